@@ -1,0 +1,152 @@
+"""Triggers and constraints by which the database itself keeps history whole and tanks unshared.
+
+They are installed after every `migrate` rather than by a migration, because SQLite drops a table's triggers
+whenever a migration rebuilds it.
+"""
+
+from collections.abc import Iterator
+from typing import Any
+
+from django.db import connections, transaction
+from django.db.backends.base.base import BaseDatabaseWrapper
+
+RELEASABLE = ("plant_booking", "plant_move")
+FROZEN = ("plant_plan", "plant_layout", "plant_revision", "plant_actual", "plant_change")
+UNDELETABLE = (*RELEASABLE, *FROZEN, "plant_order")
+# table: (resource, start, end)
+EXCLUSIVE = {
+    "plant_booking": ("tank_id", "hold_start_ms", "hold_end_ms"),
+    "plant_move": ("hoist_id", "start_ms", "end_ms"),
+}
+# What INSERT OR REPLACE could collide on, besides the id. SQLite would delete that row without firing a trigger.
+NATURAL_KEYS = {
+    "plant_booking": ("plan_id", "step"),
+    "plant_move": ("plan_id", "step"),
+    "plant_plan": ("order_id", "attempt"),
+    "plant_revision": ("gamme_id", "number"),
+    "plant_actual": ("order_id", "step", "kind", "version"),
+}
+
+POSTGRESQL_FUNCTION = """
+CREATE OR REPLACE FUNCTION guard_refuse() RETURNS trigger LANGUAGE plpgsql AS $$
+BEGIN
+    RAISE EXCEPTION '% is immutable', TG_TABLE_NAME USING ERRCODE = 'integrity_constraint_violation';
+END $$
+"""
+
+
+def _sqlite(connection: BaseDatabaseWrapper) -> Iterator[tuple[str, str]]:
+    def trigger(table: str, suffix: str, event: str, when: str, message: str = "is immutable") -> tuple[str, str]:
+        name = f"guard_{table}_{suffix}"
+        return name, (
+            f"CREATE TRIGGER {name} BEFORE {event} ON {table} WHEN {when} "
+            f"BEGIN SELECT RAISE(ABORT, '{table} {message}'); END"
+        )
+
+    for table in UNDELETABLE:
+        yield trigger(table, "delete", "DELETE", "1")
+    for table in FROZEN:
+        yield trigger(table, "update", "UPDATE", "1")
+    for table in RELEASABLE:
+        with connection.cursor() as cursor:
+            columns = [column.name for column in connection.introspection.get_table_description(cursor, table)]
+        changed = " OR ".join(f"NEW.{name} IS NOT OLD.{name}" for name in columns if name != "released_at")
+        yield trigger(table, "update", "UPDATE", f"OLD.released_at IS NOT NULL OR NEW.released_at IS NULL OR {changed}")
+    for table in (*RELEASABLE, *FROZEN):
+        taken = [
+            f"EXISTS (SELECT 1 FROM {table} WHERE {' AND '.join(f'{name} = NEW.{name}' for name in key)})"
+            for key in {("id",), NATURAL_KEYS.get(table, ("id",))}
+        ]
+        yield trigger(table, "replace", "INSERT", " OR ".join(sorted(taken)))
+    for table, (resource, start, end) in EXCLUSIVE.items():
+        # Live rows never overlap, so only the first one to end after the new start can be in the way.
+        first = (
+            f"SELECT {start} FROM {table} WHERE {resource} = NEW.{resource} AND released_at IS NULL "
+            f"AND {end} > NEW.{start} ORDER BY {end} LIMIT 1"
+        )
+        yield trigger(table, "overlap", "INSERT", f"NEW.released_at IS NULL AND ({first}) < NEW.{end}", "rows overlap")
+
+
+def _postgresql() -> Iterator[tuple[str, str]]:
+    def trigger(table: str, suffix: str, event: str, scope: str) -> tuple[str, str]:
+        name = f"guard_{table}_{suffix}"
+        return (
+            name,
+            f"CREATE OR REPLACE TRIGGER {name} BEFORE {event} ON {table} {scope} EXECUTE FUNCTION guard_refuse()",
+        )
+
+    for table in UNDELETABLE:
+        yield trigger(table, "delete", "DELETE", "FOR EACH ROW")
+        yield trigger(table, "truncate", "TRUNCATE", "FOR EACH STATEMENT")
+    for table in FROZEN:
+        yield trigger(table, "update", "UPDATE", "FOR EACH ROW")
+    for table in RELEASABLE:
+        forbidden = (
+            "OLD.released_at IS NOT NULL OR NEW.released_at IS NULL "
+            "OR to_jsonb(NEW) - 'released_at' <> to_jsonb(OLD) - 'released_at'"
+        )
+        yield trigger(table, "update", "UPDATE", f"FOR EACH ROW WHEN ({forbidden})")
+    for table, (resource, start, end) in EXCLUSIVE.items():
+        # A one-point range stands in for equality, which would need the btree_gist extension.
+        name = f"guard_{table}_overlap"
+        yield (
+            name,
+            f"ALTER TABLE {table} ADD CONSTRAINT {name} EXCLUDE USING gist "
+            f"(int8range({start}, {end}) WITH &&, int8range({resource}, {resource}, '[]') WITH &&) "
+            "WHERE (released_at IS NULL)",
+        )
+
+
+def _wanted(connection: BaseDatabaseWrapper) -> dict[str, str]:
+    return dict(_sqlite(connection) if connection.vendor == "sqlite" else _postgresql())
+
+
+def _triggers(connection: BaseDatabaseWrapper) -> dict[str, str]:
+    """The guard triggers in force, each with its table."""
+    with connection.cursor() as cursor:
+        cursor.execute(
+            "SELECT name, tbl_name FROM sqlite_master WHERE type = 'trigger'"
+            if connection.vendor == "sqlite"
+            else "SELECT tgname, tgrelid::regclass::text FROM pg_trigger WHERE tgenabled <> 'D'"
+        )
+        return {name: table for name, table in cursor.fetchall() if name.startswith("guard_")}
+
+
+def missing(using: str = "default") -> list[str]:
+    connection = connections[using]
+    present = set(_triggers(connection))
+    if connection.vendor == "postgresql":
+        with connection.cursor() as cursor:
+            cursor.execute("SELECT conname FROM pg_constraint WHERE contype = 'x'")
+            present.update(name for (name,) in cursor.fetchall())
+    return [name for name in _wanted(connection) if name not in present]
+
+
+def install(using: str = "default") -> None:
+    connection = connections[using]
+    if not (names := missing(using)):
+        return
+    wanted = _wanted(connection)
+    with transaction.atomic(using), connection.cursor() as cursor:
+        if connection.vendor == "postgresql":
+            cursor.execute(POSTGRESQL_FUNCTION)
+        for name in names:
+            cursor.execute(wanted[name])
+
+
+def drop_triggers(using: str = "default") -> None:
+    connection = connections[using]
+    with connection.cursor() as cursor:
+        for name, table in _triggers(connection).items():
+            cursor.execute(f"DROP TRIGGER {name}" + (f" ON {table}" if connection.vendor == "postgresql" else ""))
+
+
+def before_migrate(using: str, plan: list[Any] | None = None, **kwargs: Any) -> None:
+    """A migration may have to fill a new column, and a trigger must not outlive the columns that it names."""
+    if any(migration.app_label == "plant" for migration, _ in plan or ()):
+        drop_triggers(using)
+
+
+def after_migrate(using: str, **kwargs: Any) -> None:
+    if set(UNDELETABLE) <= set(connections[using].introspection.table_names()):
+        install(using)

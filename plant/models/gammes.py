@@ -1,0 +1,57 @@
+"""Recipes. Steps are the editable copy; a revision is what orders run, and is frozen."""
+
+from django.db import models
+from django.db.models import F, Q
+from django.utils.translation import gettext_lazy as _
+
+from plant.models.lines import Bath, Coded, Line
+
+
+class Gamme(Coded):
+    line = models.ForeignKey(Line, models.PROTECT, related_name="gammes", verbose_name=_("line"))
+    name = models.CharField(_("name"), max_length=200, blank=True)
+    revision = models.ForeignKey(
+        "Revision", models.PROTECT, null=True, editable=False, related_name="+", verbose_name=_("revision")
+    )
+
+    class Meta(Coded.Meta):
+        verbose_name = _("gamme")
+
+
+class Step(models.Model):
+    gamme = models.ForeignKey(Gamme, models.CASCADE, related_name="steps")
+    number = models.PositiveSmallIntegerField(_("step"))
+    bath = models.ForeignKey(Bath, models.PROTECT, related_name="+", verbose_name=_("bath"))
+    min_ms = models.BigIntegerField(_("least soak"))
+    max_ms = models.BigIntegerField(_("greatest soak"), null=True, blank=True)
+    drip_ms = models.BigIntegerField(_("drip"), default=0)
+
+    class Meta:
+        ordering = ["number", "id"]
+        verbose_name = _("step")
+        constraints = [
+            models.CheckConstraint(
+                condition=Q(max_ms=None) | Q(max_ms__gte=F("min_ms")),
+                name="step_greatest_not_below_least",
+                violation_error_message=_("The greatest soak is below the least."),
+            )
+        ]
+
+    def __str__(self) -> str:
+        return _("Step %(number)s") % {"number": self.number}
+
+
+class Revision(models.Model):
+    gamme = models.ForeignKey(Gamme, models.PROTECT, related_name="revisions")
+    number = models.PositiveIntegerField(_("revision"))
+    # [{"bath": code, "min_ms": 0, "max_ms": None, "drip_ms": 0}, ...]
+    steps = models.JSONField(_("steps"))
+    created_at = models.DateTimeField(_("made at"), auto_now_add=True)
+    created_by = models.CharField(_("made by"), max_length=150)
+
+    class Meta:
+        verbose_name = _("revision")
+        constraints = [models.UniqueConstraint(fields=["gamme", "number"], name="revision_number_unique_in_gamme")]
+
+    def __str__(self) -> str:
+        return str(self.number)

@@ -1,0 +1,114 @@
+"""A line and its equipment. Change these only inside `plant.services.lines.editing`."""
+
+import uuid
+from zoneinfo import ZoneInfo
+
+from django.core.validators import MaxValueValidator, MinValueValidator
+from django.db import models
+from django.utils.translation import gettext_lazy as _
+
+ARCHIVED_HELP = _("Kept for history, and no longer used for new orders.")
+
+
+class Line(models.Model):
+    class Policy(models.TextChoices):
+        EARLIEST = "earliest", _("Earliest finish")
+        THROUGHPUT = "throughput", _("Throughput")
+
+    code = models.SlugField(_("code"), max_length=50, unique=True)
+    name = models.CharField(_("name"), max_length=200, blank=True)
+    time_zone = models.CharField(_("time zone"), max_length=64, default="UTC")
+    lead_ms = models.BigIntegerField(
+        _("lead time"), default=60_000, help_text=_("No load starts sooner than this after it is booked.")
+    )
+    horizon_days = models.PositiveIntegerField(
+        _("horizon, in days"), default=90, validators=[MinValueValidator(1), MaxValueValidator(3660)]
+    )
+    policy = models.CharField(_("policy"), max_length=20, choices=Policy, default=Policy.EARLIEST)
+    budget_ms = models.BigIntegerField(
+        _("search budget"), default=2000, help_text=_("The longest that the throughput policy thinks about an order.")
+    )
+    lift_ms = models.BigIntegerField(_("lift time"), default=10_000)
+    lower_ms = models.BigIntegerField(_("lower time"), default=10_000)
+    speed_m_s = models.FloatField(_("hoist speed, m/s"), null=True, blank=True)
+    clearance_m = models.FloatField(_("clearance, m"), default=0)
+    travel_ms = models.JSONField(_("travel table"), null=True, blank=True)
+    archived = models.BooleanField(_("archived"), default=False, help_text=ARCHIVED_HELP)
+    # Drawn anew by everything but a booking that changes free time. A worker whose calendars carry another stamp
+    # reloads them. A counter would repeat itself after a rollback or a restore.
+    stamp = models.UUIDField(default=uuid.uuid4, editable=False)
+    updated_at = models.DateTimeField(auto_now=True)
+
+    class Meta:
+        ordering = ["code"]
+        verbose_name = _("line")
+
+    def __str__(self) -> str:
+        return self.name or self.code
+
+    @property
+    def zone(self) -> ZoneInfo:
+        return ZoneInfo(self.time_zone)
+
+
+class Coded(models.Model):
+    """Something named by a code within its line. History cites the code, so it never changes."""
+
+    code = models.CharField(_("code"), max_length=50)
+    archived = models.BooleanField(_("archived"), default=False, help_text=ARCHIVED_HELP)
+    updated_at = models.DateTimeField(auto_now=True)
+
+    class Meta:
+        abstract = True
+        ordering = ["id"]
+        constraints = [
+            models.UniqueConstraint(
+                fields=["line", "code"],
+                name="%(class)s_code_unique_in_line",
+                violation_error_message=_("This code is already used in the line."),
+            )
+        ]
+
+    def __str__(self) -> str:
+        return self.code
+
+
+class Bath(Coded):
+    line = models.ForeignKey(Line, models.PROTECT, related_name="baths", verbose_name=_("line"))
+    name = models.CharField(_("name"), max_length=200, blank=True)
+
+    class Meta(Coded.Meta):
+        verbose_name = _("bath")
+
+
+class Tank(Coded):
+    line = models.ForeignKey(Line, models.PROTECT, related_name="tanks", verbose_name=_("line"))
+    bath = models.ForeignKey(Bath, models.PROTECT, related_name="tanks", verbose_name=_("bath"))
+    position_m = models.FloatField(_("position, m"), null=True, blank=True)
+
+    class Meta(Coded.Meta):
+        verbose_name = _("tank")
+
+
+class Hoist(Coded):
+    """A line has transport when it has a hoist in service."""
+
+    line = models.ForeignKey(Line, models.PROTECT, related_name="hoists", verbose_name=_("line"))
+    rank = models.PositiveSmallIntegerField(_("place from the left"), default=1)
+    from_m = models.FloatField(_("from, m"), null=True, blank=True)
+    to_m = models.FloatField(_("to, m"), null=True, blank=True)
+
+    class Meta(Coded.Meta):
+        ordering = ["rank", "id"]
+        verbose_name = _("hoist")
+
+
+class Layout(models.Model):
+    """The line as the solver saw it from `since_ms` on. A plan is audited against its own, whatever changed later."""
+
+    line = models.ForeignKey(Line, models.PROTECT, related_name="layouts")
+    since_ms = models.BigIntegerField()
+    data = models.JSONField()
+
+    def __str__(self) -> str:
+        return f"layout {self.pk}"

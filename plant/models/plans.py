@@ -1,0 +1,111 @@
+"""What is booked. `plant.guards` makes the database refuse any change to it, but for one release."""
+
+from typing import Self, TypeVar
+
+from django.db import models
+from django.db.models import F, Q
+from django.utils.translation import gettext_lazy as _
+
+from plant.models.lines import Bath, Hoist, Layout, Line, Tank
+
+Row = TypeVar("Row", bound=models.Model)
+
+
+class PlanQuerySet(models.QuerySet["Plan"]):
+    def during(self, line: Line | int, start_ms: int, end_ms: int | None = None) -> Self:
+        plans = self.filter(line=line, end_ms__gt=start_ms)
+        return plans if end_ms is None else plans.filter(start_ms__lt=end_ms)
+
+
+class Plan(models.Model):
+    """One booking of one order, with the limits under which it was made. A rebooked order has several."""
+
+    order = models.ForeignKey("Order", models.PROTECT, related_name="plans", db_index=False)
+    attempt = models.PositiveIntegerField()
+    line = models.ForeignKey(Line, models.PROTECT, related_name="plans", db_index=False)
+    layout = models.ForeignKey(Layout, models.PROTECT, related_name="plans", db_index=False)
+    policy = models.CharField(max_length=20, choices=Line.Policy)
+    booked_ms = models.BigIntegerField()
+    not_before_ms = models.BigIntegerField()
+    deadline_ms = models.BigIntegerField(null=True)
+    start_ms = models.BigIntegerField()
+    end_ms = models.BigIntegerField()
+
+    objects = PlanQuerySet.as_manager()
+
+    class Meta:
+        constraints = [models.UniqueConstraint(fields=["order", "attempt"], name="order_booked_once_an_attempt")]
+        indexes = [
+            models.Index(fields=["line", "end_ms", "start_ms"], name="plan_by_time"),
+            models.Index(fields=["line", "id"], name="plan_by_line"),
+        ]
+
+    def __str__(self) -> str:
+        return f"plan {self.pk}"
+
+
+class PlannedQuerySet(models.QuerySet[Row]):
+    def live(self) -> Self:
+        return self.filter(released_at=None)
+
+    def of_loads_during(self, line: Line | int, start_ms: int, end_ms: int | None = None) -> Self:
+        """The live rows, whole routes, of the loads in the line at some time in the period. Reads no history."""
+        return self.live().filter(plan__in=Plan.objects.during(line, start_ms, end_ms).values("id"))
+
+
+class Planned(models.Model):
+    step = models.PositiveSmallIntegerField(_("step"))
+    start_ms = models.BigIntegerField()
+    end_ms = models.BigIntegerField()
+    released_at = models.DateTimeField(_("released at"), null=True, blank=True)
+
+    class Meta:
+        abstract = True
+
+
+class Booking(Planned):
+    plan = models.ForeignKey(Plan, models.PROTECT, related_name="bookings", db_index=False)
+    bath = models.ForeignKey(Bath, models.PROTECT, related_name="+", db_index=False, verbose_name=_("bath"))
+    tank = models.ForeignKey(Tank, models.PROTECT, related_name="bookings", db_index=False, verbose_name=_("tank"))
+    hold_start_ms = models.BigIntegerField()
+    hold_end_ms = models.BigIntegerField()
+
+    objects = PlannedQuerySet["Booking"].as_manager()
+
+    class Meta:
+        verbose_name = _("booking")
+        constraints = [
+            models.UniqueConstraint(fields=["plan", "step"], name="booking_step_unique_in_plan"),
+            models.CheckConstraint(
+                condition=Q(hold_start_ms__lte=F("start_ms"), start_ms__lte=F("end_ms"), end_ms__lte=F("hold_end_ms"))
+                & Q(hold_start_ms__lt=F("hold_end_ms")),
+                name="booking_inside_its_hold",
+            ),
+        ]
+        indexes = [models.Index(fields=["tank", "hold_end_ms"], condition=Q(released_at=None), name="booking_live")]
+
+    def __str__(self) -> str:
+        return _("Step %(step)s in %(tank)s") % {"step": self.step, "tank": self.tank}
+
+
+class Move(Planned):
+    """`step` is the one that the load leaves."""
+
+    plan = models.ForeignKey(Plan, models.PROTECT, related_name="moves", db_index=False)
+    hoist = models.ForeignKey(Hoist, models.PROTECT, related_name="moves", db_index=False, verbose_name=_("hoist"))
+    from_tank = models.ForeignKey(Tank, models.PROTECT, related_name="+", db_index=False, verbose_name=_("from"))
+    to_tank = models.ForeignKey(Tank, models.PROTECT, related_name="+", db_index=False, verbose_name=_("to"))
+    drip_ms = models.BigIntegerField()
+
+    objects = PlannedQuerySet["Move"].as_manager()
+
+    class Meta:
+        verbose_name = _("move")
+        constraints = [
+            models.UniqueConstraint(fields=["plan", "step"], name="move_step_unique_in_plan"),
+            models.CheckConstraint(condition=Q(start_ms__lt=F("end_ms")), name="move_ends_after_start"),
+        ]
+        indexes = [models.Index(fields=["hoist", "end_ms"], condition=Q(released_at=None), name="move_live")]
+
+    def __str__(self) -> str:
+        return f"{self.from_tank} → {self.to_tank}"
