@@ -1,0 +1,156 @@
+"""Books a line's pending orders in order of arrival, each wholly or not at all."""
+
+import logging
+import time
+from dataclasses import dataclass
+from datetime import datetime
+from typing import NamedTuple
+
+from django.db import DatabaseError, IntegrityError, transaction
+
+import scheduling
+from plant import clock
+from plant.models import Line, Order
+from plant.services import locks
+from plant.services.calendars import Calendars, Shelf
+from plant.services.writing import Outcome, write_outcomes
+
+logger = logging.getLogger(__name__)
+shelf = Shelf()
+
+# One turn holds the line lock, which on SQLite stops every other writer.
+TURN_ORDERS = 100
+TURN_S = 0.05
+SEARCH_MARGIN_MS = 500
+FAILED = scheduling.NoPlan("error", "The scheduler failed on this order; the log has the details. Try rebooking it.")
+
+
+class Pending(NamedTuple):
+    id: int
+    attempt: int
+    reference: str
+    revision_id: int
+    not_before: datetime | None
+    deadline: datetime | None
+
+
+@dataclass(frozen=True)
+class Proposal:
+    order: Pending
+    plan: scheduling.Plan
+
+
+class FaultyPlan(Exception):
+    """The checker refused what the solver found."""
+
+
+def book_turn(*, line_id: int) -> int:
+    """Decides the next few pending orders of the line, and says how many."""
+    try:
+        return _turn(line_id, TURN_ORDERS)
+    except IntegrityError:
+        logger.exception("The database refused a plan on line %s; trying again from its rows", line_id)
+    try:
+        return _turn(line_id, 1)
+    except IntegrityError:
+        return _give_up(line_id)
+
+
+def _turn(line_id: int, most: int) -> int:
+    with shelf.borrow(line_id) as calendars:
+        if calendars.stamp is None or calendars.line.policy != Line.Policy.EARLIEST:
+            # Loading and searching are slow, so neither is done under the lock.
+            calendars.sync(Line.objects.get(pk=line_id), clock.now_ms())
+        searches = calendars.line.policy != Line.Policy.EARLIEST
+        proposal = _propose(calendars) if searches else None
+        with transaction.atomic():
+            calendars.sync(locks.lock_line(line_id), clock.now_ms())
+            if searches != (calendars.line.policy != Line.Policy.EARLIEST):
+                orders = []
+            else:
+                orders = _pending(line_id, 1 if searches else most)
+            outcomes = _decide_all(calendars, orders, proposal)
+            calendars.last_plan_id = write_outcomes(calendars, outcomes) or calendars.last_plan_id
+    for order, outcome in zip(orders, outcomes, strict=False):
+        _log(calendars.line, order, outcome.result)
+    return len(outcomes)
+
+
+def _pending(line_id: int, most: int) -> list[Pending]:
+    rows = Order.objects.pending().filter(line_id=line_id).order_by("id").values_list(*Pending._fields)
+    return [Pending(*row) for row in rows[:most]]
+
+
+def _request(calendars: Calendars, order: Pending, now_ms: int) -> scheduling.Request:
+    return calendars.request(order.revision_id, order.not_before, order.deadline, now_ms)
+
+
+def _propose(calendars: Calendars) -> Proposal | None:
+    """The policy's choice for the first pending order, placed from the moment when the search will be over."""
+    orders = _pending(calendars.line.pk, 1 + scheduling.LOOK_AHEAD)
+    if not orders:
+        return None
+    then_ms = calendars.advance(clock.now_ms()) + calendars.line.budget_ms + SEARCH_MARGIN_MS
+    try:
+        first, *waiting = (_request(calendars, order, then_ms) for order in orders)
+        result = calendars.schedule.place(first, waiting=waiting, recent=tuple(calendars.recent))
+    except DatabaseError:
+        raise
+    except Exception:
+        logger.exception("The policy failed on order %r, which gets its earliest finish", orders[0].reference)
+        calendars.stamp = None
+        return None
+    return Proposal(orders[0], result) if isinstance(result, scheduling.Plan) else None
+
+
+def _decide_all(calendars: Calendars, orders: list[Pending], proposal: Proposal | None) -> list[Outcome]:
+    outcomes = []
+    stop = time.monotonic() + TURN_S
+    for order in orders:
+        try:
+            outcomes.append(_decide(calendars, order, proposal))
+        except DatabaseError:
+            raise
+        except Exception:
+            logger.exception("The solver failed on order %r of line %s", order.reference, calendars.line.code)
+            calendars.stamp = None
+            return [*outcomes, Outcome(order.id, order.attempt, FAILED)]
+        if time.monotonic() > stop:
+            break
+    return outcomes
+
+
+def _decide(calendars: Calendars, order: Pending, proposal: Proposal | None) -> Outcome:
+    schedule = calendars.schedule
+    request = _request(calendars, order, calendars.advance(clock.now_ms()))
+    if proposal and proposal.order == order and not schedule.verify(request, proposal.plan):
+        plan, policy = proposal.plan, calendars.line.policy
+    else:
+        policy = Line.Policy.EARLIEST.value
+        result = schedule.place(request, policy=policy)
+        if isinstance(result, scheduling.NoPlan):
+            return Outcome(order.id, order.attempt, result)
+        if faults := schedule.verify(request, result):
+            raise FaultyPlan("; ".join(fault.text for fault in faults))
+        plan = result
+    schedule.book(plan)
+    calendars.recent.append(request.gamme)
+    return Outcome(order.id, order.attempt, plan, request, policy)
+
+
+def _give_up(line_id: int) -> int:
+    """The first pending order cannot be written even from fresh calendars. It must not block those behind it."""
+    with shelf.borrow(line_id) as calendars, transaction.atomic():
+        calendars.sync(locks.lock_line(line_id), clock.now_ms())
+        orders = _pending(line_id, 1)
+        for order in orders:
+            logger.exception("The database refused order %r of line %s", order.reference, calendars.line.code)
+            write_outcomes(calendars, [Outcome(order.id, order.attempt, FAILED)])
+    return len(orders)
+
+
+def _log(line: Line, order: Pending, result: scheduling.Plan | scheduling.NoPlan) -> None:
+    if isinstance(result, scheduling.Plan):
+        logger.info("Booked order %r on line %s, to finish at %s", order.reference, line.code, clock.iso(result.end_ms))
+    else:
+        logger.info("Rejected order %r on line %s: %r", order.reference, line.code, result.reason)

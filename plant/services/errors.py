@@ -1,0 +1,44 @@
+"""How a service says no. Every door shows the same words."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from plant.models import Order
+
+
+@dataclass(frozen=True)
+class Problem:
+    message: str
+    field: str | None = None
+    code: str = "invalid"
+    index: int | None = None  # of the item, where several were sent
+
+
+class Refused(Exception):
+    """The input is wrong. Nothing was written."""
+
+    def __init__(self, message: str = "", *, field: str | None = None, problems: Sequence[Problem] = ()) -> None:
+        self.problems = list(problems) or [Problem(str(message), field, self.code)]
+        super().__init__(" ".join(problem.message for problem in self.problems[:10]))
+
+    code = "invalid"
+
+
+class Conflict(Refused):
+    """The input is well formed, but does not fit what is stored."""
+
+    code = "conflict"
+
+
+class NeedsConfirmation(Conflict):
+    """The action touches these orders. Repeat it with `confirm=True` once the user has seen them."""
+
+    code = "needs_confirmation"
+
+    def __init__(self, message: str, *, orders: Sequence[Order]) -> None:
+        super().__init__(message, field="confirm")
+        self.orders = list(orders)
+
+
+def name_orders(references: Sequence[str], most: int = 20) -> str:
+    return ", ".join(references[:most]) + (f" (+{len(references) - most})" if len(references) > most else "")

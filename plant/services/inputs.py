@@ -1,0 +1,106 @@
+"""The one place where rows become solver input."""
+
+import json
+from collections import defaultdict
+from dataclasses import asdict
+from typing import Any
+
+from django.db.models import Q, QuerySet
+
+import scheduling
+from plant.clock import from_ms, to_ms
+from plant.models import Booking, Gamme, Line, Move, Outage, Plan, Revision
+
+
+def solver_line(line: Line) -> scheduling.Line:
+    """The line as it is now, less what is archived."""
+    tanks = line.tanks.filter(archived=False).values_list("code", "bath__code", "position_m")
+    hoists = tuple(
+        scheduling.Hoist(*row) for row in line.hoists.filter(archived=False).values_list("code", "from_m", "to_m")
+    )
+    transport = None
+    if hoists:
+        transport = scheduling.Transport(
+            line.lift_ms, line.lower_ms, hoists, line.speed_m_s, line.clearance_m, line.travel_ms
+        )
+    return scheduling.Line(
+        tanks=tuple(scheduling.Tank(*row) for row in tanks),
+        transport=transport,
+        time_zone=line.time_zone,
+        shifts=tuple(scheduling.Shift(*row) for row in line.shifts.values_list("weekday", "from_minute", "to_minute")),
+        closures=tuple(scheduling.Period(to_ms(a), to_ms(b)) for a, b in line.closures.values_list("start", "end")),
+        horizon_ms=line.horizon_days * scheduling.DAY_MS,
+        policy=line.policy,
+        budget_ms=line.budget_ms,
+    )
+
+
+def layout_data(line: scheduling.Line) -> dict[str, Any]:
+    """The stored form of a layout, equal to what reading it back from the database gives."""
+    return json.loads(json.dumps(asdict(line)))
+
+
+def layout_line(data: dict[str, Any]) -> scheduling.Line:
+    transport = data["transport"]
+    if transport:
+        hoists = tuple(scheduling.Hoist(**hoist) for hoist in transport["hoists"])
+        transport = scheduling.Transport(**transport | {"hoists": hoists})
+    return scheduling.Line(
+        **data
+        | {
+            "tanks": tuple(scheduling.Tank(**tank) for tank in data["tanks"]),
+            "transport": transport,
+            "shifts": tuple(scheduling.Shift(**shift) for shift in data["shifts"]),
+            "closures": tuple(scheduling.Period(**period) for period in data["closures"]),
+        }
+    )
+
+
+def solver_gamme(revision: Revision) -> scheduling.Gamme:
+    return scheduling.Gamme(revision.gamme.code, tuple(scheduling.Step(**step) for step in revision.steps))
+
+
+def edited_gamme(gamme: Gamme) -> scheduling.Gamme:
+    """The editable steps, which the next revision will freeze."""
+    steps = (scheduling.Step(step.bath.code, step.min_ms, step.max_ms, step.drip_ms) for step in gamme.steps.all())
+    return scheduling.Gamme(gamme.code, tuple(steps))
+
+
+def solver_request(plan: Plan, gamme: scheduling.Gamme) -> scheduling.Request:
+    """What was asked of the solver when this plan was made."""
+    return scheduling.Request(gamme, plan.not_before_ms, plan.deadline_ms, plan.booked_ms)
+
+
+def solver_outage(outage: Outage) -> scheduling.Outage:
+    end_ms = to_ms(outage.end) if outage.end else scheduling.FOREVER_MS
+    return scheduling.Outage(outage.tank.code, to_ms(outage.start), end_ms)
+
+
+def outages_after(line: Line, after_ms: int) -> QuerySet[Outage]:
+    ahead = Q(end=None) | Q(end__gt=from_ms(after_ms))
+    return Outage.objects.live().filter(ahead, tank__line=line, tank__archived=False).select_related("tank")
+
+
+def solver_outages(line: Line, after_ms: int) -> list[scheduling.Outage]:
+    return [solver_outage(outage) for outage in outages_after(line, after_ms)]
+
+
+def solver_plans(plans: QuerySet[Plan], *, released_too: bool = False) -> dict[int, scheduling.Plan]:
+    """By plan id, ascending, in two queries. A load cancelled midway is partial; a released plan is left out."""
+    among = Q(plan__in=plans.values("id")) & (Q() if released_too else Q(released_at=None))
+    bookings, moves = defaultdict(list), defaultdict(list)
+    for row in Booking.objects.filter(among).values_list(
+        "plan_id", "step", "bath__code", "tank__code", "start_ms", "end_ms", "hold_start_ms", "hold_end_ms"
+    ):
+        bookings[row[0]].append(scheduling.Booking(*row[1:]))
+    for move in Move.objects.filter(among).values_list(
+        "plan_id", "step", "hoist__code", "from_tank__code", "to_tank__code", "start_ms", "end_ms", "drip_ms"
+    ):
+        moves[move[0]].append(scheduling.Move(*move[1:]))
+    return {
+        plan_id: scheduling.Plan(
+            tuple(sorted(bookings[plan_id], key=lambda booking: booking.step)),
+            tuple(sorted(moves[plan_id], key=lambda move: move.step)),
+        )
+        for plan_id in sorted(bookings)
+    }

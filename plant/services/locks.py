@@ -1,0 +1,54 @@
+"""The line lock, on which every promise rests, and the claim, which only saves work."""
+
+import uuid
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+
+from django.conf import settings
+from django.db import DatabaseError, connection
+from filelock import FileLock, Timeout
+
+from plant.models import Line
+
+CLAIM_SPACE = 0x54414E4B
+
+
+def lock_line(line_id: int) -> Line:
+    """Holds the line until the transaction ends, and returns it as it is now.
+
+    On SQLite the transaction already holds the whole database. On PostgreSQL the weaker NO KEY lock lets orders
+    that refer to the line be accepted meanwhile.
+    """
+    if not connection.in_atomic_block:
+        raise RuntimeError("A line can only be locked inside a transaction.")
+    return Line.objects.select_for_update(no_key=connection.features.has_select_for_no_key_update).get(pk=line_id)
+
+
+def restamp(line: Line) -> None:
+    """Tells every worker that its calendars for this locked line are stale."""
+    line.stamp = uuid.uuid4()
+    Line.objects.filter(pk=line.pk).update(stamp=line.stamp)
+
+
+@contextmanager
+def claim_line(line_id: int) -> Iterator[bool]:
+    """Whether this worker is the only one at the line. Never waits, and dies with the process."""
+    if connection.vendor == "postgresql":
+        with connection.cursor() as cursor:
+            cursor.execute("SELECT pg_try_advisory_lock(%s, %s)", [CLAIM_SPACE, line_id])
+            (claimed,) = cursor.fetchone()
+        try:
+            yield claimed
+        finally:
+            if claimed:
+                # A lost connection has taken its claim with it.
+                with suppress(DatabaseError), connection.cursor() as cursor:
+                    cursor.execute("SELECT pg_advisory_unlock(%s, %s)", [CLAIM_SPACE, line_id])
+        return
+    lock = FileLock(settings.DATA_DIR / "claims" / f"line-{line_id}")
+    with suppress(Timeout):
+        lock.acquire(blocking=False)
+    try:
+        yield lock.is_locked
+    finally:
+        lock.release()

@@ -1,0 +1,163 @@
+"""Accepting orders. An accepted order is a committed pending row; a worker books it."""
+
+import difflib
+import hashlib
+import json
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+from datetime import datetime
+
+from django.db import IntegrityError, transaction
+from django.utils.translation import gettext as _
+
+from plant.clock import to_ms
+from plant.models import Line, Order
+from plant.services import queue
+from plant.services.errors import Conflict, Problem, Refused
+
+TEXT_LIMITS = {"reference": 100, "part": 200, "note": 2000}
+MOST_QUANTITY = 1_000_000_000
+LOOKUP_CHUNK = 500
+RACE_TRIES = 5
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class NewOrder:
+    line: Line
+    gamme: str
+    reference: str
+    not_before: datetime | None = None
+    deadline: datetime | None = None
+    part: str = ""
+    quantity: int | None = None
+    note: str = ""
+
+    def fingerprint(self) -> str:
+        times = [moment and to_ms(moment) for moment in (self.not_before, self.deadline)]
+        content = json.dumps([self.gamme, *times, self.part, self.quantity, self.note])
+        return hashlib.blake2b(content.encode(), digest_size=16).hexdigest()
+
+
+@dataclass(frozen=True, slots=True)
+class Accepted:
+    order: Order
+    created: bool
+
+
+def accept(*, order: NewOrder, actor: str) -> Accepted:
+    try:
+        return accept_many(orders=[order], actor=actor)[0]
+    except Refused as error:
+        raise type(error)(problems=[replace(problem, index=None) for problem in error.problems]) from None
+
+
+def accept_many(*, orders: Sequence[NewOrder], actor: str) -> list[Accepted]:
+    """All or nothing, in the order given. A repeat of a stored order is returned, not entered again."""
+    tries = 0
+    while True:
+        accepted = preview(orders=orders, actor=actor)
+        rows = [item.order for item in accepted if item.created]
+        if not rows:
+            return accepted
+        try:
+            with transaction.atomic():
+                Order.objects.bulk_create(rows, batch_size=LOOKUP_CHUNK)
+                for line_id in {row.line_id for row in rows}:
+                    queue.wake_on_commit(line_id=line_id)
+        except IntegrityError:
+            # Another client stored one of these references since we looked. Looking again finds it.
+            tries += 1
+            if tries == RACE_TRIES:
+                raise
+        else:
+            return accepted
+
+
+def preview(*, orders: Sequence[NewOrder], actor: str) -> list[Accepted]:
+    """What `accept_many` would do, with the new orders unsaved. Raises with every problem, each with its index."""
+    problems = [replace(problem, index=index) for index, order in enumerate(orders) for problem in _check(order)]
+    faulty = {problem.index for problem in problems}
+    sound = [(index, order) for index, order in enumerate(orders) if index not in faulty]
+    known = _stored(order for _index, order in sound)
+    revisions = {line: current_revisions(line) for line in {order.line for order in orders}}
+    accepted = []
+    for index, order in sound:
+        key, fingerprint = (order.line.pk, order.reference), order.fingerprint()
+        if key in known:
+            accepted.append(Accepted(known[key], created=False))
+            if known[key].fingerprint != fingerprint:
+                message = _("The reference “%(reference)s” is already used on this line, with other content.")
+                problems.append(Problem(message % {"reference": order.reference}, "reference", "conflict", index))
+        elif problem := check_target(order.line, order.gamme, revisions[order.line]):
+            problems.append(replace(problem, index=index))
+        else:
+            known[key] = _row(order, revisions[order.line][order.gamme], fingerprint, actor)
+            accepted.append(Accepted(known[key], created=True))
+    if problems:
+        kind = Conflict if all(problem.code == "conflict" for problem in problems) else Refused
+        raise kind(problems=sorted(problems, key=lambda problem: problem.index or 0))
+    return accepted
+
+
+def current_revisions(line: Line) -> dict[str, int]:
+    return dict(line.gammes.filter(archived=False, revision__isnull=False).values_list("code", "revision_id"))
+
+
+def check_target(line: Line, gamme: str, revisions: dict[str, int]) -> Problem | None:
+    if line.archived:
+        return Problem(_("The line “%(line)s” is archived.") % {"line": line.code}, "line", "archived")
+    if gamme in revisions:
+        return None
+    message = _("The line “%(line)s” has no gamme “%(gamme)s” in service.") % {"line": line.code, "gamme": gamme}
+    codes = {code.casefold(): code for code in revisions}
+    if nearest := difflib.get_close_matches(gamme.casefold(), codes, n=1):
+        message += " " + _("Did you mean “%(code)s”?") % {"code": codes[nearest[0]]}
+    return Problem(message, "gamme", "unknown")
+
+
+def check_dates(not_before: datetime | None, deadline: datetime | None) -> list[Problem]:
+    if not_before and deadline and to_ms(deadline) <= to_ms(not_before):
+        return [Problem(_("The deadline must be after the earliest start."), "deadline")]
+    return []
+
+
+def _check(order: NewOrder) -> list[Problem]:
+    problems = check_dates(order.not_before, order.deadline)
+    if not order.reference.strip():
+        problems.append(Problem(_("A reference is needed."), "reference", "required"))
+    for field, most in TEXT_LIMITS.items():
+        text = getattr(order, field)
+        if len(text) > most:
+            problems.append(Problem(_("This is longer than %(most)s characters.") % {"most": most}, field))
+        elif "\0" in text:
+            problems.append(Problem(_("This holds a NUL character."), field))
+    if order.quantity is not None and not 1 <= order.quantity <= MOST_QUANTITY:
+        problems.append(Problem(_("The quantity must be from 1 to %(most)s.") % {"most": MOST_QUANTITY}, "quantity"))
+    return problems
+
+
+def _stored(orders: Iterable[NewOrder]) -> dict[tuple[int, str], Order]:
+    references: dict[int, list[str]] = {}
+    for order in orders:
+        references.setdefault(order.line.pk, []).append(order.reference)
+    return {
+        (line_id, row.reference): row
+        for line_id, wanted in references.items()
+        for start in range(0, len(wanted), LOOKUP_CHUNK)
+        for row in Order.objects.filter(line_id=line_id, reference__in=wanted[start : start + LOOKUP_CHUNK])
+    }
+
+
+def _row(order: NewOrder, revision_id: int, fingerprint: str, actor: str) -> Order:
+    return Order(
+        line=order.line,
+        reference=order.reference,
+        revision_id=revision_id,
+        not_before=order.not_before,
+        deadline=order.deadline,
+        part=order.part,
+        quantity=order.quantity,
+        note=order.note,
+        fingerprint=fingerprint,
+        created_by=actor,
+    )

@@ -1,0 +1,133 @@
+"""Cancelling and rebooking: the only ways in which a booking is let go. Other orders never move."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
+from datetime import datetime
+from typing import Literal
+
+from django.db import transaction
+from django.db.models import Max
+from django.utils import timezone
+from django.utils.translation import gettext as _
+
+from plant import clock
+from plant.models import Change, Line, Order, Plan
+from plant.services import locks, queue
+from plant.services.errors import Conflict, NeedsConfirmation, Refused
+from plant.services.orders import check_dates
+from plant.services.wording import local_time
+
+KEEP: Literal["keep"] = "keep"
+NewDate = datetime | None | Literal["keep"]
+
+
+def steps_begun(order: Order, now_ms: int) -> int:
+    """How many steps the load has begun, by plan or by record. One on a hoist has begun the step that it goes to."""
+    begun = [row.step for row in order.live_bookings if row.start_ms <= now_ms]
+    begun += [row.step + 1 for row in order.live_moves if row.start_ms <= now_ms]
+    return max([order.actuals.aggregate(step=Max("step"))["step"] or 0, *begun])
+
+
+def cancel(*, order: Order, actor: str, reason: str = "", confirm: bool = False) -> Order:
+    """Releases what has not begun. Cancelling again changes nothing."""
+    with _locked(order) as order:
+        if order.status == Order.Status.CANCELLED:
+            return order
+        now_ms = clock.now_ms()
+        if order.plan and order.plan.end_ms <= now_ms:
+            raise Conflict(_("%(order)s has finished, so it cannot be cancelled.") % {"order": order})
+        begun = steps_begun(order, now_ms)
+        if begun and not confirm:
+            message = _(
+                "%(order)s is already in the line, at step %(step)s. Cancelling releases only the steps after it: "
+                "the load must then be taken out by hand before its tank is needed again."
+            )
+            raise NeedsConfirmation(message % {"order": order, "step": begun}, orders=[order])
+        after = _("steps 1 to %(step)s stay booked") % {"step": begun} if begun else ""
+        _log(order, actor, Change.Action.CANCELLED, reason, after)
+        _release(order, keep_steps=begun)
+        _save(order, Order.Status.CANCELLED)
+    return order
+
+
+def rebook(
+    *, order: Order, actor: str, reason: str = "", not_before: NewDate = KEEP, deadline: NewDate = KEEP
+) -> Order:
+    """Releases the plan and queues the order again, with its revision. A pending order only takes the new dates."""
+    with _locked(order) as order:
+        if order.status == Order.Status.CANCELLED:
+            raise Conflict(_("%(order)s is cancelled. Enter a new order instead.") % {"order": order})
+        if steps_begun(order, clock.now_ms()):
+            raise Conflict(_("%(order)s has started, so it cannot be rebooked.") % {"order": order})
+        dates = (
+            order.not_before if not_before == KEEP else not_before,
+            order.deadline if deadline == KEEP else deadline,
+        )
+        if problems := check_dates(*dates):
+            raise Refused(problems=problems)
+        changed = dates != (order.not_before, order.deadline)
+        if order.status == Order.Status.PENDING and not changed:
+            return order
+        after = ""
+        if changed:
+            order.not_before, order.deadline = dates
+            after = _("not before %(start)s, deadline %(end)s") % {
+                "start": local_time(order.not_before, order.line),
+                "end": local_time(order.deadline, order.line),
+            }
+        _log(order, actor, Change.Action.REBOOKED, reason, after)
+        _release(order, keep_steps=0)
+        order.attempt += 1
+        order.queued_at = timezone.now()
+        _save(order, Order.Status.PENDING)
+        queue.wake_on_commit(line_id=order.line_id)
+    return order
+
+
+def rebook_flagged(*, line: Line, actor: str, reason: str = "") -> Sequence[Order]:
+    """Rebooks every flagged order that has not started, all released before the first is placed."""
+    with transaction.atomic():
+        locks.lock_line(line.pk)
+        rebooked = []
+        for order in Order.objects.flagged().filter(line=line, plan__start_ms__gt=clock.now_ms()).order_by("id"):
+            # One that has started keeps its plan and its flag.
+            with suppress(Conflict):
+                rebooked.append(rebook(order=order, actor=actor, reason=reason or order.conflict))
+        return rebooked
+
+
+@contextmanager
+def _locked(order: Order) -> Iterator[Order]:
+    with transaction.atomic():
+        locks.lock_line(order.line_id)
+        yield Order.objects.with_plan().get(pk=order.pk)
+
+
+def _release(order: Order, *, keep_steps: int) -> None:
+    if order.plan is None:
+        return
+    now = timezone.now()
+    order.plan.bookings.filter(released_at=None, step__gt=keep_steps).update(released_at=now)
+    order.plan.moves.filter(released_at=None, step__gte=keep_steps).update(released_at=now)
+    order.plan = Plan.objects.get(pk=order.plan.pk) if keep_steps else None
+    locks.restamp(order.line)
+
+
+def _save(order: Order, status: Order.Status) -> None:
+    order.status, order.updated_at = status, timezone.now()
+    order.reason = order.reason_code = order.conflict = ""
+    order.save()
+
+
+def _log(order: Order, actor: str, action: Change.Action, reason: str, after: str) -> None:
+    before = order.get_status_display() + (f": {order.reason}" if order.reason else "")
+    Change.objects.create(
+        line=order.line,
+        order=order,
+        actor=actor,
+        action=action,
+        subject=_("Order %(order)s") % {"order": order},
+        before=before,
+        after=after,
+        reason=reason,
+    )
