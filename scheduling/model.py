@@ -1,15 +1,27 @@
 """What a line is made of. Frozen, self-checking, and in whole milliseconds since 1970 UTC."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from itertools import pairwise
+from zoneinfo import ZoneInfo
 
-DAY_MS = 86_400_000
-FOREVER_MS = 2**62
+from scheduling import limits
+from scheduling.limits import DAY_MS, FOREVER_MS, InvalidInput
+from scheduling.rail import check_travel_table, measure_rail
+from scheduling.wording import duration, listing
+
 POLICIES = ("earliest", "throughput")
 
 
-class InvalidInput(ValueError):
-    """An input that breaks a rule. Its text is written for a supervisor."""
+def check_policy(policy: str) -> None:
+    if policy not in POLICIES:
+        raise InvalidInput(f"The policy must be {listing(POLICIES)}, not {policy!r}.")
+
+
+def _freeze(instance: object, *names: str) -> None:
+    """Accept lists too, but keep tuples: these objects are keys of caches."""
+    for name in names:
+        object.__setattr__(instance, name, tuple(getattr(instance, name)))
 
 
 @dataclass(frozen=True, slots=True)
@@ -19,11 +31,29 @@ class Step:
     max_ms: int | None = None
     drip_ms: int = 0
 
+    def __post_init__(self) -> None:
+        limits.check_code(self.bath, "The bath of a step")
+        limits.check_duration(self.min_ms, f"The least soak in {self.bath}")
+        limits.check_duration(self.drip_ms, f"The drip time over {self.bath}")
+        if self.max_ms is not None:
+            limits.check_duration(self.max_ms, f"The greatest soak in {self.bath}")
+            if self.max_ms < self.min_ms:
+                raise InvalidInput(
+                    f"The least soak in {self.bath} ({duration(self.min_ms)}) is longer than "
+                    f"the greatest ({duration(self.max_ms)})."
+                )
+
 
 @dataclass(frozen=True, slots=True)
 class Gamme:
     code: str
     steps: tuple[Step, ...]
+
+    def __post_init__(self) -> None:
+        _freeze(self, "steps")
+        limits.check_code(self.code, "A gamme")
+        if not self.steps:
+            raise InvalidInput(f"Gamme {self.code} needs at least one step.")
 
 
 @dataclass(frozen=True, slots=True)
@@ -32,12 +62,26 @@ class Tank:
     bath: str
     position_m: float | None = None
 
+    def __post_init__(self) -> None:
+        limits.check_code(self.code, "A tank")
+        limits.check_code(self.bath, f"The bath of tank {self.code}")
+        limits.check_position(self.position_m, f"The position of tank {self.code}")
+
 
 @dataclass(frozen=True, slots=True)
 class Hoist:
     code: str
     from_m: float | None = None
     to_m: float | None = None
+
+    def __post_init__(self) -> None:
+        limits.check_code(self.code, "A hoist")
+        limits.check_position(self.from_m, f"The start of the range of hoist {self.code}")
+        limits.check_position(self.to_m, f"The end of the range of hoist {self.code}")
+        if self.from_m is not None and self.to_m is not None and self.from_m > self.to_m:
+            raise InvalidInput(
+                f"The range of hoist {self.code} starts at {self.from_m:g} m, beyond its end at {self.to_m:g} m."
+            )
 
 
 @dataclass(frozen=True)
@@ -49,7 +93,27 @@ class Transport:
     hoists: tuple[Hoist, ...]
     speed_m_s: float | None = None
     clearance_m: float = 0.0
-    travel_ms: Mapping[str, Mapping[str, int]] | None = None
+    travel_ms: Mapping[str, Mapping[str, int]] | None = field(default=None, hash=False)
+
+    def __post_init__(self) -> None:
+        _freeze(self, "hoists")
+        limits.check_duration(self.lift_ms, "The lift time", positive=True)
+        limits.check_duration(self.lower_ms, "The lower time", positive=True)
+        limits.check_number(self.clearance_m, "The clearance", 0, limits.MAX_METRES, "m")
+        if not 1 <= len(self.hoists) <= limits.MAX_HOISTS:
+            raise InvalidInput(f"A line with transport needs 1 to {limits.MAX_HOISTS} hoists.")
+        limits.check_unique((hoist.code for hoist in self.hoists), "hoists")
+        if self.speed_m_s is not None:
+            limits.check_number(self.speed_m_s, "The hoist speed", 0.001, 1000, "m/s")
+        if self.travel_ms is None and self.speed_m_s is None:
+            raise InvalidInput("Transport needs a hoist speed or a travel table.")
+        if self.travel_ms is not None and len(self.hoists) > 1:
+            raise InvalidInput("A travel table serves one hoist only. With several, give positions and a speed.")
+        for left, right in pairwise(self.hoists):
+            if left.from_m is not None and right.to_m is not None and left.from_m > right.to_m:
+                raise InvalidInput(
+                    f"List the hoists from left to right: {left.code} works to the right of {right.code}."
+                )
 
 
 @dataclass(frozen=True, slots=True)
@@ -60,11 +124,32 @@ class Shift:
     from_minute: int
     to_minute: int
 
+    def __post_init__(self) -> None:
+        for value, most, what, bounds in (
+            (self.weekday, 6, "The day of a shift", "0 (Monday) and 6 (Sunday)"),
+            (self.from_minute, 1439, "The start of a shift", "00:00 and 23:59"),
+            (self.to_minute, 1440, "The end of a shift", "00:00 and 24:00"),
+        ):
+            limits.check_whole(value, what)
+            if not 0 <= value <= most:
+                raise InvalidInput(f"{what} must lie between {bounds}.")
+
+
+def _check_period(start_ms: int, end_ms: int, what: str) -> None:
+    limits.check_time(start_ms, f"The start of {what}")
+    if end_ms != FOREVER_MS:
+        limits.check_time(end_ms, f"The end of {what}")
+    if end_ms <= start_ms:
+        raise InvalidInput(f"The end of {what} must come after its start.")
+
 
 @dataclass(frozen=True, slots=True)
 class Period:
     start_ms: int
     end_ms: int
+
+    def __post_init__(self) -> None:
+        _check_period(self.start_ms, self.end_ms, "a period")
 
 
 @dataclass(frozen=True, slots=True)
@@ -72,6 +157,10 @@ class Outage:
     tank: str
     start_ms: int
     end_ms: int = FOREVER_MS
+
+    def __post_init__(self) -> None:
+        limits.check_code(self.tank, "The tank of an outage")
+        _check_period(self.start_ms, self.end_ms, f"the outage of tank {self.tank}")
 
 
 @dataclass(frozen=True)
@@ -85,6 +174,24 @@ class Line:
     policy: str = "earliest"
     budget_ms: int = 2000
 
+    def __post_init__(self) -> None:
+        _freeze(self, "tanks", "shifts", "closures")
+        limits.check_unique((tank.code for tank in self.tanks), "tanks")
+        limits.check_duration(self.horizon_ms, "The horizon", positive=True, most=limits.MAX_HORIZON_MS)
+        limits.check_duration(self.budget_ms, "The search budget", most=limits.MAX_BUDGET_MS)
+        check_policy(self.policy)
+        try:
+            ZoneInfo(self.time_zone)
+        except (KeyError, ValueError, OSError, TypeError):
+            raise InvalidInput(f"The time zone {self.time_zone!r} is unknown. Use a name like Europe/Paris.") from None
+        if self.transport is None:
+            return
+        if self.transport.travel_ms is None:
+            measure_rail(self.tanks, self.transport)
+        else:
+            slack_ms = (self.transport.lift_ms + self.transport.lower_ms) // 2
+            check_travel_table([tank.code for tank in self.tanks], self.transport.travel_ms, slack_ms)
+
 
 @dataclass(frozen=True, slots=True)
 class Request:
@@ -94,3 +201,10 @@ class Request:
     not_before_ms: int
     deadline_ms: int | None = None
     now_ms: int | None = None
+
+    def __post_init__(self) -> None:
+        limits.check_time(self.not_before_ms, "The earliest start")
+        if self.deadline_ms is not None:
+            limits.check_time(self.deadline_ms, "The deadline")
+        if self.now_ms is not None:
+            limits.check_time(self.now_ms, "The moment of booking")

@@ -1,0 +1,49 @@
+"""What earlier searches proved, so that the next one need not cross the backlog again."""
+
+from bisect import bisect_right
+
+_MOST_ENTRIES = 256
+
+
+class Frontier:
+    """Facts of the form "a load that starts at `floor` or later cannot beat these times".
+
+    A schedule only ever loses free time, so such a fact stays true. The last of the times ranks the facts, and
+    dropping any of them costs time but never exactness.
+    """
+
+    __slots__ = ("_floors", "_times")
+
+    def __init__(self) -> None:
+        self._floors: list[int] = []
+        self._times: list[list[int]] = []
+
+    def bound(self, floor: int) -> list[int] | None:
+        index = bisect_right(self._floors, floor)
+        return self._times[index - 1] if index else None
+
+    def record(self, floor: int, times: list[int]) -> None:
+        floors, known = self._floors, self._times
+        first = last = bisect_right(floors, floor)
+        if first and known[first - 1][-1] > times[-1]:
+            return
+        if first and floors[first - 1] == floor:
+            first -= 1
+        while last < len(floors) and known[last][-1] <= times[-1]:
+            last += 1
+        floors[first:last], known[first:last] = [floor], [times]
+        if len(floors) > _MOST_ENTRIES:
+            del floors[1:-1:2], known[1:-1:2]
+
+
+class Proofs:
+    """The frontiers of one gamme."""
+
+    __slots__ = ("finish", "now_ms", "parking")
+
+    def __init__(self) -> None:
+        self.finish = Frontier()
+        # By step and tank: the time from which entries into that tank were searched, and the first one possible.
+        self.parking: dict[tuple[int, int], tuple[int, Frontier]] = {}
+        # The facts may rest on hoists having to reach their moves from this moment of booking.
+        self.now_ms = -1

@@ -1,0 +1,144 @@
+"""A line's calendars, kept warm from one order to the next."""
+
+from collections import deque
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+
+from scheduling import refusal
+from scheduling.calendars import Calendars
+from scheduling.checker import Ledger, check_plan
+from scheduling.frontier import Frontier, Proofs
+from scheduling.geometry import geometry_of
+from scheduling.hours import Hours
+from scheduling.insertion import earliest_plan
+from scheduling.limits import InvalidInput
+from scheduling.model import Gamme, Line, Outage, Request, check_policy
+from scheduling.plan import Fault, NoPlan, Plan
+from scheduling.route import MissingBath, Route, route_of
+from scheduling.windows import WindowSearch
+
+LOOK_AHEAD = 12
+RECENT_MIX = 24
+
+_GAMMES_KEPT = 1024
+# Pruning visits every tank, so it waits until this much time has passed.
+_PRUNE_EVERY_MS = 600_000
+
+
+@dataclass(frozen=True, slots=True)
+class Effort:
+    """The work of the 1983 method on one load: its rounds, and the windows that it had to choose from."""
+
+    rounds: int
+    windows: int
+
+
+class Schedule:
+    """What is booked on one line. Free time only shrinks: to release a plan, build a new Schedule without it.
+
+    One thread at a time may use a Schedule.
+    """
+
+    def __init__(self, line: Line, outages: Iterable[Outage] = ()) -> None:
+        self.line = line
+        self._geometry = geometry_of(line.tanks, line.transport)
+        self._calendars = Calendars(self._geometry)
+        self._hours = Hours(line)
+        self._ledger = Ledger(line)
+        self._gammes: dict[Gamme, tuple[Route, Proofs]] = {}
+        self._forgotten_ms = self._pruned_ms = 0
+        for outage in outages:
+            self.add_outage(outage)
+
+    def place(
+        self,
+        request: Request,
+        *,
+        waiting: Sequence[Request] = (),
+        recent: Sequence[Gamme] = (),
+        policy: str | None = None,
+    ) -> Plan | NoPlan:
+        """Choose a plan, and book nothing.
+
+        The `throughput` policy leaves room for `waiting`, the requests queued behind this one, or else for a
+        forecast from `recent`, the gammes of the latest booked orders, oldest first.
+        """
+        policy = self.line.policy if policy is None else policy
+        check_policy(policy)
+        return self._earliest(request)
+
+    def book(self, plan: Plan) -> None:
+        """Add a plan, or any part of one, without checking it."""
+        self._calendars.book(plan)
+        self._ledger.book(plan)
+
+    def add_outage(self, outage: Outage) -> None:
+        self._calendars.add_outage(outage)
+        self._ledger.add_outage(outage)
+
+    def forget_before(self, time_ms: int) -> None:
+        """Let go of what ends by this time. No later plan starts before it, even if the clock is set back."""
+        self._forgotten_ms = max(self._forgotten_ms, time_ms)
+        if time_ms >= self._pruned_ms + _PRUNE_EVERY_MS:
+            self._pruned_ms = time_ms
+            self._calendars.forget_before(time_ms)
+            self._ledger.forget_before(time_ms)
+
+    def verify(self, request: Request, plan: Plan) -> list[Fault]:
+        """Run the independent checker on a plan, alone and against what is booked around it."""
+        return check_plan(self.line, request, plan) + self._ledger.check(plan)
+
+    def effort(self, request: Request) -> Effort:
+        """What the 1983 method does, with no help from earlier searches, up to the deadline or else the horizon."""
+        if self.line.transport:
+            raise InvalidInput("The 1983 method applies only to a line without transport.")
+        search = WindowSearch(route_of(self._geometry, request.gamme), self._calendars, Frontier())
+        floor, limit = self._range(request)
+        if request.deadline_ms is not None:
+            limit = max(floor, min(limit, request.deadline_ms))
+        search.earliest(self._hours, floor, limit)
+        return Effort(search.rounds, search.count_windows(floor, limit))
+
+    def _range(self, request: Request) -> tuple[int, int]:
+        return max(request.not_before_ms, self._forgotten_ms), request.not_before_ms + self.line.horizon_ms
+
+    def _earliest(self, request: Request) -> Plan | NoPlan:
+        known = self._gammes.get(request.gamme)
+        if known is None:
+            try:
+                known = (route_of(self._geometry, request.gamme), Proofs())
+            except InvalidInput as error:
+                return NoPlan("bath" if isinstance(error, MissingBath) else "gamme", str(error))
+            if len(self._gammes) >= _GAMMES_KEPT:
+                del self._gammes[next(iter(self._gammes))]
+            self._gammes[request.gamme] = known
+        route, proofs = known
+        # The search runs past the deadline, so that a refusal can say which finish is possible.
+        plan = earliest_plan(route, self._calendars, self._hours, *self._range(request), request.now_ms, proofs)
+        if plan is None:
+            return refusal.beyond_horizon(self.line, request, route, self._hours, self._ledger.outages)
+        if request.deadline_ms is not None and plan.end_ms > request.deadline_ms:
+            return refusal.missed_deadline(self.line, request.deadline_ms, plan.end_ms)
+        return plan
+
+
+def replay(
+    line: Line,
+    requests: Iterable[Request],
+    *,
+    outages: Iterable[Outage] = (),
+    policy: str | None = None,
+    one_at_a_time: bool = False,
+) -> Iterator[Plan | NoPlan]:
+    """Book the requests in order on an empty line. With `one_at_a_time` the policy does not see the later ones."""
+    schedule, queue = Schedule(line, outages), list(requests)
+    recent: deque[Gamme] = deque(maxlen=RECENT_MIX)
+    for behind, request in enumerate(queue, 1):
+        waiting = () if one_at_a_time else queue[behind : behind + LOOK_AHEAD]
+        result = schedule.place(request, waiting=waiting, recent=tuple(recent), policy=policy)
+        if isinstance(result, Plan):
+            if faults := schedule.verify(request, result):
+                raise RuntimeError(f"The solver broke rule {faults[0].rule}: {faults[0].text}")
+            schedule.book(result)
+            recent.append(request.gamme)
+        yield result
