@@ -1,0 +1,42 @@
+"""Times and durations in the words that charts and pages show."""
+
+from datetime import datetime
+from zoneinfo import ZoneInfo
+
+from plant.clock import from_ms
+from plant.files.values import format_duration
+
+SECOND, MINUTE, HOUR = 1000, 60_000, 3_600_000
+
+
+def local(ms: int, zone: str) -> datetime:
+    return from_ms(ms).astimezone(ZoneInfo(zone))
+
+
+def is_repeated(moment: datetime) -> bool:
+    """Whether the clock change makes this wall time happen twice."""
+    return moment.replace(fold=0).utcoffset() != moment.replace(fold=1).utcoffset()
+
+
+def time_of_day(moment: datetime, *, seconds: bool = True) -> str:
+    text = f"{moment.hour:02}:{moment.minute:02}" + (f":{moment.second:02}" if seconds else "")
+    return f"{text} {moment.tzname()}" if is_repeated(moment) else text
+
+
+def typed(moment: datetime) -> str:
+    """As a person would type it, and so that `parse_time` reads the same instant back."""
+    spec = "milliseconds" if moment.microsecond else "seconds" if moment.second else "minutes"
+    return (moment if is_repeated(moment) else moment.replace(tzinfo=None)).isoformat(" ", spec)
+
+
+def duration(ms: float) -> str:
+    """To the second, and from an hour up to the minute."""
+    unit = MINUTE if abs(ms) >= HOUR else SECOND if abs(ms) >= SECOND else 1
+    return format_duration(round(ms / unit) * unit)
+
+
+def stopwatch(ms: int) -> str:
+    """4:05, or 1:04:05."""
+    minutes, seconds = divmod(max(0, ms) // SECOND, 60)
+    hours, minutes = divmod(minutes, 60)
+    return f"{hours}:{minutes:02}:{seconds:02}" if hours else f"{minutes}:{seconds:02}"

@@ -1,0 +1,90 @@
+// Keeps #live fresh, runs its clocks on the server's time, and says so loudly when it cannot.
+const GRACE_MS = 10000;
+const live = document.getElementById("live");
+const banner = document.getElementById("stale");
+const everyMs = live ? live.dataset.every * 1000 : 0;
+
+let serverMs = Number(document.body.dataset.now);
+let answeredAt = performance.now();
+let askedAt = answeredAt;
+let pressed = false;
+let scrolls = [];
+
+const now = () => serverMs + performance.now() - answeredAt;
+const stale = () => document.body.classList.contains("is-stale");
+const wallClock = new Intl.DateTimeFormat("en-GB", { timeStyle: "medium", timeZone: document.body.dataset.zone });
+const wallDate = new Intl.DateTimeFormat(document.documentElement.lang, {
+  dateStyle: "medium", timeStyle: "medium", hourCycle: "h23", timeZone: document.body.dataset.zone,
+});
+
+function stopwatch(ms) {
+  const seconds = Math.max(0, Math.floor(ms / 1000));
+  const two = (number) => String(number).padStart(2, "0");
+  const [hours, minutes] = [Math.floor(seconds / 3600), Math.floor(seconds / 60) % 60];
+  return `${hours ? `${hours}:${two(minutes)}` : minutes}:${two(seconds % 60)}`;
+}
+
+function warn(cause) {
+  document.body.classList.toggle("is-stale", Boolean(cause));
+  banner.hidden = !cause;
+  for (const part of banner.querySelectorAll("[data-cause]")) part.hidden = part.dataset.cause !== cause;
+  banner.querySelector("time").textContent = wallDate.format(serverMs);
+}
+
+export function refresh() {
+  askedAt = performance.now();
+  htmx.trigger(live, "refresh");
+}
+
+function tick() {
+  const each = (selector, act) => document.querySelectorAll(selector).forEach(act);
+  each("[data-clock]", (node) => (node.textContent = wallClock.format(now())));
+  if (stale()) return;
+  each("[data-since]", (node) => (node.textContent = stopwatch(now() - node.dataset.since)));
+  each("[data-until]", (node) => (node.textContent = stopwatch(node.dataset.until - now() + 999)));
+  each("[data-fills]", (node) => {
+    const [from, to] = node.dataset.fills.split(" ").map(Number);
+    node.setAttribute("width", `${Math.min(100, Math.max(0, (100 * (now() - from)) / (to - from)))}%`);
+  });
+}
+
+function poll() {
+  if (document.hidden || live.classList.contains("htmx-request") || performance.now() - askedAt < everyMs) return;
+  // Replacing what is being pressed or chosen from would swallow the click, but nothing may hold a refresh off for long.
+  const inUse = pressed || live.querySelector(".menu[open]") || !getSelection().isCollapsed;
+  if (!inUse || performance.now() - answeredAt > everyMs + GRACE_MS) refresh();
+}
+
+const signedOut = (xhr) => xhr.responseURL && new URL(xhr.responseURL).pathname === banner.dataset.login;
+
+document.addEventListener("htmx:beforeSwap", ({ detail }) => {
+  if (signedOut(detail.xhr)) {
+    detail.shouldSwap = false;
+    warn("session");
+  } else if (detail.target === live && detail.shouldSwap) {
+    // A proxy's own page can come with a 200, and must not pass for an answer.
+    const stamp = /<body[^>]* data-now="(\d+)"/.exec(detail.serverResponse);
+    detail.shouldSwap = Boolean(stamp);
+    if (!stamp) return warn("server");
+    [serverMs, answeredAt] = [Number(stamp[1]), performance.now()];
+    scrolls = [...live.querySelectorAll(".table-wrap")].map((node) => [node.scrollLeft, node.scrollTop]);
+    warn(null);
+  } else if (!live && detail.shouldSwap) {
+    warn(null);
+  }
+});
+
+for (const failure of ["htmx:sendError", "htmx:timeout", "htmx:responseError"]) {
+  document.addEventListener(failure, ({ detail }) => warn(detail.xhr.status === 403 ? "session" : "server"));
+}
+
+if (live) {
+  live.addEventListener("htmx:afterSwap", () => {
+    live.querySelectorAll(".table-wrap").forEach((node, index) => node.scrollTo(...(scrolls[index] ?? [0, 0])));
+    tick();
+  });
+  live.addEventListener("pointerdown", () => (pressed = true));
+  for (const end of ["pointerup", "pointercancel"]) document.addEventListener(end, () => (pressed = false));
+  setInterval(poll, 250);
+}
+setInterval(tick, 500);

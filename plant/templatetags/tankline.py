@@ -1,0 +1,109 @@
+"""The navigation, and filters that show times in a line's zone. Each time may be a datetime or milliseconds."""
+
+from datetime import datetime, timedelta
+from typing import Any
+
+from django import template
+from django.utils.formats import date_format
+
+from plant import clock
+from plant.drawing import labels
+from plant.files.values import format_duration
+from plant.models import Line
+from plant.roles import Role, has_role
+from plant.views.navigation import navigation_for
+
+register = template.Library()
+Moment = datetime | int | None
+NOTHING = "–"
+
+
+@register.inclusion_tag("parts/navigation.html", takes_context=True)
+def navigation(context: template.Context, line: object = None) -> dict[str, Any]:
+    return navigation_for(context["request"], line if isinstance(line, Line) else None)
+
+
+@register.simple_tag
+def now_ms() -> int:
+    return clock.now_ms()
+
+
+@register.filter
+def can(user: Any, role: str) -> bool:
+    return has_role(user, Role(role))
+
+
+def _local(moment: datetime | int, line: Line) -> datetime:
+    return labels.local(moment if isinstance(moment, int) else clock.to_ms(moment), line.time_zone)
+
+
+def _dated(moment: Moment, line: Line, *, seconds: bool, bare_today: bool) -> str:
+    if not moment:
+        return NOTHING
+    then, now = _local(moment, line), _local(clock.now_ms(), line)
+    time = labels.time_of_day(then, seconds=seconds)
+    if bare_today and then.date() == now.date():
+        return time
+    return f"{date_format(then, 'D j M' if then.year == now.year else 'j M Y')} {time}"
+
+
+@register.filter
+def when(moment: Moment, line: Line) -> str:
+    """Mon 7 Jan 08:00, with the year if that is another."""
+    return _dated(moment, line, seconds=False, bare_today=False)
+
+
+@register.filter
+def soon(moment: Moment, line: Line) -> str:
+    """08:00, with the day if that is not today."""
+    return _dated(moment, line, seconds=False, bare_today=True)
+
+
+@register.filter
+def time_of_day(moment: Moment, line: Line) -> str:
+    """08:00:30, with the day if that is not today."""
+    return _dated(moment, line, seconds=True, bare_today=True)
+
+
+@register.filter
+def clock_time(moment: Moment, line: Line) -> str:
+    """08:00:30, for where the day is shown beside it."""
+    return labels.time_of_day(_local(moment, line)) if moment else NOTHING
+
+
+@register.filter
+def stamp(moment: Moment, line: Line) -> str:
+    """2030-01-07 08:00:30."""
+    return f"{_local(moment, line).date()} {clock_time(moment, line)}" if moment else NOTHING
+
+
+@register.filter
+def typed(moment: Moment, line: Line) -> str:
+    return labels.typed(_local(moment, line)) if moment else ""
+
+
+@register.filter
+def duration(length: float | timedelta | None) -> str:
+    if isinstance(length, timedelta):
+        length = length // clock.MILLISECOND
+    return labels.duration(length) if isinstance(length, int | float) else NOTHING
+
+
+@register.filter
+def exact_duration(ms: int | None) -> str:
+    return NOTHING if ms is None else format_duration(ms)
+
+
+@register.filter
+def stopwatch(ms: int | None) -> str:
+    return NOTHING if ms is None else labels.stopwatch(ms)
+
+
+@register.filter
+def minus(number: int, other: int) -> int:
+    return number - other
+
+
+@register.filter
+def percent(share: float | None) -> str:
+    return f"{share:.0%}" if isinstance(share, int | float) else NOTHING

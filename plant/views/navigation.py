@@ -1,0 +1,68 @@
+"""The links above every page, the admin's included."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from django.http import HttpRequest
+from django.urls import NoReverseMatch, reverse
+from django.utils.functional import Promise
+from django.utils.translation import gettext_lazy as _
+
+from plant.models import Line
+from plant.roles import Role, covers, role_of
+
+LINES_IN_MENU = 40
+
+# (route, label, least role, the first parts of other routes' names that belong under it)
+Entry = tuple[str, Promise, Role, tuple[str, ...]]
+PLANT: tuple[Entry, ...] = (
+    ("home", _("Lines"), Role.VIEWER, ()),
+    ("import-line", _("Import a line"), Role.SUPERVISOR, ()),
+    ("admin:index", _("Set-up"), Role.VIEWER, ("admin:",)),
+    ("api-docs", _("API"), Role.VIEWER, ()),
+)
+TABS: tuple[Entry, ...] = (
+    ("board", _("Board"), Role.VIEWER, ()),
+    ("calendar", _("Calendar"), Role.VIEWER, ("tank",)),
+    ("hoists", _("Hoists"), Role.VIEWER, ("hoist",)),
+    ("orders", _("Orders"), Role.VIEWER, ("order", "import-orders")),
+    ("availability", _("Availability"), Role.VIEWER, ("outage", "closure", "hours")),
+    ("report", _("Report"), Role.VIEWER, ()),
+    ("studies", _("What if"), Role.SUPERVISOR, ("stud",)),
+    ("history", _("History"), Role.VIEWER, ()),
+)
+
+
+@dataclass(frozen=True)
+class Link:
+    label: object
+    url: str
+    current: bool
+    route: str = ""
+
+
+def navigation_for(request: HttpRequest, line: Line | None) -> dict[str, Any]:
+    role = role_of(request.user)
+    here = request.resolver_match.view_name if request.resolver_match else ""
+    context = {"user": request.user, "role": role, "plant_links": _links(PLANT, role, here)}
+    if line is None:
+        return context
+    tabs = _links(TABS, role, here, line.code)
+    if not line.hoists.exists():
+        tabs = [tab for tab in tabs if tab.route != "hoists"]
+    # Switching lines stays on the same tab, but for the one that not every line has.
+    route = next((tab.route for tab in tabs if tab.current and tab.route != "hoists"), "board")
+    lines = Line.objects.filter(archived=False).only("code", "name")[:LINES_IN_MENU]
+    others = [Link(other, reverse(route, args=[other.code]), other == line) for other in lines]
+    return context | {"line": line, "tabs": tabs, "line_links": others}
+
+
+def _links(entries: tuple[Entry, ...], role: Role | None, here: str, *args: str) -> list[Link]:
+    links = []
+    for route, label, needed, under in entries:
+        try:
+            if covers(role, needed):
+                links.append(Link(label, reverse(route, args=args), here.startswith((route, *under)), route))
+        except NoReverseMatch:
+            pass
+    return links
