@@ -7,7 +7,7 @@ from decimal import ROUND_HALF_UP, Decimal
 from plant.files import limits
 from plant.files.numbers import parse_number, tidy
 from plant.files.problems import shown
-from scheduling.model import DAY_MS, InvalidInput
+from scheduling import DAY_MS, InvalidInput
 
 _SECOND, _MINUTE, _HOUR = 1000, 60_000, 3_600_000
 DURATION_UNITS = {

@@ -1,14 +1,17 @@
 """How large a file, and each thing in it, may be. docs/files.md states the same figures."""
 
-from scheduling.model import DAY_MS
+from scheduling import DAY_MS
 
 MB = 1_000_000
 
 FILE_BYTES = 50 * MB
 UNPACKED_BYTES = 250 * MB
+STYLE_BYTES = 20 * MB
 JSON_DEPTH = 20
 COLUMNS = 1_024
 ROWS = 200_000
+SHEET_ROWS = 1_048_576
+SHEETS = 1_000
 LINES_ABOVE_HEADER = 50
 
 TANKS = 1_000
@@ -25,7 +28,7 @@ NOTE = 2_000
 QUANTITY = 1_000_000_000
 
 DURATION_MS = 366 * DAY_MS
-HORIZON_DAYS = 3_650
+HORIZON_DAYS = 3_660
 METRES = 10_000
 YEARS = range(2000, 2200)
 

@@ -4,16 +4,17 @@ from collections.abc import Sized
 from contextlib import suppress
 from functools import partial
 
+from plant.clock import to_ms
 from plant.files import limits
 from plant.files.durations import format_duration, parse_duration
 from plant.files.line_file import DEFAULT_BUDGET_MS, DEFAULT_HORIZON_DAYS, DEFAULT_LEAD_MS, Draft, LineFile
 from plant.files.numbers import parse_metres, parse_speed, parse_whole
 from plant.files.problems import Codes, Findings, fold, refusal, shown
-from plant.files.records import Record, settle_date_order
+from plant.files.records import HoursAndMinutes, Record, settle_date_order
 from plant.files.text import parse_code, parse_slug, parse_text
-from plant.files.times import parse_minute_of_day, parse_time, to_ms, zone_name
+from plant.files.times import parse_minute_of_day, parse_time, zone_name
 from plant.files.weekdays import parse_weekdays
-from scheduling.model import (
+from scheduling import (
     DAY_MS,
     FOREVER_MS,
     POLICIES,
@@ -27,6 +28,7 @@ from scheduling.model import (
     Step,
     Tank,
     Transport,
+    check_gamme,
 )
 
 _name = partial(parse_text, longest=limits.NAME)
@@ -112,6 +114,12 @@ class _Builder:
             )
         except InvalidInput as error:
             raise refusal(str(error)) from None
+        for gamme, _, record in gammes:
+            try:
+                check_gamme(line, gamme)
+            except InvalidInput as error:
+                record.fault("", str(error))
+        self.findings.check()
         return LineFile(
             code=code,
             name=name,
@@ -128,7 +136,11 @@ class _Builder:
 
     def _duration(self, record: Record, key: str, *, required: bool = False) -> int | None:
         parse = partial(parse_duration, unit=record.unit(key) or "s", decimal=self.draft.decimal)
-        return record.get(key, parse, required=required)
+        ms = record.get(key, parse, required=required)
+        if ms and isinstance(record.values[key], HoursAndMinutes):
+            text = f"A cell in hours and minutes was read as {format_duration(ms)}. Check this one and those like it."
+            self.findings.notice(str(record.problem(key, text)), kind="hours and minutes")
+        return ms
 
     def _baths(self) -> dict[str, str]:
         if self.draft.baths is not None:

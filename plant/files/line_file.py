@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 from plant.files.records import Record
-from scheduling.model import Gamme, Line, Outage
+from scheduling import Gamme, Line, Outage
 
 DEFAULT_LEAD_MS = 60_000
 DEFAULT_BUDGET_MS = 2_000

@@ -5,13 +5,13 @@ import re
 from collections import Counter
 from typing import Any
 
+from plant.clock import iso
 from plant.files import limits
 from plant.files.line_file import Draft, LineFile
 from plant.files.problems import Findings, Problem, printable, refusal, shown, suggestion
 from plant.files.records import Origin, Record
-from plant.files.times import iso_time
 from plant.files.weekdays import DAYS
-from scheduling.model import DAY_MS, FOREVER_MS, Line, Transport
+from scheduling import DAY_MS, FOREVER_MS, Line, Transport
 
 FORMAT = 1
 _KEYS = {
@@ -157,15 +157,15 @@ def line_document(source: LineFile) -> dict[str, Any]:
         outages=[
             _given(
                 tank=outage.tank,
-                start=iso_time(outage.start_ms),
-                end=None if outage.end_ms == FOREVER_MS else iso_time(outage.end_ms),
+                start=iso(outage.start_ms),
+                end=None if outage.end_ms == FOREVER_MS else iso(outage.end_ms),
                 reason=reason,
             )
             for outage, reason in zip(source.outages, source.outage_reasons, strict=True)
         ],
         opening_hours=_hours(line),
         closures=[
-            _given(start=iso_time(closure.start_ms), end=iso_time(closure.end_ms), reason=reason)
+            _given(start=iso(closure.start_ms), end=iso(closure.end_ms), reason=reason)
             for closure, reason in zip(line.closures, source.closure_reasons, strict=True)
         ],
         transport=line.transport and _transport(line.transport),

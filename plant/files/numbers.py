@@ -5,7 +5,7 @@ from decimal import Decimal
 
 from plant.files import limits
 from plant.files.problems import shown
-from scheduling.model import InvalidInput
+from scheduling import InvalidInput
 
 _PLAIN = re.compile(r"(\d+([.,]\d*)?|[.,]\d+)(e[+-]?\d{1,4})?", re.ASCII | re.IGNORECASE)
 _GROUPED = re.compile(

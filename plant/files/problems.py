@@ -6,7 +6,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 from plant.files import limits
-from scheduling.model import InvalidInput
+from scheduling import InvalidInput
 
 
 @dataclass(frozen=True, slots=True)

@@ -2,11 +2,12 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
+from datetime import time, timedelta
 from typing import TypeVar
 
 from plant.files.problems import Findings, NeedsOption, Problem, shown
 from plant.files.times import proven_order
-from scheduling.model import InvalidInput
+from scheduling import InvalidInput
 
 T = TypeVar("T")
 
@@ -16,6 +17,16 @@ class Unreadable:
     """A cell with no usable value. It is a fault only where its column is read."""
 
     why: str
+
+
+class HoursAndMinutes(timedelta):
+    """A cell that shows 1:30 and holds an hour and a half, whatever its author meant by typing that."""
+
+    @classmethod
+    def of(cls, value: time | timedelta) -> "HoursAndMinutes":
+        if isinstance(value, time):
+            return cls(hours=value.hour, minutes=value.minute, seconds=value.second)
+        return cls(seconds=value.total_seconds())
 
 
 @dataclass(frozen=True)

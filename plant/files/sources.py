@@ -43,12 +43,17 @@ class Source:
 
 @dataclass(frozen=True)
 class Options:
-    """What a file does not say about itself. `progress` is told how many rows have been read."""
+    """What a file does not say about itself.
+
+    `sheet` is for orders, `code` and `time_zone` are for a line. `progress` is told how many rows have been read.
+    """
 
     date_order: str | None = None
     encoding: str | None = None
     sheet: str | None = None
-    progress: Callable[[int], None] | None = None
+    code: str | None = None
+    time_zone: str | None = None
+    progress: Callable[[int], object] | None = None
 
 
 def too_large(name: str) -> FileRefused:

@@ -8,7 +8,7 @@ from decimal import Decimal
 
 from plant.files import limits
 from plant.files.problems import shown
-from scheduling.model import InvalidInput
+from scheduling import InvalidInput
 
 _FORBIDDEN = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]")
 _INVISIBLE = "\ufeff\u200b\u200e\u200f\u2060"

@@ -7,14 +7,13 @@ from datetime import UTC, date, datetime, time, timedelta, timezone, tzinfo
 from functools import cache
 from zoneinfo import ZoneInfo, available_timezones
 
+from plant.clock import to_ms
 from plant.files import limits
 from plant.files.numbers import tidy
 from plant.files.problems import Codes, NeedsOption, shown
-from scheduling.model import InvalidInput
+from scheduling import InvalidInput
 
 DATE_ORDERS = ("day-first", "month-first")
-_EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
-_MS = timedelta(milliseconds=1)
 
 _MONTH_NAMES = (
     "january janvier januar janner jan janv",
@@ -56,18 +55,6 @@ _FORMS = (
 
 class AmbiguousDate(NeedsOption):
     option = "date_order"
-
-
-def to_ms(moment: datetime) -> int:
-    return (moment - _EPOCH) // _MS
-
-
-def from_ms(ms: int) -> datetime:
-    return _EPOCH + ms * _MS
-
-
-def iso_time(ms: int) -> str:
-    return from_ms(ms).isoformat(timespec="milliseconds").replace("+00:00", "Z")
 
 
 def plain(text: str) -> str:

@@ -5,7 +5,7 @@ import re
 from plant.files.numbers import tidy
 from plant.files.problems import shown
 from plant.files.times import plain
-from scheduling.model import InvalidInput
+from scheduling import InvalidInput
 
 DAYS = ("mon", "tue", "wed", "thu", "fri", "sat", "sun")
 _NAMES = (

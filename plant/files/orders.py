@@ -1,0 +1,136 @@
+"""Reads an orders file, CSV or XLSX."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from datetime import datetime, time
+from functools import lru_cache, partial
+from os import PathLike
+from zoneinfo import ZoneInfo
+
+from plant.files import limits
+from plant.files.csv_reader import csv_table
+from plant.files.headings import ORDERS
+from plant.files.numbers import parse_whole
+from plant.files.problems import Codes, FileRefused, Findings, Problem, refusal, shown
+from plant.files.records import Record, settle_date_order
+from plant.files.sources import Options, Source, decode, load
+from plant.files.tables import Table, no_header, read_records
+from plant.files.text import parse_code, parse_text
+from plant.files.times import parse_time
+from plant.files.xlsx_reader import Workbook
+from scheduling import InvalidInput
+
+
+@dataclass(frozen=True, slots=True)
+class OrderRow:
+    reference: str
+    gamme: str
+    not_before: datetime | None = None
+    deadline: datetime | None = None
+    part: str = ""
+    quantity: int | None = None
+    note: str = ""
+    row: int | None = field(default=None, compare=False)
+
+
+@dataclass(frozen=True)
+class OrdersFile:
+    """The sound rows, each reference once, and the faults of the others."""
+
+    orders: list[OrderRow]
+    problems: list[Problem]
+    notices: tuple[str, ...]
+    table: str
+    headings: dict[str, str]
+
+
+def read_orders(
+    file: Source | str | PathLike[str], *, gammes: Iterable[str], zone: str, options: Options | None = None
+) -> OrdersFile:
+    """Raises `FileRefused` with every fault of the file."""
+    found = survey_orders(file, gammes=gammes, zone=zone, options=options)
+    if found.problems:
+        raise FileRefused(found.problems)
+    return found
+
+
+def survey_orders(
+    file: Source | str | PathLike[str], *, gammes: Iterable[str], zone: str, options: Options | None = None
+) -> OrdersFile:
+    """As `read_orders`, but faulty rows are returned, for a caller who has more to check in the others."""
+    options, findings = options or Options(), Findings()
+    table = _table(load(file), options, findings)
+    records = read_records(table, ORDERS, findings, options.progress)
+    date_order = settle_date_order(records, ("not_before", "deadline"), options.date_order, findings)
+    reader = _RowReader(Codes("gamme", gammes), zone, date_order, findings)
+    orders: dict[str, OrderRow] = {}
+    repeats = []
+    for record in records:
+        order = reader.read(record)
+        if order is None or (first := orders.setdefault(order.reference, order)) is order:
+            continue
+        if first == order:
+            repeats.append(order.row)
+        else:
+            record.fault("reference", f"{shown(order.reference)} is also in row {first.row}, with other content.")
+    if repeats:
+        rows = ", ".join(map(str, repeats[:10])) + (f" and {len(repeats) - 10:,} more" if len(repeats) > 10 else "")
+        findings.notice(f"Rows that repeat an earlier one count once: {rows}. Each load needs its own reference.")
+    headings = dict(records[0].origin.headings or {}) if records else {}
+    problems = sorted(findings.problems, key=lambda problem: problem.row or 0)
+    return OrdersFile(list(orders.values()), problems, findings.notices, table.name, headings)
+
+
+def _table(source: Source, options: Options, findings: Findings) -> Table:
+    if not source.is_zip:
+        return csv_table(decode(source, options, findings), "", lambda cells: len(ORDERS.keys_in(cells)))
+    workbook = Workbook(source, findings)
+    if options.sheet:
+        try:
+            return workbook.table(Codes("sheet", workbook.sheets).find(options.sheet))
+        except FileRefused:
+            raise
+        except InvalidInput as error:
+            raise FileRefused([Problem(str(error), option="sheet")]) from None
+    tables = [table for name in workbook.sheets if name not in workbook.hidden and (table := workbook.table(name)).head]
+    if not tables:
+        raise refusal("The workbook is empty.")
+    fitting = [table for table in tables if ORDERS.header(table)]
+    if not fitting:
+        raise no_header(max(tables, key=lambda t: max(len(ORDERS.keys_in(cells)) for _, cells in t.head)), ORDERS)
+    if len(fitting) > 1:
+        names = ", ".join(shown(table.name) for table in fitting)
+        raise FileRefused([Problem(f"Several sheets hold orders: {names}.", option="sheet")])
+    return fitting[0]
+
+
+class _RowReader:
+    def __init__(self, gammes: Codes, zone: str, date_order: str | None, findings: Findings) -> None:
+        self._findings, self._zone = findings, ZoneInfo(zone)
+        # Most rows share their gamme and their dates with others.
+        remember = lru_cache(maxsize=4096, typed=True)
+        self._gamme = remember(lambda value: gammes.find(parse_code(value)))
+        self._time = remember(partial(parse_time, zone=zone, date_order=date_order))
+
+    def read(self, record: Record) -> OrderRow | None:
+        faults = len(self._findings.problems)
+        order = OrderRow(
+            reference=record.get("reference", _reference, required=True) or "",
+            gamme=record.get("gamme", self._gamme, required=True) or "",
+            not_before=record.get("not_before", self._time),
+            deadline=record.get("deadline", self._time),
+            part=record.get("part", _part) or "",
+            quantity=record.get("quantity", _quantity),
+            note=record.get("note", _note) or "",
+            row=record.row,
+        )
+        if order.deadline and order.deadline.astimezone(self._zone).time() == time():
+            text = "A deadline with no time of day, or 00:00, means the start of that day."
+            self._findings.notice(text)
+        return order if len(self._findings.problems) == faults else None
+
+
+_reference = partial(parse_code, longest=limits.REFERENCE)
+_part = partial(parse_text, longest=limits.PART)
+_quantity = partial(parse_whole, least=1, most=limits.QUANTITY)
+_note = partial(parse_text, longest=limits.NOTE, lines=True)

@@ -1,0 +1,35 @@
+from dataclasses import replace
+from typing import Any
+
+from django.core.management.base import CommandParser
+from tqdm import tqdm
+
+from plant.files.problems import Codes
+from plant.management.file_command import FileCommand, actor, reading_options
+from plant.models import Line
+from plant.services import importing
+
+
+class Command(FileCommand):
+    help = "Enters the orders of a CSV or XLSX file, wholly or not at all. The worker then books them."
+
+    def add_arguments(self, parser: CommandParser) -> None:
+        parser.add_argument("line", metavar="LINE_CODE")
+        parser.add_argument("file", metavar="FILE")
+        parser.add_argument("--sheet", help="where several sheets of the workbook hold orders")
+        parser.add_argument("--preview", action="store_true", help="check the file, and enter nothing")
+        super().add_arguments(parser)
+
+    def handle(self, *args: Any, **options: Any) -> None:
+        code = Codes("line", Line.objects.values_list("code", flat=True)).find(options["line"])
+        with tqdm(desc="Reading", unit=" rows", delay=1, leave=False, disable=None) as bar:
+            done = importing.import_orders(
+                line=Line.objects.get(code=code),
+                file=options["file"],
+                actor=actor(),
+                options=replace(reading_options(options), progress=lambda rows: bar.update(rows - bar.n)),
+                preview=options["preview"],
+            )
+        self.tell(done.notices)
+        entered = "would be entered" if options["preview"] else "entered"
+        self.stdout.write(f"Line {code}: {len(done.created)} order(s) {entered}, {len(done.skipped)} already there.")

@@ -1,0 +1,53 @@
+"""What the commands that read files have in common."""
+
+import getpass
+from collections.abc import Iterable
+from typing import Any
+
+from django.core.management.base import BaseCommand, CommandError, CommandParser
+
+from plant.files import FileRefused, Options
+from plant.files.problems import printable
+from plant.files.times import DATE_ORDERS
+from plant.services.errors import Refused
+from scheduling import InvalidInput
+
+_HINTS = {
+    "date_order": "Say which is meant, with --date-order day-first or --date-order month-first.",
+    "encoding": "Or name the file's encoding, as in --encoding cp1252.",
+    "sheet": "Choose the sheet with --sheet NAME.",
+}
+
+
+class FileCommand(BaseCommand):
+    # The system checks load every page and the API, which takes longer than most imports.
+    requires_system_checks: list[str] = []
+    on_refusal = "Nothing was imported."
+
+    def add_arguments(self, parser: CommandParser) -> None:
+        parser.add_argument("--date-order", choices=DATE_ORDERS, help="how to read a date like 07/01/2030")
+        parser.add_argument("--encoding", help="of a CSV file that is not Unicode or Windows-1252, such as cp850")
+
+    def execute(self, *args: Any, **options: Any) -> str | None:
+        try:
+            return super().execute(*args, **options)
+        except FileRefused as error:
+            hints = [hint for option, hint in _HINTS.items() if any(p.option == option for p in error.problems)]
+            raise CommandError("\n".join([self.on_refusal, *map(str, error.problems), *hints])) from None
+        except (InvalidInput, Refused) as error:
+            raise CommandError(f"{self.on_refusal}\n{printable(str(error))}") from None
+
+    def tell(self, notices: Iterable[str]) -> None:
+        for notice in notices:
+            self.stderr.write(f"Note: {notice}", style_func=self.style.WARNING)
+
+
+def reading_options(options: dict[str, Any]) -> Options:
+    return Options(**{name: options.get(name) for name in ("date_order", "encoding", "sheet", "code", "time_zone")})
+
+
+def actor() -> str:
+    try:
+        return f"command line ({getpass.getuser()})"[:150]
+    except (KeyError, OSError):  # A container's user may have no name.
+        return "command line"

@@ -1,0 +1,71 @@
+"""Work that runs in the background, and what an import remembers for the next one."""
+
+from django.db import models
+from django.utils import timezone
+from django.utils.translation import gettext_lazy as _
+
+from plant.models.lines import Line
+
+
+class Job(models.Model):
+    """An upload or a what-if study. As with orders, the row is the queue and a message only wakes a worker."""
+
+    class Kind(models.TextChoices):
+        ORDERS = "orders", _("Orders")
+        LINE = "line", _("Line")
+        STUDY = "study", _("What-if study")
+
+    class Status(models.TextChoices):
+        QUEUED = "queued", _("Waiting")
+        RUNNING = "running", _("Running")
+        PREVIEWED = "previewed", _("Awaiting confirmation")
+        DONE = "done", _("Done")
+        REFUSED = "refused", _("Refused")
+        FAILED = "failed", _("Failed")
+        CANCELLED = "cancelled", _("Cancelled")
+
+    kind = models.CharField(max_length=10, choices=Kind)
+    line = models.ForeignKey(Line, models.PROTECT, null=True, related_name="jobs")
+    status = models.CharField(max_length=10, choices=Status, default=Status.QUEUED)
+    # Held while running. Being unique, it bounds the jobs under way however many workers race for them.
+    slot = models.PositiveSmallIntegerField(null=True, unique=True)
+    request = models.JSONField(default=dict)
+    result = models.JSONField(default=dict)
+    error = models.TextField(blank=True)
+    done = models.PositiveIntegerField(default=0)
+    total = models.PositiveIntegerField(default=0)
+    created_by = models.CharField(max_length=150)
+    created_at = models.DateTimeField(default=timezone.now)
+    updated_at = models.DateTimeField(default=timezone.now)
+
+    class Meta:
+        indexes = [models.Index(fields=["status", "id"], name="job_by_status")]
+
+    def __str__(self) -> str:
+        return f"{self.kind} {self.pk}"
+
+    @property
+    def busy(self) -> bool:
+        return self.status in (self.Status.QUEUED, self.Status.RUNNING)
+
+
+class JobFile(models.Model):
+    """Kept in the database, so that a worker on another machine can read it."""
+
+    job = models.ForeignKey(Job, models.CASCADE, related_name="files")
+    name = models.CharField(max_length=255)
+    data = models.BinaryField()
+
+    def __str__(self) -> str:
+        return self.name
+
+
+class ImportedPeriods(models.Model):
+    """The outages and closures that a line's file brought in. A later file may take back these, and no others."""
+
+    line = models.OneToOneField(Line, models.CASCADE, related_name="+")
+    # Each is [tank or "", start_ms, end_ms, reason].
+    periods = models.JSONField(default=list)
+
+    def __str__(self) -> str:
+        return f"periods of line {self.line_id}"
