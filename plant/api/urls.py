@@ -1,1 +1,31 @@
-urlpatterns: list = []
+from django.urls import URLPattern, URLResolver, include, path, re_path
+from drf_spectacular.views import SpectacularAPIView, SpectacularSwaggerSplitView
+from rest_framework.routers import SimpleRouter
+
+from plant.api import availability, equipment, errors, lines, orders, planned
+from plant.roles import Role, requires
+
+router = SimpleRouter()
+for prefix, viewset in {
+    "orders": orders.OrderViewSet,
+    "bookings": planned.BookingViewSet,
+    "moves": planned.MoveViewSet,
+    "lines": lines.LineViewSet,
+    "baths": equipment.BathViewSet,
+    "tanks": equipment.TankViewSet,
+    "hoists": equipment.HoistViewSet,
+    "gammes": equipment.GammeViewSet,
+    "changes": equipment.ChangeViewSet,
+    "outages": availability.OutageViewSet,
+    "closures": availability.ClosureViewSet,
+}.items():
+    router.register(prefix, viewset, basename=f"api-{prefix}")
+
+urlpatterns: list[URLPattern | URLResolver] = [
+    path("", include(router.urls)),
+    path("quotes/", orders.QuoteView.as_view(), name="api-quotes"),
+    path("schema/", SpectacularAPIView.as_view(), name="api-schema"),
+    path("docs/", requires(Role.VIEWER)(SpectacularSwaggerSplitView.as_view(url_name="api-schema")), name="api-docs"),
+    # Further modules are included here, above the catch-all.
+    re_path("", errors.no_such_route),
+]

@@ -19,11 +19,11 @@ class OrderQuerySet(models.QuerySet["Order"]):
 
     def with_plan(self) -> "OrderQuerySet":
         """Loads what `live_bookings` and `live_moves` read, in three queries for any number of orders."""
-        return self.select_related("line", "revision__gamme", "plan").prefetch_related(
-            Prefetch("plan__bookings", Booking.objects.select_related("tank", "bath").order_by("plan_id", "step")),
-            Prefetch(
-                "plan__moves", Move.objects.select_related("hoist", "from_tank", "to_tank").order_by("plan_id", "step")
-            ),
+        bookings = Booking.objects.select_related("tank", "bath")
+        moves = Move.objects.select_related("hoist", "from_tank", "to_tank")
+        orders = self.select_related("line", "revision__gamme", "plan")
+        return orders.prefetch_related(Prefetch("plan__bookings", bookings)).prefetch_related(
+            Prefetch("plan__moves", moves)
         )
 
 

@@ -28,16 +28,26 @@ def ensure_account(*, username: str, role: Role) -> User:
     if not user.is_active:
         raise Refused(f"The account {username} is switched off.", field="username")
     if not has_role(user, role):
-        user.groups.set([Group.objects.get_or_create(name=role.value)[0]])
+        set_role(user=user, role=role)
     return User.objects.get(pk=user.pk)
+
+
+def set_role(*, user: User, role: Role) -> None:
+    user.groups.set([Group.objects.get_or_create(name=role.value)[0]])
+    if role != Role.SUPERVISOR:
+        User.objects.filter(pk=user.pk).update(is_superuser=False)
+
+
+def supervisors() -> list[User]:
+    """Those who can sign in with a password."""
+    users = User.objects.prefetch_related("groups")
+    return [user for user in users if user.has_usable_password() and has_role(user, Role.SUPERVISOR)]
 
 
 def create_first_supervisor() -> tuple[str, str] | None:
     """The name and generated password of a new supervisor, or None if someone can already sign in as one."""
     with transaction.atomic():
-        if any(user.has_usable_password() and has_role(user, Role.SUPERVISOR) for user in User.objects.all()):
-            return None
-        if User.objects.filter(username="supervisor", is_active=False).exists():
+        if supervisors() or User.objects.filter(username="supervisor", is_active=False).exists():
             return None
         user = ensure_account(username="supervisor", role=Role.SUPERVISOR)
         password = secrets.token_urlsafe(12)
@@ -47,11 +57,15 @@ def create_first_supervisor() -> tuple[str, str] | None:
 
 
 def create_token(*, username: str, role: Role) -> str:
-    """Returns the secret, which is stored nowhere."""
-    secret = "tl_" + secrets.token_urlsafe(32)
     with transaction.atomic():
-        user = ensure_account(username=username, role=role)
-        Token.objects.create(user=user, role=role, prefix=secret[:9], digest=_digest(secret))
+        return issue(Token(user=ensure_account(username=username, role=role), role=role))
+
+
+def issue(token: Token) -> str:
+    """Saves a new token, and returns its secret, which is stored nowhere."""
+    secret = "tl_" + secrets.token_urlsafe(32)
+    token.prefix, token.digest = secret[:9], _digest(secret)
+    token.save()
     return secret
 
 

@@ -25,12 +25,11 @@ class LineEdit:
         self.actor = actor
         self.changes: list[Change] = []
         self.hit: list[Order] = []
-        if line.pk is None:
+        new = line.pk is None
+        if new:
             line.save()
-            self.line, self._before = locks.lock_line(line.pk), {}
-        else:
-            self.line = locks.lock_line(line.pk)
-            self._before = wording.describe_line(self.line)
+        self.line: Line = locks.lock_line(line.pk)
+        self._before = {} if new else wording.describe_line(self.line)
 
     def set_steps(self, gamme: Gamme, steps: Sequence[scheduling.Step]) -> None:
         """Replaces the steps of a saved gamme. Steps that differ make a new revision."""
@@ -78,6 +77,8 @@ class LineEdit:
             raise NeedsConfirmation(
                 message % {"orders": name_orders([order.reference for order in self.hit])}, orders=self.hit
             )
+        if self.changes:
+            Line.objects.filter(pk=line.pk).update(updated_at=clock.from_ms(now_ms))
         locks.restamp(line)
 
     def _note(self, subject: str, before: str, after: str, gamme: Gamme | None = None) -> None:

@@ -1,22 +1,22 @@
 """Accepting orders. An accepted order is a committed pending row; a worker books it."""
 
-import difflib
 import hashlib
 import json
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from datetime import datetime
 
-from django.db import IntegrityError, transaction
+from django.db import IntegrityError
 from django.utils.translation import gettext as _
 
 from plant.clock import to_ms
+from plant.files import limits
+from plant.files.problems import suggestion
 from plant.models import Line, Order
-from plant.services import queue
+from plant.services import queue, writing
 from plant.services.errors import Conflict, Problem, Refused
 
-TEXT_LIMITS = {"reference": 100, "part": 200, "note": 2000}
-MOST_QUANTITY = 1_000_000_000
+TEXT_LIMITS = {"reference": limits.REFERENCE, "part": limits.PART, "note": limits.NOTE}
 LOOKUP_CHUNK = 500
 RACE_TRIES = 5
 
@@ -60,16 +60,15 @@ def accept_many(*, orders: Sequence[NewOrder], actor: str) -> list[Accepted]:
         if not rows:
             return accepted
         try:
-            with transaction.atomic():
-                Order.objects.bulk_create(rows, batch_size=LOOKUP_CHUNK)
-                for line_id in {row.line_id for row in rows}:
-                    queue.wake_on_commit(line_id=line_id)
+            writing.write_orders(rows)
         except IntegrityError:
             # Another client stored one of these references since we looked. Looking again finds it.
             tries += 1
             if tries == RACE_TRIES:
                 raise
         else:
+            for line_id in {row.line_id for row in rows}:
+                queue.wake_on_commit(line_id=line_id)
             return accepted
 
 
@@ -109,10 +108,7 @@ def check_target(line: Line, gamme: str, revisions: dict[str, int]) -> Problem |
     if gamme in revisions:
         return None
     message = _("The line “%(line)s” has no gamme “%(gamme)s” in service.") % {"line": line.code, "gamme": gamme}
-    codes = {code.casefold(): code for code in revisions}
-    if nearest := difflib.get_close_matches(gamme.casefold(), codes, n=1):
-        message += " " + _("Did you mean “%(code)s”?") % {"code": codes[nearest[0]]}
-    return Problem(message, "gamme", "unknown")
+    return Problem(message + suggestion(gamme, revisions), "gamme", "unknown")
 
 
 def check_dates(not_before: datetime | None, deadline: datetime | None) -> list[Problem]:
@@ -131,8 +127,8 @@ def _check(order: NewOrder) -> list[Problem]:
             problems.append(Problem(_("This is longer than %(most)s characters.") % {"most": most}, field))
         elif "\0" in text:
             problems.append(Problem(_("This holds a NUL character."), field))
-    if order.quantity is not None and not 1 <= order.quantity <= MOST_QUANTITY:
-        problems.append(Problem(_("The quantity must be from 1 to %(most)s.") % {"most": MOST_QUANTITY}, "quantity"))
+    if order.quantity is not None and not 1 <= order.quantity <= limits.QUANTITY:
+        problems.append(Problem(_("The quantity must be from 1 to %(most)s.") % {"most": limits.QUANTITY}, "quantity"))
     return problems
 
 

@@ -84,12 +84,15 @@ def rebook(
     return order
 
 
-def rebook_flagged(*, line: Line, actor: str, reason: str = "") -> Sequence[Order]:
-    """Rebooks every flagged order that has not started, all released before the first is placed."""
+def rebook_flagged(*, line: Line, actor: str, reason: str = "", orders: Sequence[Order] | None = None) -> list[Order]:
+    """Rebooks the flagged orders that have not started, or those among `orders`, releasing all before placing one."""
+    among = None if orders is None else {order.pk for order in orders}
     with transaction.atomic():
         locks.lock_line(line.pk)
         rebooked = []
         for order in Order.objects.flagged().filter(line=line, plan__start_ms__gt=clock.now_ms()).order_by("id"):
+            if among is not None and order.pk not in among:
+                continue
             # One that has started keeps its plan and its flag.
             with suppress(Conflict):
                 rebooked.append(rebook(order=order, actor=actor, reason=reason or order.conflict))

@@ -1,0 +1,160 @@
+"""The JSON of orders and quotes, in and out."""
+
+from typing import Any
+
+from drf_spectacular.utils import extend_schema_field
+from rest_framework import serializers
+
+from plant.api.base import LineQuery
+from plant.api.fields import Input, Instant, LineCode, Seconds, Text
+from plant.files import limits
+from plant.models import Actual, Order
+
+MOST_IN_A_BATCH = 1000
+
+
+class QuoteInput(Input):
+    line = LineCode()
+    gamme = Text()
+    reference = Text(limits.REFERENCE, required=False, allow_blank=True, allow_null=True)
+    not_before = Instant(required=False, allow_null=True)
+    deadline = Instant(required=False, allow_null=True)
+    part = Text(limits.PART, required=False, allow_blank=True, allow_null=True)
+    quantity = serializers.IntegerField(required=False, allow_null=True, min_value=1, max_value=limits.QUANTITY)
+    note = Text(limits.NOTE, lines=True, required=False, allow_blank=True, allow_null=True)
+
+    def validate(self, attrs: dict[str, Any]) -> dict[str, Any]:
+        return {key: value for key, value in attrs.items() if value is not None}
+
+
+class OrderInput(QuoteInput):
+    reference = Text(limits.REFERENCE, help_text="Unique in the line. Sending it again is safe.")
+
+
+class BatchInput(Input):
+    orders = OrderInput(many=True, allow_empty=False, max_length=MOST_IN_A_BATCH)  # type: ignore[call-arg]
+
+
+class ReasonInput(Input):
+    reason = Text(limits.NAME, required=False, allow_blank=True)
+
+
+class CancelInput(ReasonInput):
+    confirm = serializers.BooleanField(default=False, help_text="Needed for a load that is already in the line.")
+
+
+class RebookInput(ReasonInput):
+    not_before = Instant(required=False, allow_null=True, help_text="Left out, it is kept; null removes it.")
+    deadline = Instant(required=False, allow_null=True, help_text="Left out, it is kept; null removes it.")
+
+
+class ActualInput(Input):
+    step = serializers.IntegerField(min_value=1, max_value=limits.STEPS)
+    kind = serializers.ChoiceField(Actual.Kind.choices)
+    at = Instant(required=False, allow_null=True, help_text="Now, if left out.")
+    correction = Text(limits.NAME, required=False, allow_blank=True, help_text="Why a recorded time is replaced.")
+
+
+class OrderQuery(LineQuery):
+    status = serializers.ChoiceField(Order.Status.choices, required=False)
+    gamme = Text(required=False, source="revision__gamme__code")
+    reference = Text(limits.REFERENCE, required=False)
+    flagged = serializers.BooleanField(required=False, help_text="Whether an outage or closed hours are in its way.")
+
+
+class SoakSerializer(serializers.Serializer[Any]):
+    step = serializers.IntegerField()
+    bath = serializers.CharField()
+    tank = serializers.CharField()
+    start = Instant(source="start_ms")
+    end = Instant(source="end_ms")
+
+
+class CarrySerializer(serializers.Serializer[Any]):
+    hoist = serializers.CharField()
+    from_tank = serializers.CharField()
+    to_tank = serializers.CharField()
+    start = Instant(source="start_ms")
+    end = Instant(source="end_ms")
+
+
+class OrderSerializer(serializers.Serializer[Any]):
+    id = serializers.IntegerField()
+    line = serializers.CharField(source="line.code")
+    reference = serializers.CharField()
+    gamme = serializers.CharField(source="revision.gamme.code")
+    status = serializers.ChoiceField(Order.Status.choices)
+    reason = serializers.SerializerMethodField(help_text="Why it was rejected.")
+    start = serializers.SerializerMethodField()
+    end = serializers.SerializerMethodField()
+    bookings = SoakSerializer(many=True, source="live_bookings")
+    moves = CarrySerializer(many=True, source="live_moves")
+    revision = serializers.IntegerField(source="revision.number")
+    conflict = serializers.SerializerMethodField(help_text="What has come into the way of its plan since.")
+    not_before = Instant(allow_null=True)
+    deadline = Instant(allow_null=True)
+    part = serializers.CharField(allow_blank=True)
+    quantity = serializers.IntegerField(allow_null=True)
+    note = serializers.CharField(allow_blank=True)
+    created_by = serializers.CharField()
+    created_at = Instant()
+    updated_at = Instant()
+
+    def get_reason(self, order: Order) -> str | None:
+        return order.reason or None
+
+    def get_conflict(self, order: Order) -> str | None:
+        return order.conflict or None
+
+    @extend_schema_field(Instant(allow_null=True))
+    def get_start(self, order: Order) -> str | None:
+        return Instant().to_representation(rows[0].start_ms) if (rows := order.live_bookings) else None
+
+    @extend_schema_field(Instant(allow_null=True))
+    def get_end(self, order: Order) -> str | None:
+        return Instant().to_representation(rows[-1].end_ms) if (rows := order.live_bookings) else None
+
+
+class OrderBatchSerializer(serializers.Serializer[Any]):
+    results = OrderSerializer(many=True)
+
+
+class QuoteSerializer(serializers.Serializer[Any]):
+    line = serializers.CharField()
+    gamme = serializers.CharField()
+    feasible = serializers.BooleanField()
+    exact = serializers.BooleanField(help_text="False while orders are pending, and under the throughput policy.")
+    reason = serializers.CharField(allow_null=True, help_text="Why there is no plan.")
+    start = Instant(allow_null=True)
+    end = Instant(allow_null=True)
+    bookings = SoakSerializer(many=True)
+    moves = CarrySerializer(many=True)
+
+
+class ActualSerializer(serializers.Serializer[Any]):
+    step = serializers.IntegerField()
+    kind = serializers.ChoiceField(Actual.Kind.choices)
+    at = Instant()
+    version = serializers.IntegerField()
+    correction = serializers.CharField(allow_blank=True)
+    recorded_by = serializers.CharField()
+    recorded_at = Instant()
+
+
+class RecordStepSerializer(serializers.Serializer[Any]):
+    step = serializers.IntegerField()
+    bath = serializers.CharField()
+    min_s = Seconds(source="min_ms")
+    max_s = Seconds(source="max_ms", allow_null=True)
+    booking = SoakSerializer(allow_null=True)
+    planned_s = Seconds(source="planned_ms", allow_null=True)
+    entry = ActualSerializer(allow_null=True)
+    exit = ActualSerializer(allow_null=True)
+    actual_s = Seconds(source="actual_ms", allow_null=True)
+    breach = serializers.ChoiceField(["short", "long"], allow_blank=True)
+
+
+class LoadRecordSerializer(serializers.Serializer[Any]):
+    order = OrderSerializer()
+    steps = RecordStepSerializer(many=True)
+    actuals = ActualSerializer(many=True, help_text="Every time recorded, corrected ones included.")

@@ -1,0 +1,110 @@
+"""Orders and quotes."""
+
+from typing import Any
+
+from django.db.models import QuerySet
+from drf_spectacular.utils import extend_schema
+from rest_framework.decorators import action
+from rest_framework.request import Request
+from rest_framework.response import Response
+from rest_framework.views import APIView
+
+import scheduling
+from plant.api import order_shapes as shapes
+from plant.api.base import Resource, actor, read
+from plant.models import Order
+from plant.roles import Role
+from plant.services import actuals, orders, quotes, releases
+
+
+class OrderViewSet(Resource):
+    """Orders, oldest first, each with its live bookings and moves."""
+
+    queryset = Order.objects.with_plan()
+    serializer_class = shapes.OrderSerializer
+    query_class = shapes.OrderQuery
+    write_role = Role.OPERATOR
+
+    def narrow(self, queryset: QuerySet[Any], filters: dict[str, Any]) -> QuerySet[Any]:
+        if (flagged := filters.pop("flagged", None)) is not None:
+            filters["conflict__gt" if flagged else "conflict"] = ""
+        if since := filters.pop("updated_at__gt", None):
+            # As a subquery it is answered from its own index, not by walking all ids.
+            filters["pk__in"] = Order.objects.filter(updated_at__gt=since).values("pk")
+        return queryset.filter(**filters)
+
+    @extend_schema(request=shapes.OrderInput, responses={202: shapes.OrderSerializer, 200: shapes.OrderSerializer})
+    def create(self, request: Request) -> Response:
+        """Accepts an order (202) for a worker to book. A repeat answers 200, or 409 if its content differs."""
+        accepted = orders.accept(order=orders.NewOrder(**read(shapes.OrderInput, request.data)), actor=actor(request))
+        return self._show(accepted.order, 202 if accepted.created else 200)
+
+    @extend_schema(
+        request=shapes.BatchInput, responses={202: shapes.OrderBatchSerializer, 200: shapes.OrderBatchSerializer}
+    )
+    @action(detail=False, methods=["post"])
+    def batch(self, request: Request) -> Response:
+        """Accepts up to 1,000 orders, all or none, to be booked in the order given. 200 if all are repeats."""
+        new = [orders.NewOrder(**values) for values in read(shapes.BatchInput, request.data)["orders"]]
+        accepted = orders.accept_many(orders=new, actor=actor(request))
+        rows = self.get_queryset().in_bulk([item.order.pk for item in accepted])
+        body = shapes.OrderBatchSerializer({"results": [rows[item.order.pk] for item in accepted]})
+        return Response(body.data, status=202 if any(item.created for item in accepted) else 200)
+
+    @extend_schema(request=shapes.CancelInput)
+    @action(detail=True, methods=["post"], write_role=Role.SUPERVISOR)
+    def cancel(self, request: Request, pk: str) -> Response:
+        """Releases what has not begun. No other order moves."""
+        values = read(shapes.CancelInput, request.data)
+        return self._show(releases.cancel(order=self.get_object(), actor=actor(request), **values))
+
+    @extend_schema(request=shapes.RebookInput, responses={202: shapes.OrderSerializer})
+    @action(detail=True, methods=["post"], write_role=Role.SUPERVISOR)
+    def rebook(self, request: Request, pk: str) -> Response:
+        """Releases the plan of an order that has not started, or takes a rejected one, and queues it again."""
+        order = self.get_object()
+        values = read(shapes.RebookInput, request.data, order.line)
+        return self._show(releases.rebook(order=order, actor=actor(request), **values), 202)
+
+    @extend_schema(request=shapes.ActualInput, responses={201: shapes.ActualSerializer, 200: shapes.ActualSerializer})
+    @action(detail=True, methods=["post"])
+    def actuals(self, request: Request, pk: str) -> Response:
+        """Records when the load really entered or left a tank (201). A repeat answers 200."""
+        order = self.get_object()
+        values = read(shapes.ActualInput, request.data, order.line)
+        actual, created = actuals.record(order=order, actor=actor(request), **values)
+        return Response(shapes.ActualSerializer(actual).data, status=201 if created else 200)
+
+    @extend_schema(responses=shapes.LoadRecordSerializer)
+    @action(detail=True)
+    def record(self, request: Request, pk: str) -> Response:
+        """The load record: planned and actual soaks against the limits."""
+        order = self.get_object()
+        record = {"order": order, "steps": actuals.load_record(order), "actuals": order.actuals.order_by("id")}
+        return Response(shapes.LoadRecordSerializer(record).data)
+
+    def _show(self, order: Order, status: int = 200) -> Response:
+        if order.plan_id:
+            order = self.get_queryset().get(pk=order.pk)
+        return Response(shapes.OrderSerializer(order).data, status=status)
+
+
+class QuoteView(APIView):
+    write_role = Role.VIEWER
+
+    @extend_schema(request=shapes.QuoteInput, responses=shapes.QuoteSerializer)
+    def post(self, request: Request) -> Response:
+        """The plan that this order would get now. Books nothing."""
+        values = read(shapes.QuoteInput, request.data)
+        line, gamme = values["line"], values["gamme"]
+        quote = quotes.quote(
+            line=line, gamme=gamme, not_before=values.get("not_before"), deadline=values.get("deadline")
+        )
+        plan = quote.result
+        body: dict[str, Any] = {"line": line.code, "gamme": gamme, "exact": quote.exact}
+        if isinstance(plan, scheduling.Plan):
+            body |= {"feasible": True, "start": plan.start_ms, "end": plan.end_ms}
+            body |= {"bookings": plan.bookings, "moves": plan.moves}
+        else:
+            body |= {"feasible": False, "reason": plan.reason, "bookings": [], "moves": []}
+        return Response(shapes.QuoteSerializer(body).data)
