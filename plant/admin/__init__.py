@@ -1,0 +1,3 @@
+from plant.admin import access, gammes, lines, outages, records
+
+__all__ = ["access", "gammes", "lines", "outages", "records"]

@@ -1,0 +1,157 @@
+"""Roles and the line edit, for every admin page."""
+
+from collections.abc import Callable
+from typing import Any
+
+from django import forms
+from django.contrib import admin, messages
+from django.db import models
+from django.http import HttpRequest, HttpResponse
+from django.utils.translation import gettext_lazy as _
+
+from plant.admin.fields import typed_field
+from plant.files.values import format_duration
+from plant.models import Bath, Line
+from plant.roles import Role, has_role
+from plant.services.errors import NeedsConfirmation, Refused, name_orders
+from plant.services.lines import LineEdit
+
+
+class ByRole:
+    """Takes the place of Django's permissions. Nothing is deleted unless a class says so: it is archived."""
+
+    read_role = Role.VIEWER
+    writable = True
+    deletable = False
+
+    def has_module_permission(self, request: HttpRequest) -> bool:
+        return has_role(request.user, self.read_role)
+
+    def has_view_permission(self, request: HttpRequest, obj: Any = None) -> bool:
+        return has_role(request.user, self.read_role)
+
+    def has_change_permission(self, request: HttpRequest, obj: Any = None) -> bool:
+        return self.writable and has_role(request.user, Role.SUPERVISOR)
+
+    def has_add_permission(self, request: HttpRequest, obj: Any = None) -> bool:
+        return self.has_change_permission(request)
+
+    def has_delete_permission(self, request: HttpRequest, obj: Any = None) -> bool:
+        return self.deletable and self.has_change_permission(request)
+
+
+class Typed:
+    """Takes durations and times as people write them."""
+
+    def formfield_for_dbfield(self, db_field: models.Field, request: HttpRequest, **kwargs: Any) -> Any:
+        return typed_field(db_field) or super().formfield_for_dbfield(db_field, request, **kwargs)  # type: ignore[misc]
+
+    def readable(self, request: HttpRequest, names: Any) -> list[str]:
+        """For those who cannot edit, puts readable twins in the place of the fields stored as bare numbers."""
+        if has_role(request.user, Role.SUPERVISOR):
+            return list(names)
+        return [f"shown_{name}" if hasattr(self, f"shown_{name}") else name for name in names]
+
+
+class Inline(ByRole, Typed, admin.TabularInline):
+    extra = 0
+
+    def get_fields(self, request: HttpRequest, obj: Any = None) -> Any:
+        return self.readable(request, self.fields)
+
+    def get_readonly_fields(self, request: HttpRequest, obj: Any = None) -> Any:
+        return [name for name in dir(self) if name.startswith("shown_")]
+
+
+class CodedInline(Inline):
+    """History cites a code, so a saved one cannot be changed."""
+
+    class form(forms.ModelForm):
+        def __init__(self, *args: Any, **kwargs: Any) -> None:
+            super().__init__(*args, **kwargs)
+            if self.instance.pk and "code" in self.fields:
+                self.fields["code"].disabled = True
+
+
+class ReadOnlyAdmin(ByRole, admin.ModelAdmin):
+    writable = False
+    ordering = ["-id"]
+    list_per_page = 50
+    show_full_result_count = False
+
+    def get_fields(self, request: HttpRequest, obj: Any = None) -> Any:
+        return self.fields or self.list_display
+
+
+class EditForm(forms.ModelForm):
+    confirm = forms.BooleanField(label=_("Save, and flag these orders"), required=False)
+    refusal: Refused | None = None
+
+    def clean(self) -> dict[str, Any] | None:
+        if self.refusal:
+            self.add_error(None, str(self.refusal))
+        return super().clean()
+
+
+class LineEditAdmin(ByRole, Typed, admin.ModelAdmin):
+    """Saves a form and its inlines as one line edit. A refusal undoes it all, and shows the form again as typed."""
+
+    form = EditForm
+
+    def line_of(self, obj: Any) -> Line:
+        return obj.line
+
+    def save_in(self, edit: LineEdit, obj: Any) -> None:
+        obj.save()
+
+    def save_model(self, request: Any, obj: Any, form: Any, change: bool) -> None:
+        request.line_edit = LineEdit(self.line_of(obj), request.user.get_username())
+        self.save_in(request.line_edit, obj)
+
+    def save_related(self, request: Any, form: Any, formsets: Any, change: bool) -> None:
+        super().save_related(request, form, formsets, change)
+        edit = request.line_edit
+        edit.finish(confirm=form.cleaned_data["confirm"])
+        if edit.hit:
+            names = name_orders([order.reference for order in edit.hit])
+            messages.warning(request, _("Flagged, and waiting to be rebooked: %(orders)s.") % {"orders": names})
+
+    def changeform_view(self, request: Any, *args: Any, **kwargs: Any) -> HttpResponse:
+        try:
+            return super().changeform_view(request, *args, **kwargs)
+        except Refused as refusal:
+            request.refusal = refusal
+            return super().changeform_view(request, *args, **kwargs)
+
+    def get_form(self, request: Any, obj: Any = None, change: bool = False, **kwargs: Any) -> Any:
+        form: Any = super().get_form(request, obj, change, **kwargs)
+        form.refusal = getattr(request, "refusal", None)
+        return form
+
+    def get_fieldsets(self, request: Any, obj: Any = None) -> Any:
+        fieldsets = [
+            (title, {**options, "fields": self.readable(request, options["fields"])})
+            for title, options in super().get_fieldsets(request, obj)
+        ]
+        if isinstance(getattr(request, "refusal", None), NeedsConfirmation):
+            return [(None, {"fields": ["confirm"]}), *fieldsets]
+        return fieldsets
+
+
+def column(label: Any, show: Callable[[Any], Any]) -> Any:
+    """A computed column or read-only field."""
+    return admin.display(description=label)(lambda self, obj: show(obj))
+
+
+def offer_baths(formset: Any, line_id: int | None) -> Any:
+    """Limits an inline's choice of bath to one line, listed once for all its rows."""
+    if field := formset.form.base_fields.get("bath"):
+        field.queryset = Bath.objects.filter(line_id=line_id) if line_id else Bath.objects.none()
+        labels = [(bath.pk, f"{bath.code} – {bath.name}" if bath.name else bath.code) for bath in field.queryset]
+        field.choices = [("", field.empty_label), *labels]
+    return formset
+
+
+def duration_column(model: type[models.Model], name: str) -> Any:
+    label = model._meta.get_field(name).verbose_name  # type: ignore[union-attr]
+    return column(label, lambda row: "–" if getattr(row, name) is None else format_duration(getattr(row, name)))

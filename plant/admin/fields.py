@@ -1,0 +1,119 @@
+"""Form fields that take values as people type them, and times on a line's clock."""
+
+from collections.abc import Callable
+from datetime import datetime
+from typing import Any
+from zoneinfo import ZoneInfo
+
+from django import forms
+from django.core.exceptions import ValidationError
+from django.db import models
+from django.utils.translation import gettext_lazy as _
+
+from plant.files.text import parse_text
+from plant.files.times import parse_minute_of_day, zone_name
+from plant.files.values import format_duration, parse_duration, parse_time
+from plant.models import Line
+from scheduling import InvalidInput
+
+
+def parsed(parse: Callable[..., Any], *args: Any) -> Any:
+    try:
+        return parse(*args)
+    except InvalidInput as error:
+        raise ValidationError(str(error)) from None
+
+
+class TypedField(forms.Field):
+    """Shows a stored number as text that `parse` reads back."""
+
+    placeholder = ""
+    parse: Callable[[Any], Any]
+    show: Callable[[Any], str]
+
+    def widget_attrs(self, widget: forms.Widget) -> dict[str, Any]:
+        return {"placeholder": self.placeholder, "size": 12}
+
+    def prepare_value(self, value: Any) -> Any:
+        return self.show(value) if isinstance(value, int) else value
+
+    def to_python(self, value: Any) -> Any:
+        return parsed(self.parse, value) if value and value.strip() else None
+
+
+class DurationField(TypedField):
+    placeholder = "90, 1:30, 5 min"
+    parse = staticmethod(parse_duration)
+    show = staticmethod(format_duration)
+
+
+class TimeOfDayField(TypedField):
+    placeholder = "06:00"
+    parse = staticmethod(parse_minute_of_day)
+    show = staticmethod(lambda minute: f"{minute // 60:02}:{minute % 60:02}")
+
+
+class ZoneField(forms.CharField):
+    def to_python(self, value: Any) -> str | None:
+        text = super().to_python(value)
+        return parsed(zone_name, text) if text else text
+
+
+class TextField(forms.CharField):
+    def to_python(self, value: Any) -> str | None:
+        text = super().to_python(value)
+        return parsed(parse_text, text, self.max_length or len(text)) if text else text
+
+
+def typed_field(field: models.Field) -> forms.Field | None:
+    """The form field for a model field whose name or type says that people write it otherwise than it is stored."""
+    options: dict[str, Any] = {
+        "label": str(field.verbose_name).capitalize(),
+        "required": not field.blank,
+        "help_text": field.help_text,
+        "initial": field.get_default() if field.has_default() else None,
+    }
+    if isinstance(field, models.BigIntegerField) and field.name.endswith("_ms"):
+        return DurationField(**options)
+    if field.name.endswith("_minute"):
+        return TimeOfDayField(**options)
+    if field.name == "time_zone":
+        return ZoneField(**options | {"help_text": _("Such as Europe/Paris. Every time of the line is on this clock.")})
+    if isinstance(field, models.DateTimeField):
+        return forms.CharField(widget=forms.TextInput({"placeholder": "2030-01-07 08:00", "size": 28}), **options)
+    if type(field) is models.CharField and not field.choices:
+        return TextField(max_length=field.max_length, **options)
+    return None
+
+
+class PeriodForm(forms.ModelForm):
+    """For a model with a `start` and an `end`, typed on the clock of the line that `line()` finds."""
+
+    def line(self) -> Line | None:
+        raise NotImplementedError
+
+    def __init__(self, *args: Any, **kwargs: Any) -> None:
+        super().__init__(*args, **kwargs)
+        line = self.line() if self.instance.pk else None
+        for name in ("start", "end"):
+            if line and isinstance(self.initial.get(name), datetime):
+                self.initial[name] = _as_typed(self.initial[name], line.zone)
+
+    def clean(self) -> dict[str, Any] | None:
+        line = self.line()
+        for name in ("start", "end"):
+            text = self.cleaned_data.pop(name, None)
+            if line and name not in self.errors:
+                try:
+                    self.cleaned_data[name] = parse_time(text, line.time_zone) if text else None
+                except InvalidInput as error:
+                    self.add_error(name, str(error))
+        return super().clean()
+
+
+def _as_typed(moment: datetime, zone: ZoneInfo) -> str:
+    """Loses nothing when read back: seconds where there are some, and the offset in the hour that happens twice."""
+    local = moment.astimezone(zone)
+    repeated = local.replace(fold=0).utcoffset() != local.replace(fold=1).utcoffset()
+    precision = "milliseconds" if local.microsecond else "seconds" if local.second else "minutes"
+    return (local if repeated else local.replace(tzinfo=None)).isoformat(" ", precision)

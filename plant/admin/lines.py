@@ -1,0 +1,101 @@
+"""Setting up a line: its baths, tanks, hoists and hours on one page."""
+
+from typing import Any
+
+from django.contrib import admin
+from django.db import models
+from django.http import HttpRequest
+from django.utils.translation import gettext_lazy as _
+
+from plant.admin.base import CodedInline, Inline, LineEditAdmin, column, duration_column, offer_baths
+from plant.admin.fields import PeriodForm, TimeOfDayField
+from plant.models import Bath, Closure, Hoist, Line, Shift, Tank
+from plant.services.lines import LineEdit
+from plant.services.wording import local_time
+
+
+class BathInline(CodedInline):
+    model = Bath
+    fields = ["code", "name", "archived"]
+
+
+class TankInline(CodedInline):
+    model = Tank
+    fields = ["code", "bath", "position_m", "archived"]
+    verbose_name_plural = _("tanks (save new baths first, to choose them here)")
+
+    def get_formset(self, request: HttpRequest, obj: Any = None, **kwargs: Any) -> Any:
+        return offer_baths(super().get_formset(request, obj, **kwargs), obj.pk if obj else None)
+
+    def get_queryset(self, request: HttpRequest) -> models.QuerySet[Tank]:
+        return super().get_queryset(request).select_related("bath")
+
+
+class HoistInline(CodedInline):
+    model = Hoist
+    fields = ["code", "rank", "from_m", "to_m", "archived"]
+
+
+class ShiftInline(Inline):
+    model = Shift
+    deletable = True
+    fields = ["weekday", "from_minute", "to_minute"]
+    verbose_name_plural = _("opening hours (none is always open)")
+    shown_from_minute = column(_("from"), lambda shift: TimeOfDayField.show(shift.from_minute))
+    shown_to_minute = column(_("to"), lambda shift: TimeOfDayField.show(shift.to_minute))
+
+
+class ClosureForm(PeriodForm):
+    def __init__(self, *args: Any, owner: Line, **kwargs: Any) -> None:
+        self.owner = owner
+        super().__init__(*args, **kwargs)
+
+    def line(self) -> Line:
+        return self.owner
+
+
+class ClosureInline(Inline):
+    model = Closure
+    form = ClosureForm
+    deletable = True
+    fields = ["start", "end", "reason"]
+    shown_start = column(_("start"), lambda closure: local_time(closure.start, closure.line))
+    shown_end = column(_("end"), lambda closure: local_time(closure.end, closure.line))
+
+
+@admin.register(Line)
+class LineAdmin(LineEditAdmin):
+    list_display = ["code", "name", "time_zone", "policy", "archived"]
+    search_fields = ["code", "name"]
+    inlines = [BathInline, TankInline, HoistInline, ShiftInline, ClosureInline]
+    fieldsets = [
+        (None, {"fields": ["code", "name", "time_zone", "archived"]}),
+        (_("Booking"), {"fields": ["lead_ms", "horizon_days", "policy", "budget_ms"]}),
+        (
+            _("Transport"),
+            {
+                "description": _("Used once the line has a hoist. A measured travel table comes from a line file."),
+                "fields": ["lift_ms", "lower_ms", "speed_m_s", "clearance_m", "travel"],
+            },
+        ),
+    ]
+    travel = column(_("travel times"), lambda line: _("Measured table") if line.travel_ms else _("From positions"))
+    shown_lead_ms = duration_column(Line, "lead_ms")
+    shown_budget_ms = duration_column(Line, "budget_ms")
+    shown_lift_ms = duration_column(Line, "lift_ms")
+    shown_lower_ms = duration_column(Line, "lower_ms")
+
+    def line_of(self, obj: Line) -> Line:
+        return obj
+
+    def save_in(self, edit: LineEdit, obj: Line) -> None:
+        # The form does not hold the table, and an import may have replaced it since the form was read.
+        obj.travel_ms = edit.line.travel_ms
+        obj.save()
+
+    def get_readonly_fields(self, request: HttpRequest, obj: Line | None = None) -> list[str]:
+        return ["travel", "code"] if obj else ["travel"]
+
+    def get_formset_kwargs(self, request: HttpRequest, obj: Any, inline: Any, prefix: str) -> dict[str, Any]:
+        kwargs = super().get_formset_kwargs(request, obj, inline, prefix)
+        return kwargs | {"form_kwargs": {"owner": obj}} if isinstance(inline, ClosureInline) else kwargs

@@ -1,0 +1,64 @@
+"""Orders, bookings, moves and changes, to be looked at. They are acted on in the pages and the API."""
+
+from typing import Any
+
+from django.contrib import admin
+from django.db import models
+from django.http import HttpRequest
+from django.utils.translation import gettext_lazy as _
+
+from plant.admin.base import ReadOnlyAdmin, column
+from plant.clock import from_ms
+from plant.models import Booking, Change, Move, Order
+from plant.services.wording import local_time
+
+
+@admin.register(Order)
+class OrderAdmin(ReadOnlyAdmin):
+    list_display: Any = ["reference", "line", "gamme", "status", "start", "end", "conflict"]
+    list_filter = ["line", "status"]
+    list_select_related = ["line", "revision__gamme", "plan"]
+    search_fields = ["reference", "part"]
+    fields = [*list_display, "reason", "earliest", "latest", "part", "quantity", "note", "created_by", "entered"]
+    gamme = column(_("gamme"), lambda order: f"{order.revision.gamme} ({order.revision})")
+    start = column(_("start"), lambda order: local_time(order.plan and from_ms(order.plan.start_ms), order.line))
+    end = column(_("end"), lambda order: local_time(order.plan and from_ms(order.plan.end_ms), order.line))
+    earliest = column(_("not before"), lambda order: local_time(order.not_before, order.line))
+    latest = column(_("deadline"), lambda order: local_time(order.deadline, order.line))
+    entered = column(_("entered at"), lambda order: local_time(order.created_at, order.line))
+
+
+class PlannedAdmin(ReadOnlyAdmin):
+    list_filter = ["plan__line", ("released_at", admin.EmptyFieldListFilter)]
+    search_fields = ["plan__order__reference"]
+    order = column(_("order"), lambda row: row.plan.order)
+    line = column(_("line"), lambda row: row.plan.line)
+    start = column(_("start"), lambda row: local_time(from_ms(row.start_ms), row.plan.line))
+    end = column(_("end"), lambda row: local_time(from_ms(row.end_ms), row.plan.line))
+    released = column(_("released at"), lambda row: local_time(row.released_at, row.plan.line))
+
+    def get_queryset(self, request: HttpRequest) -> models.QuerySet[Any]:
+        return super().get_queryset(request).select_related("plan__order", "plan__line", *self.related)
+
+    related: tuple[str, ...] = ()
+
+
+@admin.register(Booking)
+class BookingAdmin(PlannedAdmin):
+    list_display: Any = ["order", "line", "step", "bath", "tank", "start", "end", "released"]
+    related = ("bath", "tank")
+
+
+@admin.register(Move)
+class MoveAdmin(PlannedAdmin):
+    list_display: Any = ["order", "line", "step", "hoist", "from_tank", "to_tank", "start", "end", "released"]
+    related = ("hoist", "from_tank", "to_tank")
+
+
+@admin.register(Change)
+class ChangeAdmin(ReadOnlyAdmin):
+    list_display: Any = ["when", "line", "actor", "action", "subject", "before", "after", "reason"]
+    list_filter = ["line", "action"]
+    list_select_related = ["line"]
+    search_fields = ["subject", "actor"]
+    when = column(_("when"), lambda change: local_time(change.at, change.line))
