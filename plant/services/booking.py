@@ -2,6 +2,7 @@
 
 import logging
 import time
+from collections.abc import Callable
 from dataclasses import dataclass
 from datetime import datetime
 from typing import NamedTuple
@@ -22,6 +23,7 @@ shelf = Shelf()
 TURN_ORDERS = 100
 TURN_S = 0.05
 SEARCH_MARGIN_MS = 500
+Clock = Callable[[], int]
 FAILED = scheduling.NoPlan("error", "The scheduler failed on this order; the log has the details. Try rebooking it.")
 
 
@@ -44,32 +46,32 @@ class FaultyPlan(Exception):
     """The checker refused what the solver found."""
 
 
-def book_turn(*, line_id: int) -> int:
+def book_turn(*, line_id: int, now: Clock = clock.now_ms) -> int:
     """Decides the next few pending orders of the line, and says how many."""
     try:
-        return _turn(line_id, TURN_ORDERS)
+        return _turn(line_id, TURN_ORDERS, now)
     except IntegrityError:
         logger.exception("The database refused a plan on line %s; trying again from its rows", line_id)
     try:
-        return _turn(line_id, 1)
+        return _turn(line_id, 1, now)
     except IntegrityError:
-        return _give_up(line_id)
+        return _give_up(line_id, now)
 
 
-def _turn(line_id: int, most: int) -> int:
+def _turn(line_id: int, most: int, now: Clock) -> int:
     with shelf.borrow(line_id) as calendars:
         if calendars.stamp is None or calendars.line.policy != Line.Policy.EARLIEST:
             # Loading and searching are slow, so neither is done under the lock.
-            calendars.sync(Line.objects.get(pk=line_id), clock.now_ms())
+            calendars.sync(Line.objects.get(pk=line_id), now())
         searches = calendars.line.policy != Line.Policy.EARLIEST
-        proposal = _propose(calendars) if searches else None
+        proposal = _propose(calendars, now) if searches else None
         with transaction.atomic():
-            calendars.sync(locks.lock_line(line_id), clock.now_ms())
+            calendars.sync(locks.lock_line(line_id), now())
             if searches != (calendars.line.policy != Line.Policy.EARLIEST):
                 orders = []
             else:
                 orders = _pending(line_id, 1 if searches else most)
-            outcomes = _decide_all(calendars, orders, proposal)
+            outcomes = _decide_all(calendars, orders, proposal, now)
             calendars.last_plan_id = write_outcomes(calendars, outcomes) or calendars.last_plan_id
     for order, outcome in zip(orders, outcomes, strict=False):
         _log(calendars.line, order, outcome.result)
@@ -85,12 +87,12 @@ def _request(calendars: Calendars, order: Pending, now_ms: int) -> scheduling.Re
     return calendars.request(order.revision_id, order.not_before, order.deadline, now_ms)
 
 
-def _propose(calendars: Calendars) -> Proposal | None:
+def _propose(calendars: Calendars, now: Clock) -> Proposal | None:
     """The policy's choice for the first pending order, placed from the moment when the search will be over."""
     orders = _pending(calendars.line.pk, 1 + scheduling.LOOK_AHEAD)
     if not orders:
         return None
-    then_ms = calendars.advance(clock.now_ms()) + calendars.line.budget_ms + SEARCH_MARGIN_MS
+    then_ms = calendars.advance(now()) + calendars.line.budget_ms + SEARCH_MARGIN_MS
     try:
         first, *waiting = (_request(calendars, order, then_ms) for order in orders)
         result = calendars.schedule.place(first, waiting=waiting, recent=tuple(calendars.recent))
@@ -103,12 +105,12 @@ def _propose(calendars: Calendars) -> Proposal | None:
     return Proposal(orders[0], result) if isinstance(result, scheduling.Plan) else None
 
 
-def _decide_all(calendars: Calendars, orders: list[Pending], proposal: Proposal | None) -> list[Outcome]:
+def _decide_all(calendars: Calendars, orders: list[Pending], proposal: Proposal | None, now: Clock) -> list[Outcome]:
     outcomes = []
     stop = time.monotonic() + TURN_S
     for order in orders:
         try:
-            outcomes.append(_decide(calendars, order, proposal))
+            outcomes.append(_decide(calendars, order, proposal, now))
         except DatabaseError:
             raise
         except Exception:
@@ -120,9 +122,9 @@ def _decide_all(calendars: Calendars, orders: list[Pending], proposal: Proposal 
     return outcomes
 
 
-def _decide(calendars: Calendars, order: Pending, proposal: Proposal | None) -> Outcome:
+def _decide(calendars: Calendars, order: Pending, proposal: Proposal | None, now: Clock) -> Outcome:
     schedule = calendars.schedule
-    request = _request(calendars, order, calendars.advance(clock.now_ms()))
+    request = _request(calendars, order, calendars.advance(now()))
     if proposal and proposal.order == order and not schedule.verify(request, proposal.plan):
         plan, policy = proposal.plan, calendars.line.policy
     else:
@@ -138,10 +140,10 @@ def _decide(calendars: Calendars, order: Pending, proposal: Proposal | None) -> 
     return Outcome(order.id, order.attempt, plan, request, policy)
 
 
-def _give_up(line_id: int) -> int:
+def _give_up(line_id: int, now: Clock) -> int:
     """The first pending order cannot be written even from fresh calendars. It must not block those behind it."""
     with shelf.borrow(line_id) as calendars, transaction.atomic():
-        calendars.sync(locks.lock_line(line_id), clock.now_ms())
+        calendars.sync(locks.lock_line(line_id), now())
         orders = _pending(line_id, 1)
         for order in orders:
             logger.exception("The database refused order %r of line %s", order.reference, calendars.line.code)

@@ -1,0 +1,75 @@
+"""Two made-up lines with a day of orders around now, for `serve --demo`."""
+
+import random
+from datetime import timedelta
+from pathlib import Path
+
+from django.db import transaction
+
+from plant import clock
+from plant.files import read_line_file
+from plant.models import Actual, Line, Order
+from plant.services import actuals, availability, booking, importing, orders
+
+ACTOR = "demo"
+HOUR_MS = 3_600_000
+PARTS = {
+    "anodizing": ("Window profile", "Heat sink", "Valve body", "Camera housing", "Handlebar stem", "Front panel"),
+    "zinc": ("Seat bracket", "Hinge plate", "Pipe clamp", "Brake lever", "Shelf support", "Anchor plate"),
+}
+MINUTES_APART = {"anodizing": 22, "zinc": 18}
+
+
+def load_demo() -> None:
+    """Leaves alone any line whose code is taken, so a second run keeps the data."""
+    for code in PARTS:
+        with transaction.atomic():
+            if not Line.objects.filter(code=code).exists():
+                importing.import_line(source=read_line_file(Path(__file__).with_name(f"{code}.json")), actor=ACTOR)
+                _run_a_day(Line.objects.get(code=code), random.Random(code))
+
+
+def _run_a_day(line: Line, chance: random.Random) -> None:
+    """Books eight hours of past orders as of their arrival, and sixteen hours ahead with room for more."""
+    now_ms = clock.now_ms() // 60_000 * 60_000
+    tanks = list(line.tanks.all())
+    spare = next(tank for tank, twin in zip(tanks[1:], tanks, strict=False) if tank.bath_id == twin.bath_id)
+    start = clock.from_ms(now_ms + 2 * HOUR_MS)
+    availability.add_outage(
+        tank=spare, start=start, end=start + timedelta(hours=2), reason="Filter change", actor=ACTOR
+    )
+    gammes = list(orders.current_revisions(line))
+    due_ms, number = now_ms - 8 * HOUR_MS, 1000
+    while due_ms < now_ms + 14 * HOUR_MS:
+        number += 1
+        new = orders.NewOrder(
+            line=line,
+            gamme=chance.choice(gammes),
+            reference=f"{line.code[:2].upper()}-{number}",
+            not_before=clock.from_ms(due_ms),
+            part=chance.choice(PARTS[line.code]),
+            quantity=chance.choice((24, 40, 60, 120, 200)),
+        )
+        _enter(new, min(due_ms - 5 * 60_000, now_ms))
+        pace = MINUTES_APART[line.code] * (1 if due_ms < now_ms + 3 * HOUR_MS else 2)
+        due_ms += chance.randint(2, 2 * pace) * 60_000
+    rush = clock.from_ms(now_ms + HOUR_MS // 2)
+    _enter(orders.NewOrder(line=line, gamme=gammes[0], reference="RUSH-1", deadline=rush), now_ms)
+    _record_the_past(line, now_ms, chance)
+
+
+def _enter(new: orders.NewOrder, at_ms: int) -> None:
+    order = orders.accept(order=new, actor=ACTOR).order
+    Order.objects.filter(pk=order.pk).update(created_at=clock.from_ms(at_ms), queued_at=clock.from_ms(at_ms))
+    booking.book_turn(line_id=new.line.pk, now=lambda: at_ms)
+
+
+def _record_the_past(line: Line, now_ms: int, chance: random.Random) -> None:
+    """Actual times, a second or two off the plan, for the loads of the last hour."""
+    for order in Order.objects.with_plan().filter(line=line, plan__end_ms__gt=now_ms - HOUR_MS):
+        late_ms = 1000 * chance.randint(0, 2)
+        for row in order.live_bookings:
+            for kind, planned_ms in ((Actual.Kind.ENTRY, row.start_ms), (Actual.Kind.EXIT, row.end_ms)):
+                if planned_ms + late_ms < now_ms:
+                    at = clock.from_ms(planned_ms + late_ms)
+                    actuals.record(order=order, step=row.step, kind=kind, at=at, actor=ACTOR)
