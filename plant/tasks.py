@@ -6,5 +6,4 @@ from plant.services import queue
 
 @app.task(name="tankline.look_at_line")
 def look_at_line(line_id: int | None = None) -> None:
-    if queue.work(first_line_id=line_id):
-        queue.wake(line_id=None)
+    queue.work(first_line_id=line_id)

@@ -1,8 +1,16 @@
 from django.contrib import admin
 from django.urls import include, path
 
+from plant.edge import monitoring
+
 urlpatterns = [
+    path("healthz", monitoring.healthz, name="healthz"),
+    path("readyz", monitoring.readyz, name="readyz"),
+    path("metrics", monitoring.metrics, name="metrics"),
     path("admin/", admin.site.urls),
     path("api/v1/", include("plant.api.urls")),
     path("", include("plant.views.urls")),
 ]
+
+handler400 = "plant.edge.trouble.bad_request"
+handler500 = "plant.edge.trouble.server_error"

@@ -2,5 +2,7 @@ import os
 
 from django.core.wsgi import get_wsgi_application
 
+from plant.edge.chunked import with_known_length
+
 os.environ.setdefault("DJANGO_SETTINGS_MODULE", "plant.settings")
-application = get_wsgi_application()
+application = with_known_length(get_wsgi_application())

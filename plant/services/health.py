@@ -1,19 +1,18 @@
 """Whether orders are being booked."""
 
-import socket
-import time
 from dataclasses import dataclass
 from datetime import timedelta
 
-from django.db.models import Count, Min
+from django.db import connection
+from django.db.models import Count, Min, QuerySet
 from django.utils import timezone
 
+from plant.celery import app
 from plant.models import Heartbeat, Line, Order
 
 BEAT_EVERY_S = 5
 DOWN_AFTER = timedelta(seconds=30)
 BEHIND_AFTER = timedelta(seconds=30)
-_last_beat = float("-inf")
 
 
 @dataclass(frozen=True)
@@ -27,16 +26,46 @@ class QueueHealth:
         return self.oldest_wait > BEHIND_AFTER
 
 
-def beat() -> None:
-    global _last_beat
-    if time.monotonic() - _last_beat >= BEAT_EVERY_S:
-        Heartbeat.objects.update_or_create(worker=socket.gethostname(), defaults={"seen_at": timezone.now()})
-        _last_beat = time.monotonic()
+def beat(*, worker: str) -> None:
+    Heartbeat.objects.bulk_create(
+        [Heartbeat(worker=worker, seen_at=timezone.now())],
+        update_conflicts=True,
+        unique_fields=["worker"],
+        update_fields=["seen_at"],
+    )
+
+
+def sign_off(*, worker: str) -> None:
+    Heartbeat.objects.filter(worker=worker).delete()
+
+
+def live_workers() -> QuerySet[Heartbeat]:
+    # Bounded on both sides: after the clock is set back, a dead worker's last beat lies in the future.
+    now = timezone.now()
+    return Heartbeat.objects.filter(seen_at__range=(now - DOWN_AFTER, now + DOWN_AFTER))
+
+
+def forget_dead_workers() -> None:
+    Heartbeat.objects.exclude(pk__in=live_workers()).delete()
+
+
+def worker_up() -> bool:
+    return live_workers().exists()
+
+
+def database_up() -> bool:
+    with connection.cursor() as cursor:
+        cursor.execute("SELECT 1")
+        return bool(cursor.fetchone())
+
+
+def broker_up() -> bool:
+    with app.connection_for_write() as broker:
+        return bool(broker.ensure_connection(max_retries=0).connected)
 
 
 def queue_health(*, line: Line | None = None) -> QueueHealth:
     now = timezone.now()
     orders = Order.objects.pending().filter(line=line) if line else Order.objects.pending()
     queue = orders.aggregate(count=Count("id"), oldest=Min("queued_at"))
-    worker_up = Heartbeat.objects.filter(seen_at__range=(now - DOWN_AFTER, now + DOWN_AFTER)).exists()
-    return QueueHealth(worker_up, queue["count"], max(now - (queue["oldest"] or now), timedelta()))
+    return QueueHealth(worker_up(), queue["count"], max(now - (queue["oldest"] or now), timedelta()))

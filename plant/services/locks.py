@@ -1,16 +1,17 @@
 """The line lock, on which every promise rests, and the claim, which only saves work."""
 
+import threading
 import uuid
+from collections import defaultdict
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager, nullcontext, suppress
 
-from django.conf import settings
-from django.db import DatabaseError, connection
-from filelock import FileLock, Timeout
+from django.db import Error, connection
 
 from plant.models import Line
 
 CLAIM_SPACE = 0x54414E4B
+_claims: defaultdict[int, threading.Lock] = defaultdict(threading.Lock)
 
 
 def lock_line(line_id: int) -> Line:
@@ -31,24 +32,32 @@ def restamp(line: Line) -> None:
 
 
 @contextmanager
-def claim_line(line_id: int) -> Iterator[bool]:
-    """Whether this worker is the only one at the line. Never waits, and dies with the process."""
-    if connection.vendor == "postgresql":
-        with connection.cursor() as cursor:
-            cursor.execute("SELECT pg_try_advisory_lock(%s, %s)", [CLAIM_SPACE, line_id])
-            (claimed,) = cursor.fetchone()
-        try:
-            yield claimed
-        finally:
-            if claimed:
-                # A lost connection has taken its claim with it.
-                with suppress(DatabaseError), connection.cursor() as cursor:
-                    cursor.execute("SELECT pg_advisory_unlock(%s, %s)", [CLAIM_SPACE, line_id])
+def claim_line(line_id: int, *, insist: bool = False) -> Iterator[bool]:
+    """Whether this worker is the only one at the line. Never waits, and dies with the process.
+
+    It reaches only this process with `insist`, and on SQLite, whose one writer has no use for a second worker.
+    """
+    claim = _claims[line_id]
+    if not claim.acquire(blocking=False):
+        yield False
         return
-    lock = FileLock(settings.DATA_DIR / "claims" / f"line-{line_id}")
-    with suppress(Timeout):
-        lock.acquire(blocking=False)
     try:
-        yield lock.is_locked
+        shared = connection.vendor == "postgresql" and not insist
+        with _advisory_lock(line_id) if shared else nullcontext(True) as claimed:
+            yield claimed
     finally:
-        lock.release()
+        claim.release()
+
+
+@contextmanager
+def _advisory_lock(line_id: int) -> Iterator[bool]:
+    with connection.cursor() as cursor:
+        cursor.execute("SELECT pg_try_advisory_lock(%s, %s)", [CLAIM_SPACE, line_id])
+        (claimed,) = cursor.fetchone()
+    try:
+        yield claimed
+    finally:
+        if claimed:
+            # A lost connection has taken its claim with it.
+            with suppress(Error), connection.cursor() as cursor:
+                cursor.execute("SELECT pg_advisory_unlock(%s, %s)", [CLAIM_SPACE, line_id])

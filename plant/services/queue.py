@@ -1,69 +1,90 @@
 """The database is the queue. A message only wakes a worker, so a lost or doubled one does no harm."""
 
 import logging
+import threading
 import time
+from collections.abc import Iterator
+from contextlib import contextmanager
 
-from django.db import DatabaseError, transaction
-from django.db.models import Exists, OuterRef
+from django.db import InterfaceError, OperationalError, close_old_connections, connection, transaction
 
-from plant.models import Line, Order
-from plant.services import booking, health, locks
+from plant.models import Order
+from plant.runtime.sender import Sender
+from plant.services import booking, locks
 
 logger = logging.getLogger(__name__)
 
-SPELL_S = 5.0
+PASS_OVER_S = 0.5
+REST_AFTER_FAILURE_S = 10.0
+stopping = threading.Event()
+_sender = Sender()
 _last_turn: dict[int, float] = {}
+_resting_until: dict[int, float] = {}
+
+# One index probe a line, however long the queues. The planner would turn EXISTS into a scan of every pending order.
+HEADS = """
+SELECT id, (SELECT MIN(id) FROM plant_order WHERE status = %s AND line_id = plant_line.id) FROM plant_line
+"""
 
 
-def wake(*, line_id: int | None) -> None:
-    """Never raises: the order is committed, and the sweep will find it."""
-    from plant.tasks import look_at_line
-
-    try:
-        look_at_line.delay(line_id)
-    except Exception as error:
-        logger.warning("Could not wake a worker, so the sweep will: %s", error)
+def wake(*, line_id: int) -> None:
+    _sender.wake(line_id)
 
 
 def wake_on_commit(*, line_id: int) -> None:
     transaction.on_commit(lambda: wake(line_id=line_id))
 
 
-def waiting_lines() -> list[int]:
-    pending = Order.objects.pending().filter(line=OuterRef("pk"))
-    return list(Line.objects.filter(Exists(pending)).order_by().values_list("id", flat=True))
+def waiting_lines() -> dict[int, int]:
+    """Each line that has pending orders, with the id of the first."""
+    with connection.cursor() as cursor:
+        cursor.execute(HEADS, [Order.Status.PENDING.value])
+        return {line_id: order_id for line_id, order_id in cursor.fetchall() if order_id is not None}
 
 
-def work(*, first_line_id: int | None = None) -> bool:
-    """Gives turns to the lines with pending orders for a few seconds, and says whether work is left.
+@contextmanager
+def surviving_outages() -> Iterator[None]:
+    """For a worker's threads, which no request cycle looks after. Pending orders stay for the next sweep."""
+    try:
+        close_old_connections()
+        yield
+    except (OperationalError, InterfaceError) as error:
+        logger.warning("The database is busy or out of reach; trying again shortly: %r", error)
+        connection.close()
 
-    Whichever line a message names, the one that has waited longest goes next. A flood of messages for one line
-    therefore cannot starve another.
+
+def work(*, first_line_id: int | None = None, insist: bool = False) -> None:
+    """Gives turns to the lines with pending orders, until none is left that another worker is not at.
+
+    Whichever line a message names, the one that has waited longest goes next. A flood of orders or messages for one
+    line therefore cannot starve another. With `insist`, another process's claim on the first line is ignored.
     """
-    stop = time.monotonic() + SPELL_S
-    passed_over: set[int] = set()
-    line_id = first_line_id
-    while True:
-        if line_id is not None and not _take_turn(line_id):
-            passed_over.add(line_id)
-        health.beat()
-        # Asked after the claim is let go, so an order whose own message found the line claimed is seen here.
-        lines = [line for line in waiting_lines() if line not in passed_over]
-        if not lines or time.monotonic() > stop:
-            return bool(lines)
-        line_id = min(lines, key=lambda line: _last_turn.get(line, 0.0))
+    with surviving_outages():
+        line_id = first_line_id
+        passed_over: dict[int, float] = {}
+        while not stopping.is_set():
+            if line_id is not None and not _take_turn(line_id, insist and line_id == first_line_id):
+                passed_over[line_id] = time.monotonic() + PASS_OVER_S
+            # Asked after the claim is let go, so an order whose own message found the line claimed is seen here.
+            lines = [line for line in waiting_lines() if passed_over.get(line, 0.0) < time.monotonic()]
+            if not lines:
+                return
+            line_id = min(lines, key=lambda line: _last_turn.get(line, 0.0))
 
 
-def _take_turn(line_id: int) -> bool:
-    with locks.claim_line(line_id) as claimed:
+def _take_turn(line_id: int, insist: bool) -> bool:
+    if time.monotonic() < _resting_until.get(line_id, 0.0):
+        return False
+    with locks.claim_line(line_id, insist=insist) as claimed:
         if not claimed:
             return False
         try:
             booking.book_turn(line_id=line_id)
-        except DatabaseError:
+        except (OperationalError, InterfaceError):
             raise
         except Exception:
             logger.exception("Line %s cannot be booked; its orders stay pending", line_id)
+            _resting_until[line_id] = time.monotonic() + REST_AFTER_FAILURE_S
             return False
         finally:
             _last_turn[line_id] = time.monotonic()

@@ -1,0 +1,1 @@
+"""What stands around every page and API route: limits, answers to trouble, and monitoring."""

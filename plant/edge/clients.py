@@ -1,0 +1,38 @@
+"""Who is asking, and for how long they stay signed in."""
+
+from contextlib import suppress
+from ipaddress import ip_address
+from typing import Any
+
+from django.conf import settings
+from django.http import HttpRequest, HttpResponse
+from django.utils.translation import gettext as _
+
+from plant.edge.notices import notice
+from plant.roles import Role, role_of
+
+VIEWER_SESSION_S = 30 * 24 * 3600
+
+
+def address(request: HttpRequest) -> str | None:
+    """Each of our proxies appends its peer to X-Forwarded-For. Whatever stands further left, the client wrote."""
+    hops = request.headers.get("X-Forwarded-For", "").split(",")
+    if 0 < settings.PROXIES <= len(hops):
+        hop = hops[-settings.PROXIES].strip()
+        # IIS and some load balancers add the port.
+        for candidate in (hop, hop.rpartition(":")[0].strip("[]")):
+            with suppress(ValueError):
+                return str(ip_address(candidate.partition("%")[0]))
+    return request.META.get("REMOTE_ADDR")
+
+
+def locked_out(request: HttpRequest, *args: Any) -> HttpResponse:
+    wait_s = int(settings.AXES_COOLOFF_TIME.total_seconds())
+    message = _("Too many failed sign-ins. Try again in %(minutes)s minutes.") % {"minutes": wait_s // 60}
+    return notice(request, 429, "throttled", message, wait_s)
+
+
+def lengthen_viewer_session(request: HttpRequest, user: Any, **kwargs: Any) -> None:
+    """A viewer can change nothing, and is often a wall screen without a keyboard."""
+    if role_of(user) == Role.VIEWER:
+        request.session.set_expiry(max(VIEWER_SESSION_S, settings.SESSION_COOKIE_AGE))

@@ -1,0 +1,47 @@
+from argparse import ArgumentParser
+from typing import Any
+
+from django.conf import settings
+from django.core.management.base import BaseCommand, CommandError
+
+from plant.runtime import listening, startup
+from plant.runtime.embedded import running_web_server
+from plant.runtime.worker import StopSignal, running_worker
+from plant.services import accounts
+
+
+class Command(BaseCommand):
+    help = "Migrates, then runs the web server, a Celery worker and the sweep until stopped."
+
+    def add_arguments(self, parser: ArgumentParser) -> None:
+        parser.add_argument("--demo", action="store_true", help="load the demo lines and a day of orders")
+        listening.add_address_arguments(parser)
+
+    def handle(self, *args: Any, demo: bool, host: str, port: int, **options: Any) -> None:
+        # First, so that a busy port leaves the data as it was.
+        listener, url = listening.listen(host, port)
+        try:
+            self._prepare(demo)
+        except KeyboardInterrupt:
+            raise CommandError("Stopped while starting.") from None
+        stop = StopSignal()
+        with running_worker(settings.CELERY_WORKER_CONCURRENCY) as worker, running_web_server(listener) as web:
+            self._say(f"Tankline is at {url} (Ctrl-C stops it)")
+            stop.wait(worker, web)
+        self._say("Stopped.")
+
+    def _prepare(self, demo: bool) -> None:
+        startup.migrate()
+        if demo:
+            from plant.demo import load_demo
+
+            load_demo()
+        where = "PostgreSQL" if "postgresql" in settings.DATABASES["default"]["ENGINE"] else settings.DATA_DIR
+        self._say(f"Data: {where}. Broker: {'Redis' if settings.REDIS_URL else 'embedded'}.")
+        # Last, since the password is shown only once and must not scroll away or be lost to a later failure.
+        if account := accounts.create_first_supervisor():
+            self._say(f"Sign in as {account[0]}. It is shown only this once, so keep the password: {account[1]}")
+
+    def _say(self, text: str) -> None:
+        self.stdout.write(text)
+        self.stdout.flush()

@@ -1,0 +1,1 @@
+"""The running processes: their settings, web servers, worker and sweep."""

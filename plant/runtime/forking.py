@@ -1,0 +1,34 @@
+"""The web server of `web`: gunicorn, which replaces any of its processes that dies."""
+
+import socket
+from wsgiref.types import WSGIApplication
+
+from gunicorn.app.base import BaseApplication  # type: ignore[import-untyped]
+
+THREADS = 4
+
+
+class WebProcesses(BaseApplication):
+    def __init__(self, listener: socket.socket, processes: int) -> None:
+        self._options = {
+            "bind": f"fd://{listener.detach()}",
+            "workers": processes,
+            "threads": THREADS,
+            "worker_class": "gthread",
+            # A replacement is then ready in milliseconds.
+            "preload_app": True,
+            "graceful_timeout": 15,
+            "loglevel": "warning",
+            "control_socket_disable": True,
+        }
+        super().__init__()
+
+    def load_config(self) -> None:
+        for name, value in self._options.items():
+            if name in self.cfg.settings:
+                self.cfg.set(name, value)
+
+    def load(self) -> WSGIApplication:
+        from plant.wsgi import application
+
+        return application

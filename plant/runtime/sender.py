@@ -1,0 +1,43 @@
+"""Sends wake-up messages from a thread of its own, so that no request ever waits for the broker."""
+
+import logging
+import threading
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
+
+from plant.celery import app
+
+logger = logging.getLogger(__name__)
+
+
+class Sender:
+    def __init__(self) -> None:
+        self._unsent: set[int] = set()
+        self._lock = threading.Lock()
+        self._thread = ThreadPoolExecutor(1, "sender")
+        self._failing = False
+
+    def wake(self, line_id: int) -> None:
+        """Never raises: the order is committed, and the sweep will find it. Calls for one line may be merged."""
+        with self._lock:
+            idle = not self._unsent
+            self._unsent.add(line_id)
+        if idle:
+            # Refused only while the interpreter shuts down.
+            with suppress(RuntimeError):
+                self._thread.submit(self._send)
+
+    def _send(self) -> None:
+        with self._lock:
+            lines, self._unsent = self._unsent, set()
+        try:
+            for line_id in lines:
+                app.send_task("tankline.look_at_line", (line_id,), ignore_result=True)
+        except Exception as error:
+            if not self._failing:
+                logger.warning("The broker is out of reach, so orders wait for the sweep: %r", error)
+            self._failing = True
+        else:
+            if self._failing:
+                logger.warning("The broker is back")
+            self._failing = False

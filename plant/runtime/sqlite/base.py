@@ -1,0 +1,77 @@
+"""Django's SQLite backend, with writers taking turns.
+
+SQLite keeps no queue: a waiting writer sleeps for up to 100 ms and tries again. A worker with a backlog begins its
+next transaction a moment after the last, so a request could miss every gap until it timed out.
+"""
+
+import threading
+from collections import defaultdict
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
+from typing import Any
+
+from django.db import OperationalError
+from django.db.backends.sqlite3 import base
+from filelock import FileLock
+
+_turns: defaultdict[str, threading.Lock] = defaultdict(threading.Lock)
+
+
+class DatabaseWrapper(base.DatabaseWrapper):
+    def __init__(self, *args: Any, **kwargs: Any) -> None:
+        super().__init__(*args, **kwargs)
+        self._turn = ExitStack()
+        self.execute_wrappers.append(self._queue_lone_write)
+
+    def get_new_connection(self, conn_params: dict[str, Any]) -> Any:
+        self._path = str(conn_params["database"])
+        try:
+            Path(self._path).parent.mkdir(parents=True, exist_ok=True, mode=0o700)
+        except OSError as error:
+            raise OperationalError(f"unable to open database file: {error}") from error
+        self._door = FileLock(f"{self._path}-door", thread_local=False)
+        return super().get_new_connection(conn_params)
+
+    @contextmanager
+    def _next_in_line(self) -> Iterator[None]:
+        """Threads queue for the turn, held to the end of the transaction. Processes queue at the door, held only
+        until SQLite's own lock is theirs: whoever has just committed cannot get past one that is waiting."""
+        timeout_s = self.settings_dict["OPTIONS"]["timeout"]
+        turn = _turns[self._path]
+        if not turn.acquire(timeout=timeout_s):
+            raise OperationalError("database is locked")
+        self._turn.callback(turn.release)
+        try:
+            with ExitStack() as door:
+                try:
+                    door.enter_context(self._door.acquire(timeout=timeout_s, poll_interval=0.002))
+                except OSError as error:
+                    raise OperationalError(f"database is locked: {error}") from error
+                yield
+        except BaseException:
+            self._turn.close()
+            raise
+
+    def _queue_lone_write(self, execute: Callable[..., Any], sql: str, *args: Any) -> Any:
+        if self.connection.in_transaction or not sql.startswith(("INSERT", "UPDATE", "DELETE")):
+            return execute(sql, *args)
+        with self._turn, self._next_in_line():
+            return execute(sql, *args)
+
+    def _start_transaction_under_autocommit(self) -> None:
+        with self._next_in_line():
+            super()._start_transaction_under_autocommit()  # type: ignore[misc]
+
+    def _commit(self) -> None:
+        # A commit that fails is followed by a rollback, which ends the turn.
+        super()._commit()  # type: ignore[misc]
+        self._turn.close()
+
+    def _rollback(self) -> None:
+        with self._turn:
+            super()._rollback()  # type: ignore[misc]
+
+    def _close(self) -> None:
+        with self._turn:
+            super()._close()  # type: ignore[misc]

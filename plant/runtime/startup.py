@@ -1,0 +1,63 @@
+"""What must hold before a process takes orders. Each failure says what to do."""
+
+import logging
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from django.core.management import call_command
+from django.core.management.base import CommandError
+from django.db import DatabaseError, connection
+from django.db.migrations.executor import MigrationExecutor
+
+from plant import guards
+
+logger = logging.getLogger(__name__)
+
+
+@contextmanager
+def explaining_database_errors() -> Iterator[None]:
+    try:
+        yield
+    except DatabaseError as error:
+        hint = (
+            f"check that {connection.settings_dict['NAME']} may be written to, is not locked, and has room to grow."
+            if connection.vendor == "sqlite"
+            else "check TANKLINE_DATABASE_URL, and that PostgreSQL is running and has that database."
+        )
+        raise CommandError(f"The database cannot be used: {str(error).strip()}\nHint: {hint}") from error
+
+
+def _require_migrated() -> None:
+    executor = MigrationExecutor(connection)
+    if executor.migration_plan(executor.loader.graph.leaf_nodes()):
+        raise CommandError("The database is not up to date.\nHint: run `tankline migrate` first.")
+
+
+def create_if_new() -> None:
+    """An existing database is never upgraded on the side, since older processes may be running on it."""
+    if connection.introspection.table_names():
+        _require_migrated()
+    else:
+        logger.info("Creating a new database: %s", connection.settings_dict["NAME"])
+        migrate()
+
+
+def migrate() -> None:
+    with explaining_database_errors():
+        call_command("migrate", verbosity=0, interactive=False, skip_checks=True)
+    require_sound_database()
+
+
+def require_sound_database() -> None:
+    with explaining_database_errors():
+        _require_migrated()
+        if missing := guards.missing():
+            raise CommandError(
+                f"The database lacks {len(missing)} of its guards, such as {missing[0]}.\n"
+                "Hint: `tankline migrate` puts them back; then run `tankline audit`."
+            )
+        if connection.vendor == "postgresql":
+            with connection.cursor() as cursor:
+                cursor.execute("SHOW fsync")
+                if cursor.fetchone() != ("on",):
+                    logger.warning("PostgreSQL runs with fsync off, so a power cut can lose accepted orders")

@@ -1,0 +1,62 @@
+"""A Celery worker and its sweep, in threads of this process."""
+
+import signal
+import sys
+import threading
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from types import FrameType
+
+from celery.worker import state
+from django.core.management.base import CommandError
+
+from plant.celery import app
+from plant.runtime.sweep import Sweep
+from plant.services import queue
+
+# A thread gives up the GIL at each query. While another one searches, Python's 5 ms would be the price of each.
+SWITCH_INTERVAL_S = 0.0005
+CONSUMER_GRACE_S = 3
+STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM)
+
+
+@contextmanager
+def running_worker(threads: int) -> Iterator[threading.Thread]:
+    sys.setswitchinterval(SWITCH_INTERVAL_S)
+    worker = app.WorkController(concurrency=threads, without_gossip=True, without_mingle=True, without_heartbeat=True)
+    consumer = threading.Thread(target=worker.start, name="Celery worker", daemon=True)
+    sweep = Sweep(threads)
+    consumer.start()
+    sweep.start()
+    try:
+        yield consumer
+    finally:
+        queue.stopping.set()
+        state.should_stop = 0  # type: ignore[assignment]
+        sweep.join()
+        # It may be waiting for a frozen Redis. What it holds are only wake-up calls.
+        consumer.join(CONSUMER_GRACE_S)
+
+
+class StopSignal:
+    """Catches Ctrl-C and SIGTERM. A second one ends the process at once, which loses nothing either."""
+
+    def __init__(self) -> None:
+        self._received = False
+        for number in STOP_SIGNALS:
+            signal.signal(number, self._receive)
+
+    def _receive(self, number: int, frame: FrameType | None) -> None:
+        # A plain flag: a handler that takes a lock can deadlock with the thread that it interrupts.
+        self._received = True
+        for each in STOP_SIGNALS:
+            signal.signal(each, signal.SIG_DFL)
+
+    def wait(self, *threads: threading.Thread) -> None:
+        """Fails if one of the threads ends first, so that the process manager starts a whole process again."""
+        while not self._received:
+            for thread in threads:
+                if not thread.is_alive():
+                    raise CommandError(f"The {thread.name} has stopped; the log says why.")
+            time.sleep(0.2)
