@@ -60,19 +60,19 @@ def book_turn(*, line_id: int, now: Clock = clock.now_ms) -> int:
 
 def _turn(line_id: int, most: int, now: Clock) -> int:
     with shelf.borrow(line_id) as calendars:
-        if calendars.stamp is None or calendars.line.policy != Line.Policy.EARLIEST:
+        if calendars.stamp is None or calendars.searches:
             # Loading and searching are slow, so neither is done under the lock.
             calendars.sync(Line.objects.get(pk=line_id), now())
-        searches = calendars.line.policy != Line.Policy.EARLIEST
+        searches = calendars.searches
         proposal = _propose(calendars, now) if searches else None
         with transaction.atomic():
             calendars.sync(locks.lock_line(line_id), now())
-            if searches != (calendars.line.policy != Line.Policy.EARLIEST):
-                orders = []
-            else:
-                orders = _pending(line_id, 1 if searches else most)
+            switched = searches != calendars.searches
+            orders = [] if switched else _pending(line_id, 1 if searches else most)
             outcomes = _decide_all(calendars, orders, proposal, now)
             calendars.last_plan_id = write_outcomes(calendars, outcomes) or calendars.last_plan_id
+    if switched:
+        return _turn(line_id, most, now)
     for order, outcome in zip(orders, outcomes, strict=False):
         _log(calendars.line, order, outcome.result)
     return len(outcomes)

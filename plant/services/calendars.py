@@ -32,6 +32,11 @@ class Calendars:
                 self.schedule.book(plan)
             self._note(rows)
 
+    @property
+    def searches(self) -> bool:
+        """Whether the line's policy looks for something else than the earliest finish."""
+        return self.line.policy != Line.Policy.EARLIEST
+
     def _load(self, now_ms: int) -> None:
         line = self.line
         layout = line.layouts.latest("id")

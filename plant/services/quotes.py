@@ -34,4 +34,4 @@ def quote(*, line: Line, gamme: str, not_before: datetime | None = None, deadlin
         calendars.sync(Line.objects.get(pk=line.pk), clock.now_ms())
         request = calendars.request(revisions[gamme], not_before, deadline, calendars.advance(clock.now_ms()))
         result = calendars.schedule.place(request, policy=Line.Policy.EARLIEST.value)
-        return Quote(result, request, exact=nothing_pending and calendars.line.policy == Line.Policy.EARLIEST)
+        return Quote(result, request, exact=nothing_pending and not calendars.searches)

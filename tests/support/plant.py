@@ -3,6 +3,7 @@
 from datetime import datetime
 
 import scheduling
+from plant.clock import from_ms, to_ms
 from plant.models import Line, Order
 from plant.services import booking, lines, orders
 
@@ -59,3 +60,15 @@ def book(line, reference="WO-1", gamme="G", **fields):
 
 def reload(order):
     return Order.objects.with_plan().get(pk=order.pk)
+
+
+def ms(text):
+    return to_ms(at(text))
+
+
+def route(order):
+    """[(tank, "06:00:00", "06:10:00"), ...] in UTC, as stored now."""
+    return [
+        (row.tank.code, f"{from_ms(row.start_ms):%H:%M:%S}", f"{from_ms(row.end_ms):%H:%M:%S}")
+        for row in reload(order).live_bookings
+    ]

@@ -1,0 +1,21 @@
+import pytest
+
+from plant.demo import load_demo
+from plant.models import Booking, Line, Order
+from plant.services.audit import audit
+from tests.support.plant import ms
+
+pytestmark = pytest.mark.django_db
+
+
+def test_the_demo_is_a_sound_day_around_now_and_loads_once(clock):
+    load_demo()
+    count = Order.objects.count()
+    load_demo()
+    assert Order.objects.count() == count
+    assert audit().faults == []
+    assert {line.code: line.hoists.count() for line in Line.objects.all()} == {"anodizing": 0, "zinc": 2}
+    for line in Line.objects.all():
+        assert line.plans.filter(end_ms__lt=ms("02:00")).exists()
+        assert line.plans.filter(start_ms__gt=ms("14:00")).exists()
+        assert Booking.objects.of_loads_during(line, ms("06:00"), ms("06:01")).exists()
