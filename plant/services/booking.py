@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from datetime import datetime
 from typing import NamedTuple
 
-from django.db import DatabaseError, IntegrityError, transaction
+from django.db import DataError, Error, IntegrityError, transaction
 
 import scheduling
 from plant import clock
@@ -23,6 +23,7 @@ shelf = Shelf()
 TURN_ORDERS = 100
 TURN_S = 0.05
 SEARCH_MARGIN_MS = 500
+TRIES_BEFORE_THE_LOCK = 3
 Clock = Callable[[], int]
 FAILED = scheduling.NoPlan("error", "The scheduler failed on this order; the log has the details. Try rebooking it.")
 
@@ -46,35 +47,52 @@ class FaultyPlan(Exception):
     """The checker refused what the solver found."""
 
 
+class Unwritable(Exception):
+    """The database refused what was decided for these orders."""
+
+    def __init__(self, orders: list[Pending]) -> None:
+        self.orders = orders
+
+
 def book_turn(*, line_id: int, now: Clock = clock.now_ms) -> int:
     """Decides the next few pending orders of the line, and says how many."""
     try:
         return _turn(line_id, TURN_ORDERS, now)
-    except IntegrityError:
+    except Unwritable:
         logger.exception("The database refused a plan on line %s; trying again from its rows", line_id)
     try:
         return _turn(line_id, 1, now)
-    except IntegrityError:
-        return _give_up(line_id, now)
+    except Unwritable as refusal:
+        (order,) = refusal.orders
+        logger.exception("The database refused order %r of line %s again", order.reference, line_id)
+        _give_up(line_id, order, now)
+        return 1
 
 
 def _turn(line_id: int, most: int, now: Clock) -> int:
+    """Loading and searching are slow, so both are done before the lock, and what they found is checked under it."""
     with shelf.borrow(line_id) as calendars:
-        if calendars.stamp is None or calendars.searches:
-            # Loading and searching are slow, so neither is done under the lock.
-            calendars.sync(Line.objects.get(pk=line_id), now())
-        searches = calendars.searches
-        proposal = _propose(calendars, now) if searches else None
-        with transaction.atomic():
-            calendars.sync(locks.lock_line(line_id), now())
-            switched = searches != calendars.searches
-            orders = [] if switched else _pending(line_id, 1 if searches else most)
-            outcomes = _decide_all(calendars, orders, proposal, now)
-            calendars.last_plan_id = write_outcomes(calendars, outcomes) or calendars.last_plan_id
-    if switched:
-        return _turn(line_id, most, now)
-    for order, outcome in zip(orders, outcomes, strict=False):
-        _log(calendars.line, order, outcome.result)
+        stale, proposal = calendars.stamp is None, None
+        for tries_left in reversed(range(TRIES_BEFORE_THE_LOCK)):
+            if stale or calendars.searches:
+                calendars.sync(Line.objects.get(pk=line_id), now())
+            if calendars.searches and proposal is None:
+                proposal = _propose(calendars, now)
+            with transaction.atomic():
+                line = locks.lock_line(line_id)
+                stale = line.stamp != calendars.stamp
+                if stale and tries_left and calendars.stamp is not None:
+                    continue
+                calendars.sync(line, now())
+                orders = _pending(line_id, 1 if calendars.searches else most)
+                outcomes = _decide_all(calendars, orders, proposal, now)
+                try:
+                    calendars.last_plan_id = write_outcomes(calendars, outcomes) or calendars.last_plan_id
+                except (IntegrityError, DataError, OverflowError) as error:
+                    raise Unwritable(orders) from error
+            break
+        for order, outcome in zip(orders, outcomes, strict=False):
+            _log(line, order, outcome.result)
     return len(outcomes)
 
 
@@ -96,7 +114,7 @@ def _propose(calendars: Calendars, now: Clock) -> Proposal | None:
     try:
         first, *waiting = (_request(calendars, order, then_ms) for order in orders)
         result = calendars.schedule.place(first, waiting=waiting, recent=tuple(calendars.recent))
-    except DatabaseError:
+    except Error:
         raise
     except Exception:
         logger.exception("The policy failed on order %r, which gets its earliest finish", orders[0].reference)
@@ -111,7 +129,7 @@ def _decide_all(calendars: Calendars, orders: list[Pending], proposal: Proposal 
     for order in orders:
         try:
             outcomes.append(_decide(calendars, order, proposal, now))
-        except DatabaseError:
+        except Error:
             raise
         except Exception:
             logger.exception("The solver failed on order %r of line %s", order.reference, calendars.line.code)
@@ -140,15 +158,12 @@ def _decide(calendars: Calendars, order: Pending, proposal: Proposal | None, now
     return Outcome(order.id, order.attempt, plan, request, policy)
 
 
-def _give_up(line_id: int, now: Clock) -> int:
-    """The first pending order cannot be written even from fresh calendars. It must not block those behind it."""
+def _give_up(line_id: int, order: Pending, now: Clock) -> None:
+    """The order cannot be written even from fresh calendars. It must not block those behind it."""
     with shelf.borrow(line_id) as calendars, transaction.atomic():
         calendars.sync(locks.lock_line(line_id), now())
-        orders = _pending(line_id, 1)
-        for order in orders:
-            logger.exception("The database refused order %r of line %s", order.reference, calendars.line.code)
+        if _pending(line_id, 1) == [order]:
             write_outcomes(calendars, [Outcome(order.id, order.attempt, FAILED)])
-    return len(orders)
 
 
 def _log(line: Line, order: Pending, result: scheduling.Plan | scheduling.NoPlan) -> None:

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from datetime import datetime
 
-from django.db import IntegrityError
+from django.db import IntegrityError, OperationalError
 from django.utils.translation import gettext as _
 
 from plant.clock import to_ms
@@ -19,6 +19,7 @@ from plant.services.errors import Conflict, Problem, Refused
 TEXT_LIMITS = {"reference": limits.REFERENCE, "part": limits.PART, "note": limits.NOTE}
 LOOKUP_CHUNK = 500
 RACE_TRIES = 5
+DEADLOCK = "40P01"
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -61,10 +62,11 @@ def accept_many(*, orders: Sequence[NewOrder], actor: str) -> list[Accepted]:
             return accepted
         try:
             writing.write_orders(rows)
-        except IntegrityError:
-            # Another client stored one of these references since we looked. Looking again finds it.
+        except (IntegrityError, OperationalError) as error:
+            # Another client stored one of these references since we looked, or is storing them in another order.
+            raced = isinstance(error, IntegrityError) or getattr(error.__cause__, "sqlstate", None) == DEADLOCK
             tries += 1
-            if tries == RACE_TRIES:
+            if not raced or tries == RACE_TRIES:
                 raise
         else:
             for line_id in {row.line_id for row in rows}:

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from django.db import connection, transaction
+from django.db import IntegrityError, connection, transaction
 from django.utils import timezone
 
 import scheduling
@@ -68,14 +68,14 @@ def write_outcomes(calendars: Calendars, outcomes: Sequence[Outcome]) -> int | N
         for outcome in outcomes:
             plan, request = outcome.result, outcome.request
             if isinstance(plan, scheduling.NoPlan):
-                orders.append(("rejected", None, plan.reason, plan.code, now, outcome.order_id))
+                orders.append(("rejected", None, plan.reason, plan.code, now, outcome.order_id, outcome.attempt))
                 continue
             assert request is not None
             row = (outcome.order_id, outcome.attempt, calendars.line.pk, calendars.layout_id, outcome.policy)
             times = (request.now_ms, request.not_before_ms, request.deadline_ms, plan.start_ms, plan.end_ms)
             cursor.execute(_insert("plant_plan", PLAN) + " RETURNING id", row + times)
             (plan_id,) = cursor.fetchone()
-            orders.append(("booked", plan_id, "", "", now, outcome.order_id))
+            orders.append(("booked", plan_id, "", "", now, outcome.order_id, outcome.attempt))
             bookings += [
                 (plan_id, b.step, baths[b.bath], tanks[b.tank], b.start_ms, b.end_ms, b.hold_start_ms, b.hold_end_ms)
                 for b in plan.bookings
@@ -99,9 +99,11 @@ def write_outcomes(calendars: Calendars, outcomes: Sequence[Outcome]) -> int | N
         if orders:
             cursor.executemany(
                 "UPDATE plant_order SET status = %s, plan_id = %s, reason = %s, reason_code = %s, updated_at = %s "
-                "WHERE id = %s",
+                "WHERE id = %s AND attempt = %s AND status = 'pending'",
                 orders,
             )
+            if cursor.rowcount != len(orders):
+                raise IntegrityError("An order is no longer pending.")
     return plan_id
 
 
