@@ -26,6 +26,8 @@ urlpatterns: list[URLPattern | URLResolver] = [
     path("quotes/", orders.QuoteView.as_view(), name="api-quotes"),
     path("schema/", SpectacularAPIView.as_view(), name="api-schema"),
     path("docs/", requires(Role.VIEWER)(SpectacularSwaggerSplitView.as_view(url_name="api-schema")), name="api-docs"),
-    # Further modules are included here, above the catch-all.
+    path("", include("plant.api.files")),
+    path("", include("plant.api.studies")),
+    path("", include("plant.api.insight")),
     re_path("", errors.no_such_route),
 ]

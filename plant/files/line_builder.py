@@ -32,7 +32,7 @@ from scheduling import (
 )
 
 _name = partial(parse_text, longest=limits.NAME)
-_NO_LIMIT = {"-", "\u2013", "\u221e", "none", "null", "no limit", "unlimited", "illimité", "sans limite", "unbegrenzt"}
+_NO_LIMIT = {"\u221e", "none", "null", "no limit", "unlimited", "illimité", "sans limite", "unbegrenzt"}
 
 
 def build_line(draft: Draft, findings: Findings, date_order: str | None) -> LineFile:
@@ -120,6 +120,7 @@ class _Builder:
             except InvalidInput as error:
                 record.fault("", str(error))
         self.findings.check()
+        self._notice_idle_baths([gamme for gamme, _, _ in gammes])
         return LineFile(
             code=code,
             name=name,
@@ -133,6 +134,12 @@ class _Builder:
             closure_reasons=tuple(reason for _, reason in closures),
             notices=self.findings.notices,
         )
+
+    def _notice_idle_baths(self, gammes: list[Gamme]) -> None:
+        """With no list of baths to check against, a misspelt one would quietly take its tank out of use."""
+        used = {step.bath for gamme in gammes for step in gamme.steps}
+        if self.draft.baths is None and (idle := [bath for bath in self.baths if bath not in used]):
+            self.findings.notice(f"No gamme uses these baths; check their spelling: {', '.join(map(shown, idle))}.")
 
     def _duration(self, record: Record, key: str, *, required: bool = False) -> int | None:
         parse = partial(parse_duration, unit=record.unit(key) or "s", decimal=self.draft.decimal)
@@ -172,7 +179,7 @@ class _Builder:
             steps = [self._step(step) for step in steps_of[id(record)]]
             title = record.get("name", _name) or ""
             if not steps:
-                record.fault("steps", f"The gamme {shown(code)} has no steps.")
+                record.fault("", f"The gamme {shown(code)} has no steps.")
             elif all(steps):
                 try:
                     gammes.append((Gamme(code, tuple(step for step in steps if step)), title, record))
@@ -181,8 +188,8 @@ class _Builder:
         return gammes
 
     def _step(self, record: Record) -> Step | None:
-        if isinstance(limit := record.values.get("max_s"), str) and fold(limit) in _NO_LIMIT:
-            del record.values["max_s"]
+        record.blank_out(("max_s", "drip_s"))
+        record.blank_out(("max_s",), _NO_LIMIT)
         bath = _reference(record, "bath", self.bath_codes)
         least, most = self._duration(record, "min_s", required=True), self._duration(record, "max_s")
         drip = self._duration(record, "drip_s") or 0
@@ -209,7 +216,7 @@ class _Builder:
             for code, hoist in _coded(self.draft.hoists, "hoist").items()
         ]
         if not self.draft.hoists:
-            record.fault("hoists", "At least one hoist is required.")
+            record.fault("", "Lift, lower and speed are for a line with hoists, but no hoist is listed.")
         if lift is None or lower is None or len(self.findings.problems) > faults:
             return None
         try:

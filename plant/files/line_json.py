@@ -33,7 +33,7 @@ def draft_from_json(text: str, findings: Findings) -> Draft:
     top = _record(_parse(text), "", _KEYS[""], findings)
     findings.check()
     version = top.get("format", lambda value: value, required=True)
-    if version is not None and (version != FORMAT or version is True):
+    if version is not None and (version not in (FORMAT, str(FORMAT)) or version is True):
         top.fault("format", f"This version of Tankline reads format {FORMAT}, not {shown(version)}.")
     for key in ("line", "baths", "tanks", "gammes"):
         top.get(key, bool, required=True)

@@ -62,9 +62,9 @@ def _from_text(text: str, decimal: str) -> Decimal:
     raise InvalidInput(f"{shown(text)} is not a number.")
 
 
-def parse_whole(value: object, least: int, most: int) -> int:
-    # 1.250 can only be a whole number with its thousands marked, but 1.000 is also how some ERPs write one.
-    if isinstance(value, str) and _EITHER_WAY.fullmatch(value) and not value.endswith("000"):
+def parse_whole(value: object, least: int, most: int, *, no_decimals: bool = False) -> int:
+    """1.250 can only have its thousands marked. 1.000 is also how some ERPs write one, unless `no_decimals`."""
+    if isinstance(value, str) and _EITHER_WAY.fullmatch(value) and (no_decimals or not value.endswith("000")):
         value = re.sub("[.,]", "", value)
     number = parse_number(value, decimal="")
     if number < 0 <= least:

@@ -11,7 +11,7 @@ from plant.files import limits
 from plant.files.csv_reader import csv_table
 from plant.files.headings import ORDERS
 from plant.files.numbers import parse_whole
-from plant.files.problems import Codes, FileRefused, Findings, Problem, refusal, shown
+from plant.files.problems import Codes, FileRefused, Findings, Problem, fold, in_file_order, refusal, shown
 from plant.files.records import Record, settle_date_order
 from plant.files.sources import Options, Source, decode, load
 from plant.files.tables import Table, no_header, read_records
@@ -19,6 +19,11 @@ from plant.files.text import parse_code, parse_text
 from plant.files.times import parse_time
 from plant.files.xlsx_reader import Workbook
 from scheduling import InvalidInput
+
+_TOTALS = {"total", "total:", "totals", "totaux", "sum", "somme", "summe", "gesamt"}
+_reference = partial(parse_code, longest=limits.REFERENCE)
+_part = partial(parse_text, longest=limits.PART)
+_note = partial(parse_text, longest=limits.NOTE, lines=True)
 
 
 @dataclass(frozen=True, slots=True)
@@ -61,8 +66,10 @@ def survey_orders(
     options, findings = options or Options(), Findings()
     table = _table(load(file), options, findings)
     records = read_records(table, ORDERS, findings, options.progress)
+    if records and "gamme" not in records[-1].values and fold(str(records[-1].values.get("reference"))) in _TOTALS:
+        findings.notice(f"Row {records.pop().row} holds totals, and was ignored.")
     date_order = settle_date_order(records, ("not_before", "deadline"), options.date_order, findings)
-    reader = _RowReader(Codes("gamme", gammes), zone, date_order, findings)
+    reader = _RowReader(Codes("gamme", gammes), zone, date_order, findings, records)
     orders: dict[str, OrderRow] = {}
     repeats = []
     for record in records:
@@ -77,7 +84,7 @@ def survey_orders(
         rows = ", ".join(map(str, repeats[:10])) + (f" and {len(repeats) - 10:,} more" if len(repeats) > 10 else "")
         findings.notice(f"Rows that repeat an earlier one count once: {rows}. Each load needs its own reference.")
     headings = dict(records[0].origin.headings or {}) if records else {}
-    problems = sorted(findings.problems, key=lambda problem: problem.row or 0)
+    problems = in_file_order(findings.problems)
     return OrdersFile(list(orders.values()), problems, findings.notices, table.name, headings)
 
 
@@ -105,22 +112,27 @@ def _table(source: Source, options: Options, findings: Findings) -> Table:
 
 
 class _RowReader:
-    def __init__(self, gammes: Codes, zone: str, date_order: str | None, findings: Findings) -> None:
+    def __init__(
+        self, gammes: Codes, zone: str, date_order: str | None, findings: Findings, records: list[Record]
+    ) -> None:
         self._findings, self._zone = findings, ZoneInfo(zone)
         # Most rows share their gamme and their dates with others.
         remember = lru_cache(maxsize=4096, typed=True)
         self._gamme = remember(lambda value: gammes.find(parse_code(value)))
         self._time = remember(partial(parse_time, zone=zone, date_order=date_order))
+        no_decimals = any(str(record.values.get("quantity")).isdigit() for record in records)
+        self._quantity = remember(partial(parse_whole, least=1, most=limits.QUANTITY, no_decimals=no_decimals))
 
     def read(self, record: Record) -> OrderRow | None:
         faults = len(self._findings.problems)
+        record.blank_out(("not_before", "deadline", "quantity"))
         order = OrderRow(
             reference=record.get("reference", _reference, required=True) or "",
             gamme=record.get("gamme", self._gamme, required=True) or "",
             not_before=record.get("not_before", self._time),
             deadline=record.get("deadline", self._time),
             part=record.get("part", _part) or "",
-            quantity=record.get("quantity", _quantity),
+            quantity=record.get("quantity", self._quantity),
             note=record.get("note", _note) or "",
             row=record.row,
         )
@@ -128,9 +140,3 @@ class _RowReader:
             text = "A deadline with no time of day, or 00:00, means the start of that day."
             self._findings.notice(text)
         return order if len(self._findings.problems) == faults else None
-
-
-_reference = partial(parse_code, longest=limits.REFERENCE)
-_part = partial(parse_text, longest=limits.PART)
-_quantity = partial(parse_whole, least=1, most=limits.QUANTITY)
-_note = partial(parse_text, longest=limits.NOTE, lines=True)

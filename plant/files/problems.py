@@ -66,7 +66,12 @@ class Findings:
 
     def check(self) -> None:
         if self.problems:
-            raise FileRefused(self.problems)
+            raise FileRefused(in_file_order(self.problems))
+
+
+def in_file_order(problems: Sequence[Problem]) -> list[Problem]:
+    tables = {table: rank for rank, table in enumerate(dict.fromkeys(problem.table for problem in problems))}
+    return sorted(problems, key=lambda problem: (tables[problem.table], problem.row or 0))
 
 
 def shown(value: object) -> str:

@@ -1,6 +1,6 @@
 """One row of a table or one object of a JSON file, which knows where it came from."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Container, Mapping
 from dataclasses import dataclass, field
 from datetime import time, timedelta
 from typing import TypeVar
@@ -62,7 +62,11 @@ class Record:
         """The parsed value. None if it is blank, or faulty and noted as such."""
         value = self.values.get(key)
         if value is None:
-            if required:
+            if required and self.row is None and self.origin.headings is not None:
+                message = f"The setting {shown(self.origin.headings[key])} needs a value."
+                option = key if key in ("code", "time_zone") else ""
+                self.origin.findings.add(Problem(message, self.origin.table, self.origin.rows.get(key), option=option))
+            elif required:
                 self.fault(key, "A value is required.")
         elif isinstance(value, Unreadable):
             self.fault(key, value.why)
@@ -72,6 +76,12 @@ class Record:
             except InvalidInput as error:
                 self.fault(key, str(error), error.option if isinstance(error, NeedsOption) else "")
         return None
+
+    def blank_out(self, keys: tuple[str, ...], words: Container[str] = ("-", "\u2013", "\u2014")) -> None:
+        """Drops the dashes, or other `words`, that people write where there is nothing."""
+        for key in keys:
+            if isinstance(value := self.values.get(key), str) and value.lower() in words:
+                del self.values[key]
 
     def unit(self, key: str) -> str:
         return self.origin.units.get(key, "")

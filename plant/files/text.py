@@ -28,6 +28,7 @@ def parse_text(value: object, longest: int, *, lines: bool = False) -> str:
         raise InvalidInput(f"{shown(text)} holds {name}.")
     text = unicodedata.normalize("NFC", trim(text))
     if not text.isprintable():
+        text = re.sub("[\u00a0\u202f]", " ", text)
         text = re.sub(r"\r\n?", "\n", text) if lines else re.sub(r"[\r\n\t\u2028\u2029]+", " ", text)
     if len(text) > longest:
         raise InvalidInput(f"{shown(text)} is too long: {len(text):,} characters, where {longest:,} are allowed.")
@@ -53,7 +54,7 @@ def parse_code(value: object, longest: int = limits.CODE) -> str:
     if isinstance(value, bool | date | time | timedelta):
         kind = "true or false" if isinstance(value, bool) else "a date or time"
         raise InvalidInput(f"{shown(value)} is stored as {kind}, not as it was typed. Enter it as text.")
-    code = parse_text(value, longest).replace("\u00a0", " ")
+    code = parse_text(value, longest)
     if not code:
         raise InvalidInput("A value is required.")
     if re.fullmatch(r"\d([.,]\d+)?E\+\d\d", code):

@@ -1,6 +1,8 @@
 """What the commands that read files have in common."""
 
 import getpass
+import io
+import sys
 from collections.abc import Iterable
 from typing import Any
 
@@ -16,6 +18,8 @@ _HINTS = {
     "date_order": "Say which is meant, with --date-order day-first or --date-order month-first.",
     "encoding": "Or name the file's encoding, as in --encoding cp1252.",
     "sheet": "Choose the sheet with --sheet NAME.",
+    "code": "import_line also takes the line's code as --code CODE.",
+    "time_zone": "import_line also takes the time zone as --time-zone Europe/Paris.",
 }
 
 
@@ -29,6 +33,9 @@ class FileCommand(BaseCommand):
         parser.add_argument("--encoding", help="of a CSV file that is not Unicode or Windows-1252, such as cp850")
 
     def execute(self, *args: Any, **options: Any) -> str | None:
+        if isinstance(sys.stdout, io.TextIOWrapper):
+            # A name that the terminal cannot show must not fail a command whose work is done.
+            sys.stdout.reconfigure(errors="backslashreplace")
         try:
             return super().execute(*args, **options)
         except FileRefused as error:

@@ -8,6 +8,7 @@ from django.utils.translation import gettext as _
 
 from plant.files import FileRefused, LineFile, Options, Problem, Source
 from plant.files.orders import OrderRow, OrdersFile, survey_orders
+from plant.files.problems import in_file_order
 from plant.models import Change, Line, Order
 from plant.services import importing_line, importing_periods, lines, orders
 from plant.services.errors import Conflict, Refused
@@ -74,7 +75,7 @@ def import_orders(
     except Refused as error:
         found = replace(found, problems=[*found.problems, *_located(error, found)])
     if found.problems:
-        raise FileRefused(sorted(found.problems, key=lambda problem: problem.row or 0))
+        raise FileRefused(in_file_order(found.problems))
     rows = list(zip(found.orders, accepted, strict=True))
     return OrdersImport(
         created=[row for row, item in rows if item.created],

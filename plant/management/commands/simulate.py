@@ -1,0 +1,88 @@
+import json
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from django.core.management.base import CommandError, CommandParser
+from tqdm import tqdm
+
+import scheduling
+from plant import clock
+from plant.drawing.standalone import calendar_html
+from plant.files import read_line_file, read_orders
+from plant.files.values import parse_time
+from plant.management.file_command import FileCommand, reading_options
+from plant.simulation import output
+from plant.simulation.summary import summarise
+
+
+class Command(FileCommand):
+    help = "Books a file's orders on a file's line, in memory and in file order. Needs no database."
+    on_refusal = "Nothing was simulated."
+
+    def add_arguments(self, parser: CommandParser) -> None:
+        parser.add_argument("line_file", metavar="LINE_FILE", help="JSON, a workbook, or a folder of CSV tables")
+        parser.add_argument("orders_file", metavar="ORDERS_FILE", help="CSV or XLSX")
+        parser.add_argument("--start", metavar="TIME", help="no load starts sooner (default: now)")
+        parser.add_argument("--policy", choices=scheduling.POLICIES, help="(default: the line's)")
+        parser.add_argument("--one-at-a-time", action="store_true", help="hide the later orders from the policy")
+        parser.add_argument("--json", action="store_true", help="print every order with its plan, as JSON")
+        parser.add_argument("--html", metavar="FILE", type=Path, help="also write the calendar, as one HTML file")
+        parser.add_argument("--sheet", help="where several sheets of the workbook hold orders")
+        super().add_arguments(parser)
+
+    def handle(self, *args: Any, **options: Any) -> None:
+        reading, page = reading_options(options), options["html"]
+        source = read_line_file(options["line_file"], options=reading)
+        line = replace(source.line, policy=options["policy"] or source.line.policy)
+        start_ms = _start_ms(options["start"], line.time_zone, reading.date_order)
+        found = read_orders(options["orders_file"], gammes=source.gamme_names, zone=line.time_zone, options=reading)
+        if page and (page.is_dir() or not page.parent.is_dir()):
+            raise CommandError(f"--html: {page} must be a file in a folder that exists.")
+        self.tell([*source.notices, *found.notices])
+
+        gammes = {gamme.code: gamme for gamme in source.gammes}
+        requests = [
+            scheduling.Request(
+                gammes[order.gamme],
+                max(start_ms, clock.to_ms(order.not_before)) if order.not_before else start_ms,
+                clock.to_ms(order.deadline) if order.deadline else None,
+            )
+            for order in found.orders
+        ]
+        placing = scheduling.replay(line, requests, outages=source.outages, one_at_a_time=options["one_at_a_time"])
+        # None shows the bar on a terminal only.
+        hidden = True if options["json"] else None
+        results = list(tqdm(placing, "Booking", len(requests), leave=False, unit=" orders", disable=hidden))
+        summary, outcomes = summarise(line, requests, results), list(zip(found.orders, results, strict=True))
+
+        if options["json"]:
+            # Order by order, since the whole document of a long run would take gigabytes.
+            self.stdout.write('{"orders": [', ending="")
+            for n, (order, result) in enumerate(outcomes):
+                text = json.dumps(output.order_json(source.code, order, result))
+                self.stdout.write(f"{',' if n else ''}\n{text}", ending="")
+            self.stdout.write(f'\n], "summary": {json.dumps(output.summary_json(summary))}}}')
+        else:
+            rejections = {order.reference: r.reason for order, r in outcomes if isinstance(r, scheduling.NoPlan)}
+            self.stdout.write("\n".join(output.summary_text(source, line.policy, summary, rejections)))
+        if page:
+            html = calendar_html(
+                title=source.name,
+                line=line,
+                loads={order.reference: r for order, r in outcomes if isinstance(r, scheduling.Plan)},
+                outages=source.outages,
+                bath_names=source.baths,
+                summary=output.headlines(source, summary),
+            )
+            try:
+                page.write_text(html, encoding="utf-8")
+            except OSError as error:
+                raise CommandError(f"--html: {page} cannot be written: {error.strerror}.") from None
+
+
+def _start_ms(text: str | None, zone: str, date_order: str | None) -> int:
+    try:
+        return clock.now_ms() if text is None else clock.to_ms(parse_time(text, zone, date_order=date_order))
+    except scheduling.InvalidInput as error:
+        raise CommandError(f"--start: {error}") from None

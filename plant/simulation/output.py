@@ -1,0 +1,103 @@
+"""What `simulate` prints: orders in the API's shape, or a summary for a person."""
+
+from collections.abc import Iterator, Mapping
+from datetime import datetime
+from typing import Any
+
+import scheduling
+from plant import clock
+from plant.drawing import labels
+from plant.files import LineFile
+from plant.files.orders import OrderRow
+from plant.files.problems import printable
+from plant.simulation.summary import Summary
+
+_REJECTIONS_SHOWN = 10
+_BUSIEST_SHOWN = 6
+_BAR = 30
+
+
+def order_json(line: str, order: OrderRow, result: scheduling.Plan | scheduling.NoPlan) -> dict[str, Any]:
+    plan = result if isinstance(result, scheduling.Plan) else None
+    return {
+        "line": line,
+        "reference": order.reference,
+        "gamme": order.gamme,
+        "status": "booked" if plan else "rejected",
+        "reason": result.reason if isinstance(result, scheduling.NoPlan) else None,
+        **(_period(plan) if plan else {"start": None, "end": None}),
+        "bookings": [{"step": b.step, "bath": b.bath, "tank": b.tank, **_period(b)} for b in plan.bookings]
+        if plan
+        else [],
+        "moves": [{"hoist": m.hoist, "from_tank": m.from_tank, "to_tank": m.to_tank, **_period(m)} for m in plan.moves]
+        if plan
+        else [],
+        "revision": 1,
+        "conflict": None,
+        "not_before": _instant(order.not_before),
+        "deadline": _instant(order.deadline),
+        "part": order.part,
+        "quantity": order.quantity,
+        "note": order.note,
+    }
+
+
+def _period(item: scheduling.Plan | scheduling.Booking | scheduling.Move) -> dict[str, str]:
+    return {"start": clock.iso(item.start_ms), "end": clock.iso(item.end_ms)}
+
+
+def _instant(moment: datetime | None) -> str | None:
+    return clock.iso(clock.to_ms(moment)) if moment else None
+
+
+def summary_json(summary: Summary) -> dict[str, Any]:
+    figures, worst = summary.figures, summary.bottleneck
+    return {
+        "booked": summary.booked,
+        "rejected": summary.rejected,
+        "start": None if summary.start_ms is None else clock.iso(summary.start_ms),
+        "end": None if summary.finish_ms is None else clock.iso(summary.finish_ms),
+        "loads_per_hour": figures and figures.loads_per_hour,
+        "mean_wait_s": figures and figures.mean_wait_ms / 1000,
+        "max_wait_s": figures and figures.max_wait_ms / 1000,
+        "bottleneck": worst and dict(zip(("kind", "code", "use"), worst, strict=True)),
+        "bath_use": figures.bath_use if figures else {},
+        "hoist_use": figures.hoist_use if figures else {},
+    }
+
+
+def headlines(source: LineFile, summary: Summary) -> list[tuple[str, str]]:
+    lines = [("Orders", f"{summary.booked:,} booked, {summary.rejected:,} rejected")]
+    if summary.figures is None or summary.start_ms is None or summary.finish_ms is None:
+        return lines
+    start, finish = (labels.local(ms, source.line.time_zone) for ms in (summary.start_ms, summary.finish_ms))
+    waits = [labels.duration(ms) for ms in (summary.figures.mean_wait_ms, summary.figures.max_wait_ms)]
+    lines += [
+        ("First start", f"{start.date()} {labels.time_of_day(start)}"),
+        ("Last finish", f"{finish.date()} {labels.time_of_day(finish)}"),
+        ("Loads an hour", f"{summary.figures.loads_per_hour:.2f}"),
+        ("Mean wait", waits[0]),
+        ("Longest wait", waits[1]),
+    ]
+    if worst := summary.bottleneck:
+        lines.append(("Bottleneck", f"{worst[0]} {worst[1]}, {worst[2]:.0%} busy"))
+    return lines
+
+
+def summary_text(source: LineFile, policy: str, summary: Summary, rejections: Mapping[str, str]) -> Iterator[str]:
+    yield f"{source.name}: policy {policy}, times in {source.line.time_zone}"
+    yield ""
+    yield from (f"  {name:<15}{figure}" for name, figure in headlines(source, summary))
+    if summary.figures:
+        uses = {f"bath {code}": use for code, use in summary.figures.bath_use.items()}
+        uses |= {f"hoist {code}": use for code, use in summary.figures.hoist_use.items()}
+        busiest = sorted(uses, key=uses.__getitem__, reverse=True)[:_BUSIEST_SHOWN]
+        width = max(map(len, busiest))
+        yield "\nBusiest"
+        yield from (f"  {name:<{width}}  {uses[name]:>4.0%}  {'#' * round(uses[name] * _BAR)}" for name in busiest)
+    if rejections:
+        yield "\nRejected"
+        for reference, reason in list(rejections.items())[:_REJECTIONS_SHOWN]:
+            yield printable(f"  {reference}: {reason}")
+        if len(rejections) > _REJECTIONS_SHOWN:
+            yield f"  and {len(rejections) - _REJECTIONS_SHOWN:,} more; --json lists all"

@@ -1,0 +1,103 @@
+"""Runs a study in a child process of the lowest priority, so that it gets only the time that live orders leave."""
+
+import json
+import os
+import pickle
+import signal
+import subprocess
+import sys
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import suppress
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import scheduling
+from plant.simulation.output import summary_json
+from plant.simulation.summary import summarise
+
+REPORT_EVERY_S = 1.0
+_CURVE_POINTS = 200
+
+
+@dataclass(frozen=True)
+class Study:
+    """The same requests, on each of `lines` in turn."""
+
+    lines: list[scheduling.Line]
+    requests: list[scheduling.Request]
+    outages: list[scheduling.Outage]
+    one_at_a_time: bool = False
+
+
+def run_in_child(study: Study, progress: Callable[[int], object]) -> list[dict[str, Any]]:
+    """`progress` hears every second how many loads are placed. If it raises, the child is stopped."""
+    root = str(Path(__file__).resolve().parents[2])
+    paths = os.pathsep.join(filter(None, (root, os.environ.get("PYTHONPATH"))))
+    with subprocess.Popen(
+        [sys.executable, "-P", "-m", __name__],
+        stdin=subprocess.PIPE,
+        stdout=subprocess.PIPE,
+        env=os.environ | {"PYTHONPATH": paths},
+        creationflags=getattr(subprocess, "IDLE_PRIORITY_CLASS", 0),
+    ) as child:
+        assert child.stdin and child.stdout
+        try:
+            if hasattr(os, "setpriority"):
+                os.setpriority(os.PRIO_PROCESS, child.pid, 19)
+            pickle.dump(study, child.stdin)
+            child.stdin.close()
+            for text in child.stdout:
+                message = json.loads(text)
+                if isinstance(message, list):
+                    return message
+                progress(message)
+        finally:
+            child.kill()
+    raise RuntimeError(f"The study's process ended early, with status {child.returncode}.")
+
+
+def _run(study: Study, placed: Callable[[], None]) -> Iterator[dict[str, Any]]:
+    for line in study.lines:
+        results = []
+        for result in scheduling.replay(line, study.requests, outages=study.outages, one_at_a_time=study.one_at_a_time):
+            results.append(result)
+            placed()
+        finishes = sorted(result.end_ms for result in results if isinstance(result, scheduling.Plan))
+        stride = len(finishes) // _CURVE_POINTS + 1
+        reasons = [result.reason for result in results if isinstance(result, scheduling.NoPlan)]
+        yield summary_json(summarise(line, study.requests, results)) | {
+            "policy": line.policy,
+            "first_reason": reasons[0] if reasons else None,
+            "curve": [(ms, n) for n, ms in enumerate(finishes, 1) if (len(finishes) - n) % stride == 0],
+        }
+
+
+def _main() -> None:
+    # Ctrl-C reaches the whole process group, and it is the parent's to act on.
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    study, done, finished = pickle.load(sys.stdin.buffer), 0, threading.Event()
+
+    def placed() -> None:
+        nonlocal done
+        done += 1
+
+    def report() -> None:
+        with suppress(OSError):
+            while not finished.wait(REPORT_EVERY_S):
+                print(done, flush=True)
+            return
+        # The pipe is broken, so the parent is gone, however it died.
+        os._exit(1)
+
+    reporter = threading.Thread(target=report, daemon=True)
+    reporter.start()
+    runs = list(_run(study, placed))
+    finished.set()
+    reporter.join()
+    print(json.dumps(runs), flush=True)
+
+
+if __name__ == "__main__":
+    _main()

@@ -1,0 +1,75 @@
+"""A line with one more tank, a faster hoist or another policy, and the loads to try on it."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from itertools import count
+
+import scheduling
+from plant.files.problems import Codes
+
+
+@dataclass(frozen=True, kw_only=True)
+class Scenario:
+    """The speeds are in percent of today's. Without `position_m`, the new tank shares the place of its bath's last."""
+
+    extra_tank: str = ""
+    position_m: float | None = None
+    travel_percent: int = 100
+    lift_percent: int = 100
+    policy: str = ""
+
+
+def varied(line: scheduling.Line, scenario: Scenario) -> scheduling.Line:
+    """Raises InvalidInput where the change makes no sense on this line."""
+    if scenario.extra_tank:
+        line = _with_tank(line, scenario.extra_tank, scenario.position_m)
+    elif scenario.position_m is not None:
+        raise scheduling.InvalidInput("A position is given, but no bath for the further tank.")
+    if (scenario.travel_percent, scenario.lift_percent) != (100, 100):
+        line = replace(line, transport=_faster(line.transport, scenario.travel_percent, scenario.lift_percent))
+    return replace(line, policy=scenario.policy or line.policy)
+
+
+def _with_tank(line: scheduling.Line, bath: str, position_m: float | None) -> scheduling.Line:
+    bath = Codes("bath", (tank.bath for tank in line.tanks)).find(bath)
+    twin = [tank for tank in line.tanks if tank.bath == bath][-1]
+    taken = {tank.code for tank in line.tanks}
+    code = next(code for n in count(1) if (code := twin.code + "+" * n) not in taken)
+    transport = line.transport
+    if position_m is not None and (transport is None or transport.travel_ms is not None):
+        raise scheduling.InvalidInput("This line does not place its tanks by position.")
+    if transport and transport.travel_ms is not None:
+        table = {start: {start: 0, **row} for start, row in transport.travel_ms.items()}
+        table.setdefault(twin.code, {twin.code: 0})
+        table = {start: row | {code: row[twin.code]} for start, row in table.items() if start in taken}
+        transport = replace(transport, travel_ms=table | {code: table[twin.code]})
+    tank = scheduling.Tank(code, bath, twin.position_m if position_m is None else position_m)
+    if transport and position_m is not None and not any(_reaches(hoist, position_m) for hoist in transport.hoists):
+        raise scheduling.InvalidInput(f"No hoist reaches {position_m:g} m.")
+    return replace(line, tanks=(*line.tanks, tank), transport=transport)
+
+
+def _reaches(hoist: scheduling.Hoist, position_m: float) -> bool:
+    return (hoist.from_m is None or hoist.from_m <= position_m) and (hoist.to_m is None or position_m <= hoist.to_m)
+
+
+def _faster(transport: scheduling.Transport | None, travel_percent: int, lift_percent: int) -> scheduling.Transport:
+    if transport is None:
+        raise scheduling.InvalidInput("This line has no hoist to speed up.")
+    table = transport.travel_ms and {
+        start: {end: round(ms * 100 / travel_percent) for end, ms in row.items()}
+        for start, row in transport.travel_ms.items()
+    }
+    return replace(
+        transport,
+        lift_ms=max(1, round(transport.lift_ms * 100 / lift_percent)),
+        lower_ms=max(1, round(transport.lower_ms * 100 / lift_percent)),
+        speed_m_s=transport.speed_m_s and transport.speed_m_s * travel_percent / 100,
+        travel_ms=table,
+    )
+
+
+def interleaved(mix: Mapping[str, int]) -> list[str]:
+    """Each gamme's loads spread evenly among the others': two A and four B give B A B B A B."""
+    places = [((n + 0.5) / loads, code) for code, loads in mix.items() for n in range(loads)]
+    return [code for _, code in sorted(places, key=lambda place: place[0])]
