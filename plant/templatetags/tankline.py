@@ -1,5 +1,6 @@
 """The navigation, and filters that show times in a line's zone. Each time may be a datetime or milliseconds."""
 
+from collections.abc import Mapping
 from datetime import datetime, timedelta
 from typing import Any
 
@@ -7,7 +8,7 @@ from django import template
 from django.utils.formats import date_format
 
 from plant import clock
-from plant.drawing import labels
+from plant.drawing import gauges, labels
 from plant.files.values import format_duration
 from plant.models import Line
 from plant.roles import Role, has_role
@@ -107,3 +108,23 @@ def minus(number: int, other: int) -> int:
 @register.filter
 def percent(share: float | None) -> str:
     return f"{share:.0%}" if isinstance(share, int | float) else NOTHING
+
+
+@register.filter
+def lookup(mapping: Mapping[Any, Any], key: Any) -> Any:
+    return mapping.get(key, "")
+
+
+@register.simple_tag
+def soak_gauge(min_ms: int, max_ms: int | None, soak_ms: int, since_ms: int | None = None) -> str:
+    return gauges.soak_gauge(min_ms, max_ms, soak_ms, since_ms=since_ms)
+
+
+@register.simple_tag
+def share_bar(part: float, whole: float = 1.0) -> str:
+    return gauges.share_bar(min(1.0, part / whole) if whole else 0.0)
+
+
+@register.filter
+def ms(moment: datetime) -> int:
+    return clock.to_ms(moment)

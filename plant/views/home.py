@@ -1,9 +1,28 @@
+"""Every line at a glance, and one line's live board."""
+
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import render
 
+from plant.models import Line
 from plant.roles import Role, requires
+from plant.services import board as boards
+from plant.services import health
+from plant.views.lookups import line_named
 
 
 @requires(Role.VIEWER)
 def home(request: HttpRequest) -> HttpResponse:
-    return render(request, "base.html")
+    lines = boards.plant_overview(Line.objects.all())
+    context = {
+        "lines": [state for state in lines if not state.line.archived],
+        "archived": [state.line for state in lines if state.line.archived],
+        "queue": health.queue_health(),
+    }
+    return render(request, "lines/home.html", context)
+
+
+@requires(Role.VIEWER)
+def board(request: HttpRequest, code: str) -> HttpResponse:
+    line = line_named(code)
+    context = {"line": line, "board": boards.line_board(line=line), "wall": "wall" in request.GET}
+    return render(request, "lines/board.html", context)

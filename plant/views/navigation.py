@@ -29,6 +29,7 @@ TABS: tuple[Entry, ...] = (
     ("availability", _("Availability"), Role.VIEWER, ("outage", "closure", "hours")),
     ("report", _("Report"), Role.VIEWER, ()),
     ("studies", _("What if"), Role.SUPERVISOR, ("stud",)),
+    ("files", _("Files"), Role.VIEWER, ()),
     ("history", _("History"), Role.VIEWER, ()),
 )
 

@@ -1,13 +1,60 @@
-from django.urls import path
+from django.urls import URLPattern, URLResolver, include, path, register_converter
+from django.urls.converters import IntConverter
 
-from plant.views import accounts, home
+from plant.views import (
+    accounts,
+    availability,
+    charts,
+    home,
+    order_actions,
+    order_entry,
+    order_list,
+    order_pages,
+    reports,
+)
 
-urlpatterns = [
+
+class RowNumber(IntConverter):
+    """No longer than a database's integer."""
+
+    regex = "[0-9]{1,18}"
+
+
+register_converter(RowNumber, "row")
+
+line_pages = [
+    path("", home.board, name="board"),
+    path("calendar/", charts.calendar, name="calendar"),
+    path("tanks/<row:pk>/", charts.tank, name="tank"),
+    path("hoists/", charts.hoists, name="hoists"),
+    path("hoists/<row:pk>/", charts.hoist, name="hoist"),
+    path("orders/", order_list.orders, name="orders"),
+    path("orders/new/", order_entry.new, name="order-new"),
+    path("orders/quote/", order_entry.quote, name="order-quote"),
+    path("orders/rebook-flagged/", order_actions.rebook_flagged, name="order-rebook-flagged"),
+    path("availability/", availability.availability, name="availability"),
+    path("outages/new/", availability.add_outage, name="outage-new"),
+    path("outages/<row:pk>/end/", availability.end_outage, name="outage-end"),
+    path("closures/new/", availability.add_closure, name="closure-new"),
+    path("closures/<row:pk>/remove/", availability.remove_closure, name="closure-remove"),
+    path("hours/", availability.hours, name="hours"),
+    path("report/", reports.report, name="report"),
+    path("history/", reports.history, name="history"),
+]
+pages_of_an_order = [
+    path("", order_pages.order, name="order"),
+    path("why/", order_pages.why, name="order-why"),
+    path("record/", order_pages.record, name="order-record"),
+    path("cancel/", order_actions.cancel, name="order-cancel"),
+    path("rebook/", order_actions.rebook, name="order-rebook"),
+    path("actual/", order_actions.actual, name="order-actual"),
+]
+urlpatterns: list[URLPattern | URLResolver] = [
     path("", home.home, name="home"),
-    path("find/", home.home, name="find"),
+    path("find/", order_list.find, name="find"),
     path("login/", accounts.sign_in, name="login"),
     path("logout/", accounts.sign_out, name="logout"),
     path("password/", accounts.password, name="password"),
-    path("lines/<slug:code>/", home.home, name="board"),
-    path("lines/<slug:code>/orders/new/", home.home, name="order-new"),
+    path("lines/<slug:code>/", include(line_pages)),
+    path("orders/<row:pk>/", include(pages_of_an_order)),
 ]

@@ -6,10 +6,18 @@ document.addEventListener("submit", (event) => {
   if (event.defaultPrevented || form.getAttribute("method") !== "post") return;
   if (form.hasAttribute("aria-busy")) return event.preventDefault();
   form.setAttribute("aria-busy", "true");
+  if (form.id === "act") sessionStorage.setItem("scroll", JSON.stringify([location.pathname, scrollY]));
   setTimeout(() => form.removeAttribute("aria-busy"), BUSY_MS);
 });
 
+// A button in a long list comes back to the same place in it.
+const [scrolledPath, scrolledTo] = JSON.parse(sessionStorage.getItem("scroll")) ?? [];
+sessionStorage.removeItem("scroll");
+if (scrolledPath === location.pathname) scrollTo(0, scrolledTo);
+
 document.addEventListener("click", (event) => {
+  // By the second click of a slow double click, In has become Out.
+  if (event.detail > 1 && event.target.closest("[form=act]")) event.preventDefault();
   if (event.target.closest("[data-print]")) window.print();
   const button = event.target.closest(".time-input > button");
   if (!button) return;

@@ -2,7 +2,8 @@
 const GRACE_MS = 10000;
 const live = document.getElementById("live");
 const banner = document.getElementById("stale");
-const everyMs = live ? live.dataset.every * 1000 : 0;
+// What is inside may ask for another pace: a week takes longer to draw than an hour.
+const everyMs = () => (live.querySelector("[data-every]") ?? live).dataset.every * 1000;
 
 let serverMs = Number(document.body.dataset.now);
 let answeredAt = performance.now();
@@ -49,10 +50,10 @@ function tick() {
 }
 
 function poll() {
-  if (document.hidden || live.classList.contains("htmx-request") || performance.now() - askedAt < everyMs) return;
+  if (document.hidden || live.classList.contains("htmx-request") || performance.now() - askedAt < everyMs()) return;
   // Replacing what is being pressed or chosen from would swallow the click, but nothing may hold a refresh off for long.
   const inUse = pressed || live.querySelector(".menu[open]") || !getSelection().isCollapsed;
-  if (!inUse || performance.now() - answeredAt > everyMs + GRACE_MS) refresh();
+  if (!inUse || performance.now() - answeredAt > everyMs() + GRACE_MS) refresh();
 }
 
 const signedOut = (xhr) => xhr.responseURL && new URL(xhr.responseURL).pathname === banner.dataset.login;

@@ -1,0 +1,139 @@
+"""The answers of plant.api.insight."""
+
+from typing import Any
+
+from rest_framework import serializers
+
+from plant.api.fields import Instant, Seconds
+
+Shape = serializers.Serializer[Any]
+
+
+class StaySerializer(Shape):
+    order = serializers.IntegerField(source="order.pk")
+    reference = serializers.CharField(source="order.reference")
+    gamme = serializers.CharField(source="order.revision.gamme.code")
+    step = serializers.IntegerField(source="booking.step")
+    start = Instant(source="booking.start_ms")
+    end = Instant(source="booking.end_ms")
+    entered = Instant(source="entered_ms", allow_null=True, help_text="The recorded entry, if there is one.")
+    min_s = Seconds(source="min_ms")
+    max_s = Seconds(source="max_ms", allow_null=True)
+    next_tank = serializers.CharField(allow_null=True)
+
+
+class TankNowSerializer(Shape):
+    tank = serializers.CharField(source="tank.code")
+    bath = serializers.CharField(source="tank.bath.code")
+    state = serializers.ChoiceField(
+        ["empty", "out_of_service", "soaking", "ready", "over"],
+        help_text="With a load: short of the least soak, within the range, or past the greatest.",
+    )
+    soaked_s = Seconds(source="soaked_ms", allow_null=True)
+    load = StaySerializer(allow_null=True)
+    next = StaySerializer(allow_null=True)
+    outage = serializers.IntegerField(source="outage.pk", allow_null=True, help_text="The id of an outage under way.")
+
+
+class NextMoveSerializer(Shape):
+    order = serializers.IntegerField(source="plan.order_id")
+    from_tank = serializers.CharField(source="from_tank.code")
+    to_tank = serializers.CharField(source="to_tank.code")
+    start = Instant(source="start_ms")
+    end = Instant(source="end_ms")
+
+
+class HoistNowSerializer(Shape):
+    hoist = serializers.CharField(source="hoist.code")
+    moving = serializers.BooleanField()
+    move = NextMoveSerializer(allow_null=True, help_text="The move under way, or else the next.")
+
+
+class ListedOrderSerializer(Shape):
+    id = serializers.IntegerField()
+    reference = serializers.CharField()
+
+
+class QueueSerializer(Shape):
+    worker_up = serializers.BooleanField()
+    behind = serializers.BooleanField(help_text="The worker is not keeping up.")
+    pending = serializers.IntegerField()
+    oldest_wait_s = serializers.FloatField(source="oldest_wait.total_seconds")
+
+
+class BoardSerializer(Shape):
+    now = Instant(source="now_ms")
+    closed = serializers.BooleanField()
+    in_line = serializers.IntegerField()
+    to_start = serializers.IntegerField()
+    booked_until = Instant(source="booked_until_ms", allow_null=True)
+    queue = QueueSerializer()
+    tanks = TankNowSerializer(many=True)
+    hoists = HoistNowSerializer(many=True)
+    starting = ListedOrderSerializer(many=True, help_text="The first few, as in the next three lists.")
+    pending = ListedOrderSerializer(many=True)
+    flagged = ListedOrderSerializer(many=True)
+    rejected = ListedOrderSerializer(many=True)
+
+
+class UseSerializer(Shape):
+    code = serializers.CharField()
+    use = serializers.FloatField(source="share", help_text="From 0 to 1, of the open time.")
+
+
+class BusiestSerializer(UseSerializer):
+    is_bath = serializers.BooleanField(source="bath", help_text="Else it is a hoist.")
+
+
+class BucketSerializer(Shape):
+    start = Instant(source="start_ms")
+    end = Instant(source="end_ms")
+    finished = serializers.IntegerField()
+    mean_wait_s = Seconds(source="mean_wait_ms", allow_null=True)
+
+
+class LineReportSerializer(Shape):
+    start = Instant(source="start_ms")
+    end = Instant(source="end_ms")
+    finished = serializers.IntegerField(source="figures.finished")
+    open_s = Seconds(source="figures.open_ms")
+    loads_per_hour = serializers.FloatField(source="figures.loads_per_hour", help_text="Of open time.")
+    mean_wait_s = Seconds(source="figures.mean_wait_ms")
+    max_wait_s = Seconds(source="figures.max_wait_ms")
+    bottleneck = BusiestSerializer(allow_null=True)
+    tanks = UseSerializer(many=True)
+    hoists = UseSerializer(many=True)
+    periods = BucketSerializer(source="buckets", many=True, help_text="Hours, or days in a report of over 50 hours.")
+
+
+class LegSerializer(Shape):
+    start = Instant(source="start_ms")
+    end = Instant(source="end_ms")
+    from_m = serializers.FloatField()
+    to_m = serializers.FloatField()
+    motion = serializers.ChoiceField(["loaded", "empty", "making_way", "idle"], source="kind")
+
+
+class HoistPathSerializer(Shape):
+    hoist = serializers.CharField()
+    legs = LegSerializer(many=True, help_text="At constant speed, with no gap. With no positions, tanks are 1 m apart.")
+
+
+class HoistPathsSerializer(Shape):
+    start = Instant()
+    end = Instant()
+    hoists = HoistPathSerializer(many=True)
+
+
+class DelaySerializer(Shape):
+    cause = serializers.ChoiceField(["bath", "hoist", "outage", "closed", "policy", "traffic"], source="kind")
+    subject = serializers.CharField(allow_blank=True, help_text="The code of the bath, hoist or tank, if there is one.")
+    cost_s = Seconds(source="cost_ms")
+    text = serializers.CharField()
+
+
+class WaitingSerializer(Shape):
+    earliest_start = Instant(source="earliest_start_ms")
+    lone_s = Seconds(source="lone_ms", help_text="How long the load takes on an empty line.")
+    delay_s = Seconds(source="delay_ms")
+    causes = DelaySerializer(many=True, help_text="The costliest first. Costs overlap, and do not add up.")

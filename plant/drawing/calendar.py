@@ -1,0 +1,173 @@
+"""The tank calendar: a row for each hoist and tank, and a bar for each move and soak."""
+
+import math
+import re
+import unicodedata
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from itertools import pairwise
+
+from django.utils.safestring import SafeString
+
+import scheduling
+from plant.drawing import frame
+from plant.drawing.frame import LEAST_WIDTH
+from plant.drawing.scene import Load, Scene
+from plant.drawing.svg import join, tag
+
+# Past this many, bars are far below a pixel each. They are merged, but for the loads that are looked for.
+MOST_BARS = 16_000
+# The plot widths, in rem, from which chart.css shows the classes fits-0, fits-1 and so on.
+PLOT_WIDTHS_REM = (0, 36, 50, 70, 100)
+LETTER_REM = 0.45
+
+
+@dataclass(frozen=True, slots=True)
+class Row:
+    """`bath` is None for a hoist."""
+
+    code: str
+    bath: str | None
+
+
+@dataclass(slots=True)
+class Bar:
+    load: Load
+    item: scheduling.Booking | scheduling.Move
+    row: int
+    x: float
+    width: float
+
+
+def rows_of(scene: Scene) -> list[Row]:
+    """Hoists, then tanks by bath in the order of the rail. Equipment that has since gone keeps a row for its past."""
+    transport, tanks = scene.line.transport, scene.line.tanks
+    hoists = dict.fromkeys(hoist.code for hoist in (transport.hoists if transport else ()))
+    if all(tank.position_m is not None for tank in tanks):
+        tanks = tuple(sorted(tanks, key=lambda tank: tank.position_m or 0.0))
+    baths = {tank.code: tank.bath for tank in tanks}
+    for load in scene.loads:
+        hoists |= dict.fromkeys(move.hoist for move in load.plan.moves)
+        for booking in load.plan.bookings:
+            baths.setdefault(booking.tank, booking.bath)
+    places = {bath: place for place, bath in enumerate(dict.fromkeys(baths.values()))}
+    grouped = sorted(baths, key=lambda tank: places[baths[tank]])
+    return [Row(code, None) for code in hoists] + [Row(tank, baths[tank]) for tank in grouped]
+
+
+def bars_of(scene: Scene, rows: Sequence[Row]) -> list[Bar]:
+    """By load, each with its soaks in the order of the route and then its moves."""
+    window = scene.window
+    tanks = {row.code: index for index, row in enumerate(rows) if row.bath is not None}
+    hoists = {row.code: index for index, row in enumerate(rows) if row.bath is None}
+    bars = []
+    for load in scene.loads:
+        for soak in load.plan.bookings:
+            if soak.tank in tanks and window.shows(soak.start_ms, soak.end_ms):
+                bars.append(Bar(load, soak, tanks[soak.tank], *window.extent(soak.start_ms, soak.end_ms, LEAST_WIDTH)))
+        for move in load.plan.moves:
+            if move.hoist in hoists and window.shows(move.start_ms, move.end_ms):
+                bars.append(Bar(load, move, hoists[move.hoist], *window.extent(move.start_ms, move.end_ms)))
+    # A widened bar would lie under the next one. Where that has width to spare, it gives way.
+    for bar, following in pairwise(_along_rows(bars)):
+        overlap = bar.x + bar.width - following.x
+        if bar.row == following.row and 0 < overlap <= following.width - LEAST_WIDTH:
+            following.x, following.width = following.x + overlap, following.width - overlap
+    return bars
+
+
+def busy_blocks(bars: Sequence[Bar]) -> list[tuple[int, float, float]]:
+    """The row, left and right edge of each run of bars with no visible gap."""
+    blocks: list[tuple[int, float, float]] = []
+    for bar in _along_rows(bars):
+        row, left, right = blocks[-1] if blocks else (-1, 0.0, 0.0)
+        if bar.row == row and bar.x <= right + LEAST_WIDTH / 2:
+            blocks[-1] = (row, left, max(right, bar.x + bar.width))
+        else:
+            blocks.append((bar.row, bar.x, bar.x + bar.width))
+    return blocks
+
+
+def captions(reference: str, width: float) -> list[tuple[str, str]]:
+    """What to write in a bar, with the classes that show it only on a plot where it fits whole."""
+    whole = _fits_from(reference, width)
+    found = [] if whole is None else [(reference, f"fits-{whole}")]
+    if number := re.search(r"(?<=\D)\d+$", reference):
+        short = _fits_from(number[0], width)
+        if short is not None and short != whole:
+            found.append((number[0], f"fits-{short}" + ("" if whole is None else f" until-{whole}")))
+    return found
+
+
+def draw_calendar(scene: Scene, *, tank: str | None = None) -> SafeString:
+    """The whole line, or one tank of it."""
+    rows = rows_of(scene)
+    if tank is not None:
+        rows = [row for row in rows if row.bath is not None and row.code == tank]
+    bars, pitch = bars_of(scene, rows), 100 / max(1, len(rows))
+    front = [*frame.outage_bars(scene, {r.code: n * pitch for n, r in enumerate(rows) if r.bath is not None}, pitch)]
+    if len(bars) > MOST_BARS:
+        front += [
+            _rect(row, left, right - left, pitch, "busy", scene.words.busy) for row, left, right in busy_blocks(bars)
+        ]
+        bars = [bar for bar in bars if bar.load.key == scene.selected or bar.load.key in scene.marked]
+    by_load = defaultdict(list)
+    for bar in bars:
+        by_load[bar.load.key].append(bar)
+    front += [frame.load_group(scene, own[0].load, _shapes(scene, own, pitch)) for own in by_load.values()]
+    row_em = 4.0 if len(rows) == 1 else min(2.6, max(1.55, 46 / max(1, len(rows))))
+    side, back = _side(scene, rows), join(_rules(rows, pitch))
+    return frame.frame(scene, kind="calendar", height_em=len(rows) * row_em, side=side, back=back, front=join(front))
+
+
+def _along_rows(bars: Sequence[Bar]) -> list[Bar]:
+    return sorted(bars, key=lambda bar: (bar.row, bar.item.start_ms))
+
+
+def _fits_from(text: str, width: float) -> int | None:
+    letters = len(text) + sum(letter in "MWmw@%" for letter in text) / 2
+    if not text.isascii():
+        letters += sum(unicodedata.east_asian_width(letter) in "WF" for letter in text)
+    needed_rem = (letters * LETTER_REM + 0.4) * 100 / width if width else math.inf
+    return next((size for size, rem in enumerate(PLOT_WIDTHS_REM) if needed_rem <= max(rem, 14)), None)
+
+
+def _rect(row: int, x: float, width: float, pitch: float, kind: str, tip: str, step: int | None = None) -> SafeString:
+    y, height = (row + 0.14) * pitch, 0.72 * pitch
+    return tag("rect", class_=kind, x=x, y=y, width=width, height=height, data_tip=tip, data_step=step)
+
+
+def _shapes(scene: Scene, bars: Sequence[Bar], pitch: float) -> Iterator[SafeString]:
+    for bar in bars:
+        if isinstance(bar.item, scheduling.Move):
+            yield _rect(bar.row, bar.x, bar.width, pitch, "move", frame.move_tip(scene, bar.item))
+        else:
+            yield _rect(bar.row, bar.x, bar.width, pitch, "soak", frame.soak_tip(scene, bar.item), bar.item.step)
+        if bar.width > 1:
+            for text, fits in captions(bar.load.reference, bar.width):
+                yield tag("text", text, class_=fits, x=bar.x + bar.width / 2, y=(bar.row + 0.5) * pitch)
+
+
+def _begins_group(rows: Sequence[Row], index: int) -> bool:
+    return index == 0 or rows[index].bath != rows[index - 1].bath
+
+
+def _rules(rows: Sequence[Row], pitch: float) -> Iterator[SafeString]:
+    if hoists := sum(row.bath is None for row in rows):
+        yield tag("rect", class_="band", width=100.0, height=hoists * pitch)
+    for index in range(1, len(rows)):
+        if _begins_group(rows, index):
+            yield tag("line", class_="rule", x1=0, x2=100.0, y1=index * pitch, y2=index * pitch)
+
+
+def _side(scene: Scene, rows: Sequence[Row]) -> SafeString:
+    cells = []
+    for index, row in enumerate(rows):
+        first = _begins_group(rows, index)
+        group = scene.words.hoists if row.bath is None else scene.bath_name(row.bath)
+        url = (scene.hoist_urls if row.bath is None else scene.tank_urls).get(row.code)
+        names = tag("span", group if first else ""), tag("b", row.code)
+        kind = "row" + (" first" if first and index else "") + (" band" if row.bath is None else "")
+        cells.append(tag("a" if url else "div", names, class_=kind, href=url, title=f"{row.code} · {group}"))
+    return tag("div", cells, class_="side")

@@ -1,0 +1,26 @@
+"""Markup in which every value is escaped. A day holds thousands of bars, too many for a template to loop over."""
+
+from collections.abc import Iterable
+from html import escape
+
+from django.utils.safestring import SafeString
+
+Value = str | float | int | None
+
+
+def tag(name: str, *children: str | Iterable[str], **attributes: Value) -> SafeString:
+    """A float is a percentage. An attribute's underscores become hyphens, less one at its end; None leaves it out."""
+    written = "".join(
+        [f' {key.rstrip("_").replace("_", "-")}="{_value(v)}"' for key, v in attributes.items() if v is not None]
+    )
+    return SafeString(f"<{name}{written}>{join(*children)}</{name}>")
+
+
+def join(*children: str | Iterable[str]) -> SafeString:
+    """Only what `tag` made passes as markup."""
+    parts = [part for child in children for part in ([child] if isinstance(child, str) else child)]
+    return SafeString("".join([part if isinstance(part, SafeString) else escape(part) for part in parts]))
+
+
+def _value(value: str | float | int) -> str:
+    return f"{value:.3f}%" if isinstance(value, float) else escape(str(value))

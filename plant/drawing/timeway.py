@@ -1,0 +1,103 @@
+"""The time-way diagram: rail position against time, with each hoist's path and each soak."""
+
+from bisect import bisect_right
+from collections import defaultdict
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+
+from django.utils.safestring import SafeString
+
+import scheduling
+from plant.drawing import frame
+from plant.drawing.scene import Scene
+from plant.drawing.svg import join, tag
+
+HOIST_COLOURS = 4
+LABEL_EM = 1.0
+SOAK_EM = 0.55
+Paths = Mapping[str, Sequence[scheduling.Leg]]
+
+
+@dataclass(frozen=True)
+class Rail:
+    """Metres to percent of the plot's height, the left end of the rail on top."""
+
+    from_m: float
+    to_m: float
+    margin: float
+
+    def y(self, metres: float) -> float:
+        share = (metres - self.from_m) / (self.to_m - self.from_m) if self.to_m > self.from_m else 0.5
+        return self.margin + share * (100 - 2 * self.margin)
+
+
+def spread(places: Sequence[float], gap: float) -> list[float]:
+    """Ascending places, moved apart where their labels would overlap, and kept within 0 to 100."""
+    result: list[float] = []
+    for place in places:
+        result.append(max(place, result[-1] + gap) if result else place)
+    limit = 100 - gap / 2
+    for index in reversed(range(len(result))):
+        result[index] = min(result[index], limit)
+        limit = result[index] - gap
+    return result
+
+
+def draw_timeway(scene: Scene, paths: Paths) -> SafeString:
+    positions = scheduling.rail_positions(scene.line)
+    height_em = max(30.0, min(42.0, 2.6 * len(positions)), 1.25 * LABEL_EM * len(positions))
+    em = 100 / height_em
+    reached = [*positions.values(), *(m for legs in paths.values() for leg in legs for m in (leg.from_m, leg.to_m))]
+    rail = Rail(min(reached, default=0.0), max(reached, default=0.0), 1.2 * em)
+    places = {tank: rail.y(metres) for tank, metres in sorted(positions.items(), key=lambda item: item[1])}
+    tops = {tank: y - SOAK_EM * em / 2 for tank, y in places.items()}
+
+    shapes = {load.key: list(_soaks(scene, load.plan, tops, SOAK_EM * em)) for load in scene.loads}
+    front = list(frame.outage_bars(scene, tops, SOAK_EM * em))
+    unloaded = []
+    for key, stroke in _strokes(scene, paths, rail):
+        (unloaded if key is None else shapes[key]).append(stroke)
+    front += [frame.load_group(scene, load, shapes[load.key]) for load in scene.loads if shapes[load.key]]
+    back = join(tag("line", class_="rule", x1=0, x2=100.0, y1=y, y2=y) for y in places.values())
+    side = _side(scene, dict(zip(places, spread(list(places.values()), LABEL_EM * em), strict=True)), positions)
+    return frame.frame(scene, kind="timeway", height_em=height_em, side=side, back=back, front=join(front, unloaded))
+
+
+def _soaks(scene: Scene, plan: scheduling.Plan, tops: dict[str, float], height: float) -> Iterator[SafeString]:
+    for soak in plan.bookings:
+        if soak.tank in tops and scene.window.shows(soak.start_ms, soak.end_ms):
+            x, width = scene.window.extent(soak.start_ms, soak.end_ms, frame.LEAST_WIDTH)
+            tip = frame.soak_tip(scene, soak)
+            yield tag("rect", class_="soak", x=x, y=tops[soak.tank], width=width, height=height, data_tip=tip)
+
+
+def _strokes(scene: Scene, paths: Paths, rail: Rail) -> Iterator[tuple[int | None, SafeString]]:
+    """Each leg, with the key of the load that it carries."""
+    carried = defaultdict(list)
+    for load in scene.loads:
+        for move in load.plan.moves:
+            carried[move.hoist].append((move, load.key))
+    for colour, (hoist, legs) in enumerate(paths.items()):
+        moves = sorted(carried[hoist], key=lambda pair: pair[0].start_ms)
+        for leg in legs:
+            key, tip = (
+                None,
+                frame.period_tip(scene, f"{hoist} · {getattr(scene.words, leg.kind)}", leg.start_ms, leg.end_ms),
+            )
+            index = bisect_right(moves, leg.start_ms, key=lambda pair: pair[0].start_ms) - 1
+            if leg.kind == "loaded" and index >= 0 and leg.start_ms < moves[index][0].end_ms:
+                key, tip = moves[index][1], frame.move_tip(scene, moves[index][0])
+            x1, x2 = scene.window.x(leg.start_ms), scene.window.x(leg.end_ms)
+            kind = f"leg leg-{leg.kind} hoist-{colour % HOIST_COLOURS}"
+            yield key, tag("line", class_=kind, x1=x1, x2=x2, y1=rail.y(leg.from_m), y2=rail.y(leg.to_m), data_tip=tip)
+
+
+def _side(scene: Scene, places: dict[str, float], positions: dict[str, float]) -> SafeString:
+    tanks = {tank.code: tank for tank in scene.line.tanks}
+    measured = all(tank.position_m is not None for tank in tanks.values())
+    texts = []
+    for code, y in places.items():
+        name = tag("tspan", scene.bath_name(tanks[code].bath), dx=6)
+        texts.append(tag("text", tag("tspan", code, class_="code"), name, x=12, y=y))
+    metres = [tag("text", f"{positions[code]:.1f} m", x=88.0, y=y) for code, y in places.items() if measured]
+    return tag("div", tag("svg", texts), tag("svg", metres, class_="metres") if measured else "", class_="side")

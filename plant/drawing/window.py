@@ -1,0 +1,70 @@
+"""The stretch of time on show, and where its instants and clock marks fall, in percent of its width."""
+
+from dataclasses import dataclass
+from datetime import date, datetime, time, timedelta
+from zoneinfo import ZoneInfo
+
+from plant.clock import to_ms
+from plant.drawing.labels import HOUR, MINUTE, is_repeated, local, time_of_day
+from scheduling import DAY_MS
+
+MOST_TICKS = 12
+_TICK_STEPS = [n * MINUTE for n in (1, 2, 5, 10, 15, 30)] + [n * HOUR for n in (1, 2, 3, 6, 12)]
+
+
+def day_start(day: date, zone: str) -> int:
+    """The day's first instant, also where the clock change skips midnight."""
+    return to_ms(datetime.combine(day, time(), ZoneInfo(zone)))
+
+
+def shifted(ms: int, by_ms: int, zone: str) -> int:
+    """Whole days are counted on the wall clock, so a day may last 23 or 25 hours."""
+    if by_ms % DAY_MS:
+        return ms + by_ms
+    moment, days = local(ms, zone), timedelta(milliseconds=by_ms)
+    return day_start(moment.date() + days, zone) if ms == day_start(moment.date(), zone) else to_ms(moment + days)
+
+
+@dataclass(frozen=True)
+class Window:
+    start_ms: int
+    end_ms: int
+    zone: str
+
+    @property
+    def length_ms(self) -> int:
+        return self.end_ms - self.start_ms
+
+    def x(self, ms: int) -> float:
+        return 100 * (ms - self.start_ms) / (self.end_ms - self.start_ms)
+
+    def shows(self, start_ms: int, end_ms: int) -> bool:
+        """A soak of no length shows at its instant."""
+        return start_ms < self.end_ms and (end_ms > self.start_ms or start_ms == self.start_ms)
+
+    def extent(self, start_ms: int, end_ms: int, least: float = 0.0) -> tuple[float, float]:
+        """The left edge and width of a period, cut to the window and widened to `least` within it."""
+        left, right = self.x(max(start_ms, self.start_ms)), self.x(min(end_ms, self.end_ms))
+        return min(left, 100.0 - least), max(right - left, least)
+
+    def days(self) -> list[tuple[date, int, int]]:
+        """Each local day on show, with its start and end cut to the window."""
+        first, last = (local(ms, self.zone).date() for ms in (self.start_ms, self.end_ms - 1))
+        days = [first + timedelta(days=n) for n in range((last - first).days + 1)]
+        edges = [self.start_ms, *(day_start(day, self.zone) for day in days[1:]), self.end_ms]
+        return list(zip(days, edges, edges[1:], strict=False))
+
+    def ticks(self) -> list[tuple[int, str]]:
+        """Round times on the wall clock. A skipped one is missing, and a repeated one is there twice."""
+        step = next((step for step in _TICK_STEPS if self.length_ms <= (MOST_TICKS + 0.5) * step), None)
+        if step is None:
+            return []
+        # Every zone is a whole number of quarter hours from UTC, and changes by such.
+        stride = MINUTE if step < 15 * MINUTE else 15 * MINUTE
+        ticks = []
+        for ms in range(-(-self.start_ms // stride) * stride, self.end_ms, stride):
+            moment = local(ms, self.zone)
+            if (moment.hour * HOUR + moment.minute * MINUTE) % step == 0:
+                crowded = is_repeated(moment) and moment.fold and step > HOUR
+                ticks.append((ms, "" if crowded else time_of_day(moment, seconds=False)))
+        return ticks

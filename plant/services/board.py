@@ -1,0 +1,246 @@
+"""What is in each tank now, and what comes next. A recorded time counts for more than the plan."""
+
+from collections import defaultdict
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+from django.db.models import Count, Exists, Func, IntegerField, Max, OuterRef, Q, QuerySet, Subquery
+
+import scheduling
+from plant import clock
+from plant.drawing.labels import HOUR, MINUTE
+from plant.models import Actual, Booking, Hoist, Line, Move, Order, Outage, Plan, Tank
+from plant.services import health, timeline
+
+LISTED = 8
+# How long past its planned finish a load with no recorded exit stays on the board.
+OVERSTAY_MS = 8 * HOUR
+# How long after its recorded exit a load is awaited at its next tank, whatever the plan says.
+CARRIED_MS = 10 * MINUTE
+DUE_MS = 3 * MINUTE
+
+
+@dataclass(frozen=True)
+class Stay:
+    """One load in one tank. `entered_ms` is the recorded entry, if there is one."""
+
+    booking: Booking
+    entered_ms: int | None = None
+    next_tank: str | None = None
+
+    @property
+    def order(self) -> Order:
+        return self.booking.plan.order
+
+    @property
+    def since_ms(self) -> int:
+        return self.booking.start_ms if self.entered_ms is None else self.entered_ms
+
+    @property
+    def steps(self) -> int:
+        return len(self.order.revision.steps)
+
+    @property
+    def min_ms(self) -> int:
+        return self.order.revision.steps[self.booking.step - 1]["min_ms"]
+
+    @property
+    def max_ms(self) -> int | None:
+        return self.order.revision.steps[self.booking.step - 1]["max_ms"]
+
+
+@dataclass(frozen=True)
+class TankNow:
+    tank: Tank
+    now_ms: int
+    load: Stay | None
+    next: Stay | None
+    outage: Outage | None
+
+    @property
+    def soaked_ms(self) -> int | None:
+        return max(0, self.now_ms - self.load.since_ms) if self.load else None
+
+    @property
+    def due(self) -> bool:
+        """Whether the next load could arrive at any moment."""
+        return self.next is not None and self.next.booking.start_ms - self.now_ms <= DUE_MS
+
+    @property
+    def state(self) -> str:
+        """One of empty, out_of_service, soaking (short of the least), ready and over (past the greatest)."""
+        if self.load is None or self.soaked_ms is None:
+            return "out_of_service" if self.outage else "empty"
+        if self.load.max_ms is not None and self.soaked_ms > self.load.max_ms:
+            return "over"
+        return "soaking" if self.soaked_ms < self.load.min_ms else "ready"
+
+
+@dataclass(frozen=True)
+class HoistNow:
+    """`move` is under way, or else the next."""
+
+    hoist: Hoist
+    move: Move | None
+    moving: bool
+
+
+@dataclass(frozen=True)
+class Board:
+    """Each list of orders holds the first few."""
+
+    now_ms: int
+    tanks: list[TankNow]
+    hoists: list[HoistNow]
+    queue: health.QueueHealth
+    closed: bool
+    in_line: int
+    to_start: int
+    booked_until_ms: int | None
+    starting: list[Order]
+    pending: list[Order]
+    flagged: list[Order]
+    rejected: list[Order]
+    listed: int = LISTED
+
+
+def line_board(*, line: Line) -> Board:
+    now_ms = clock.now_ms()
+    ahead = timeline.in_force(Plan.objects.during(line, now_ms)).filter(order__status=Order.Status.BOOKED)
+    totals = ahead.aggregate(
+        in_line=Count("id", filter=Q(start_ms__lte=now_ms)),
+        to_start=Count("id", filter=Q(start_ms__gt=now_ms)),
+        booked_until_ms=Max("end_ms"),
+    )
+    orders = Order.objects.select_related("plan", "revision__gamme").defer("revision__steps")
+    next_ids = ahead.filter(start_ms__gt=now_ms).order_by("start_ms").values("order_id")[:LISTED]
+    flagged_ids = Order.objects.flagged().filter(line=line, plan__end_ms__gt=now_ms).values("id")
+    return Board(
+        now_ms=now_ms,
+        tanks=_tanks(line, now_ms),
+        hoists=_hoists(line, now_ms),
+        queue=health.queue_health(line=line),
+        closed=not scheduling.open_periods(timeline.layout_until(line, now_ms + 1), now_ms, now_ms + 1),
+        starting=list(orders.filter(pk__in=next_ids).order_by("plan__start_ms", "id")),
+        pending=list(orders.filter(line=line, status=Order.Status.PENDING).order_by("id")[:LISTED]),
+        flagged=list(orders.filter(pk__in=flagged_ids).order_by("plan__start_ms", "id")[:LISTED]),
+        rejected=list(orders.filter(line=line, status=Order.Status.REJECTED).order_by("-id")[:LISTED]),
+        **totals,
+    )
+
+
+def _tanks(line: Line, now_ms: int) -> list[TankNow]:
+    coming = Booking.objects.live().filter(tank=OuterRef("pk"), hold_end_ms__gt=now_ms).order_by("hold_end_ms")
+    # Three, since the first may be in the tank and the second recorded there early.
+    firsts = {f"booking_{n}": Subquery(coming.values("id")[n : n + 1]) for n in range(3)}
+    tanks = list(line.tanks.filter(archived=False).select_related("bath").annotate(**firsts))
+    if all(tank.position_m is not None for tank in tanks):
+        tanks.sort(key=lambda tank: tank.position_m or 0.0)
+    recent = Plan.objects.during(line, now_ms - OVERSTAY_MS)
+    events = _last_events(recent)
+    wanted = Q(pk__in=[getattr(tank, name) or 0 for tank in tanks for name in firsts] or [0])
+    recorded = timeline.in_force(recent).filter(order__in=[0, *events]).values("id")
+    bookings = _bookings().filter(wanted | Q(plan__in=recorded))
+    present, awaited = defaultdict(list), defaultdict(list)
+    for booking in sorted(bookings, key=lambda booking: booking.start_ms):
+        event = events.get(booking.plan.order_id)
+        match _whereabouts(booking, event, now_ms):
+            case "recorded" if event:
+                present[booking.tank_id].append(Stay(booking, event.at_ms, booking.next_tank))
+            case "planned":
+                present[booking.tank_id].append(Stay(booking, None, booking.next_tank))
+            case "awaited":
+                awaited[booking.tank_id].append(Stay(booking, None, booking.next_tank))
+    outages = {outage.tank_id: outage for outage in timeline.outages_during(line, now_ms, now_ms + 1)}
+    states = []
+    for tank in tanks:
+        # The latest recorded entry is the one in the tank. A load that is there only by plan is still awaited.
+        load = max(present[tank.pk], key=lambda stay: stay.entered_ms or 0, default=None)
+        waiting = [stay for stay in present[tank.pk] if stay is not load and stay.entered_ms is None]
+        upcoming = next(iter(waiting + awaited[tank.pk]), None)
+        states.append(TankNow(tank, now_ms, load, upcoming, outages.get(tank.pk)))
+    return states
+
+
+def _bookings() -> QuerySet[Any]:
+    following = Booking.objects.live().filter(plan=OuterRef("plan"), step=OuterRef("step") + 1)
+    rows = Booking.objects.live().select_related("plan__order__revision__gamme")
+    return rows.annotate(next_tank=Subquery(following.values("tank__code")))
+
+
+class _Event(NamedTuple):
+    step: int
+    kind: str
+    version: int
+    at_ms: int
+
+
+def _last_events(plans: QuerySet[Plan]) -> dict[int, _Event]:
+    """By order, the recorded time that lies furthest along its route, as last corrected."""
+    rows = Actual.objects.filter(order__in=plans.values("order_id"))
+    events = [
+        (_Event(step, kind, version, clock.to_ms(at)), order_id)
+        for order_id, step, kind, version, at in rows.values_list("order_id", "step", "kind", "version", "at")
+    ]
+    return {order_id: event for event, order_id in sorted(events)}
+
+
+def _whereabouts(booking: Booking, event: _Event | None, now_ms: int) -> str:
+    """Whether the load is in this booking's tank, as recorded or planned, is awaited there, or has passed."""
+    if event and booking.step <= event.step:
+        return "recorded" if (booking.step, Actual.Kind.ENTRY) == (event.step, event.kind) else "passed"
+    follows = event is not None and booking.step == event.step + 1
+    held_up = event is not None and event.kind == Actual.Kind.ENTRY
+    if booking.end_ms <= now_ms:
+        return "awaited" if event and follows and (held_up or now_ms - event.at_ms < CARRIED_MS) else "passed"
+    return "planned" if booking.start_ms <= now_ms and not held_up else "awaited"
+
+
+def _hoists(line: Line, now_ms: int) -> list[HoistNow]:
+    first = Move.objects.live().filter(hoist=OuterRef("pk"), end_ms__gt=now_ms).order_by("end_ms").values("id")[:1]
+    hoists = line.hoists.filter(archived=False)
+    rows = Move.objects.filter(pk__in=hoists.values_list(Subquery(first)))
+    moves = {move.hoist_id: move for move in rows.select_related("from_tank", "to_tank", "plan__order")}
+    return [
+        HoistNow(hoist, moves.get(hoist.pk), hoist.pk in moves and moves[hoist.pk].start_ms <= now_ms)
+        for hoist in hoists
+    ]
+
+
+@dataclass(frozen=True)
+class LineNow:
+    line: Line
+    in_line: int
+    to_start: int
+    booked_until_ms: int | None
+    pending: int
+    flagged: int
+    tanks: int
+    hoists: int
+    out_of_service: int
+
+
+def plant_overview(lines: QuerySet[Line]) -> list[LineNow]:
+    """In one query."""
+    now_ms = clock.now_ms()
+    now = clock.from_ms(now_ms)
+    line = OuterRef("pk")
+    ahead = timeline.in_force(Plan.objects.filter(line=line, end_ms__gt=now_ms))
+    ahead = ahead.filter(order__status=Order.Status.BOOKED)
+    out = Outage.objects.live().filter(Q(end=None) | Q(end__gt=now), start__lte=now, tank=OuterRef("pk"))
+    figures = {
+        "in_line": _count(ahead.filter(start_ms__lte=now_ms)),
+        "to_start": _count(ahead.filter(start_ms__gt=now_ms)),
+        "booked_until_ms": Subquery(ahead.order_by("-end_ms").values("end_ms")[:1]),
+        "pending": _count(Order.objects.pending().filter(line=line)),
+        "flagged": _count(ahead.filter(order__conflict__gt="")),
+        "tanks": _count(Tank.objects.filter(line=line, archived=False)),
+        "hoists": _count(Hoist.objects.filter(line=line, archived=False)),
+        "out_of_service": _count(Tank.objects.filter(Exists(out), line=line, archived=False)),
+    }
+    rows = lines.defer("travel_ms").annotate(**{f"now_{name}": value for name, value in figures.items()})
+    return [LineNow(row, **{name: getattr(row, f"now_{name}") for name in figures}) for row in rows]
+
+
+def _count(rows: QuerySet[Any]) -> Subquery:
+    return Subquery(rows.order_by().values_list(Func("id", function="COUNT")), output_field=IntegerField())

@@ -1,0 +1,97 @@
+"""One order: its route, why it waits, its history, and its record for quality audits."""
+
+from dataclasses import dataclass
+from datetime import datetime
+from typing import Any
+
+from django.db.models import prefetch_related_objects
+from django.http import HttpRequest, HttpResponse
+from django.shortcuts import get_object_or_404, render
+from django.utils.translation import gettext as _
+
+from plant import clock
+from plant.models import Booking, Order, Plan
+from plant.roles import Role, requires
+from plant.services import actuals, explaining, health, releases, timeline
+from plant.views.lookups import order_numbered
+
+
+@dataclass(frozen=True)
+class Event:
+    at: datetime
+    actor: str
+    what: str
+    detail: str = ""
+    reason: str = ""
+    plan: Plan | None = None
+
+
+@requires(Role.VIEWER)
+def order(request: HttpRequest, pk: int) -> HttpResponse:
+    order = order_numbered(pk)
+    context = _with_record(order)
+    now_ms, plans = context["now"], list(order.plans.order_by("attempt"))
+    begun = releases.steps_begun(order, now_ms)
+    active = order.status != Order.Status.CANCELLED
+    context |= {
+        "can_cancel": active and not (order.plan and order.plan.end_ms <= now_ms),
+        "can_rebook": active and not begun,
+        "hoists": {move.step: move.hoist.code for move in order.live_moves},
+        "events": _events(order, plans),
+        "former": _former_plans(order, plans),
+        "queue": health.queue_health(line=order.line),
+    }
+    return render(request, "orders/order.html", context)
+
+
+@requires(Role.VIEWER)
+def why(request: HttpRequest, pk: int) -> HttpResponse:
+    order = get_object_or_404(Order.objects.select_related("line", "plan"), pk=pk)
+    return render(request, "orders/why.html", {"line": order.line, "waiting": explaining.why_it_waits(order=order)})
+
+
+@requires(Role.VIEWER)
+def record(request: HttpRequest, pk: int) -> HttpResponse:
+    context = _with_record(order_numbered(pk))
+    rows = sorted(context["order"].actuals.all(), key=lambda row: (row.step, row.kind, row.version))
+    corrected = {(row.step, row.kind) for row in rows if row.version > 1}
+    context["corrections"] = [row for row in rows if (row.step, row.kind) in corrected]
+    return render(request, "orders/record.html", context)
+
+
+def _with_record(order: Order) -> dict[str, Any]:
+    prefetch_related_objects([order], "actuals")
+    steps = actuals.load_record(order)
+    return {
+        "line": order.line,
+        "order": order,
+        "now": clock.now_ms(),
+        "steps": steps,
+        "baths": timeline.bath_names(order.line),
+        "breaches": [step for step in steps if step.breach],
+        "unrecorded": sum(step.actual_ms is None for step in steps),
+    }
+
+
+def _events(order: Order, plans: list[Plan]) -> list[Event]:
+    """Newest first."""
+    events = [(-1, Event(order.created_at, order.created_by, _("Entered")))]
+    attempt = 1
+    for change in order.changes.order_by("id"):
+        detail = change.after or (change.before if change.action == change.Action.CLEARED else "")
+        if change.action == change.Action.REBOOKED:
+            attempt += 1
+            detail = " · ".join(filter(None, (_("Was: %(state)s") % {"state": change.before}, detail)))
+        rank = 3 * attempt + (-1 if change.action == change.Action.REBOOKED else 1)
+        events.append((rank, Event(change.at, change.actor, change.get_action_display(), detail, change.reason)))
+    events += [(3 * p.attempt, Event(clock.from_ms(p.booked_ms), "", _("Booked"), plan=p)) for p in plans]
+    # Ranked by attempt and not by time, since the web server's clock and the worker's may differ.
+    return [event for _rank, event in reversed(sorted(events, key=lambda pair: pair[0]))]
+
+
+def _former_plans(order: Order, plans: list[Plan]) -> list[tuple[Plan, list[Booking]]]:
+    """Each plan with released bookings, newest first, and those bookings."""
+    rows = Booking.objects.filter(plan__order=order, released_at__isnull=False).select_related("tank", "bath")
+    released = sorted(rows, key=lambda row: row.step)
+    pairs = [(plan, [row for row in released if row.plan_id == plan.pk]) for plan in reversed(plans)]
+    return [(plan, own) for plan, own in pairs if own]
