@@ -106,7 +106,8 @@ def draw_calendar(scene: Scene, *, tank: str | None = None) -> SafeString:
     if tank is not None:
         rows = [row for row in rows if row.bath is not None and row.code == tank]
     bars, pitch = bars_of(scene, rows), 100 / max(1, len(rows))
-    front = [*frame.outage_bars(scene, {r.code: n * pitch for n, r in enumerate(rows) if r.bath is not None}, pitch)]
+    tops = {row.code: (index + 0.05) * pitch for index, row in enumerate(rows) if row.bath is not None}
+    front = list(frame.outage_bars(scene, tops, 0.9 * pitch))
     if len(bars) > MOST_BARS:
         front += [
             _rect(row, left, right - left, pitch, "busy", scene.words.busy) for row, left, right in busy_blocks(bars)

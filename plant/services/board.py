@@ -56,15 +56,12 @@ class TankNow:
     load: Stay | None
     next: Stay | None
     outage: Outage | None
+    # Whether the next load could arrive at any moment, with no other tank before this one.
+    due: bool
 
     @property
     def soaked_ms(self) -> int | None:
         return max(0, self.now_ms - self.load.since_ms) if self.load else None
-
-    @property
-    def due(self) -> bool:
-        """Whether the next load could arrive at any moment."""
-        return self.next is not None and self.next.booking.start_ms - self.now_ms <= DUE_MS
 
     @property
     def state(self) -> str:
@@ -152,13 +149,17 @@ def _tanks(line: Line, now_ms: int) -> list[TankNow]:
             case "awaited":
                 awaited[booking.tank_id].append(Stay(booking, None, booking.next_tank))
     outages = {outage.tank_id: outage for outage in timeline.outages_during(line, now_ms, now_ms + 1)}
+    stays = sorted((stay for own in awaited.values() for stay in own), key=lambda stay: -stay.booking.step)
+    next_steps = {stay.order.pk: stay.booking for stay in stays}
     states = []
     for tank in tanks:
         # The latest recorded entry is the one in the tank. A load that is there only by plan is still awaited.
         load = max(present[tank.pk], key=lambda stay: stay.entered_ms or 0, default=None)
         waiting = [stay for stay in present[tank.pk] if stay is not load and stay.entered_ms is None]
         upcoming = next(iter(waiting + awaited[tank.pk]), None)
-        states.append(TankNow(tank, now_ms, load, upcoming, outages.get(tank.pk)))
+        soon = upcoming is not None and upcoming.booking.start_ms - now_ms <= DUE_MS
+        due = soon and upcoming is not None and next_steps.get(upcoming.order.pk) == upcoming.booking
+        states.append(TankNow(tank, now_ms, load, upcoming, outages.get(tank.pk), due))
     return states
 
 

@@ -1,7 +1,9 @@
 """The navigation, and filters that show times in a line's zone. Each time may be a datetime or milliseconds."""
 
+import re
 from collections.abc import Mapping
 from datetime import datetime, timedelta
+from difflib import SequenceMatcher
 from typing import Any
 
 from django import template
@@ -9,6 +11,7 @@ from django.utils.formats import date_format
 
 from plant import clock
 from plant.drawing import gauges, labels
+from plant.drawing.svg import join, tag
 from plant.files.values import format_duration
 from plant.models import Line
 from plant.roles import Role, has_role
@@ -20,13 +23,23 @@ NOTHING = "–"
 
 
 @register.inclusion_tag("parts/navigation.html", takes_context=True)
-def navigation(context: template.Context, line: object = None) -> dict[str, Any]:
-    return navigation_for(context["request"], line if isinstance(line, Line) else None)
+def navigation(context: template.Context, subject: object = None) -> dict[str, Any]:
+    """With the tabs of the subject's line, if it is or has one."""
+    line = getattr(subject, "line", subject)
+    return navigation_for(context["request"], line if isinstance(line, Line) and line.pk else None)
 
 
 @register.simple_tag
 def now_ms() -> int:
     return clock.now_ms()
+
+
+@register.simple_tag
+def server_clock(line: object = None) -> str:
+    """Now, and the line's offset from UTC, in milliseconds. The browser's own clock and zones are not trusted."""
+    now = clock.now_ms()
+    offset = _local(now, line).utcoffset() if isinstance(line, Line) else None
+    return f"{now} {(offset or timedelta()) // clock.MILLISECOND}"
 
 
 @register.filter
@@ -75,12 +88,12 @@ def clock_time(moment: Moment, line: Line) -> str:
 @register.filter
 def stamp(moment: Moment, line: Line) -> str:
     """2030-01-07 08:00:30."""
-    return f"{_local(moment, line).date()} {clock_time(moment, line)}" if moment else NOTHING
+    return f"{day(moment, line)} {clock_time(moment, line)}" if moment else NOTHING
 
 
 @register.filter
-def typed(moment: Moment, line: Line) -> str:
-    return labels.typed(_local(moment, line)) if moment else ""
+def day(moment: Moment, line: Line) -> str:
+    return _local(moment, line).date().isoformat() if moment else NOTHING
 
 
 @register.filter
@@ -128,3 +141,14 @@ def share_bar(part: float, whole: float = 1.0) -> str:
 @register.filter
 def ms(moment: datetime) -> int:
     return clock.to_ms(moment)
+
+
+@register.simple_tag
+def difference(before: str, after: str) -> str:
+    """The new text with the old clauses struck out in place, so that one changed soak stands out in a long gamme."""
+    old, new = (re.split(r"(?<=[,;:] )", text) for text in (before, after))
+    parts: list[str] = []
+    for kind, old_from, old_to, new_from, new_to in SequenceMatcher(None, old, new).get_opcodes():
+        gone, come = "".join(old[old_from:old_to]), "".join(new[new_from:new_to])
+        parts += [come] if kind == "equal" else [gone and tag("del", gone), " ", come and tag("ins", come)]
+    return join(parts)

@@ -97,9 +97,9 @@ def _chart_page(
     matches = find_orders(OrderFilter(line=line, text=view.text), most=MATCHES_LISTED) if view.text else None
     if view.show:
         return _go_to(request, view, timeline.summary_of(line, view.show))
-    booked = [order for order in matches.orders if order.plan] if matches else []
-    if booked and "find" in request.GET:
-        return _go_to(request, view, _likeliest(booked, view))
+    if "find" in request.GET:
+        booked = [order for order in matches.orders if order.plan] if matches else []
+        return _go_to(request, view, _likeliest(booked, view)) if booked else redirect(view.url())
     scene = _scene(line, view)
     selected = timeline.summary_of(line, view.order) if view.order else None
     context = {

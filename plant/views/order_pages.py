@@ -15,6 +15,8 @@ from plant.roles import Role, requires
 from plant.services import actuals, explaining, health, releases, timeline
 from plant.views.lookups import order_numbered
 
+BUTTONS_AHEAD_MS = 3_600_000
+
 
 @dataclass(frozen=True)
 class Event:
@@ -36,6 +38,8 @@ def order(request: HttpRequest, pk: int) -> HttpResponse:
     context |= {
         "can_cancel": active and not (order.plan and order.plan.end_ms <= now_ms),
         "can_rebook": active and not begun,
+        # A recorded time cannot be taken back, so the buttons are not on offer for a load that is still far off.
+        "under_way": bool(order.plan and (begun or order.plan.start_ms - now_ms <= BUTTONS_AHEAD_MS)),
         "hoists": {move.step: move.hoist.code for move in order.live_moves},
         "events": _events(order, plans),
         "former": _former_plans(order, plans),

@@ -78,7 +78,8 @@ class Viewport:
 
     @property
     def day(self) -> str:
-        return labels.local(self.window.start_ms, self.zone).date().isoformat()
+        inside_ms = self.window.length_ms // 2 if self.spans[self.span] < DAY_MS else 0
+        return labels.local(self.window.start_ms + inside_ms, self.zone).date().isoformat()
 
     @property
     def refresh_s(self) -> int:

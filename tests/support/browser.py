@@ -14,6 +14,8 @@ DESKTOP = {"width": 1440, "height": 900}
 TABLET = {"width": 820, "height": 1180}
 QUIET = ["--disable-gpu", "--disable-quic", "--disable-background-networking", "--disable-component-update"]
 PATIENCE_MS = 20_000
+# Preloading would copy the style sheets into the page, which its content security policy forbids.
+AXE_OPTIONS = {"resultTypes": ["violations"], "preload": False}
 
 
 def launch(playwright):
@@ -71,7 +73,7 @@ def assert_accessible(page):
     """Fails on what axe calls serious or critical."""
     found = [
         f"{violation['id']}: {node['html'][:200]} {node['failureSummary']}"
-        for violation in Axe().run(page).response["violations"]
+        for violation in Axe().run(page, options=AXE_OPTIONS).response["violations"]
         if violation["impact"] in ("serious", "critical")
         for node in violation["nodes"][:3]
     ]

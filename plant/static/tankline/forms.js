@@ -19,6 +19,10 @@ document.addEventListener("click", (event) => {
   // By the second click of a slow double click, In has become Out.
   if (event.detail > 1 && event.target.closest("[form=act]")) event.preventDefault();
   if (event.target.closest("[data-print]")) window.print();
+  if (event.target.closest("[data-copy-days]")) {
+    const [monday, ...others] = document.querySelectorAll(".week input");
+    for (const day of others.slice(0, 4)) day.value = monday.value;
+  }
   const button = event.target.closest(".time-input > button");
   if (!button) return;
   const [text, picker] = button.parentElement.querySelectorAll("input");

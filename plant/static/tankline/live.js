@@ -5,7 +5,7 @@ const banner = document.getElementById("stale");
 // What is inside may ask for another pace: a week takes longer to draw than an hour.
 const everyMs = () => (live.querySelector("[data-every]") ?? live).dataset.every * 1000;
 
-let serverMs = Number(document.body.dataset.now);
+let [serverMs, offsetMs] = document.body.dataset.now.split(" ").map(Number);
 let answeredAt = performance.now();
 let askedAt = answeredAt;
 let pressed = false;
@@ -13,10 +13,7 @@ let scrolls = [];
 
 const now = () => serverMs + performance.now() - answeredAt;
 const stale = () => document.body.classList.contains("is-stale");
-const wallClock = new Intl.DateTimeFormat("en-GB", { timeStyle: "medium", timeZone: document.body.dataset.zone });
-const wallDate = new Intl.DateTimeFormat(document.documentElement.lang, {
-  dateStyle: "medium", timeStyle: "medium", hourCycle: "h23", timeZone: document.body.dataset.zone,
-});
+const wallTime = (ms) => new Date(ms + offsetMs).toISOString().slice(0, 19).split("T");
 
 function stopwatch(ms) {
   const seconds = Math.max(0, Math.floor(ms / 1000));
@@ -29,7 +26,7 @@ function warn(cause) {
   document.body.classList.toggle("is-stale", Boolean(cause));
   banner.hidden = !cause;
   for (const part of banner.querySelectorAll("[data-cause]")) part.hidden = part.dataset.cause !== cause;
-  banner.querySelector("time").textContent = wallDate.format(serverMs);
+  banner.querySelector("time").textContent = wallTime(serverMs).join(" ");
 }
 
 export function refresh() {
@@ -39,7 +36,7 @@ export function refresh() {
 
 function tick() {
   const each = (selector, act) => document.querySelectorAll(selector).forEach(act);
-  each("[data-clock]", (node) => (node.textContent = wallClock.format(now())));
+  each("[data-clock]", (node) => (node.textContent = wallTime(now())[1]));
   if (stale()) return;
   each("[data-since]", (node) => (node.textContent = stopwatch(now() - node.dataset.since)));
   each("[data-until]", (node) => (node.textContent = stopwatch(node.dataset.until - now() + 999)));
@@ -64,10 +61,10 @@ document.addEventListener("htmx:beforeSwap", ({ detail }) => {
     warn("session");
   } else if (detail.target === live && detail.shouldSwap) {
     // A proxy's own page can come with a 200, and must not pass for an answer.
-    const stamp = /<body[^>]* data-now="(\d+)"/.exec(detail.serverResponse);
+    const stamp = /<body[^>]* data-now="(\d+) (-?\d+)"/.exec(detail.serverResponse);
     detail.shouldSwap = Boolean(stamp);
     if (!stamp) return warn("server");
-    [serverMs, answeredAt] = [Number(stamp[1]), performance.now()];
+    [serverMs, offsetMs, answeredAt] = [Number(stamp[1]), Number(stamp[2]), performance.now()];
     scrolls = [...live.querySelectorAll(".table-wrap")].map((node) => [node.scrollLeft, node.scrollTop]);
     warn(null);
   } else if (!live && detail.shouldSwap) {
