@@ -1,0 +1,15 @@
+"""`python -m benchmarks [NAME ...]` prints the tables of docs/performance.md. Run it on an idle machine."""
+
+import argparse
+import importlib
+
+NAMES = ("solver", "throughput", "worker", "latency", "history", "pages")
+
+parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
+parser.add_argument("names", nargs="*", metavar="NAME", help=f"any of {', '.join(NAMES)}; all by default")
+names = parser.parse_args().names
+if unknown := set(names) - set(NAMES):
+    parser.error(f"there is no benchmark {', '.join(sorted(unknown))}")
+for name in names or NAMES:
+    print(f"\n## {name}\n", flush=True)
+    importlib.import_module(f"benchmarks.{name}").run()

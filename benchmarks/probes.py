@@ -1,0 +1,192 @@
+"""Measurements made inside an installation. `benchmarks.sites.probe` runs each in a process of its own."""
+
+# ruff: noqa: E402
+
+import http.client
+import itertools
+import json
+import os
+import random
+import socket
+import statistics
+import sys
+import time
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import django
+
+os.environ["DJANGO_SETTINGS_MODULE"] = "plant.settings"
+django.setup()
+
+from django.conf import settings
+from django.db import connection, transaction
+from django.test import Client
+
+import scheduling
+from plant import clock
+from plant.celery import app
+from plant.files import read_line_file
+from plant.models import Booking, Line, Order, Plan
+from plant.roles import Role
+from plant.services import accounts, booking, importing, inputs, locks, orders, writing
+from plant.services.audit import audit
+from plant.services.calendars import Calendars
+
+START_MS = 1_893_974_400_000  # 2030-01-07
+WARM_UP = 20
+PAUSE_S = 0.02
+NEVER_MS = 7_000_000_000_000
+_numbers = itertools.count()
+
+
+def new_line(path: str, code: str) -> Line:
+    data = json.loads(Path(path).read_text())
+    data["line"] |= {"code": code, "horizon_days": 3650}
+    copy = settings.DATA_DIR / f"{code}.json"
+    copy.write_text(json.dumps(data))
+    return importing.import_line(source=read_line_file(copy), actor="benchmark").line
+
+
+def enter(line: Line, count: int, seed: int) -> list[Order]:
+    """Pending orders in a seeded mix of the line's gammes."""
+    gammes = random.Random(seed).choices(sorted(orders.current_revisions(line)), k=count)
+    new = [orders.NewOrder(line=line, gamme=gamme, reference=f"{os.getpid()}-{next(_numbers)}") for gamme in gammes]
+    return [item.order for item in orders.accept_many(orders=new, actor="benchmark")]
+
+
+def drain(line: Line, now: Callable[[], int]) -> float:
+    """Seconds that the worker's own function takes to book what is pending."""
+    began = time.perf_counter()
+    while booking.book_turn(line_id=line.pk, now=now):
+        pass
+    return time.perf_counter() - began
+
+
+def bare(twin: Line, source: list[Order], seed: int, together: int) -> list[float]:
+    """Writes the plans of `source` for the same orders on a twin line: no lock, no read, no search, no check.
+
+    Returns the seconds of each transaction, which holds `together` orders.
+    """
+    calendars = Calendars()
+    calendars.sync(twin, NEVER_MS)
+    rows = Plan.objects.filter(order__in=[order.pk for order in source]).order_by("order_id")
+    plans = inputs.solver_plans(rows)
+    outcomes = [
+        writing.Outcome(
+            order.pk, 1, plans[row.pk], inputs.solver_request(row, calendars.gamme(order.revision_id)), row.policy
+        )
+        for order, row in zip(enter(twin, len(source), seed), rows, strict=True)
+    ]
+    times = []
+    for first in range(0, len(outcomes), together):
+        began = time.perf_counter()
+        with transaction.atomic():
+            writing.write_outcomes(calendars, outcomes[first : first + together])
+        times.append(time.perf_counter() - began)
+    return times
+
+
+def plans_of(line: Line) -> list[scheduling.Plan]:
+    return list(inputs.solver_plans(line.plans.all()).values())
+
+
+def rate(path: str, count: int, rounds: int) -> dict[str, float]:
+    """Orders a second: the worker on a queue, and bare transactions of one order and of fifty."""
+    name = Path(path).stem
+    line, single, batched = (new_line(path, f"{name}-{n}") for n in range(3))
+    ticks = itertools.count(START_MS)
+    times: dict[str, list[float]] = {"worker": [], "single": [], "batched": []}
+    for seed in range(rounds):
+        source = enter(line, count, seed)
+        times["worker"].append(drain(line, ticks.__next__))
+        times["single"].append(sum(bare(single, source, seed, 1)))
+        times["batched"].append(sum(bare(batched, source, seed, 50)))
+    assert plans_of(line) == plans_of(single) == plans_of(batched) and audit().faults == []
+    return {key: count / statistics.median(values) for key, values in times.items()}
+
+
+def backlog(path: str, depths: list[int]) -> list[float]:
+    """Milliseconds an order for a warm worker behind each number of booked loads, in alternate rounds."""
+    lines = [new_line(path, f"{Path(path).stem}-deep-{depth}") for depth in depths]
+    ticks = itertools.count(START_MS)
+    for line, depth in zip(lines, depths, strict=True):
+        enter(line, depth, 0)
+        drain(line, ticks.__next__)
+    times: list[list[float]] = [[] for _ in lines]
+    for seed in range(1, 10):
+        for line, series in zip(lines, times, strict=True):
+            enter(line, 20, seed)
+            series.append(drain(line, ticks.__next__) / 20 * 1000)
+    assert not Order.objects.exclude(status="booked").exists()
+    return [statistics.median(series) for series in times]
+
+
+def live_through(path: str, code: str, count: int) -> dict[str, Any]:
+    """Books orders a hundred at a time while the clock follows them, from the year 2001. Samples the memory."""
+    import plant.tasks  # noqa: F401  (as much is loaded as in a worker)
+
+    line, now_ms, resident = new_line(path, code), 978_307_200_000, {}
+    for done in range(100, count + 1, 100):
+        enter(line, 100, done)
+        drain(line, itertools.count(now_ms).__next__)
+        now_ms = line.plans.order_by("-id")[50].end_ms
+        if done % 10_000 == 0:
+            resident[done] = int(Path("/proc/self/statm").read_text().split()[1]) * os.sysconf("SC_PAGE_SIZE") / 1e6
+    assert now_ms < clock.now_ms() and not Order.objects.exclude(status="booked").exists()
+    if connection.vendor == "postgresql":
+        with connection.cursor() as cursor:
+            cursor.execute("VACUUM ANALYZE")  # Autovacuum would have, over those years.
+    return {"bookings": Booking.objects.count(), "resident_mb": resident}
+
+
+def latency(path: str, port: int, token: str, samples: int) -> dict[str, list[float]]:
+    """Seconds, one order at a time, each after a pause. Booked means that another connection can read it."""
+    line, twin = new_line(path, Path(path).stem), new_line(path, f"{Path(path).stem}-twin")
+    gammes = sorted(orders.current_revisions(line))
+    web = http.client.HTTPConnection("127.0.0.1", port)
+    headers = {"Authorization": f"Bearer {token}", "Content-Type": "application/json"}
+    times: dict[str, list[float]] = {"booked": [], "accepted": [], "empty": [], "bare": []}
+    # The twin is claimed, or the worker would book its orders itself.
+    with socket.socket(type=socket.SOCK_DGRAM) as inbox, connection.cursor() as cursor, locks.claim_line(twin.pk):
+        inbox.bind(("127.0.0.1", 0))
+        inbox.settimeout(60)
+        for number in range(WARM_UP + samples):
+            gamme = random.Random(number).choices(gammes)[0]
+            # Six hours apart, so that each finds the line empty.
+            start = clock.iso(START_MS + number * 21_600_000)
+            body = json.dumps({"line": line.code, "gamme": gamme, "reference": str(number), "not_before": start})
+            time.sleep(PAUSE_S)
+            began = time.perf_counter()
+            web.request("POST", "/api/v1/orders/", body.encode(), headers)
+            order_id = json.load(web.getresponse())["id"]
+            times["accepted"].append(time.perf_counter() - began)
+            while True:
+                cursor.execute("SELECT status FROM plant_order WHERE id = %s", [order_id])
+                if cursor.fetchone()[0] != "pending":
+                    break
+                time.sleep(0.0002)
+            times["booked"].append(time.perf_counter() - began)
+
+            time.sleep(PAUSE_S)
+            began = time.perf_counter()
+            app.send_task("benchmark.empty", (inbox.getsockname()[1],), queue="empty", ignore_result=True)
+            inbox.recv(16)
+            times["empty"].append(time.perf_counter() - began)
+
+            times["bare"] += bare(twin, [Order(pk=order_id)], number, 1)
+    assert plans_of(line) == plans_of(twin)
+    return {key: values[WARM_UP:] for key, values in times.items()}
+
+
+def session() -> dict[str, str]:
+    client = Client()
+    client.force_login(
+        accounts.ensure_account(username="reader", role=Role.VIEWER), settings.AUTHENTICATION_BACKENDS[-1]
+    )
+    return {name: cookie.value for name, cookie in client.cookies.items()}
+
+
+if __name__ == "__main__":
+    print(json.dumps(globals()[sys.argv[1]](*json.loads(sys.argv[2]))))

@@ -1,0 +1,67 @@
+"""The product as it is run: real processes, from the checkout and from a wheel."""
+
+import re
+import subprocess
+import sys
+from contextlib import nullcontext
+
+import pytest
+import requests
+
+from plant.files import read_line_file
+from tests.support.reference import EXAMPLE_1983, HOIST_LINES, ROOT, reference_line
+from tests.support.servers import Redis, Site, wait_for
+
+pytestmark = pytest.mark.processes
+
+
+@pytest.mark.parametrize("broker", [nullcontext, Redis], ids=["embedded", "redis"])
+def test_a_worker_books_the_1983_example(tmp_path, broker):
+    with broker() as redis:
+        site = Site(tmp_path, redis_url=redis and redis.url)
+        site.manage("import_line", EXAMPLE_1983)
+        with site.serve() as server:
+            client = site.client(server, "operator")
+            order = {"line": "rr234", "gamme": "example", "reference": "1983", "not_before": "2030-01-07T00:00:00Z"}
+            url = f"orders/{client.post('orders/', json=order).json()['id']}/"
+            assert wait_for(lambda: client.get(url).json()["end"], "the booking") == "2030-01-07T00:47:52.200Z"
+
+
+def test_each_hoist_line_takes_200_orders_with_a_clean_audit(tmp_path):
+    site, paths = Site(tmp_path), [reference_line(name) for name in HOIST_LINES]
+    with site.serve() as server:
+        client = site.client(server)
+        for path in paths:
+            site.manage("import_line", path)
+            source = read_line_file(path)
+            codes = [gamme.code for gamme in source.gammes]
+            batch = [{"line": source.code, "gamme": codes[n % len(codes)], "reference": str(n)} for n in range(200)]
+            assert client.post("orders/batch/", json={"orders": batch}).status_code == 202
+        wait_for(lambda: not client.get("orders/?status=pending&limit=1").json()["results"], "the queue", every_s=0.3)
+    assert site.manage("audit").stdout == "Plans checked: 600. Faults: 0.\n"
+
+
+def test_the_wheel_serves_the_demo_with_its_templates_and_static_files(tmp_path):
+    target = tmp_path / "installed"
+    install = [
+        sys.executable,
+        "-m",
+        "pip",
+        "install",
+        "-q",
+        "--no-deps",
+        "--no-build-isolation",
+        "--target",
+        target,
+        ROOT,
+    ]
+    subprocess.run(install, check=True)
+    site = Site(tmp_path, command=[sys.executable, target / "bin" / "tankline"])
+    site.env["PYTHONPATH"] = str(target)
+    with site.serve("--demo") as server, requests.Session() as browser:
+        browser.trust_env = False
+        page = browser.get(server.url).text
+        assets = re.findall(r'(?:href|src)="/(static/[^"]+)"', page)
+        assert 'name="password"' in page and any("tankline" in asset for asset in assets)
+        assert {browser.get(server.url + asset).status_code for asset in assets} == {200}
+        assert [line["code"] for line in site.client(server).get("lines/").json()["results"]] == ["anodizing", "zinc"]
