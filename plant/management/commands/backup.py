@@ -1,0 +1,24 @@
+from argparse import ArgumentParser
+from pathlib import Path
+from typing import Any
+
+from django.core.management.base import BaseCommand, CommandError
+
+from plant import backups
+from plant.runtime import startup
+from plant.services.errors import Refused
+
+
+class Command(BaseCommand):
+    help = "Saves the whole database to a new file. Safe while orders are being booked."
+
+    def add_arguments(self, parser: ArgumentParser) -> None:
+        parser.add_argument("file", type=Path)
+
+    def handle(self, *args: Any, file: Path, **options: Any) -> None:
+        try:
+            with startup.explaining_database_errors():
+                backups.back_up(file)
+        except Refused as error:
+            raise CommandError(error) from error
+        self.stdout.write(f"Saved {file} ({file.stat().st_size / 1e6:.1f} MB).")
