@@ -28,7 +28,6 @@ INSTALLED_APPS = [
     "django.contrib.staticfiles",
     "axes",
     "csp",
-    "django_filters",
     "django_htmx",
     "rest_framework",
     "drf_spectacular",
@@ -77,7 +76,9 @@ LANGUAGES = [("en", "English")]
 TIME_ZONE = "UTC"
 USE_TZ = True
 
-DATABASES: dict[str, Any] = {"default": environment.database(DATA_DIR)}
+_timeout_s = environment.number("DATABASE_TIMEOUT_S", 10, 1, 3600)
+DATABASES: dict[str, Any] = {"default": environment.database(DATA_DIR, _timeout_s)}
+FROZEN_AFTER_S = 3 * _timeout_s
 DEFAULT_AUTO_FIELD = "django.db.models.BigAutoField"
 
 # The address, and the proxy in front

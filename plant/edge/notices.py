@@ -2,8 +2,16 @@
 
 from django.http import HttpRequest, HttpResponse, JsonResponse
 from django.template.loader import render_to_string
+from django.utils.translation import gettext_lazy as _
 
 API_PREFIX = "/api/"
+TITLES = {
+    400: _("This request cannot be read"),
+    401: _("A token is needed"),
+    413: _("This is too large"),
+    429: _("Too many attempts"),
+    503: _("Tankline is busy"),
+}
 
 
 def notice(request: HttpRequest, status: int, code: str, message: str, retry_after_s: int = 0) -> HttpResponse:
@@ -13,5 +21,5 @@ def notice(request: HttpRequest, status: int, code: str, message: str, retry_aft
         return JsonResponse({"errors": errors}, status=status, headers=headers)
     # A wall screen has nobody to press reload.
     reload_s = retry_after_s if request.method == "GET" else 0
-    page = render_to_string("notice.html", {"message": message, "reload_s": reload_s})
+    page = render_to_string("notice.html", {"title": TITLES[status], "message": message, "reload_s": reload_s})
     return HttpResponse(page, status=status, headers=headers)

@@ -142,8 +142,7 @@ def sqlite(path: Path, timeout_s: int) -> dict[str, Any]:
     }
 
 
-def database(data_dir: Path) -> dict[str, Any]:
-    timeout_s = number("DATABASE_TIMEOUT_S", 10, 1, 3600)
+def database(data_dir: Path, timeout_s: int) -> dict[str, Any]:
     example = "postgresql://USER:PASSWORD@HOST:5432/NAME, with special characters percent-encoded; unset, it is SQLite."
     url = _url("DATABASE_URL", ("postgresql", "postgres"), example)
     if url is None:
@@ -154,7 +153,7 @@ def database(data_dir: Path) -> dict[str, Any]:
     given: Any = config.get("OPTIONS", {})
     # By default either side waits hours for a peer that lost power, and a worker's locks would last as long.
     server = (
-        f"-c lock_timeout={timeout_s}s -c idle_in_transaction_session_timeout=60s "
+        f"-c lock_timeout={timeout_s}s -c idle_in_transaction_session_timeout={6 * timeout_s}s "
         "-c tcp_keepalives_idle=10 -c tcp_keepalives_interval=5 -c tcp_keepalives_count=3"
     )
     config["OPTIONS"] = {

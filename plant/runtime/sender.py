@@ -12,27 +12,27 @@ logger = logging.getLogger(__name__)
 
 class Sender:
     def __init__(self) -> None:
-        self._unsent: set[int] = set()
+        self._unsent: set[tuple[str, tuple[int, ...]]] = set()
         self._lock = threading.Lock()
         self._thread = ThreadPoolExecutor(1, "sender")
         self._failing = False
 
-    def wake(self, line_id: int) -> None:
-        """Never raises: the order is committed, and the sweep will find it. Calls for one line may be merged."""
+    def send(self, task: str, *args: int) -> None:
+        """Never raises: the work is committed, and the sweep will find it. Equal messages may be merged."""
         with self._lock:
             idle = not self._unsent
-            self._unsent.add(line_id)
+            self._unsent.add((task, args))
         if idle:
             # Refused only while the interpreter shuts down.
             with suppress(RuntimeError):
-                self._thread.submit(self._send)
+                self._thread.submit(self._publish)
 
-    def _send(self) -> None:
+    def _publish(self) -> None:
         with self._lock:
-            lines, self._unsent = self._unsent, set()
+            messages, self._unsent = self._unsent, set()
         try:
-            for line_id in lines:
-                app.send_task("tankline.look_at_line", (line_id,), ignore_result=True)
+            for task, args in messages:
+                app.send_task(task, args, ignore_result=True)
         except Exception as error:
             if not self._failing:
                 logger.warning("The broker is out of reach, so orders wait for the sweep: %r", error)
@@ -41,3 +41,6 @@ class Sender:
             if self._failing:
                 logger.warning("The broker is back")
             self._failing = False
+
+
+send = Sender().send

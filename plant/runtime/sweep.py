@@ -4,20 +4,19 @@ import logging
 import os
 import socket
 import threading
-import time
 from collections.abc import Callable
 from concurrent.futures import Future, ThreadPoolExecutor
 from functools import partial
 
 from django.contrib.sessions.backends.db import SessionStore
+from django.db import connection
 
-from plant.models import Line
-from plant.services import health, queue
+from plant.services import health, jobs, locks, queue
 
 logger = logging.getLogger(__name__)
 
-EVERY_S = 0.5
-STALLED_AFTER_S = 5.0
+LOOK_EVERY_S = 0.5
+JOBS_EVERY_S = 2
 TIDY_EVERY_S = 3600
 
 
@@ -25,14 +24,15 @@ class Sweep:
     def __init__(self, threads: int) -> None:
         self.name = f"{socket.gethostname()[:180]}:{os.getpid()}"
         self._pool = ThreadPoolExecutor(threads, "sweep")
-        self._running: dict[tuple[int, bool], Future[None]] = {}
-        self._heads: dict[int, tuple[int, float]] = {}
-        self._threads = [
-            # Apart, since a write can wait for a lock or a disk while the lines can still be looked at.
-            threading.Thread(target=self._repeat, args=(task, every_s), name=task.__name__, daemon=True)
-            for task, every_s in ((self.look, EVERY_S), (self.beat, health.BEAT_EVERY_S))
-        ]
-        self._tidy_at = 0.0
+        self._running: dict[int, Future[None]] = {}
+        chores = {
+            self.look: LOOK_EVERY_S,
+            partial(health.beat, worker=self.name): health.BEAT_EVERY_S,
+            jobs.tend: JOBS_EVERY_S,
+            tidy: TIDY_EVERY_S,
+        }
+        # A thread each, so that a chore waiting for a lock or a disk holds up no other.
+        self._threads = [threading.Thread(target=_repeat, args=chore, daemon=True) for chore in chores.items()]
 
     def start(self) -> None:
         for thread in self._threads:
@@ -47,36 +47,27 @@ class Sweep:
             health.sign_off(worker=self.name)
 
     def look(self) -> None:
-        now = time.monotonic()
-        self._running = {key: future for key, future in self._running.items() if not future.done()}
-        before, self._heads = self._heads, {}
-        for line_id, order_id in queue.waiting_lines().items():
-            head, since = before.get(line_id, (None, now))
-            self._heads[line_id] = (order_id, since if head == order_id else now)
-            # A worker that has frozen keeps its claim. Going past it is safe, since the line lock still holds.
-            insist = self._stalled(line_id, now - self._heads[line_id][1])
-            if (line_id, insist) not in self._running:
-                task = partial(queue.work, first_line_id=line_id, insist=insist)
-                self._running[line_id, insist] = self._pool.submit(_logged, task)
+        self._running = {line_id: turn for line_id, turn in self._running.items() if not turn.done()}
+        waiting = queue.waiting_lines()
+        for line_id in waiting:
+            if line_id not in self._running:
+                self._running[line_id] = self._pool.submit(_logged, partial(queue.work, first_line_id=line_id))
+        for code in locks.evict_frozen_workers() if waiting else ():
+            logger.warning("Took line %s from a worker that has stopped responding", code)
 
-    def beat(self) -> None:
-        health.beat(worker=self.name)
-        if time.monotonic() >= self._tidy_at:
-            health.forget_dead_workers()
-            SessionStore.clear_expired()
-            self._tidy_at = time.monotonic() + TIDY_EVERY_S
 
-    def _stalled(self, line_id: int, waited_s: float) -> bool:
-        if waited_s < STALLED_AFTER_S:
-            return False
-        line = Line.objects.get(pk=line_id)
-        return waited_s > STALLED_AFTER_S + (0 if line.policy == Line.Policy.EARLIEST else line.budget_ms / 1000)
+def tidy() -> None:
+    health.forget_dead_workers()
+    SessionStore.clear_expired()
+    jobs.forget_old()
+    connection.close()
 
-    def _repeat(self, task: Callable[[], None], every_s: float) -> None:
-        while True:
-            _logged(queue.surviving_outages()(task))
-            if queue.stopping.wait(every_s):
-                return
+
+def _repeat(chore: Callable[[], None], every_s: float) -> None:
+    while True:
+        _logged(queue.surviving_outages()(chore))
+        if queue.stopping.wait(every_s):
+            return
 
 
 def _logged(task: Callable[[], None]) -> None:

@@ -10,6 +10,7 @@ from types import FrameType
 
 from celery.worker import state
 from django.core.management.base import CommandError
+from django.db import connection
 
 from plant.celery import app
 from plant.runtime.sweep import Sweep
@@ -24,6 +25,8 @@ STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM)
 @contextmanager
 def running_worker(threads: int) -> Iterator[threading.Thread]:
     sys.setswitchinterval(SWITCH_INTERVAL_S)
+    # From here on this thread only waits.
+    connection.close()
     worker = app.WorkController(concurrency=threads, without_gossip=True, without_mingle=True, without_heartbeat=True)
     consumer = threading.Thread(target=worker.start, name="Celery worker", daemon=True)
     sweep = Sweep(threads)

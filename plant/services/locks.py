@@ -6,12 +6,24 @@ from collections import defaultdict
 from collections.abc import Iterator
 from contextlib import contextmanager, nullcontext, suppress
 
+from django.conf import settings
 from django.db import Error, connection
 
 from plant.models import Line
 
 CLAIM_SPACE = 0x54414E4B
 _claims: defaultdict[int, threading.Lock] = defaultdict(threading.Lock)
+
+EVICT = """
+SELECT line.code, pg_terminate_backend(session.pid)
+FROM pg_locks claim
+JOIN pg_stat_activity session ON session.pid = claim.pid
+JOIN plant_line line ON line.id = claim.objid::bigint
+WHERE claim.locktype = 'advisory' AND claim.classid = %s AND claim.objsubid = 2 AND claim.granted
+    AND session.datname = current_database() AND session.usename = current_user AND session.wait_event_type = 'Client'
+    AND greatest(session.query_start, session.state_change) < clock_timestamp()
+        - (%s + CASE line.policy WHEN 'earliest' THEN 0 ELSE line.budget_ms END) * interval '1 millisecond'
+"""
 
 
 def lock_line(line_id: int) -> Line:
@@ -32,18 +44,17 @@ def restamp(line: Line) -> None:
 
 
 @contextmanager
-def claim_line(line_id: int, *, insist: bool = False) -> Iterator[bool]:
+def claim_line(line_id: int) -> Iterator[bool]:
     """Whether this worker is the only one at the line. Never waits, and dies with the process.
 
-    It reaches only this process with `insist`, and on SQLite, whose one writer has no use for a second worker.
+    On SQLite, whose one writer has no use for a second worker, it reaches only this process.
     """
     claim = _claims[line_id]
     if not claim.acquire(blocking=False):
         yield False
         return
     try:
-        shared = connection.vendor == "postgresql" and not insist
-        with _advisory_lock(line_id) if shared else nullcontext(True) as claimed:
+        with _advisory_lock(line_id) if connection.vendor == "postgresql" else nullcontext(True) as claimed:
             yield claimed
     finally:
         claim.release()
@@ -61,3 +72,16 @@ def _advisory_lock(line_id: int) -> Iterator[bool]:
             # A lost connection has taken its claim with it.
             with suppress(Error), connection.cursor() as cursor:
                 cursor.execute("SELECT pg_advisory_unlock(%s, %s)", [CLAIM_SPACE, line_id])
+
+
+def evict_frozen_workers() -> list[str]:
+    """Ends the sessions that hold a claim and have long been silent, which frees their locks. Returns the lines.
+
+    PostgreSQL's own time-outs miss a worker that froze outside a transaction, or in the middle of psycopg's
+    `executemany`, where the session counts as active.
+    """
+    if connection.vendor != "postgresql":
+        return []
+    with connection.cursor() as cursor:
+        cursor.execute(EVICT, [CLAIM_SPACE, settings.FROZEN_AFTER_S * 1000])
+        return [code for code, ended in cursor.fetchall() if ended]

@@ -8,8 +8,7 @@ from contextlib import contextmanager
 
 from django.db import InterfaceError, OperationalError, close_old_connections, connection, transaction
 
-from plant.models import Order
-from plant.runtime.sender import Sender
+from plant.runtime import sender
 from plant.services import booking, locks
 
 logger = logging.getLogger(__name__)
@@ -17,29 +16,28 @@ logger = logging.getLogger(__name__)
 PASS_OVER_S = 0.5
 REST_AFTER_FAILURE_S = 10.0
 stopping = threading.Event()
-_sender = Sender()
 _last_turn: dict[int, float] = {}
 _resting_until: dict[int, float] = {}
 
 # One index probe a line, however long the queues. The planner would turn EXISTS into a scan of every pending order.
-HEADS = """
-SELECT id, (SELECT MIN(id) FROM plant_order WHERE status = %s AND line_id = plant_line.id) FROM plant_line
+WAITING = """
+SELECT id FROM plant_line
+WHERE (SELECT MIN(id) FROM plant_order WHERE status = 'pending' AND line_id = plant_line.id) IS NOT NULL
 """
 
 
 def wake(*, line_id: int) -> None:
-    _sender.wake(line_id)
+    sender.send("tankline.look_at_line", line_id)
 
 
 def wake_on_commit(*, line_id: int) -> None:
     transaction.on_commit(lambda: wake(line_id=line_id))
 
 
-def waiting_lines() -> dict[int, int]:
-    """Each line that has pending orders, with the id of the first."""
+def waiting_lines() -> list[int]:
     with connection.cursor() as cursor:
-        cursor.execute(HEADS, [Order.Status.PENDING.value])
-        return {line_id: order_id for line_id, order_id in cursor.fetchall() if order_id is not None}
+        cursor.execute(WAITING)
+        return [line_id for (line_id,) in cursor.fetchall()]
 
 
 @contextmanager
@@ -53,17 +51,17 @@ def surviving_outages() -> Iterator[None]:
         connection.close()
 
 
-def work(*, first_line_id: int | None = None, insist: bool = False) -> None:
+def work(*, first_line_id: int | None = None) -> None:
     """Gives turns to the lines with pending orders, until none is left that another worker is not at.
 
     Whichever line a message names, the one that has waited longest goes next. A flood of orders or messages for one
-    line therefore cannot starve another. With `insist`, another process's claim on the first line is ignored.
+    line therefore cannot starve another.
     """
     with surviving_outages():
         line_id = first_line_id
         passed_over: dict[int, float] = {}
         while not stopping.is_set():
-            if line_id is not None and not _take_turn(line_id, insist and line_id == first_line_id):
+            if line_id is not None and not _take_turn(line_id):
                 passed_over[line_id] = time.monotonic() + PASS_OVER_S
             # Asked after the claim is let go, so an order whose own message found the line claimed is seen here.
             lines = [line for line in waiting_lines() if passed_over.get(line, 0.0) < time.monotonic()]
@@ -72,10 +70,10 @@ def work(*, first_line_id: int | None = None, insist: bool = False) -> None:
             line_id = min(lines, key=lambda line: _last_turn.get(line, 0.0))
 
 
-def _take_turn(line_id: int, insist: bool) -> bool:
+def _take_turn(line_id: int) -> bool:
     if time.monotonic() < _resting_until.get(line_id, 0.0):
         return False
-    with locks.claim_line(line_id, insist=insist) as claimed:
+    with locks.claim_line(line_id) as claimed:
         if not claimed:
             return False
         try:

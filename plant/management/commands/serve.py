@@ -1,9 +1,11 @@
+import logging
 from argparse import ArgumentParser
 from typing import Any
 
 from django.conf import settings
 from django.core.management.base import BaseCommand, CommandError
 
+from plant.demo import load_demo
 from plant.runtime import listening, startup
 from plant.runtime.embedded import running_web_server
 from plant.runtime.worker import StopSignal, running_worker
@@ -33,9 +35,10 @@ class Command(BaseCommand):
     def _prepare(self, demo: bool) -> None:
         startup.migrate()
         if demo:
-            from plant.demo import load_demo
-
+            # A log line for each made-up order would bury the address.
+            logging.disable(logging.INFO)
             load_demo()
+            logging.disable(logging.NOTSET)
         where = "PostgreSQL" if "postgresql" in settings.DATABASES["default"]["ENGINE"] else settings.DATA_DIR
         self._say(f"Data: {where}. Broker: {'Redis' if settings.REDIS_URL else 'embedded'}.")
         # Last, since the password is shown only once and must not scroll away or be lost to a later failure.

@@ -7,7 +7,7 @@ next transaction a moment after the last, so a request could miss every gap unti
 import threading
 from collections import defaultdict
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
@@ -28,6 +28,9 @@ class DatabaseWrapper(base.DatabaseWrapper):
         self._path = str(conn_params["database"])
         try:
             Path(self._path).parent.mkdir(parents=True, exist_ok=True, mode=0o700)
+            # Only a new file is opened here: closing one that is in use would drop SQLite's locks on it.
+            with suppress(FileExistsError):
+                Path(self._path).touch(mode=0o600, exist_ok=False)
         except OSError as error:
             raise OperationalError(f"unable to open database file: {error}") from error
         self._door = FileLock(f"{self._path}-door", thread_local=False)
