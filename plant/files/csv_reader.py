@@ -27,7 +27,7 @@ def csv_table(text: str, name: str, recognised: Callable[[Sequence[object]], int
             islice(filter(str.strip, io.StringIO(text[: limits.MB], newline="")), limits.LINES_ABOVE_HEADER + 1)
         )
         delimiter = max(_DELIMITERS, key=lambda mark: _fit(head, mark, recognised))
-    return Table(name, _rows(text, name, delimiter), delimiter)
+    return Table(name, _rows(text, name, delimiter), delimiter, max(map(text.count, "\r\n")))
 
 
 def _fit(lines: list[str], delimiter: str, recognised: Callable[[Sequence[object]], int]) -> tuple[int, int]:

@@ -65,14 +65,22 @@ def survey_orders(
     """As `read_orders`, but faulty rows are returned, for a caller who has more to check in the others."""
     options, findings = options or Options(), Findings()
     table = _table(load(file), options, findings)
-    records = read_records(table, ORDERS, findings, options.progress)
+
+    def advance(rows: int) -> None:
+        # Every row is passed twice: once to be split into cells, and once for its values.
+        if options.progress:
+            options.progress(rows, max(rows, 2 * table.about_rows))
+
+    records = read_records(table, ORDERS, findings, advance)
     if records and "gamme" not in records[-1].values and fold(str(records[-1].values.get("reference"))) in _TOTALS:
         findings.notice(f"Row {records.pop().row} holds totals, and was ignored.")
     date_order = settle_date_order(records, ("not_before", "deadline"), options.date_order, findings)
     reader = _RowReader(Codes("gamme", gammes), zone, date_order, findings, records)
     orders: dict[str, OrderRow] = {}
     repeats = []
-    for record in records:
+    for count, record in enumerate(records, len(records)):
+        if count % 1000 == 0:
+            advance(count)
         order = reader.read(record)
         if order is None or (first := orders.setdefault(order.reference, order)) is order:
             continue

@@ -22,7 +22,7 @@ class Problem:
     def __str__(self) -> str:
         place = [self.table, f"row {self.row}" if self.row else "", f"column {self.column}" if self.column else ""]
         where = ", ".join(part for part in place if part)
-        return f"{where}: {self.message}" if where else self.message
+        return printable(f"{where}: {self.message}" if where else self.message)
 
 
 class FileRefused(InvalidInput):

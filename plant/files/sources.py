@@ -45,7 +45,7 @@ class Source:
 class Options:
     """What a file does not say about itself.
 
-    `sheet` is for orders, `code` and `time_zone` are for a line. `progress` is told how many rows have been read.
+    `sheet` is for orders, `code` and `time_zone` are for a line. `progress` hears (done, total) while orders are read.
     """
 
     date_order: str | None = None
@@ -53,7 +53,7 @@ class Options:
     sheet: str | None = None
     code: str | None = None
     time_zone: str | None = None
-    progress: Callable[[int], object] | None = None
+    progress: Callable[[int, int], object] | None = None
 
 
 def too_large(name: str) -> FileRefused:

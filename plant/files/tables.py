@@ -16,6 +16,7 @@ from plant.files.times import plain
 Row = tuple[int, Sequence[object]]
 
 _CLOCK_UNITS = {"h:mm": "h", "hh:mm": "h", "m:ss": "s", "mm:ss": "s", "min:s": "s", "h:mm:ss": "s", "hh:mm:ss": "s"}
+_LETTER = re.compile(r"[^\W\d]")
 _UNITS = {*DURATION_UNITS, *LENGTH_UNITS}
 
 
@@ -26,6 +27,7 @@ class Table:
     name: str
     rest: Iterator[Row]
     delimiter: str = ""
+    about_rows: int = 0
     head: list[Row] = field(init=False)
 
     def __post_init__(self) -> None:
@@ -52,7 +54,7 @@ class Columns:
 
     def match(self, heading: object) -> tuple[str, int, str] | None:
         """The field that a heading names, the rank of that name, and the unit that it gives."""
-        if not isinstance(heading, str) or len(heading) > limits.NAME:
+        if not isinstance(heading, str) or len(heading) > limits.NAME or not _LETTER.search(heading):
             return None
         text = plain(heading).strip(" *:")
         if bracket := re.fullmatch(r"(.*?)[(\[](?:in |en )?(.*)[)\]]", text, re.DOTALL):

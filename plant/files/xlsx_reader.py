@@ -102,7 +102,11 @@ class Workbook:
         return self._load(computed=False)
 
     def table(self, sheet: str) -> Table:
-        return Table(printable(sheet), self._rows(sheet))
+        with unpacking(self._source):
+            survey = self._survey(sheet)
+        if survey.hidden_rows:
+            self._findings.notice(f"Hidden rows are read too: {printable(sheet)} has {survey.hidden_rows:,}.")
+        return Table(printable(sheet), self._rows(sheet, survey), about_rows=survey.filled_rows)
 
     def _survey(self, sheet: str) -> _Survey:
         survey, pending = _Survey(), b""
@@ -117,11 +121,8 @@ class Workbook:
         survey.take(pending)
         return survey
 
-    def _rows(self, sheet: str) -> Iterator[Row]:
+    def _rows(self, sheet: str, survey: _Survey) -> Iterator[Row]:
         with unpacking(self._source):
-            survey = self._survey(sheet)
-            if survey.hidden_rows:
-                self._findings.notice(f"Hidden rows are read too: {printable(sheet)} has {survey.hidden_rows:,}.")
             formulas = _cells(self._formulas[sheet]) if survey.formulas else None
             spans: dict[int, tuple[int, object]] = {}
             for number, cells in enumerate(_cells(self._values[sheet]), 1):

@@ -36,13 +36,13 @@ class Progress:
     def __init__(self, job: Job) -> None:
         self._job, self._due = job, time.monotonic() + 0.5
 
-    def __call__(self, done: int) -> None:
+    def __call__(self, done: int, total: int) -> None:
         if time.monotonic() < self._due:
             return
         self._due = time.monotonic() + 0.9
         # A busy database is no reason to throw the work away.
         with suppress(OperationalError):
-            if not _update(self._job, [Status.RUNNING], done=done):
+            if not _update(self._job, [Status.RUNNING], done=done, total=total):
                 raise Stopped
 
 

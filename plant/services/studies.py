@@ -60,8 +60,7 @@ def start(
         return same
     jobs.check_room(Job.Kind.STUDY)
     jobs.forget_old()
-    total = len(study.lines) * len(study.requests)
-    job = Job.objects.create(kind=Job.Kind.STUDY, line=line, request=request, total=total, created_by=actor)
+    job = Job.objects.create(kind=Job.Kind.STUDY, line=line, request=request, total=study.placements, created_by=actor)
     jobs.wake()
     return job
 
@@ -89,7 +88,7 @@ def _other(line: Line) -> str:
 def run(job: Job, progress: jobs.Progress) -> tuple[str, dict[str, Any]]:
     assert job.line is not None
     study = _study(job.line, job.request)
-    runs = run_in_child(study, progress)
+    runs = run_in_child(study, lambda done: progress(done, study.placements))
     return Job.Status.DONE, {"loads": len(study.requests), "one_at_a_time": study.one_at_a_time, "runs": runs}
 
 

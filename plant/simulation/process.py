@@ -30,6 +30,10 @@ class Study:
     outages: list[scheduling.Outage]
     one_at_a_time: bool = False
 
+    @property
+    def placements(self) -> int:
+        return len(self.lines) * len(self.requests)
+
 
 def run_in_child(study: Study, progress: Callable[[int], object]) -> list[dict[str, Any]]:
     """`progress` hears every second how many loads are placed. If it raises, the child is stopped."""

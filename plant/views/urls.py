@@ -57,4 +57,7 @@ urlpatterns: list[URLPattern | URLResolver] = [
     path("password/", accounts.password, name="password"),
     path("lines/<slug:code>/", include(line_pages)),
     path("orders/<row:pk>/", include(pages_of_an_order)),
+    path("", include("plant.views.imports")),
+    path("", include("plant.views.exports")),
+    path("", include("plant.views.studies")),
 ]

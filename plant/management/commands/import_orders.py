@@ -22,12 +22,16 @@ class Command(FileCommand):
 
     def handle(self, *args: Any, **options: Any) -> None:
         code = Codes("line", Line.objects.values_list("code", flat=True)).find(options["line"])
-        with tqdm(desc="Reading", unit=" rows", delay=1, leave=False, disable=None) as bar:
+        with tqdm(desc="Reading", total=100, bar_format="{l_bar}{bar}|", delay=1, leave=False, disable=None) as bar:
+
+            def advance(done: int, total: int) -> None:
+                bar.update(100 * done // max(total, 1) - bar.n)
+
             done = importing.import_orders(
                 line=Line.objects.get(code=code),
                 file=options["file"],
                 actor=actor(),
-                options=replace(reading_options(options), progress=lambda rows: bar.update(rows - bar.n)),
+                options=replace(reading_options(options), progress=advance),
                 preview=options["preview"],
             )
         self.tell(done.notices)

@@ -1,0 +1,159 @@
+"""A finished study, laid out side by side."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from datetime import datetime
+from typing import Any
+
+from django.utils.formats import date_format
+from django.utils.safestring import SafeString
+from django.utils.translation import gettext as _
+
+from plant import clock
+from plant.drawing import labels
+from plant.drawing.gauges import round_steps
+from plant.drawing.svg import tag
+from plant.drawing.window import Window
+from plant.models import Job, Line
+from plant.simulation.scenarios import Scenario
+
+Run = dict[str, Any]
+USES_SHOWN = 12
+# A smaller difference would show as 0%.
+NOTICEABLE = 0.005
+
+
+def scenario_names(job: Job) -> list[str]:
+    return [", ".join(_parts(Scenario(**fields))) for fields in job.request["scenarios"]]
+
+
+def _parts(scenario: Scenario) -> Iterator[str]:
+    if scenario.extra_tank:
+        place = "" if scenario.position_m is None else f" ({scenario.position_m:g} m)"
+        yield _("One more tank of %(bath)s") % {"bath": scenario.extra_tank} + place
+    if scenario.travel_percent != 100:
+        yield _("Travel at %(percent)s%%") % {"percent": scenario.travel_percent}
+    if scenario.lift_percent != 100:
+        yield _("Lift at %(percent)s%%") % {"percent": scenario.lift_percent}
+    if scenario.policy:
+        yield _("%(policy)s policy") % {"policy": Line.Policy(scenario.policy).label}
+
+
+@dataclass(frozen=True)
+class Cell:
+    """`change` is against the line as it is, and `tone` says whether that is good or bad."""
+
+    text: str
+    change: str = ""
+    tone: str = ""
+
+
+def _ms(moment: str) -> int:
+    return clock.to_ms(datetime.fromisoformat(moment))
+
+
+def _span_s(run: Run) -> float | None:
+    return (_ms(run["end"]) - _ms(run["start"])) / 1000 if run["booked"] else None
+
+
+def _seconds(value: float) -> str:
+    return labels.duration(value * 1000)
+
+
+class Comparison:
+    def __init__(self, job: Job) -> None:
+        assert job.line is not None
+        self.runs: list[Run] = job.result["runs"]
+        self.titles = [_("As it is"), *scenario_names(job)]
+        self._zone = job.line.time_zone
+        self._baths = {code: name or code for code, name in job.line.baths.values_list("code", "name")}
+
+    def headline_rows(self) -> list[tuple[str, list[Cell]]]:
+        return [
+            (_("Loads an hour"), self._cells(lambda run: run["loads_per_hour"], "{:.2f}".format, more_is_better=True)),
+            (_("First start to last finish"), self._cells(_span_s, _seconds)),
+            (_("Mean wait to start"), self._cells(lambda run: run["mean_wait_s"], _seconds)),
+            (_("Longest wait"), self._cells(lambda run: run["max_wait_s"], _seconds)),
+            (_("Rejected"), [Cell(str(run["rejected"])) for run in self.runs]),
+        ]
+
+    def rows(self) -> list[tuple[str, list[Cell]]]:
+        return [
+            *self.headline_rows(),
+            (_("Last finish"), [Cell(self._local(_ms(run["end"])) if run["end"] else "–") for run in self.runs]),
+            (_("Bottleneck"), [Cell(self._bottleneck(run)) for run in self.runs]),
+        ]
+
+    def rejections(self) -> list[tuple[str, str]]:
+        return [
+            (title, run["first_reason"]) for title, run in zip(self.titles, self.runs, strict=True) if run["rejected"]
+        ]
+
+    def uses(self) -> list[tuple[str, list[float]]]:
+        """The busiest baths and hoists, with their use in each run."""
+        rows = [
+            (self._name(kind, code), [run[f"{kind}_use"].get(code, 0.0) for run in self.runs])
+            for kind in ("bath", "hoist")
+            for code in dict.fromkeys(code for run in self.runs for code in run[f"{kind}_use"])
+        ]
+        return sorted((row for row in rows if any(row[1])), key=lambda row: -max(row[1]))[:USES_SHOWN]
+
+    def chart(self) -> SafeString | None:
+        """Loads finished against time. Lines are stretched to the box; text is placed in percent, so it is not."""
+        ran = [run for run in self.runs if run["booked"]]
+        if not ran:
+            return None
+        start, end = min(_ms(run["start"]) for run in ran), max(_ms(run["end"]) for run in ran)
+        steps = round_steps(max(run["booked"] for run in ran))
+        left, top, width, height = 5.0, 5.0, 93.0, 83.0
+        shapes = []
+        for step in steps:
+            y = top + height * (1 - step / steps[-1])
+            shapes += [tag("line", x1=left, x2=left + width, y1=y, y2=y)]
+            shapes += [tag("text", str(step), class_="scale", x=left, dx=-6, y=y)]
+        window = Window(start, end, self._zone)
+        days = [(ms, date_format(day, "j M")) for day, ms, _end in window.days()[1:]]
+        marks = window.ticks() or days[:: len(days) // 10 + 1]
+        shapes += [tag("text", text, x=left + width * window.x(ms) / 100, y=96.0) for ms, text in marks]
+        curves = [
+            tag("path", d=self._steps(run, window, steps[-1]), class_=f"run-{index}")
+            for index, run in reversed(list(enumerate(self.runs)))
+        ]
+        box = {"x": left, "y": top, "width": width, "height": height}
+        shapes.append(tag("svg", curves, **box, viewBox="0 0 100 100", preserveAspectRatio="none", class_="curves"))
+        return tag("svg", shapes, class_="column-chart", role="img", aria_label=_("Loads finished over time"))
+
+    @staticmethod
+    def _steps(run: Run, window: Window, most: int) -> str:
+        return "M0 100" + "".join(f"H{window.x(ms):.2f}V{100 * (1 - count / most):.2f}" for ms, count in run["curve"])
+
+    def _cells(
+        self, figure: Callable[[Run], float | None], show: Callable[[float], str], *, more_is_better: bool = False
+    ) -> list[Cell]:
+        cells, base = [], figure(self.runs[0])
+        for run in self.runs:
+            value = figure(run)
+            if value is None:
+                cells.append(Cell("–"))
+            elif not base or abs(change := value / base - 1) <= NOTICEABLE:
+                cells.append(Cell(show(value)))
+            else:
+                # A run that rejects more loads is quicker for the wrong reason, and the other way round.
+                fair = run["booked"] == self.runs[0]["booked"]
+                tone = "good" if (change > 0) == more_is_better else "bad"
+                cells.append(Cell(show(value), f"{change:+.0%}".replace("-", "−"), tone if fair else ""))
+        return cells
+
+    def _local(self, ms: int) -> str:
+        moment = labels.local(ms, self._zone)
+        return f"{date_format(moment, 'D j M')} {labels.time_of_day(moment, seconds=False)}"
+
+    def _name(self, kind: str, code: str) -> str:
+        if kind == "hoist":
+            return _("Hoist %(code)s") % {"code": code}
+        name = self._baths.get(code, code)
+        return name if list(self._baths.values()).count(name) == 1 else f"{name} ({code})"
+
+    def _bottleneck(self, run: Run) -> str:
+        worst = run["bottleneck"]
+        return f"{self._name(worst['kind'], worst['code'])}, {worst['use']:.0%}" if worst else "–"

@@ -1,0 +1,80 @@
+import os
+import subprocess
+from dataclasses import replace
+
+import pytest
+
+from plant.simulation import process
+from plant.simulation.scenarios import Scenario, interleaved, varied
+from scheduling import Hoist, InvalidInput, Line, Request, Tank, Transport
+from tests.support.sheets import ZINC_LINE, line_in
+
+ZINC = line_in(ZINC_LINE)
+TABLE = Line(
+    (Tank("A1", "A"), Tank("B1", "B")),
+    Transport(4000, 4000, (Hoist("H"),), travel_ms={"A1": {"B1": 8000}, "B1": {"A1": 6000}}),
+)
+
+
+def test_a_further_tank_stands_with_its_twin_or_where_it_is_put():
+    assert varied(ZINC.line, Scenario(extra_tank="Zinc")).tanks[-1] == Tank("T06+", "zinc", 7.125)
+    assert varied(ZINC.line, Scenario(extra_tank="zinc", position_m=12)).tanks[-1].position_m == 12
+    table = varied(TABLE, Scenario(extra_tank="B")).transport.travel_ms
+    assert (table["A1"]["B1+"], table["B1+"]["A1"], table["B1"]["B1+"]) == (8000, 6000, 0)
+
+
+def test_a_faster_hoist_has_shorter_times():
+    faster = Scenario(travel_percent=200, lift_percent=125)
+    assert varied(ZINC.line, faster).transport == replace(ZINC.line.transport, speed_m_s=1, lift_ms=6400, lower_ms=6000)
+    assert varied(TABLE, faster).transport.travel_ms["A1"]["B1"] == 4000
+
+
+@pytest.mark.parametrize(
+    ("line", "scenario", "named"),
+    [
+        (ZINC.line, Scenario(extra_tank="zink"), 'Did you mean "zinc"'),
+        (ZINC.line, Scenario(extra_tank="zinc", position_m=40), "No hoist reaches 40 m"),
+        (ZINC.line, Scenario(position_m=4), "no bath"),
+        (TABLE, Scenario(extra_tank="B", position_m=4), "by position"),
+        (replace(TABLE, transport=None), Scenario(travel_percent=120), "no hoist"),
+    ],
+)
+def test_a_change_that_makes_no_sense_is_refused(line, scenario, named):
+    with pytest.raises(InvalidInput, match=named):
+        varied(line, scenario)
+
+
+def test_a_mix_is_spread_evenly():
+    assert "".join(interleaved({"A": 2, "B": 4})) == "BABBAB"
+
+
+@pytest.fixture
+def children(monkeypatch):
+    started, start = [], subprocess.Popen
+    monkeypatch.setattr(
+        subprocess, "Popen", lambda *args, **options: started.append(start(*args, **options)) or started[-1]
+    )
+    return started
+
+
+def long_study():
+    return process.Study([ZINC.line] * 1000, [Request(ZINC.gammes[0], 1_893_456_000_000)] * 2000, [])
+
+
+@pytest.mark.skipif(not hasattr(os, "getpriority"), reason="this system has no niceness")
+def test_the_child_has_the_lowest_priority_and_is_killed_when_its_study_is_stopped(children):
+    def stop(done):
+        raise InterruptedError(os.getpriority(os.PRIO_PROCESS, children[0].pid))
+
+    with pytest.raises(InterruptedError, match="19"):
+        process.run_in_child(long_study(), stop)
+    assert children[0].returncode == -9
+
+
+def test_the_child_ends_by_itself_once_nobody_listens(children):
+    def leave(done):
+        children[0].stdout.close()
+        raise InterruptedError(children[0].wait(60))
+
+    with pytest.raises(InterruptedError, match=r"^1$"):
+        process.run_in_child(long_study(), leave)

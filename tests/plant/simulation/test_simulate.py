@@ -1,0 +1,80 @@
+import io
+import json
+import os
+import subprocess
+import sys
+
+import pytest
+from django.core.management import CommandError, call_command
+
+from plant.services import importing
+from tests.support.plant import work
+from tests.support.reference import EXAMPLE_1983, ROOT
+from tests.support.sheets import ZINC_LINE, ZINC_ORDERS, line_in, small_line
+
+
+def simulate(*arguments):
+    call_command("simulate", *arguments, stdout=(out := io.StringIO()), stderr=io.StringIO())
+    return out.getvalue()
+
+
+@pytest.fixture
+def small(tmp_path):
+    """The arguments that run three orders, the last of which cannot meet its deadline."""
+    (tmp_path / "line.json").write_text(json.dumps(small_line()))
+    (tmp_path / "orders.csv").write_text("reference,gamme,deadline\nA,G,\n<u>B,G,\nC,G,2030-01-07 06:35\n")
+    return tmp_path / "line.json", tmp_path / "orders.csv", "--start", "2030-01-07 06:00"
+
+
+def test_the_1983_example_needs_no_database_and_leaves_no_data_directory(tmp_path):
+    (orders := tmp_path / "orders.csv").write_bytes("reference;gamme;Client\né;example;x\n".encode("cp1252"))
+    command = [sys.executable, ROOT / "manage.py", "simulate", EXAMPLE_1983, orders, "--start", "2030-01-07T00:00Z"]
+    environment = {"TANKLINE_DATA_DIR": str(tmp_path / "data"), "DJANGO_SETTINGS_MODULE": "plant.settings"}
+    done = subprocess.run([*command, "--json"], env=os.environ | environment, capture_output=True, check=True)
+    (order,) = json.loads(done.stdout)["orders"]
+    assert (order["reference"], order["end"]) == ("é", "2030-01-07T00:47:52.200Z")
+    assert not (tmp_path / "data").exists()
+
+
+def test_its_orders_are_the_apis_less_what_only_a_stored_order_has(api, clock):
+    clock.move_to("2030-01-06T12:00Z")
+    line = importing.import_line(source=line_in(ZINC_LINE), actor="test").line
+    importing.import_orders(line=line, file=ZINC_ORDERS, actor="test")
+    work(line)
+    stored = ("id", "created_by", "created_at", "updated_at")
+    live = api().get("/api/v1/orders/").json()["results"]
+    assert len(live) == 8 and all(order["moves"] for order in live)
+    assert json.loads(simulate(ZINC_LINE, ZINC_ORDERS, "--json"))["orders"] == [
+        {key: value for key, value in order.items() if key not in stored} for order in live
+    ]
+
+
+def test_the_summary_gives_finish_rate_waits_bottleneck_and_rejections(small):
+    text = " ".join(simulate(*small).split())
+    # B waits for A1 until 06:10 and ends at 06:40. The two B tanks are each busy for 20 of those 40 minutes.
+    for part in ("2 booked, 1 rejected", "Last finish 2030-01-07 06:40:00", "Loads an hour 3.00", "Mean wait 5 min"):
+        assert part in text
+    assert "50% busy" in text and "Rejected C: " in text
+
+
+def test_a_rejected_order_has_a_reason_and_no_plan(small):
+    order = json.loads(simulate(*small, "--json"))["orders"][2]
+    assert (order["status"], order["start"], order["bookings"], order["moves"]) == ("rejected", None, [], [])
+    assert "deadline" in order["reason"]
+
+
+def test_the_calendar_is_one_file_in_which_markup_stays_text(small, tmp_path):
+    simulate(*small, "--html", tmp_path / "calendar.html")
+    html = (tmp_path / "calendar.html").read_text(encoding="utf-8")
+    assert "&lt;u&gt;B" in html and "<u>" not in html
+    assert "<link" not in html and " src=" not in html
+
+
+def test_no_orders_is_no_fault_but_a_bad_option_is(small, tmp_path):
+    with pytest.raises(CommandError, match=r"--start: .*not a date"):
+        simulate(*small, "--start", "soon")
+    with pytest.raises(CommandError, match="--html"):
+        simulate(*small, "--html", tmp_path / "nowhere" / "calendar.html")
+    small[1].write_text("reference,gamme\n")
+    assert json.loads(simulate(*small, "--json"))["orders"] == []
+    assert "0 booked" in simulate(*small)
