@@ -1,6 +1,6 @@
 """Writes accepted and decided orders. Plain SQL, since building model instances costs more than the database does."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -38,14 +38,14 @@ def write_orders(orders: Sequence[Order]) -> None:
         )
         for o in orders
     ]
-    insert = _insert("plant_order", f"{ORDER} {ORDER_STATE}")
+    columns = f"{ORDER} {ORDER_STATE}"
     with transaction.atomic(), connection.cursor() as cursor:
         now = timezone.now()
         state = ("pending", "", "", "", 1, *[moment(now)] * 3)
-        cursor.execute(insert + " RETURNING id", rows[0] + state)
+        cursor.execute(_insert("plant_order", columns) + " RETURNING id", rows[0] + state)
         (orders[0].pk,) = cursor.fetchone()
         if len(rows) > 1:
-            cursor.executemany(insert, (row + state for row in rows[1:]))
+            _insert_many(cursor, "plant_order", columns, (row + state for row in rows[1:]))
     if len(rows) > 1:
         later = Order.objects.filter(pk__gt=orders[0].pk).values_list("line_id", "reference", "pk")
         ids = {(line_id, reference): pk for line_id, reference, pk in later}
@@ -95,7 +95,7 @@ def write_outcomes(calendars: Calendars, outcomes: Sequence[Outcome]) -> int | N
             ]
         for table, columns, rows in (("plant_booking", BOOKING, bookings), ("plant_move", MOVE, moves)):
             if rows:
-                cursor.executemany(_insert(table, columns), rows)
+                _insert_many(cursor, table, columns, rows)
         if orders:
             cursor.executemany(
                 "UPDATE plant_order SET status = %s, plan_id = %s, reason = %s, reason_code = %s, updated_at = %s "
@@ -105,6 +105,19 @@ def write_outcomes(calendars: Calendars, outcomes: Sequence[Outcome]) -> int | N
             if cursor.rowcount != len(orders):
                 raise IntegrityError("An order is no longer pending.")
     return plan_id
+
+
+def _insert_many(cursor: Any, table: str, columns: str, rows: Iterable[tuple[Any, ...]]) -> None:
+    if connection.vendor != "postgresql":
+        cursor.executemany(_insert(table, columns), rows)
+        return
+    # Half the cost of one statement a row, under the same constraints.
+    with (
+        connection.wrap_database_errors,
+        cursor.copy(f"COPY {table} ({', '.join(columns.split())}) FROM STDIN") as copy,
+    ):
+        for row in rows:
+            copy.write_row(row)
 
 
 def _insert(table: str, columns: str) -> str:
