@@ -65,11 +65,14 @@ def _enter(new: orders.NewOrder, at_ms: int) -> None:
 
 
 def _record_the_past(line: Line, now_ms: int, chance: random.Random) -> None:
-    """Actual times, a second or two off the plan, for the loads of the last hour."""
-    for order in Order.objects.with_plan().filter(line=line, plan__end_ms__gt=now_ms - HOUR_MS):
+    """Actual times, a second or two off the plan, for the last hour's loads. The first overstays its third step."""
+    recent = Order.objects.with_plan().filter(line=line, plan__end_ms__gt=now_ms - HOUR_MS).order_by("plan__end_ms")
+    for number, order in enumerate(recent):
         late_ms = 1000 * chance.randint(0, 2)
         for row in order.live_bookings:
-            for kind, planned_ms in ((Actual.Kind.ENTRY, row.start_ms), (Actual.Kind.EXIT, row.end_ms)):
-                if planned_ms + late_ms < now_ms:
-                    at = clock.from_ms(planned_ms + late_ms)
-                    actuals.record(order=order, step=row.step, kind=kind, at=at, actor=ACTOR)
+            entry_ms = row.start_ms + late_ms
+            if (number, row.step) == (0, 3):
+                late_ms += order.revision.steps[2]["max_ms"] - (row.end_ms - row.start_ms) + 25_000
+            if row.end_ms + late_ms < now_ms:
+                for kind, at_ms in ((Actual.Kind.ENTRY, entry_ms), (Actual.Kind.EXIT, row.end_ms + late_ms)):
+                    actuals.record(order=order, step=row.step, kind=kind, at=clock.from_ms(at_ms), actor=ACTOR)
