@@ -16,6 +16,9 @@ from plant.models import Order
 from plant.roles import Role
 from plant.services import actuals, orders, quotes, releases
 
+# Building its fields anew would cost an order more than storing it does.
+ORDER = shapes.OrderSerializer()
+
 
 class OrderViewSet(Resource):
     """Orders, oldest first, each with its live bookings and moves."""
@@ -86,7 +89,7 @@ class OrderViewSet(Resource):
     def _show(self, order: Order, status: int = 200) -> Response:
         if order.plan_id:
             order = self.get_queryset().get(pk=order.pk)
-        return Response(shapes.OrderSerializer(order).data, status=status)
+        return Response(ORDER.to_representation(order), status=status)
 
 
 class QuoteView(APIView):

@@ -4,14 +4,14 @@ import logging
 import time
 from collections.abc import Callable
 from dataclasses import dataclass
-from datetime import datetime
+from datetime import UTC, datetime
 from typing import NamedTuple
 
-from django.db import DataError, Error, IntegrityError, transaction
+from django.db import DataError, Error, IntegrityError, connection, transaction
 
 import scheduling
 from plant import clock
-from plant.models import Line, Order
+from plant.models import Line
 from plant.services import locks
 from plant.services.calendars import Calendars, Shelf
 from plant.services.writing import Outcome, write_outcomes
@@ -35,6 +35,12 @@ class Pending(NamedTuple):
     revision_id: int
     not_before: datetime | None
     deadline: datetime | None
+
+
+# Every turn runs this, and the ORM takes longer to build a query than the database to answer it.
+PENDING = f"""
+SELECT {", ".join(Pending._fields)} FROM plant_order WHERE status = 'pending' AND line_id = %s ORDER BY id LIMIT %s
+"""
 
 
 @dataclass(frozen=True)
@@ -97,8 +103,13 @@ def _turn(line_id: int, most: int, now: Clock) -> int:
 
 
 def _pending(line_id: int, most: int) -> list[Pending]:
-    rows = Order.objects.pending().filter(line_id=line_id).order_by("id").values_list(*Pending._fields)
-    return [Pending(*row) for row in rows[:most]]
+    with connection.cursor() as cursor:
+        cursor.execute(PENDING, [line_id, most])
+        # SQLite stores times in UTC without saying so.
+        return [
+            Pending._make([*row[:4], *(moment and moment.replace(tzinfo=moment.tzinfo or UTC) for moment in row[4:])])
+            for row in cursor.fetchall()
+        ]
 
 
 def _request(calendars: Calendars, order: Pending, now_ms: int) -> scheduling.Request:

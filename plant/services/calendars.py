@@ -7,6 +7,8 @@ from contextlib import contextmanager
 from dataclasses import replace
 from datetime import datetime
 
+from django.db import connection
+
 import scheduling
 from plant.clock import to_ms
 from plant.models import Line, Plan, Revision
@@ -26,11 +28,18 @@ class Calendars:
         if self.stamp != line.stamp or now_ms < self.clock_ms:
             self._load(now_ms)
             return
+        with connection.cursor() as cursor:
+            cursor.execute("SELECT MAX(id) FROM plant_plan WHERE line_id = %s", [line.pk])
+            if (cursor.fetchone()[0] or 0) == self.last_plan_id:
+                return
         newer = Plan.objects.filter(line=line, id__gt=self.last_plan_id)
         if rows := list(newer.order_by("id").values_list("id", "order__revision_id")):
             for plan in inputs.solver_plans(newer.filter(id__lte=rows[-1][0])).values():
                 self.schedule.book(plan)
             self._note(rows)
+        else:
+            # Plans are never deleted, so this is another database: a backup, restored under a running worker.
+            self._load(now_ms)
 
     @property
     def searches(self) -> bool:

@@ -2,9 +2,10 @@
 
 import hashlib
 import json
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass, replace
 from datetime import datetime
+from typing import Any
 
 from django.db import IntegrityError, OperationalError
 from django.utils.translation import gettext as _
@@ -12,7 +13,7 @@ from django.utils.translation import gettext as _
 from plant.clock import to_ms
 from plant.files import limits
 from plant.files.problems import suggestion
-from plant.models import Line, Order
+from plant.models import Gamme, Line, Order, Revision
 from plant.services import queue, writing
 from plant.services.errors import Conflict, Problem, Refused
 
@@ -20,6 +21,11 @@ TEXT_LIMITS = {"reference": limits.REFERENCE, "part": limits.PART, "note": limit
 LOOKUP_CHUNK = 500
 RACE_TRIES = 5
 DEADLOCK = "40P01"
+# Every order runs this, and the ORM takes longer to build a query than the database to answer it.
+REVISIONS = """
+SELECT r.id, r.gamme_id, r.number, g.code FROM plant_gamme g JOIN plant_revision r ON r.id = g.revision_id
+WHERE g.line_id = %s AND NOT g.archived ORDER BY g.id
+"""
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -80,7 +86,7 @@ def preview(*, orders: Sequence[NewOrder], actor: str) -> list[Accepted]:
     faulty = {problem.index for problem in problems}
     sound = [(index, order) for index, order in enumerate(orders) if index not in faulty]
     known = _stored(order for _index, order in sound)
-    revisions = {line: current_revisions(line) for line in {order.line for order in orders}}
+    revisions = {line: _revisions(line) for line in {order.line for order in orders}}
     accepted = []
     for index, order in sound:
         key, fingerprint = (order.line.pk, order.reference), order.fingerprint()
@@ -101,10 +107,18 @@ def preview(*, orders: Sequence[NewOrder], actor: str) -> list[Accepted]:
 
 
 def current_revisions(line: Line) -> dict[str, int]:
-    return dict(line.gammes.filter(archived=False, revision__isnull=False).values_list("code", "revision_id"))
+    """The revision's id for each gamme in service, by code."""
+    return {code: revision.pk for code, revision in _revisions(line).items()}
 
 
-def check_target(line: Line, gamme: str, revisions: dict[str, int]) -> Problem | None:
+def _revisions(line: Line) -> dict[str, Revision]:
+    rows: list[Any] = list(Revision.objects.raw(REVISIONS, [line.pk]))
+    for revision in rows:
+        revision.gamme = Gamme(pk=revision.gamme_id, line=line, code=revision.code)
+    return {revision.code: revision for revision in rows}
+
+
+def check_target(line: Line, gamme: str, revisions: Collection[str]) -> Problem | None:
     if line.archived:
         return Problem(_("The line “%(line)s” is archived.") % {"line": line.code}, "line", "archived")
     if gamme in revisions:
@@ -146,11 +160,11 @@ def _stored(orders: Iterable[NewOrder]) -> dict[tuple[int, str], Order]:
     }
 
 
-def _row(order: NewOrder, revision_id: int, fingerprint: str, actor: str) -> Order:
+def _row(order: NewOrder, revision: Revision, fingerprint: str, actor: str) -> Order:
     return Order(
         line=order.line,
         reference=order.reference,
-        revision_id=revision_id,
+        revision=revision,
         not_before=order.not_before,
         deadline=order.deadline,
         part=order.part,

@@ -2,6 +2,7 @@ import logging
 from dataclasses import replace
 
 import pytest
+from django.db import transaction
 
 import scheduling
 from plant.files import read_line_file
@@ -132,6 +133,14 @@ def test_an_order_that_is_no_longer_pending_is_not_booked(monkeypatch):
     monkeypatch.setattr(booking, "_pending", lambda line_id, most: answers.pop() if answers else [])
     work(line)
     assert (reload(order).status, Plan.objects.count()) == ("cancelled", 0)
+
+
+def test_calendars_ahead_of_the_database_are_reloaded():
+    line = make_line()
+    with transaction.atomic():
+        book(line, "lost with a restore")
+        transaction.set_rollback(True)
+    assert route(book(line))[0] == ("A1", "06:00:00", "06:10:00")
 
 
 def _raise(error):
