@@ -5,8 +5,12 @@ from typing import Any
 
 from django import forms
 from django.contrib import admin, messages
+from django.contrib.admin.utils import unquote
 from django.db import models
-from django.http import HttpRequest, HttpResponse
+from django.http import Http404, HttpRequest, HttpResponse
+from django.shortcuts import redirect
+from django.urls import reverse
+from django.utils.html import format_html
 from django.utils.translation import gettext_lazy as _
 
 from plant.admin.fields import typed_field
@@ -116,6 +120,13 @@ class LineEditAdmin(ByRole, Typed, admin.ModelAdmin):
             names = name_orders([order.reference for order in edit.hit])
             messages.warning(request, _("Flagged, and waiting to be rebooked: %(orders)s.") % {"orders": names})
 
+    def history_view(self, request: HttpRequest, object_id: str, extra_context: Any = None) -> HttpResponse:
+        """The line's own history, which also knows of imports, pages and the API."""
+        obj = self.get_object(request, unquote(object_id))
+        if obj is None:
+            raise Http404
+        return redirect("history", self.line_of(obj).code)
+
     def changeform_view(self, request: Any, *args: Any, **kwargs: Any) -> HttpResponse:
         try:
             return super().changeform_view(request, *args, **kwargs)
@@ -141,6 +152,11 @@ class LineEditAdmin(ByRole, Typed, admin.ModelAdmin):
 def column(label: Any, show: Callable[[Any], Any]) -> Any:
     """A computed column or read-only field."""
     return admin.display(description=label)(lambda self, obj: show(obj))
+
+
+def link(label: Any, route: str, key: Callable[[Any], Any], text: Callable[[Any], Any]) -> Any:
+    """A column that leads to one of the pages."""
+    return column(label, lambda obj: format_html('<a href="{}">{}</a>', reverse(route, args=[key(obj)]), text(obj)))
 
 
 def offer_baths(formset: Any, line_id: int | None) -> Any:

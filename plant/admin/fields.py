@@ -42,9 +42,11 @@ class TypedField(forms.Field):
 
 
 class DurationField(TypedField):
-    placeholder = "90, 1:30, 5 min"
     parse = staticmethod(parse_duration)
     show = staticmethod(format_duration)
+
+    def widget_attrs(self, widget: forms.Widget) -> dict[str, Any]:
+        return super().widget_attrs(widget) | {"placeholder": "90, 1:30, 5 min" if self.required else _("no limit")}
 
 
 class TimeOfDayField(TypedField):

@@ -20,7 +20,7 @@ class StepInline(Inline):
     deletable = True
     min_num = 1
     fields = ["number", "bath", "min_ms", "max_ms", "drip_ms"]
-    verbose_name_plural = _("steps (an empty greatest soak is no limit; a row without a number goes last)")
+    verbose_name_plural = _("steps (a row without a number goes last)")
     shown_min_ms = duration_column(Step, "min_ms")
     shown_max_ms = duration_column(Step, "max_ms")
     shown_drip_ms = duration_column(Step, "drip_ms")

@@ -7,7 +7,7 @@ from django.db import models
 from django.http import HttpRequest
 from django.utils.translation import gettext_lazy as _
 
-from plant.admin.base import CodedInline, Inline, LineEditAdmin, column, duration_column, offer_baths
+from plant.admin.base import CodedInline, Inline, LineEditAdmin, column, duration_column, link, offer_baths
 from plant.admin.fields import PeriodForm, TimeOfDayField
 from plant.models import Bath, Closure, Hoist, Line, Shift, Tank
 from plant.services.lines import LineEdit
@@ -65,7 +65,7 @@ class ClosureInline(Inline):
 
 @admin.register(Line)
 class LineAdmin(LineEditAdmin):
-    list_display = ["code", "name", "time_zone", "policy", "archived"]
+    list_display = ["code", "name", "time_zone", "policy", "archived", "calendar"]
     search_fields = ["code", "name"]
     inlines = [BathInline, TankInline, HoistInline, ShiftInline, ClosureInline]
     fieldsets = [
@@ -79,6 +79,7 @@ class LineAdmin(LineEditAdmin):
             },
         ),
     ]
+    calendar = link(_("calendar"), "calendar", lambda line: line.code, lambda line: _("Tank calendar"))
     travel = column(_("travel times"), lambda line: _("Measured table") if line.travel_ms else _("From positions"))
     shown_lead_ms = duration_column(Line, "lead_ms")
     shown_budget_ms = duration_column(Line, "budget_ms")

@@ -7,7 +7,7 @@ from django.db import models
 from django.http import HttpRequest
 from django.utils.translation import gettext_lazy as _
 
-from plant.admin.base import ReadOnlyAdmin, column
+from plant.admin.base import ReadOnlyAdmin, column, link
 from plant.clock import from_ms
 from plant.models import Booking, Change, Move, Order
 from plant.services.wording import local_time
@@ -15,11 +15,12 @@ from plant.services.wording import local_time
 
 @admin.register(Order)
 class OrderAdmin(ReadOnlyAdmin):
-    list_display: Any = ["reference", "line", "gamme", "status", "start", "end", "conflict"]
+    list_display: Any = ["reference", "line", "gamme", "status", "start", "end", "conflict", "page"]
     list_filter = ["line", "status"]
     list_select_related = ["line", "revision__gamme", "plan"]
     search_fields = ["reference", "part"]
     fields = [*list_display, "reason", "earliest", "latest", "part", "quantity", "note", "created_by", "entered"]
+    page = link(_("page"), "order", lambda order: order.pk, lambda order: _("Route and actions"))
     gamme = column(_("gamme"), lambda order: f"{order.revision.gamme} ({order.revision})")
     start = column(_("start"), lambda order: local_time(order.plan and from_ms(order.plan.start_ms), order.line))
     end = column(_("end"), lambda order: local_time(order.plan and from_ms(order.plan.end_ms), order.line))
@@ -31,7 +32,7 @@ class OrderAdmin(ReadOnlyAdmin):
 class PlannedAdmin(ReadOnlyAdmin):
     list_filter = ["plan__line", ("released_at", admin.EmptyFieldListFilter)]
     search_fields = ["plan__order__reference"]
-    order = column(_("order"), lambda row: row.plan.order)
+    order = link(_("order"), "order", lambda row: row.plan.order_id, lambda row: row.plan.order)
     line = column(_("line"), lambda row: row.plan.line)
     start = column(_("start"), lambda row: local_time(from_ms(row.start_ms), row.plan.line))
     end = column(_("end"), lambda row: local_time(from_ms(row.end_ms), row.plan.line))
@@ -45,13 +46,13 @@ class PlannedAdmin(ReadOnlyAdmin):
 
 @admin.register(Booking)
 class BookingAdmin(PlannedAdmin):
-    list_display: Any = ["order", "line", "step", "bath", "tank", "start", "end", "released"]
+    list_display: Any = ["step", "order", "line", "bath", "tank", "start", "end", "released"]
     related = ("bath", "tank")
 
 
 @admin.register(Move)
 class MoveAdmin(PlannedAdmin):
-    list_display: Any = ["order", "line", "step", "hoist", "from_tank", "to_tank", "start", "end", "released"]
+    list_display: Any = ["step", "order", "line", "hoist", "from_tank", "to_tank", "start", "end", "released"]
     related = ("hoist", "from_tank", "to_tank")
 
 

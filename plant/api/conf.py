@@ -21,6 +21,7 @@ SPECTACULAR_SETTINGS: dict[str, Any] = {
     "VERSION": "1",
     "DESCRIPTION": "Enter orders and read what is booked. Answers give times in UTC. "
     "A time sent without an offset is the line's local time.",
+    "TAGS": [{"name": name} for name in ("orders", "quotes", "bookings", "moves", "lines")],
     "SCHEMA_PATH_PREFIX": "/api/v1",
     "SERVE_INCLUDE_SCHEMA": False,
     "SERVE_AUTHENTICATION": [

@@ -21,11 +21,13 @@ for prefix, viewset in {
 }.items():
     router.register(prefix, viewset, basename=f"api-{prefix}")
 
+docs_page = SpectacularSwaggerSplitView.as_view(url_name="api-schema", template_name="api_docs.html")
+
 urlpatterns: list[URLPattern | URLResolver] = [
     path("", include(router.urls)),
     path("quotes/", orders.QuoteView.as_view(), name="api-quotes"),
     path("schema/", SpectacularAPIView.as_view(), name="api-schema"),
-    path("docs/", requires(Role.VIEWER)(SpectacularSwaggerSplitView.as_view(url_name="api-schema")), name="api-docs"),
+    path("docs/", requires(Role.VIEWER)(docs_page), name="api-docs"),
     path("", include("plant.api.files")),
     path("", include("plant.api.studies")),
     path("", include("plant.api.insight")),
