@@ -5,6 +5,7 @@ from typing import Any
 from rest_framework import serializers
 
 from plant.api.fields import Instant, Seconds
+from plant.services.health import QueueHealth
 
 Shape = serializers.Serializer[Any]
 
@@ -58,7 +59,10 @@ class QueueSerializer(Shape):
     worker_up = serializers.BooleanField()
     behind = serializers.BooleanField(help_text="The worker is not keeping up.")
     pending = serializers.IntegerField()
-    oldest_wait_s = serializers.FloatField(source="oldest_wait.total_seconds")
+    oldest_wait_s = serializers.SerializerMethodField()
+
+    def get_oldest_wait_s(self, queue: QueueHealth) -> float:
+        return queue.oldest_wait.total_seconds()
 
 
 class BoardSerializer(Shape):

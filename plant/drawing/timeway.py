@@ -54,7 +54,7 @@ def draw_timeway(scene: Scene, paths: Paths) -> SafeString:
 
     shapes = {load.key: list(_soaks(scene, load.plan, tops, SOAK_EM * em)) for load in scene.loads}
     front = list(frame.outage_bars(scene, tops, SOAK_EM * em))
-    unloaded = []
+    unloaded: list[SafeString] = []
     for key, stroke in _strokes(scene, paths, rail):
         (unloaded if key is None else shapes[key]).append(stroke)
     front += [frame.load_group(scene, load, shapes[load.key]) for load in scene.loads if shapes[load.key]]

@@ -1,6 +1,7 @@
 """Finding orders, newest first, at a cost that does not grow with history."""
 
 from dataclasses import dataclass
+from typing import Any
 
 from django.db.models import Q, QuerySet
 
@@ -31,20 +32,19 @@ class OrderFilter:
     def by_index(self, orders: QuerySet[Order]) -> QuerySet[Order]:
         if self.line is None:
             return orders
-        if self.status in Order.Status.values:
-            orders = orders.filter(status=self.status)
-        # Each of these names few orders, or names them by an index of its own, which the line's must not displace.
-        among: list[QuerySet[Plan] | QuerySet[Order]] = []
+        among: list[QuerySet[Any, Any]] = []
         if self.status == FLAGGED:
-            among.append(Order.objects.flagged().filter(line=self.line))
+            among.append(Order.objects.flagged().filter(line=self.line).values("id"))
         if self.status == UNFINISHED:
-            orders = orders.exclude(status=Order.Status.CANCELLED)
-            among.append(self._planned(self.line, clock.now_ms(), None))
+            among.append(_planned(self.line, clock.now_ms(), None))
         if self.start_ms is not None or self.end_ms is not None:
-            among.append(self._planned(self.line, self.start_ms or 0, self.end_ms))
-        for rows in among:
-            orders = orders.filter(pk__in=rows.values("order_id" if rows.model is Plan else "id"))
-        return orders if among else orders.filter(line=self.line)
+            among.append(_planned(self.line, self.start_ms or 0, self.end_ms))
+        status = Order.Status.BOOKED if self.status == UNFINISHED else "" if self.status == FLAGGED else self.status
+        if not among:
+            return orders.filter(line=self.line, status=status) if status else orders.filter(line=self.line)
+        # These name few orders. An equality on the line or the status would have the planner walk all history instead.
+        orders = orders.filter(*(Q(pk__in=ids) for ids in among))
+        return orders.exclude(status__in=set(Order.Status.values) - {status}) if status else orders
 
     def by_reading(self) -> Q:
         found = Q(revision__gamme__code=self.gamme) if self.gamme else Q()
@@ -52,9 +52,9 @@ class OrderFilter:
             found &= Q(reference__icontains=self.text) | Q(part__icontains=self.text) | Q(note__icontains=self.text)
         return found
 
-    @staticmethod
-    def _planned(line: Line, start_ms: int, end_ms: int | None) -> QuerySet[Plan]:
-        return in_force(Plan.objects.during(line, start_ms, end_ms))
+
+def _planned(line: Line, start_ms: int, end_ms: int | None) -> QuerySet[Any, Any]:
+    return in_force(Plan.objects.during(line, start_ms, end_ms)).values("order_id")
 
 
 @dataclass(frozen=True)

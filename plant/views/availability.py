@@ -28,7 +28,7 @@ from plant.views.order_actions import report_rebooked
 LISTED = 200
 
 
-class TankField(forms.ModelChoiceField):  # type: ignore[type-arg]
+class TankField(forms.ModelChoiceField):
     def label_from_instance(self, tank: Any) -> str:
         return f"{tank.code} · {tank.bath.name or tank.bath.code}"
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from typing import Any
+from urllib.parse import urlencode
 
 from django.contrib import messages
 from django.http import HttpRequest, HttpResponse
@@ -51,6 +52,7 @@ def tank(request: HttpRequest, code: str, pk: int) -> HttpResponse:
         return {
             "chart": draw_calendar(scene, tank=tank.code),
             "tank": tank,
+            "export_query": _export_query(scene, tank=tank.code),
             "bookings": bookings[:BOOKINGS_LISTED],
             "more_bookings": len(bookings) > BOOKINGS_LISTED,
             "outages": inputs.outages_after(line, view.now_ms).filter(tank=tank).order_by("start"),
@@ -111,9 +113,15 @@ def _chart_page(
         "selected": selected,
         "selected_colour": selected and selected.pk % COLOURS,
         "has_loads": bool(scene.loads),
+        "has_hoists": bool(scene.hoist_urls),
+        "export_query": _export_query(scene),
         "nearest": timeline.nearest_loads(line, scene.window.start_ms, scene.window.end_ms),
     }
     return render(request, template, context | draw(scene))
+
+
+def _export_query(scene: Scene, **only: str) -> str:
+    return "?" + urlencode({"start_ms": scene.window.start_ms, "end_ms": scene.window.end_ms, **only})
 
 
 def _likeliest(orders: list[Order], view: Viewport) -> Order:

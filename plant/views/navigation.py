@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from django.http import HttpRequest
-from django.urls import NoReverseMatch, reverse
+from django.urls import reverse
 from django.utils.functional import Promise
 from django.utils.translation import gettext_lazy as _
 
@@ -29,7 +29,6 @@ TABS: tuple[Entry, ...] = (
     ("availability", _("Availability"), Role.VIEWER, ("outage", "closure", "hours")),
     ("report", _("Report"), Role.VIEWER, ()),
     ("studies", _("What if"), Role.SUPERVISOR, ("stud",)),
-    ("files", _("Files"), Role.VIEWER, ()),
     ("history", _("History"), Role.VIEWER, ()),
 )
 
@@ -59,11 +58,8 @@ def navigation_for(request: HttpRequest, line: Line | None) -> dict[str, Any]:
 
 
 def _links(entries: tuple[Entry, ...], role: Role | None, here: str, *args: str) -> list[Link]:
-    links = []
-    for route, label, needed, under in entries:
-        try:
-            if covers(role, needed):
-                links.append(Link(label, reverse(route, args=args), here.startswith((route, *under)), route))
-        except NoReverseMatch:
-            pass
-    return links
+    return [
+        Link(label, reverse(route, args=args), here.startswith((route, *under)), route)
+        for route, label, needed, under in entries
+        if covers(role, needed)
+    ]

@@ -73,7 +73,8 @@ document.addEventListener("pointercancel", () => {
   slide(0);
 });
 
-live.addEventListener("wheel", (event) => {
+// On the parent: #live has no box of its own here, and a browser routes the wheel by boxes.
+live.parentElement.addEventListener("wheel", (event) => {
   if (!event.ctrlKey || !event.target.closest(".plot")) return;
   event.preventDefault();
   const next = document.getElementById(event.deltaY < 0 ? "zoom-in" : "zoom-out");
