@@ -39,17 +39,20 @@ def _fit(lines: list[str], delimiter: str, recognised: Callable[[Sequence[object
 
 def _rows(text: str, name: str, delimiter: str) -> Iterator[Row]:
     taken: list[str] = []
+    number = 0
 
     def lines() -> Iterator[str]:
         # A text file written twice over for Windows ends its lines with CR CR LF.
         for line in io.StringIO(text.replace("\r\r\n", "\n"), newline=None):
+            if len(line) > limits.MB:
+                raise refusal("The row is longer than a million characters.", name, number + 1)
             taken.append(line)
             yield line
         taken.append("")
 
-    number = 0
     try:
-        for number, cells in enumerate(csv.reader(lines(), delimiter=delimiter, skipinitialspace=True), 1):
+        for cells in csv.reader(lines(), delimiter=delimiter, skipinitialspace=True):
+            number += 1
             if len(taken) > 1 and not _well_quoted(taken, delimiter):
                 raise refusal('A quote (") opens a value here and is not properly closed.', name, number)
             taken.clear()

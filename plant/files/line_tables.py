@@ -73,14 +73,14 @@ def _stem(table: Table) -> str:
 
 def _kind(table: Table, findings: Findings) -> str | None:
     words = re.findall(r"[a-z]+", plain(_stem(table)))
-    named = {_KINDS[word] for word in words if word in _KINDS}
-    if squeeze(_stem(table)) == "openinghours":
-        return "hours"
-    evident = next((kind for kind in _SELF_EVIDENT if LINE_TABLES[kind].header(table)), None)
-    kind = next((kind for kind in TABLE_NAMES if kind in named), None)
-    if kind == "baths" and evident == "tanks" and len(words) == 1:
-        return kind
-    if kind := evident or kind or ("line" if SETTINGS_HEADER.keys_in(table.head[0][1]) == {"key", "value"} else None):
+    kinds = {_KINDS.get(word) for word in words} | {"hours" if squeeze(_stem(table)) == "openinghours" else None}
+    named = next((kind for kind in TABLE_NAMES if kind in kinds), None)
+    if len(SETTINGS_HEADER.keys_in(table.head[0][1])) == 2:
+        return "line"
+    # A row of codes, such as "station" and "bath", can look like another table's header.
+    if named in ("baths", "travel") and len(words) == 1:
+        return named
+    if kind := next((kind for kind in _SELF_EVIDENT if LINE_TABLES[kind].header(table)), named):
         return kind
     if close := next(filter(None, (nearest(word, _KINDS, cutoff=0.8) for word in words if len(word) > 3)), None):
         findings.add(Problem(f"Did you mean {shown(close)}? Correct the name, or rename it to be ignored.", table.name))

@@ -2,7 +2,7 @@
 
 from array import array
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import datetime
 from typing import Any
 from zoneinfo import ZoneInfo
@@ -10,6 +10,7 @@ from zoneinfo import ZoneInfo
 from django.db import transaction
 from django.db.models import Max, Min, Q, QuerySet
 
+import scheduling
 from plant import clock
 from plant.files import LineFile
 from plant.files.writers import Sheet
@@ -32,7 +33,7 @@ def line_file(line: Line) -> LineFile:
         return LineFile(
             code=line.code,
             name=str(line),
-            line=inputs.solver_line(line),
+            line=_without_archived_travel(inputs.solver_line(line)),
             baths=dict(line.baths.filter(archived=False).values_list("code", "name")),
             gammes=tuple(inputs.solver_gamme(gamme.revision) for gamme in gammes if gamme.revision),
             gamme_names={gamme.code: gamme.name for gamme in gammes if gamme.revision},
@@ -41,6 +42,15 @@ def line_file(line: Line) -> LineFile:
             outage_reasons=tuple(outage.reason for outage in outages),
             closure_reasons=tuple(line.closures.values_list("reason", flat=True)),
         )
+
+
+def _without_archived_travel(line: scheduling.Line) -> scheduling.Line:
+    """The stored table still names archived tanks, which a file that does not list them must not."""
+    if line.transport is None or line.transport.travel_ms is None:
+        return line
+    codes, stored = [tank.code for tank in line.tanks], line.transport.travel_ms
+    table = {a: {b: stored[a][b] for b in codes if b in stored[a]} for a in codes if a in stored}
+    return replace(line, transport=replace(line.transport, travel_ms=table))
 
 
 @dataclass(frozen=True)

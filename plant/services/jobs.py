@@ -13,6 +13,7 @@ from django.utils import timezone
 from django.utils.translation import gettext as _
 
 from plant.models import Job, JobFile
+from plant.runtime import sender
 from plant.services.errors import Conflict, Refused
 
 logger = logging.getLogger(__name__)
@@ -56,13 +57,7 @@ def check_room(kind: str) -> None:
 
 
 def wake() -> None:
-    """Never raises: the job is committed, and the sweep will find it."""
-    from plant.job_tasks import start_jobs
-
-    try:
-        start_jobs.delay()
-    except Exception as error:
-        logger.warning("Could not wake a worker for a job, so the sweep will: %s", error)
+    sender.send("tankline.start_jobs")
 
 
 def claim() -> Job | None:

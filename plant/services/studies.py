@@ -59,7 +59,6 @@ def start(
     if same := next((job for job in under_way if job.request == request), None):
         return same
     jobs.check_room(Job.Kind.STUDY)
-    jobs.forget_old()
     job = Job.objects.create(kind=Job.Kind.STUDY, line=line, request=request, total=study.placements, created_by=actor)
     jobs.wake()
     return job

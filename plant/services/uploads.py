@@ -26,7 +26,6 @@ def start(*, line: Line | None, files: Sequence[Source], actor: str) -> Job:
     """Begins the preview of a line's orders, or with no `line` of a line file."""
     kind = Job.Kind.ORDERS if line else Job.Kind.LINE
     jobs.check_room(kind)
-    jobs.forget_old()
     names = [printable(file.name)[:255] for file in files]
     size = sum(len(file.data) for file in files)
     request = {"names": names, "bytes": size, "options": {}, "apply": False}
@@ -102,10 +101,15 @@ def _run_line(job: Job, files: list[Source], options: Options, actor: str) -> tu
     with transaction.atomic():
         result = describe_line_import(importing.import_line(source=source, actor=actor))
         # Only what was seen is confirmed. If the line or its bookings have moved on since, it is shown again.
-        stale = job.request["apply"] and any(result[key] != job.result[key] for key in ("changes", "orders_hit"))
+        stale = job.request["apply"] and not _was_shown(result, job.result)
         keep = job.request["apply"] and not stale
         transaction.set_rollback(not keep)
     return Status.DONE if keep else Status.PREVIEWED, result | {"stale": stale}
+
+
+def _was_shown(result: Mapping[str, Any], preview: Mapping[str, Any]) -> bool:
+    hit, shown = ({order["id"] for order in one["orders_hit"]} for one in (result, preview))
+    return result["changes"] == preview["changes"] and hit <= shown
 
 
 def describe_line_import(done: importing.LineImport) -> dict[str, Any]:

@@ -56,8 +56,8 @@ def test_a_line_comes_from_loose_tables_and_goes_out_in_both_formats(api):
     assert send(api("operator"), "line", *tables).status_code == 403
     assert send(client, "line", *tables).status_code == 201
     for format in ("json", "xlsx"):
-        response = client.get("/api/v1/exports/line/", {"line": "zinc", "format": format})
-        assert response["Content-Disposition"] == f'attachment; filename="zinc.{format}"'
+        response = client.get("/api/v1/exports/line/", {"line": "zinc-small", "format": format})
+        assert response["Content-Disposition"] == f'attachment; filename="zinc-small.{format}"'
         assert line_in(Source("export", response.content)) == exporting.line_file(Line.objects.get())
 
 

@@ -61,6 +61,14 @@ def test_what_is_no_longer_listed_is_archived_and_can_come_back():
     assert not Tank.objects.get(pk=b2.pk).archived and Gamme.objects.get().revision.number == 1
 
 
+def test_a_travel_table_exports_without_a_tank_archived_in_the_browser():
+    table = {start: {end: 5 * (start != end) for end in ("A1", "B1", "B2")} for start in ("A1", "B1", "B2")}
+    line = bring(small_line(transport={"lift_s": 5, "lower_s": 5, "hoists": [{"code": "H"}], "travel_s": table})).line
+    line.tanks.filter(code="B2").update(archived=True)
+    exported = line_in(Source("export", line_json(exporting.line_file(line))))
+    assert exported.line.transport.travel_ms == {"A1": {"A1": 0, "B1": 5000}, "B1": {"A1": 5000, "B1": 0}}
+
+
 def test_codes_in_another_letter_case_are_the_same_things():
     bring(small_line(outages=[MORNING]))
     text = json.dumps(small_line(outages=[MORNING]))

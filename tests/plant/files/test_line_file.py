@@ -9,7 +9,7 @@ from plant.files.line_json import line_json
 from plant.files.line_sheets import line_sheets, line_template, line_workbook
 from plant.files.writers import csv_chunks
 from scheduling import FOREVER_MS, Outage, Period, Shift, Step
-from tests.support.reference import EXAMPLE_1983, HOIST_LINES, reference_line
+from tests.support.reference import EXAMPLE_1983, HOIST_LINES, ROOT, reference_line
 from tests.support.sheets import ZINC_LINE, json_file, line_in, refused, small_line, text_file, workbook, zipped
 
 SETTINGS = [["Code", "small"], ["Time zone", "UTC"], ["Lead", 0]]
@@ -87,6 +87,13 @@ def test_a_plants_own_french_workbook():
 def test_settings_may_run_across_and_a_sheet_may_be_one_gamme():
     across = [["Our line"], ["Code", "Time zone", "Lead (s)"], ["small", "UTC", 0]]
     assert line_in(workbook({"Line": across, "Tanks": TANKS, "G": [row[1:] for row in GAMMES]})) == SMALL
+
+
+def test_a_value_that_looks_like_a_heading_does_not_change_what_its_sheet_is():
+    sheets = {"Line": [["Setting", "Value"], ["Code", "bain"], SETTINGS[1]], "Baths": [["Bath"], ["A"], ["B"]]}
+    sheets["Baths"].append(["station", "Bath"])
+    source = line_in(book(**sheets))
+    assert (source.code, list(source.baths)) == ("bain", ["A", "B", "station"])
 
 
 def test_a_cell_in_hours_and_minutes_is_read_as_such_and_pointed_out():
@@ -183,3 +190,8 @@ def test_a_line_of_500_tanks_and_200_steps_is_read_and_one_past_the_limits_is_no
     assert (len(source.line.tanks), len(source.gammes[0].steps)) == (500, 200)
     assert "1,001 tanks; the limit is 1,000" in str(refused(line_in, line(1001, 1)))
     assert "the limit is 500" in str(refused(line_in, line(1, 501)))
+
+
+def test_the_manuals_example_is_a_sound_line():
+    example = (ROOT / "docs" / "files.md").read_text(encoding="utf-8").split("```json")[1].split("```")[0]
+    assert line_in(text_file(example, "line.json")).code == "pickling"
