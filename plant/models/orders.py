@@ -21,7 +21,7 @@ class OrderQuerySet(models.QuerySet["Order"]):
         """Loads what `live_bookings` and `live_moves` read, in three queries for any number of orders."""
         bookings = Booking.objects.select_related("tank", "bath")
         moves = Move.objects.select_related("hoist", "from_tank", "to_tank")
-        orders = self.select_related("line", "revision__gamme", "plan")
+        orders = self.select_related("line", "revision__gamme", "plan").defer("line__travel_ms")
         return orders.prefetch_related(Prefetch("plan__bookings", bookings)).prefetch_related(
             Prefetch("plan__moves", moves)
         )

@@ -1,17 +1,17 @@
 """Cancelling and rebooking: the only ways in which a booking is let go. Other orders never move."""
 
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from datetime import datetime
 from typing import Literal
 
 from django.db import transaction
-from django.db.models import Max
+from django.db.models import F, Max, QuerySet
 from django.utils import timezone
 from django.utils.translation import gettext as _
 
 from plant import clock
-from plant.models import Change, Line, Order, Plan
+from plant.models import Booking, Change, Line, Move, Order
 from plant.services import locks, queue
 from plant.services.errors import Conflict, NeedsConfirmation, Refused
 from plant.services.orders import check_dates
@@ -44,10 +44,9 @@ def cancel(*, order: Order, actor: str, reason: str = "", confirm: bool = False)
             )
             raise NeedsConfirmation(message % {"order": order, "step": begun}, orders=[order])
         after = _("steps 1 to %(step)s stay booked") % {"step": begun} if begun else ""
-        _log(order, actor, Change.Action.CANCELLED, reason, after)
-        _release(order, keep_steps=begun)
-        _save(order, Order.Status.CANCELLED)
-    return order
+        change = _change(order, actor, Change.Action.CANCELLED, reason, after)
+        _release(order.line, [change], keep_steps=begun, status=Order.Status.CANCELLED)
+        return Order.objects.with_plan().get(pk=order.pk)
 
 
 def rebook(
@@ -75,13 +74,9 @@ def rebook(
                 "start": local_time(order.not_before, order.line),
                 "end": local_time(order.deadline, order.line),
             }
-        _log(order, actor, Change.Action.REBOOKED, reason, after)
-        _release(order, keep_steps=0)
-        order.attempt += 1
-        order.queued_at = timezone.now()
-        _save(order, Order.Status.PENDING)
-        queue.wake_on_commit(line_id=order.line_id)
-    return order
+            order.save(update_fields=["not_before", "deadline"])
+        _queue_again(order.line, [_change(order, actor, Change.Action.REBOOKED, reason, after)])
+        return Order.objects.with_plan().get(pk=order.pk)
 
 
 def rebook_flagged(*, line: Line, actor: str, reason: str = "", orders: Sequence[Order] | None = None) -> list[Order]:
@@ -89,14 +84,11 @@ def rebook_flagged(*, line: Line, actor: str, reason: str = "", orders: Sequence
     among = None if orders is None else {order.pk for order in orders}
     with transaction.atomic():
         locks.lock_line(line.pk)
-        rebooked = []
-        for order in Order.objects.flagged().filter(line=line, plan__start_ms__gt=clock.now_ms()).order_by("id"):
-            if among is not None and order.pk not in among:
-                continue
-            # One that has started keeps its plan and its flag.
-            with suppress(Conflict):
-                rebooked.append(rebook(order=order, actor=actor, reason=reason or order.conflict))
-        return rebooked
+        waiting = Order.objects.flagged().filter(line=line, plan__start_ms__gt=clock.now_ms(), actuals=None)
+        chosen = [order for order in waiting.order_by("id") if among is None or order.pk in among]
+        if chosen:
+            _queue_again(line, [_change(o, actor, Change.Action.REBOOKED, reason or o.conflict) for o in chosen])
+        return list(Order.objects.filter(pk__in=[order.pk for order in chosen]).order_by("id"))
 
 
 @contextmanager
@@ -106,31 +98,34 @@ def _locked(order: Order) -> Iterator[Order]:
         yield Order.objects.with_plan().get(pk=order.pk)
 
 
-def _release(order: Order, *, keep_steps: int) -> None:
-    if order.plan is None:
-        return
+def _queue_again(line: Line, changes: list[Change]) -> None:
+    orders = _release(line, changes, keep_steps=0, status=Order.Status.PENDING)
+    orders.update(attempt=F("attempt") + 1, queued_at=timezone.now())
+    queue.wake_on_commit(line_id=line.pk)
+
+
+def _release(line: Line, changes: list[Change], *, keep_steps: int, status: Order.Status) -> QuerySet[Order]:
+    """Logs the changes, and releases the plans of their orders after `keep_steps`. Returns those orders."""
     now = timezone.now()
-    order.plan.bookings.filter(released_at=None, step__gt=keep_steps).update(released_at=now)
-    order.plan.moves.filter(released_at=None, step__gte=keep_steps).update(released_at=now)
-    order.plan = Plan.objects.get(pk=order.plan.pk) if keep_steps else None
-    locks.restamp(order.line)
+    Change.objects.bulk_create(changes)
+    orders = Order.objects.filter(pk__in=[change.order_id for change in changes])
+    plans = orders.values("plan_id")
+    Move.objects.live().filter(plan__in=plans, step__gte=keep_steps).update(released_at=now)
+    if Booking.objects.live().filter(plan__in=plans, step__gt=keep_steps).update(released_at=now):
+        locks.restamp(line)
+    plan = F("plan") if keep_steps else None
+    orders.update(status=status, plan=plan, reason="", reason_code="", conflict="", updated_at=now)
+    return orders
 
 
-def _save(order: Order, status: Order.Status) -> None:
-    order.status, order.updated_at = status, timezone.now()
-    order.reason = order.reason_code = order.conflict = ""
-    order.save()
-
-
-def _log(order: Order, actor: str, action: Change.Action, reason: str, after: str) -> None:
-    before = order.get_status_display() + (f": {order.reason}" if order.reason else "")
-    Change.objects.create(
-        line=order.line,
+def _change(order: Order, actor: str, action: Change.Action, reason: str, after: str = "") -> Change:
+    return Change(
+        line_id=order.line_id,
         order=order,
         actor=actor,
         action=action,
         subject=_("Order %(order)s") % {"order": order},
-        before=before,
+        before=order.get_status_display() + (f": {order.reason}" if order.reason else ""),
         after=after,
         reason=reason,
     )

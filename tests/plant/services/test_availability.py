@@ -1,7 +1,7 @@
 import pytest
 
 from plant.models import Change, Order, Outage
-from plant.services import availability, releases
+from plant.services import actuals, availability, releases
 from plant.services.audit import audit
 from plant.services.errors import NeedsConfirmation, Refused
 from scheduling import Shift
@@ -45,6 +45,15 @@ def test_flagged_orders_that_have_not_started_are_rebooked_in_one_step():
     work(line)
     assert route(waiting)[1] == ("B2", "06:40:00", "07:00:00")
     assert list(Order.objects.flagged()) == [started]
+
+
+def test_a_flagged_load_put_in_early_is_not_rebooked():
+    line = make_line()
+    order = book(line, not_before=at("08:00"))
+    actuals.record(order=order, step=1, kind="entry", actor="plc")
+    take_out(line, "B1", confirm=True)
+    assert releases.rebook_flagged(line=line, actor="chief") == []
+    assert len(route(order)) == 2
 
 
 def test_until_further_notice_rejects_by_name_until_the_tank_is_put_back(clock):
