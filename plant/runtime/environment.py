@@ -151,9 +151,11 @@ def database(data_dir: Path, timeout_s: int) -> dict[str, Any]:
         raise BadSetting("DATABASE_URL", "names no database", f"write it like {example}")
     config = dict(dj_database_url.parse(text("DATABASE_URL"), conn_max_age=600, conn_health_checks=True))
     given: Any = config.get("OPTIONS", {})
-    # By default either side waits hours for a peer that lost power, and a worker's locks would last as long.
     server = (
+        # What is read after taking the line lock must be what the last holder committed.
+        "-c default_transaction_isolation=read\\ committed "
         f"-c lock_timeout={timeout_s}s -c idle_in_transaction_session_timeout={6 * timeout_s}s "
+        # By default either side waits hours for a peer that lost power, and a worker's locks would last as long.
         "-c tcp_keepalives_idle=10 -c tcp_keepalives_interval=5 -c tcp_keepalives_count=3"
     )
     config["OPTIONS"] = {

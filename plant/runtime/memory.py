@@ -23,7 +23,7 @@ class Transport(memory.Transport):
     polling_interval = None
     consuming = False
 
-    def drain_events(self, connection: Any, **kwargs: Any) -> None:
+    def drain_events(self, connection: Any, timeout: float | None = None, **kwargs: Any) -> None:
         Transport.consuming = True
         _arrived.clear()
         try:

@@ -10,6 +10,7 @@ from django.db import DatabaseError, connection
 from django.db.migrations.executor import MigrationExecutor
 
 from plant import guards
+from plant.services import accounts
 
 logger = logging.getLogger(__name__)
 
@@ -57,7 +58,27 @@ def require_sound_database() -> None:
                 "Hint: `tankline migrate` puts them back; then run `tankline audit`."
             )
         if connection.vendor == "postgresql":
-            with connection.cursor() as cursor:
-                cursor.execute("SHOW fsync")
-                if cursor.fetchone() != ("on",):
-                    logger.warning("PostgreSQL runs with fsync off, so a power cut can lose accepted orders")
+            _check_postgresql()
+
+
+def _check_postgresql() -> None:
+    with connection.cursor() as cursor:
+        cursor.execute("SELECT current_setting('server_encoding'), current_setting('fsync')")
+        encoding, fsync = cursor.fetchone()
+    if encoding != "UTF8":
+        raise CommandError(
+            f"The database's encoding is {encoding}, which cannot hold every name and note.\n"
+            "Hint: make it with `createdb --encoding UTF8 --template template0`."
+        )
+    if fsync != "on":
+        logger.warning("PostgreSQL runs with fsync off, so a power cut can lose accepted orders")
+
+
+def first_sign_in() -> list[str]:
+    """What to tell whoever starts a new installation. Nothing, once there is a supervisor."""
+    if account := accounts.create_first_supervisor():
+        return [
+            f"Sign in as {account[0]}, with the password: {account[1]}",
+            f"It is shown only this once. The command `changepassword {account[0]}` sets another.",
+        ]
+    return []

@@ -76,6 +76,10 @@ def production(folder):
     with ExitStack() as stack:
         postgresql, redis = stack.enter_context(PostgreSQL()), stack.enter_context(Redis())
         rig = Rig(folder, postgresql.new_database(), redis_url=redis.url)
+        # Defaults under which the promise would not hold, had the product not overridden them.
+        with rig.connect() as connection:
+            connection.execute("ALTER ROLE CURRENT_USER SET default_transaction_isolation = 'repeatable read'")
+            connection.execute("ALTER ROLE CURRENT_USER SET synchronous_commit = off")
         rig.postgresql, rig.redis, rig.server = postgresql, redis, rig.site.web("--processes", 2)
         for number in range(2):
             worker = rig.site.worker()

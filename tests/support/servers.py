@@ -132,15 +132,15 @@ class Site:
         return Client(server.url, self.token(role))
 
     def serve(self, *options):
-        return self._server("serve", options)
+        return self.server("serve", *options)
 
     def web(self, *options):
-        return self._server("web", options)
+        return self.server("web", *options)
 
     def worker(self, *options):
         return self._process("worker", options, "The worker is running")
 
-    def _server(self, name, options):
+    def server(self, name, *options):
         port = free_port()
         server = self._process(name, ["--port", port, *options], "Tankline is at")
         server.port, server.url = port, f"http://127.0.0.1:{port}/"

@@ -3,6 +3,7 @@ from pathlib import Path
 from typing import Any
 
 from django.core.management.base import BaseCommand, CommandError
+from django.utils import timezone
 
 from plant import backups
 from plant.runtime import startup
@@ -13,9 +14,11 @@ class Command(BaseCommand):
     help = "Saves the whole database to a new file. Safe while orders are being booked."
 
     def add_arguments(self, parser: ArgumentParser) -> None:
-        parser.add_argument("file", type=Path)
+        parser.add_argument("file", type=Path, help="in a folder, the file is named after the time")
 
     def handle(self, *args: Any, file: Path, **options: Any) -> None:
+        if file.is_dir():
+            file /= f"tankline-{timezone.now():%Y%m%dT%H%M%SZ}.sqlite3"
         try:
             with startup.explaining_database_errors():
                 backups.back_up(file)

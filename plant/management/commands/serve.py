@@ -9,7 +9,6 @@ from plant.demo import load_demo
 from plant.runtime import listening, startup
 from plant.runtime.embedded import running_web_server
 from plant.runtime.worker import StopSignal, running_worker
-from plant.services import accounts
 
 
 class Command(BaseCommand):
@@ -42,8 +41,8 @@ class Command(BaseCommand):
         where = "PostgreSQL" if "postgresql" in settings.DATABASES["default"]["ENGINE"] else settings.DATA_DIR
         self._say(f"Data: {where}. Broker: {'Redis' if settings.REDIS_URL else 'embedded'}.")
         # Last, since the password is shown only once and must not scroll away or be lost to a later failure.
-        if account := accounts.create_first_supervisor():
-            self._say(f"Sign in as {account[0]}. It is shown only this once, so keep the password: {account[1]}")
+        for text in startup.first_sign_in():
+            self._say(text)
 
     def _say(self, text: str) -> None:
         self.stdout.write(text)

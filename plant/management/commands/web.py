@@ -5,7 +5,6 @@ from django.core.management.base import BaseCommand, CommandError
 from django.db import connections
 
 from plant.runtime import listening, startup
-from plant.services import accounts
 
 
 class Command(BaseCommand):
@@ -24,11 +23,7 @@ class Command(BaseCommand):
             raise CommandError("`web` needs gunicorn, which does not run on Windows. Use `serve`.") from error
         listener, url = listening.listen(host, port)
         startup.require_sound_database()
-        if account := accounts.create_first_supervisor():
-            self.stdout.write(
-                f"Sign in as {account[0]}. It is shown only this once, so keep the password: {account[1]}"
-            )
-        self.stdout.write(f"Tankline is at {url}")
+        self.stdout.write("\n".join([*startup.first_sign_in(), f"Tankline is at {url}"]))
         self.stdout.flush()
         # A connection must not be shared by the processes that are forked next.
         connections.close_all()
