@@ -56,6 +56,10 @@ def test_the_crowd_breaks_the_promise_only_without_the_line_lock(tmp_path):
         rig.pull(lock="absent")
         for attempt in range(10):
             faults.strike(faults.crowd, rig, f"without-{attempt}", 48)
-            if "outage" in (broken := "\n".join(rig.ledger.faults(rig))):
+            if "while out of service" in (broken := "\n".join(rig.ledger.faults(rig))):
                 break
-        assert "outage" in broken
+        assert "while out of service" in broken
+
+        # Nor can the comparison miss a lost order.
+        rig.ledger.answers["plain-1", "lost"].append((202, 0))
+        assert "('plain-1', 'lost') was accepted, and is stored 0 times" in rig.ledger.faults(rig)
