@@ -15,7 +15,7 @@ from tests.support.servers import Site, wait_for
 ROUNDS = 9
 BATHS = 30
 # The orders keep each line full for longer than the day on show.
-LINES = {"hoists": ("3 hoists", 200), "direct": ("no transport", 320)}
+LINES = {"hoists": ("3 hoists", 240), "direct": ("no transport", 340)}
 # Two frames after the load event, the first paint of the whole page is over.
 PAINTED = "new Promise(done => requestAnimationFrame(() => requestAnimationFrame(() => done(performance.now()))))"
 

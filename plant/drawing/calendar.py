@@ -14,7 +14,7 @@ import scheduling
 from plant.drawing import frame
 from plant.drawing.frame import LEAST_WIDTH
 from plant.drawing.scene import Load, Scene
-from plant.drawing.svg import join, tag
+from plant.drawing.svg import box, join, tag
 
 # Past this many, bars are far below a pixel each. They are merged, but for the loads that are looked for.
 MOST_BARS = 16_000
@@ -135,8 +135,7 @@ def _fits_from(text: str, width: float) -> int | None:
 
 
 def _rect(row: int, x: float, width: float, pitch: float, kind: str, tip: str, step: int | None = None) -> SafeString:
-    y, height = (row + 0.14) * pitch, 0.72 * pitch
-    return tag("rect", class_=kind, x=x, y=y, width=width, height=height, data_tip=tip, data_step=step)
+    return box(kind, x, (row + 0.14) * pitch, width, 0.72 * pitch, tip, step)
 
 
 def _shapes(scene: Scene, bars: Sequence[Bar], pitch: float) -> Iterator[SafeString]:

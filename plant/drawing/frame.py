@@ -8,7 +8,7 @@ from django.utils.safestring import SafeString
 import scheduling
 from plant.drawing import labels
 from plant.drawing.scene import Load, Scene
-from plant.drawing.svg import join, tag
+from plant.drawing.svg import box, join, tag
 
 COLOURS = 10
 MOST_DAY_LABELS = 10
@@ -58,14 +58,12 @@ def load_group(scene: Scene, load: Load, shapes: Iterable[str]) -> SafeString:
 
 
 def period_tip(scene: Scene, what: str, start_ms: int, end_ms: int) -> str:
-    zone = scene.window.zone
-    start = labels.local(start_ms, zone)
+    first_day, first = labels.day_and_time(start_ms, scene.window.zone)
     if end_ms >= scheduling.FOREVER_MS:
-        return f"{what}\n{scene.words.day(start.date())} {labels.time_of_day(start)} →"
-    end = labels.local(end_ms, zone)
-    first, last = labels.time_of_day(start), labels.time_of_day(end)
-    if start.date() != end.date():
-        first, last = f"{scene.words.day(start.date())} {first}", f"{scene.words.day(end.date())} {last}"
+        return f"{what}\n{scene.words.day(first_day)} {first} →"
+    last_day, last = labels.day_and_time(end_ms, scene.window.zone)
+    if first_day != last_day:
+        first, last = f"{scene.words.day(first_day)} {first}", f"{scene.words.day(last_day)} {last}"
     return f"{what}\n{first} – {last} · {labels.duration(end_ms - start_ms)}"
 
 
@@ -84,7 +82,7 @@ def outage_bars(scene: Scene, tops: dict[str, float], height: float) -> Iterator
             x, width = scene.window.extent(outage.start_ms, outage.end_ms, LEAST_WIDTH)
             what = " · ".join(filter(None, (outage.tank, scene.words.out_of_service, reason)))
             tip = period_tip(scene, what, outage.start_ms, outage.end_ms)
-            yield tag("rect", class_="outage", x=x, y=tops[outage.tank], width=width, height=height, data_tip=tip)
+            yield box("outage", x, tops[outage.tank], width, height, tip)
 
 
 def _upright(x: float, kind: str) -> SafeString:

@@ -1,12 +1,15 @@
 """Times and durations in the words that charts and pages show."""
 
-from datetime import datetime
+from datetime import date, datetime
+from functools import lru_cache
 from zoneinfo import ZoneInfo
 
 from plant.clock import from_ms
 from plant.files.values import format_duration
 
 SECOND, MINUTE, HOUR = 1000, 60_000, 3_600_000
+# Every zone is a whole number of these from UTC, and changes by such.
+QUARTER = 15 * MINUTE
 
 
 def local(ms: int, zone: str) -> datetime:
@@ -23,12 +26,26 @@ def time_of_day(moment: datetime, *, seconds: bool = True) -> str:
     return f"{text} {moment.tzname()}" if is_repeated(moment) else text
 
 
+def day_and_time(ms: int, zone: str) -> tuple[date, str]:
+    """`time_of_day` for a chart's thousands of instants, which share far fewer quarter hours."""
+    quarter, since_ms = divmod(ms, QUARTER)
+    day, hour, minute, suffix = _quarter(quarter, zone)
+    return day, f"{hour:02}:{minute + since_ms // MINUTE:02}:{since_ms // SECOND % 60:02}{suffix}"
+
+
+@lru_cache(maxsize=1024)
+def _quarter(quarter: int, zone: str) -> tuple[date, int, int, str]:
+    moment = local(quarter * QUARTER, zone)
+    return moment.date(), moment.hour, moment.minute, f" {moment.tzname()}" if is_repeated(moment) else ""
+
+
 def typed(moment: datetime) -> str:
     """As a person would type it, and so that `parse_time` reads the same instant back."""
     spec = "milliseconds" if moment.microsecond else "seconds" if moment.second else "minutes"
     return (moment if is_repeated(moment) else moment.replace(tzinfo=None)).isoformat(" ", spec)
 
 
+@lru_cache(maxsize=1024)
 def duration(ms: float) -> str:
     """To the second, and from an hour up to the minute."""
     unit = MINUTE if abs(ms) >= HOUR else SECOND if abs(ms) >= SECOND else 1

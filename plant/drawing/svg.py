@@ -16,6 +16,23 @@ def tag(name: str, *children: str | Iterable[str], **attributes: Value) -> SafeS
     return SafeString(f"<{name}{written}>{join(*children)}</{name}>")
 
 
+def box(kind: str, x: float, y: float, width: float, height: float, tip: str, step: int | None = None) -> SafeString:
+    """The rectangle that a chart has thousands of, written without the general loop of `tag`."""
+    stepped = "" if step is None else f' data-step="{step:d}"'
+    return SafeString(
+        f'<rect class="{escape(kind)}" x="{x:.3f}%" y="{y:.3f}%" width="{width:.3f}%" height="{height:.3f}%"'
+        f' data-tip="{escape(tip)}"{stepped}/>'
+    )
+
+
+def stroke(kind: str, x1: float, y1: float, x2: float, y2: float, tip: str) -> SafeString:
+    """Likewise, a line."""
+    return SafeString(
+        f'<line class="{escape(kind)}" x1="{x1:.3f}%" y1="{y1:.3f}%" x2="{x2:.3f}%" y2="{y2:.3f}%"'
+        f' data-tip="{escape(tip)}"/>'
+    )
+
+
 def join(*children: str | Iterable[str]) -> SafeString:
     """Only what `tag` made passes as markup."""
     parts = [part for child in children for part in ([child] if isinstance(child, str) else child)]

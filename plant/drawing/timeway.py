@@ -10,7 +10,7 @@ from django.utils.safestring import SafeString
 import scheduling
 from plant.drawing import frame
 from plant.drawing.scene import Scene
-from plant.drawing.svg import join, tag
+from plant.drawing.svg import box, join, stroke, tag
 
 HOIST_COLOURS = 4
 LABEL_EM = 1.0
@@ -55,8 +55,8 @@ def draw_timeway(scene: Scene, paths: Paths) -> SafeString:
     shapes = {load.key: list(_soaks(scene, load.plan, tops, SOAK_EM * em)) for load in scene.loads}
     front = list(frame.outage_bars(scene, tops, SOAK_EM * em))
     unloaded: list[SafeString] = []
-    for key, stroke in _strokes(scene, paths, rail):
-        (unloaded if key is None else shapes[key]).append(stroke)
+    for key, leg in _strokes(scene, paths, rail):
+        (unloaded if key is None else shapes[key]).append(leg)
     front += [frame.load_group(scene, load, shapes[load.key]) for load in scene.loads if shapes[load.key]]
     back = join(tag("line", class_="rule", x1=0, x2=100.0, y1=y, y2=y) for y in places.values())
     side = _side(scene, dict(zip(places, spread(list(places.values()), LABEL_EM * em), strict=True)), positions)
@@ -67,8 +67,7 @@ def _soaks(scene: Scene, plan: scheduling.Plan, tops: dict[str, float], height: 
     for soak in plan.bookings:
         if soak.tank in tops and scene.window.shows(soak.start_ms, soak.end_ms):
             x, width = scene.window.extent(soak.start_ms, soak.end_ms, frame.LEAST_WIDTH)
-            tip = frame.soak_tip(scene, soak)
-            yield tag("rect", class_="soak", x=x, y=tops[soak.tank], width=width, height=height, data_tip=tip)
+            yield box("soak", x, tops[soak.tank], width, height, frame.soak_tip(scene, soak))
 
 
 def _strokes(scene: Scene, paths: Paths, rail: Rail) -> Iterator[tuple[int | None, SafeString]]:
@@ -79,17 +78,17 @@ def _strokes(scene: Scene, paths: Paths, rail: Rail) -> Iterator[tuple[int | Non
             carried[move.hoist].append((move, load.key))
     for colour, (hoist, legs) in enumerate(paths.items()):
         moves = sorted(carried[hoist], key=lambda pair: pair[0].start_ms)
+        starts = [move.start_ms for move, _key in moves]
         for leg in legs:
-            key, tip = (
-                None,
-                frame.period_tip(scene, f"{hoist} · {getattr(scene.words, leg.kind)}", leg.start_ms, leg.end_ms),
-            )
-            index = bisect_right(moves, leg.start_ms, key=lambda pair: pair[0].start_ms) - 1
+            index = bisect_right(starts, leg.start_ms) - 1
             if leg.kind == "loaded" and index >= 0 and leg.start_ms < moves[index][0].end_ms:
                 key, tip = moves[index][1], frame.move_tip(scene, moves[index][0])
+            else:
+                what = f"{hoist} · {getattr(scene.words, leg.kind)}"
+                key, tip = None, frame.period_tip(scene, what, leg.start_ms, leg.end_ms)
             x1, x2 = scene.window.x(leg.start_ms), scene.window.x(leg.end_ms)
             kind = f"leg leg-{leg.kind} hoist-{colour % HOIST_COLOURS}"
-            yield key, tag("line", class_=kind, x1=x1, x2=x2, y1=rail.y(leg.from_m), y2=rail.y(leg.to_m), data_tip=tip)
+            yield key, stroke(kind, x1, rail.y(leg.from_m), x2, rail.y(leg.to_m), tip)
 
 
 def _side(scene: Scene, places: dict[str, float], positions: dict[str, float]) -> SafeString:

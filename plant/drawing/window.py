@@ -5,7 +5,7 @@ from datetime import date, datetime, time, timedelta
 from zoneinfo import ZoneInfo
 
 from plant.clock import to_ms
-from plant.drawing.labels import HOUR, MINUTE, is_repeated, local, time_of_day
+from plant.drawing.labels import HOUR, MINUTE, QUARTER, is_repeated, local, time_of_day
 from scheduling import DAY_MS
 
 MOST_TICKS = 12
@@ -59,8 +59,7 @@ class Window:
         step = next((step for step in _TICK_STEPS if self.length_ms <= (MOST_TICKS + 0.5) * step), None)
         if step is None:
             return []
-        # Every zone is a whole number of quarter hours from UTC, and changes by such.
-        stride = MINUTE if step < 15 * MINUTE else 15 * MINUTE
+        stride = MINUTE if step < QUARTER else QUARTER
         ticks = []
         for ms in range(-(-self.start_ms // stride) * stride, self.end_ms, stride):
             moment = local(ms, self.zone)

@@ -15,8 +15,6 @@ from plant.services import health, timeline
 LISTED = 8
 # How long past its planned finish a load with no recorded exit stays on the board.
 OVERSTAY_MS = 8 * HOUR
-# How long after its recorded exit a load is awaited at its next tank, whatever the plan says.
-CARRIED_MS = 10 * MINUTE
 DUE_MS = 3 * MINUTE
 
 
@@ -26,7 +24,11 @@ class Stay:
 
     booking: Booking
     entered_ms: int | None = None
-    next_tank: str | None = None
+
+    @property
+    def next_tank(self) -> str | None:
+        """Annotated by `_bookings`."""
+        return getattr(self.booking, "next_tank", None)
 
     @property
     def order(self) -> Order:
@@ -93,6 +95,7 @@ class Board:
     closed: bool
     in_line: int
     to_start: int
+    rebookable: int
     booked_until_ms: int | None
     starting: list[Order]
     pending: list[Order]
@@ -107,6 +110,7 @@ def line_board(*, line: Line) -> Board:
     totals = ahead.aggregate(
         in_line=Count("id", filter=Q(start_ms__lte=now_ms)),
         to_start=Count("id", filter=Q(start_ms__gt=now_ms)),
+        rebookable=Count("id", filter=Q(start_ms__gt=now_ms, order__conflict__gt="")),
         booked_until_ms=Max("end_ms"),
     )
     orders = Order.objects.select_related("plan", "revision__gamme").defer("revision__steps")
@@ -138,28 +142,26 @@ def _tanks(line: Line, now_ms: int) -> list[TankNow]:
     wanted = Q(pk__in=[getattr(tank, name) or 0 for tank in tanks for name in firsts] or [0])
     recorded = timeline.in_force(recent).filter(order__in=[0, *events]).values("id")
     bookings = _bookings().filter(wanted | Q(plan__in=recorded))
-    present, awaited = defaultdict(list), defaultdict(list)
-    for booking in sorted(bookings, key=lambda booking: booking.start_ms):
-        event = events.get(booking.plan.order_id)
-        match _whereabouts(booking, event, now_ms):
-            case "recorded" if event:
-                present[booking.tank_id].append(Stay(booking, event.at_ms, booking.next_tank))
-            case "planned":
-                present[booking.tank_id].append(Stay(booking, None, booking.next_tank))
-            case "awaited":
-                awaited[booking.tank_id].append(Stay(booking, None, booking.next_tank))
+    routes = defaultdict(list)
+    for booking in sorted(bookings, key=lambda booking: booking.step):
+        routes[booking.plan.order_id].append(booking)
+    present, awaited, next_stops = defaultdict(list), defaultdict(list), set()
+    for order_id, route in routes.items():
+        here, ahead = _whereabouts(route, events.get(order_id), now_ms)
+        if here:
+            present[here.booking.tank_id].append(here)
+        for booking in ahead:
+            awaited[booking.tank_id].append(Stay(booking))
+        next_stops.update(ahead[:1])
     outages = {outage.tank_id: outage for outage in timeline.outages_during(line, now_ms, now_ms + 1)}
-    stays = sorted((stay for own in awaited.values() for stay in own), key=lambda stay: -stay.booking.step)
-    next_steps = {stay.order.pk: stay.booking for stay in stays}
     states = []
     for tank in tanks:
         # The latest recorded entry is the one in the tank. A load that is there only by plan is still awaited.
         load = max(present[tank.pk], key=lambda stay: stay.entered_ms or 0, default=None)
         waiting = [stay for stay in present[tank.pk] if stay is not load and stay.entered_ms is None]
-        upcoming = next(iter(waiting + awaited[tank.pk]), None)
-        soon = upcoming is not None and upcoming.booking.start_ms - now_ms <= DUE_MS
-        due = soon and upcoming is not None and next_steps.get(upcoming.order.pk) == upcoming.booking
-        states.append(TankNow(tank, now_ms, load, upcoming, outages.get(tank.pk), due))
+        first = min(waiting + awaited[tank.pk], key=lambda stay: stay.booking.start_ms, default=None)
+        due = bool(first and first.booking in next_stops and first.booking.start_ms - now_ms <= DUE_MS)
+        states.append(TankNow(tank, now_ms, load, first, outages.get(tank.pk), due))
     return states
 
 
@@ -186,15 +188,19 @@ def _last_events(plans: QuerySet[Plan]) -> dict[int, _Event]:
     return {order_id: event for event, order_id in sorted(events)}
 
 
-def _whereabouts(booking: Booking, event: _Event | None, now_ms: int) -> str:
-    """Whether the load is in this booking's tank, as recorded or planned, is awaited there, or has passed."""
-    if event and booking.step <= event.step:
-        return "recorded" if (booking.step, Actual.Kind.ENTRY) == (event.step, event.kind) else "passed"
-    follows = event is not None and booking.step == event.step + 1
-    held_up = event is not None and event.kind == Actual.Kind.ENTRY
-    if booking.end_ms <= now_ms:
-        return "awaited" if event and follows and (held_up or now_ms - event.at_ms < CARRIED_MS) else "passed"
-    return "planned" if booking.start_ms <= now_ms and not held_up else "awaited"
+def _whereabouts(route: list[Booking], last: _Event | None, now_ms: int) -> tuple[Stay | None, list[Booking]]:
+    """Where a load is, and where it is still awaited."""
+    left = next((booking for booking in route if last and booking.step == last.step), None)
+    rest = [booking for booking in route if not last or booking.step > last.step]
+    ahead = [booking for booking in rest if booking.end_ms > now_ms]
+    if last and left and last.kind == Actual.Kind.ENTRY:
+        return Stay(left, last.at_ms), rest[:1] + [booking for booking in ahead if booking is not rest[0]]
+    # A load that came out late is on its way to its next tank, though the plan has it past that one.
+    if last and left and rest and rest[0].end_ms <= now_ms < rest[0].end_ms + last.at_ms - left.end_ms:
+        return None, rest[:1] + ahead
+    if ahead and ahead[0].start_ms <= now_ms:
+        return Stay(ahead[0]), ahead[1:]
+    return None, ahead
 
 
 def _hoists(line: Line, now_ms: int) -> list[HoistNow]:

@@ -7,7 +7,7 @@ from itertools import pairwise
 from django.utils.translation import gettext as _
 
 import scheduling
-from plant.drawing.labels import HOUR, local
+from plant.drawing.labels import HOUR, QUARTER, local
 from plant.drawing.window import Window
 from plant.models import Line, Plan, Revision
 from plant.services import inputs, timeline
@@ -82,7 +82,7 @@ def _loads(line: Line, start_ms: int, end_ms: int) -> list[tuple[scheduling.Requ
 def _edges(window: Window, hourly: bool) -> list[int]:
     if not hourly:
         return [start_ms for _day, start_ms, _end_ms in window.days()] + [window.end_ms]
-    quarters = range((window.start_ms // (HOUR // 4) + 1) * (HOUR // 4), window.end_ms, HOUR // 4)
+    quarters = range((window.start_ms // QUARTER + 1) * QUARTER, window.end_ms, QUARTER)
     return [window.start_ms, *(ms for ms in quarters if not local(ms, window.zone).minute), window.end_ms]
 
 

@@ -90,6 +90,7 @@ def availability(request: HttpRequest, code: str) -> HttpResponse:
     line, now_ms = line_named(code), clock.now_ms()
     hours = weekly_hours(line)
     flagged = Order.objects.flagged().filter(line=line, plan__end_ms__gt=now_ms).select_related("plan")
+    orders = list(flagged.order_by("plan__start_ms")[:LISTED])
     context = {
         "line": line,
         "now": now_ms,
@@ -97,7 +98,8 @@ def availability(request: HttpRequest, code: str) -> HttpResponse:
         "outages": inputs.outages_after(line, now_ms).select_related("tank__bath").order_by("start", "id")[:LISTED],
         "closures": line.closures.filter(end__gt=clock.from_ms(now_ms))[:LISTED],
         "week": [(WEEKDAYS[weekday], own) for weekday, own in hours.items()] if any(hours.values()) else [],
-        "flagged": flagged.order_by("plan__start_ms")[:LISTED],
+        "flagged": orders,
+        "unstarted": _unstarted(orders),
     }
     return render(request, "lines/availability.html", context)
 
@@ -174,5 +176,9 @@ def _change(
             return redirect("availability", form.line.code)
     context = {"line": form.line, "form": form, "now": clock.now_ms()}
     if form.hit:
-        context["unstarted"] = sum(order.plan.start_ms > clock.now_ms() for order in form.hit.orders if order.plan)
+        context["unstarted"] = _unstarted(form.hit.orders)
     return render(request, template, context)
+
+
+def _unstarted(orders: list[Order]) -> int:
+    return sum(order.plan.start_ms > clock.now_ms() for order in orders if order.plan)

@@ -15,7 +15,7 @@ from plant.roles import Role, requires
 from plant.services import actuals, explaining, health, releases, timeline
 from plant.views.lookups import order_numbered
 
-BUTTONS_AHEAD_MS = 3_600_000
+NEAR_MS = 3_600_000
 
 
 @dataclass(frozen=True)
@@ -35,11 +35,13 @@ def order(request: HttpRequest, pk: int) -> HttpResponse:
     now_ms, plans = context["now"], list(order.plans.order_by("attempt"))
     begun = releases.steps_begun(order, now_ms)
     active = order.status != Order.Status.CANCELLED
+    # A recorded time cannot be taken back, so In is not on offer for a load that is far off or long gone.
+    near = bool(order.plan and order.plan.start_ms - NEAR_MS <= now_ms <= order.plan.end_ms + NEAR_MS)
     context |= {
         "can_cancel": active and not (order.plan and order.plan.end_ms <= now_ms),
         "can_rebook": active and not begun,
-        # A recorded time cannot be taken back, so the buttons are not on offer for a load that is still far off.
-        "under_way": bool(order.plan and (begun or order.plan.start_ms - now_ms <= BUTTONS_AHEAD_MS)),
+        "near": near,
+        "has_actuals": near or any(step.entry or step.exit for step in context["steps"]),
         "hoists": {move.step: move.hoist.code for move in order.live_moves},
         "events": _events(order, plans),
         "former": _former_plans(order, plans),

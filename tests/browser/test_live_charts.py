@@ -52,6 +52,16 @@ def test_a_refresh_keeps_the_view_the_selection_and_what_is_typed(transactional_
     assert page.evaluate("scrollY") == 300
 
 
+def test_a_refresh_keeps_the_keyboards_place(line, clock, visit):
+    book(line)
+    page = visit("/lines/small/")
+    page.locator(".tile-load").focus()
+    book(line, "WO-2")
+    refresh(page)
+    expect(page.locator(".tile").first).to_contain_text("WO-2")
+    expect(page.locator(".tile-load")).to_be_focused()
+
+
 def test_buttons_keys_dragging_and_the_wheel_move_the_view(line, visit):
     book(line, "FAR", not_before=at("2034-05-06T07:00"))
     page = visit("/lines/small/calendar/")

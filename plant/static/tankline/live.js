@@ -9,7 +9,7 @@ let [serverMs, offsetMs] = document.body.dataset.now.split(" ").map(Number);
 let answeredAt = performance.now();
 let askedAt = answeredAt;
 let pressed = false;
-let scrolls = [];
+let restorePlace = () => {};
 
 const now = () => serverMs + performance.now() - answeredAt;
 const stale = () => document.body.classList.contains("is-stale");
@@ -53,6 +53,20 @@ function poll() {
   if (!inUse || performance.now() - answeredAt > everyMs() + GRACE_MS) refresh();
 }
 
+// htmx gives the focus back by id. This does so for links and tables, and keeps how far each table is scrolled.
+function rememberPlace() {
+  const tables = () => [...live.querySelectorAll(".table-wrap")];
+  const focused = live.contains(document.activeElement) ? document.activeElement : null;
+  const href = focused?.getAttribute("href");
+  const alike = () => (href ? [...live.querySelectorAll(`[href="${CSS.escape(href)}"]`)] : tables());
+  const place = alike().indexOf(focused);
+  const scrolls = tables().map((table) => [table.scrollLeft, table.scrollTop]);
+  return () => {
+    tables().forEach((table, index) => table.scrollTo(...(scrolls[index] ?? [0, 0])));
+    if (document.activeElement === document.body) alike()[place]?.focus({ preventScroll: true });
+  };
+}
+
 const signedOut = (xhr) => xhr.responseURL && new URL(xhr.responseURL).pathname === banner.dataset.login;
 
 document.addEventListener("htmx:beforeSwap", ({ detail }) => {
@@ -65,7 +79,7 @@ document.addEventListener("htmx:beforeSwap", ({ detail }) => {
     detail.shouldSwap = Boolean(stamp);
     if (!stamp) return warn("server");
     [serverMs, offsetMs, answeredAt] = [Number(stamp[1]), Number(stamp[2]), performance.now()];
-    scrolls = [...live.querySelectorAll(".table-wrap")].map((node) => [node.scrollLeft, node.scrollTop]);
+    restorePlace = rememberPlace();
     warn(null);
   } else if (!live && detail.shouldSwap) {
     warn(null);
@@ -78,7 +92,7 @@ for (const failure of ["htmx:sendError", "htmx:timeout", "htmx:responseError"]) 
 
 if (live) {
   live.addEventListener("htmx:afterSwap", () => {
-    live.querySelectorAll(".table-wrap").forEach((node, index) => node.scrollTo(...(scrolls[index] ?? [0, 0])));
+    restorePlace();
     tick();
   });
   live.addEventListener("pointerdown", () => (pressed = true));

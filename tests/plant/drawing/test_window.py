@@ -1,6 +1,8 @@
 from datetime import date
 
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 
 from plant.drawing import labels
 from plant.drawing.labels import HOUR, MINUTE
@@ -78,3 +80,10 @@ def test_a_time_written_for_a_form_reads_back_as_the_same_instant(utc):
 )
 def test_durations(length, rounded, stopwatch):
     assert (labels.duration(length), labels.stopwatch(length)) == (rounded, stopwatch)
+
+
+@given(st.sampled_from([BERLIN, "Asia/Kathmandu", "Australia/Lord_Howe"]), st.integers(0, 2 * DAY_MS), st.booleans())
+def test_the_quick_clock_of_the_charts_agrees_with_the_plain_one(zone, later_ms, spring):
+    at_ms = ms("2030-04-06T00:00" if spring else "2030-10-26T12:00") + later_ms
+    moment = labels.local(at_ms, zone)
+    assert labels.day_and_time(at_ms, zone) == (moment.date(), labels.time_of_day(moment))

@@ -62,6 +62,17 @@ def test_the_planned_load_waits_while_another_is_recorded_in_its_tank(line, cloc
     assert tanks(line)["A1"][1] == "WO-2"
 
 
+@pytest.mark.parametrize(
+    ("out", "rinse", "last"), [("06:10", (None, None), "WO-1"), ("06:11:50", (None, "WO-1"), None)]
+)
+def test_a_load_is_in_one_place_whether_it_came_out_on_time_or_late(db, clock, out, rinse, last):
+    line = make_line(tanks={"A": "A", "R": "R", "B": "B"}, steps=[("A", 10, 12), ("R", 0.5, 1), ("B", 20, 25)])
+    order = book(line)
+    clock.move_to(at("06:12"))
+    record(order, 1, "exit", at=at(out))
+    assert (tanks(line)["R"][1::2], tanks(line)["B"][1]) == (rinse, last)
+
+
 def test_a_corrected_entry_counts(line, clock):
     order = book(line)
     clock.move_to(at("06:05"))

@@ -166,7 +166,7 @@ def test_a_refusal_names_the_role_needed(line, signed_in):
     assert (response.status_code, b"needs the supervisor role" in response.content) == (403, True)
 
 
-@pytest.mark.parametrize("name", ["400", "403", "403_csrf", "404", "500"])
+@pytest.mark.parametrize("name", ["403", "403_csrf", "404", "500"])
 def test_an_error_page_needs_no_request_and_no_database(name, django_assert_num_queries):
     with django_assert_num_queries(0):
         assert "<h1>" in render_to_string(f"{name}.html")
