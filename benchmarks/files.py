@@ -14,6 +14,7 @@ from pathlib import Path
 from benchmarks.sites import DEMO_LINES, print_row, sites
 from plant.files.line_sheets import orders_template
 from plant.files.writers import Sheet, csv_chunks, write_workbook
+from plant.simulation.process import REPORT_EVERY_S
 from tests.support.reference import ROOT
 from tests.support.servers import Client, Site, wait_for
 
@@ -121,14 +122,18 @@ def studies() -> None:
                 return [study["status"] for study in client.get("studies/").json()["results"]] == ["running"] * 2
 
             booking_ms(client, "warm")
-            times = {"No study": booking_ms(client, "idle")}
-            for loads in (999, 1000):
-                scenarios = [{"policy": "throughput", "travel_percent": percent} for percent in (100, 120, 140)]
+            times = {"Before": booking_ms(client, "idle")}
+            for loads in (4999, 5000):
+                scenarios = [{"travel_percent": percent} for percent in (120, 140, 160)]
                 mix = [{"gamme": "blue-8", "loads": loads // 2}, {"gamme": "black-12", "loads": loads - loads // 2}]
                 client.post("studies/", json={"line": "zinc", "mix": mix, "scenarios": scenarios}).raise_for_status()
             wait_for(running, "both studies")
             times["Two studies running"] = booking_ms(client, "busy")
             assert running(), "A study ended before the orders did."
+            for study in client.get("studies/").json()["results"]:
+                client.post(f"studies/{study['id']}/cancel/").raise_for_status()
+            time.sleep(3 * REPORT_EVERY_S)
+            times["After"] = booking_ms(client, "again")
     for name, samples in times.items():
         print_row(name, f"{statistics.median(samples):.0f} ms", f"{statistics.quantiles(samples, n=20)[-1]:.0f} ms")
 

@@ -1,6 +1,6 @@
 """Makes a line's rows match its file, saving only those that differ."""
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -20,8 +20,11 @@ def in_stored_spelling(source: LineFile, line: Line) -> LineFile:
     bath = _speller(line.baths, source.baths)
     tank = _speller(line.tanks, (tank.code for tank in source.line.tanks))
     gamme = _speller(line.gammes, source.gamme_names)
+    hoist = _speller(line.hoists, (hoist.code for hoist in (transport.hoists if transport else ())))
+    if not any((bath, tank, gamme, hoist)):
+        # Building the line again checks it again, which for a large travel table takes seconds under the lock.
+        return source
     if transport:
-        hoist = _speller(line.hoists, (hoist.code for hoist in transport.hoists))
         travel = transport.travel_ms and {
             tank(start): {tank(end): ms for end, ms in row.items()} for start, row in transport.travel_ms.items()
         }
@@ -41,14 +44,19 @@ def in_stored_spelling(source: LineFile, line: Line) -> LineFile:
     )
 
 
-def _speller(rows: Manager[Any], listed: Iterable[str]) -> Callable[[str], str]:
+class _Spellings(dict[str, str]):
+    def __call__(self, code: str) -> str:
+        return self.get(code, code)
+
+
+def _speller(rows: Manager[Any], listed: Iterable[str]) -> _Spellings:
     codes, stored = list(listed), set(rows.values_list("code", flat=True))
     unmatched = Codes("code", sorted(stored.difference(codes)))
-    spellings: dict[str, str] = {}
+    spellings = _Spellings()
     for code in codes:
         if code not in stored and (match := unmatched.get(code)) and match not in spellings.values():
             spellings[code] = match
-    return lambda code: spellings.get(code, code)
+    return spellings
 
 
 def apply(edit: LineEdit, source: LineFile) -> int:
