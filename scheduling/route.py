@@ -1,5 +1,6 @@
 """A gamme laid out on a line: the tanks and moves that each step can use, and the time of a lone load."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import lru_cache
 from itertools import pairwise
@@ -61,6 +62,14 @@ class Route:
         last = self.stages[-1]
         bookings.append(Booking(step + 1, last.bath, tank, entry, end_ms, entry - last.before, end_ms))
         return Plan(tuple(bookings), tuple(carried))
+
+    def plan_without_moves(self, tanks: Sequence[int], times: Sequence[int]) -> Plan:
+        """The plan of a load without transport, from each step's tank and entry, and then the finish."""
+        codes, bookings = self.geometry.tanks, []
+        for step, stage in enumerate(self.stages, 1):
+            start, end = times[step - 1], times[step]
+            bookings.append(Booking(step, stage.bath, codes[tanks[step - 1]], start, end, start, end))
+        return Plan(tuple(bookings))
 
     def _name(self, index: int) -> str:
         return f"Gamme {self.gamme.code}, step {index + 1} ({self.gamme.steps[index].bath})"

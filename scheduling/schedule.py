@@ -1,8 +1,11 @@
 """A line's calendars, kept warm from one order to the next."""
 
+from bisect import bisect_left, insort
 from collections import deque
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from time import monotonic
+from typing import TYPE_CHECKING
 
 from scheduling import refusal
 from scheduling.calendars import Calendars
@@ -17,10 +20,17 @@ from scheduling.plan import Fault, NoPlan, Plan
 from scheduling.route import MissingBath, Route, route_of
 from scheduling.windows import WindowSearch
 
+if TYPE_CHECKING:
+    from scheduling.throughput.planner import Planner
+
 LOOK_AHEAD = 12
 RECENT_MIX = 24
 
 _GAMMES_KEPT = 1024
+# A line is busy, and more orders are to be expected, when this many booked loads start while a new one waits.
+_BUSY_QUEUE = 2
+# The search stops at this share of the budget, which leaves time to turn its draft into a plan.
+_SEARCH_SHARE = 0.95
 # Pruning visits every tank, so it waits until this much time has passed.
 _PRUNE_EVERY_MS = 600_000
 
@@ -47,6 +57,8 @@ class Schedule:
         self._ledger = Ledger(line)
         self._gammes: dict[Gamme, tuple[Route, Proofs]] = {}
         self._forgotten_ms = self._pruned_ms = 0
+        self._load_starts: list[int] = []
+        self._planner: Planner | None = None
         for outage in outages:
             self.add_outage(outage)
 
@@ -65,16 +77,29 @@ class Schedule:
         """
         policy = self.line.policy if policy is None else policy
         check_policy(policy)
-        return self._earliest(request)
+        stop_at = monotonic() + _SEARCH_SHARE * self.line.budget_ms / 1000
+        exact = self._earliest(request)
+        if policy == "earliest" or isinstance(exact, NoPlan):
+            return exact
+        busy = self._is_busy(request, exact)
+        if not (busy or waiting):
+            return exact
+        return self._throughput().choose(request, waiting[:LOOK_AHEAD], recent if busy else None, stop_at) or exact
 
     def book(self, plan: Plan) -> None:
         """Add a plan, or any part of one, without checking it."""
         self._calendars.book(plan)
         self._ledger.book(plan)
+        if plan.bookings:
+            insort(self._load_starts, plan.start_ms)
+        if self._planner:
+            self._planner.note_change(plan)
 
     def add_outage(self, outage: Outage) -> None:
         self._calendars.add_outage(outage)
         self._ledger.add_outage(outage)
+        if self._planner:
+            self._planner.note_change(None)
 
     def forget_before(self, time_ms: int) -> None:
         """Let go of what ends by this time. No later plan starts before it, even if the clock is set back."""
@@ -83,6 +108,7 @@ class Schedule:
             self._pruned_ms = time_ms
             self._calendars.forget_before(time_ms)
             self._ledger.forget_before(time_ms)
+            del self._load_starts[: bisect_left(self._load_starts, time_ms)]
 
     def verify(self, request: Request, plan: Plan) -> list[Fault]:
         """Run the independent checker on a plan, alone and against what is booked around it."""
@@ -98,6 +124,19 @@ class Schedule:
             limit = max(floor, min(limit, request.deadline_ms))
         search.earliest(self._hours, floor, limit)
         return Effort(search.rounds, search.count_windows(floor, limit))
+
+    def _is_busy(self, request: Request, exact: Plan) -> bool:
+        waits_until = exact.end_ms - route_of(self._geometry, request.gamme).lone_ms
+        ahead = bisect_left(self._load_starts, waits_until) - bisect_left(self._load_starts, self._range(request)[0])
+        return ahead >= _BUSY_QUEUE
+
+    def _throughput(self) -> "Planner":
+        if self._planner is None:
+            # Imported here so that a process that never uses this policy never loads numpy.
+            from scheduling.throughput.planner import Planner
+
+            self._planner = Planner(self.line, self._calendars, self._hours, self._earliest, self._range)
+        return self._planner
 
     def _range(self, request: Request) -> tuple[int, int]:
         return max(request.not_before_ms, self._forgotten_ms), request.not_before_ms + self.line.horizon_ms

@@ -5,7 +5,7 @@ from bisect import bisect_left, bisect_right
 from scheduling.calendars import END, Calendars
 from scheduling.frontier import Frontier
 from scheduling.hours import Hours
-from scheduling.plan import Booking, Plan
+from scheduling.plan import Plan
 from scheduling.route import Route
 
 
@@ -90,8 +90,7 @@ class WindowSearch:
 
     def _plan(self, times: list[int]) -> Plan:
         """Takes the first tank that is free, so the choice does not depend on how the times were found."""
-        codes, bookings = self._route.geometry.tanks, []
-        tank, bath = 0, None
+        tanks, tank, bath = [], 0, None
         for step, stage in enumerate(self._route.stages, 1):
             start, end = times[step - 1], times[step]
             # A load that stays in one bath stays in its tank if it can.
@@ -102,5 +101,5 @@ class WindowSearch:
                 if at & 1 and edges[at] >= end:
                     break
             bath = stage.bath
-            bookings.append(Booking(step, bath, codes[tank], start, end, start, end))
-        return Plan(tuple(bookings))
+            tanks.append(tank)
+        return self._route.plan_without_moves(tanks, times)

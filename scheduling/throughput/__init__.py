@@ -1,0 +1,1 @@
+"""The `throughput` policy: plan several loads together, and book the first. See docs/throughput.md."""

@@ -1,0 +1,148 @@
+"""Pencil one more load into a set of drafts, by a beam search over its events."""
+
+from collections.abc import Sequence
+from operator import itemgetter
+
+from scheduling.calendars import Calendars
+from scheduling.hours import Hours
+from scheduling.insertion import earliest_plan
+from scheduling.plan import Plan
+from scheduling.throughput.choices import Choice, Choices, Partial, reach
+from scheduling.throughput.clock import Clock
+from scheduling.throughput.course import OUTSIDE, Hop
+from scheduling.throughput.draft import ORIGIN, Draft, Pencilled, with_event
+from scheduling.throughput.outlook import Expected
+from scheduling.throughput.scene import Scene, SlackView
+
+# A draft is given up once it is worse than the exact insertion by this share of the load's time on an empty line.
+TOLERANCE = 0.5
+SIGMA = 0.0
+
+# A partial draft with one more event, before its slack is worked out: cost, parent, hop, choice and is_exact.
+_Child = tuple[float, Partial, Hop, Choice, bool]
+
+
+def pencil_in(
+    calendars: Calendars, hours: Hours, drafts: Sequence[Draft], loads: Sequence[Expected], width: int, clock: Clock
+) -> list[Draft]:
+    """Add the last of `loads` to drafts of the others. Drafts come best first; none if the best has no room."""
+    best, load = drafts[0], loads[-1]
+    floor, limit = reach(load, best.origin_ms)
+    crowded = calendars.between(floor, limit)
+    for index in load.company:
+        crowded.book(best.plan(index))
+    exact = earliest_plan(load.course.route, crowded, hours, floor, limit, load.now_ms)
+    return _Beam(calendars, hours, best, loads, exact).search(drafts, width, clock) if exact else []
+
+
+class _Beam:
+    """The cost of a draft is the weighted sum of its loads' earliest finishes.
+
+    The exact insertion into the best draft always stays in the beam, so the result is never worse than that.
+    """
+
+    def __init__(self, calendars: Calendars, hours: Hours, best: Draft, loads: Sequence[Expected], exact: Plan) -> None:
+        self._load, self._course = loads[-1], loads[-1].course
+        self._edges = calendars.edges
+        self._origin, self._first_event = best.origin_ms, len(best.slack)
+        self._weights = [
+            (pencilled.last_event, (1 - SIGMA) * load.weight)
+            for pencilled, load in zip(best.loads, loads, strict=False)
+        ]
+        if SIGMA:
+            self._weights += [(p.first_event, SIGMA * load.weight) for p, load in zip(best.loads, loads, strict=False)]
+        self._exact_hops, own_times = self._course.events(exact)
+        self._exact_times = times = best.earliest() + [time - self._origin for time in own_times]
+        self._most = sum(weight * times[event] for event, weight in self._weights)
+        self._most += self._load.weight * (
+            (1 - SIGMA) * times[-1] + SIGMA * times[self._first_event] + TOLERANCE * self._course.route.lone_ms
+        )
+        # Loads set off in turn, unless the exact insertion itself overtakes: trying every order would crowd the beam.
+        starts = (best.loads[index].first_event for index in self._load.company)
+        ahead = [event for event in starts if times[event] <= times[self._first_event]]
+        self._choices = Choices(
+            calendars, hours, self._load, self._origin, max(ahead, key=times.__getitem__, default=ORIGIN)
+        )
+
+    def search(self, drafts: Sequence[Draft], width: int, clock: Clock) -> list[Draft]:
+        beam = [Partial(Scene(d, self._load.company), d.slack, (), [], 0, d is drafts[0]) for d in drafts[:width]]
+        for step in range(len(self._course.hops)):
+            if step == 1 and SIGMA:
+                self._weights.append((self._first_event, SIGMA * self._load.weight))
+            children = []
+            for partial in beam:
+                clock.check()
+                children += self._children(partial)
+            beam = []
+            for _, parent, hop, (_, lowers, uppers, due, closes), is_exact in _fittest(children, width):
+                clock.check()
+                slack = with_event(parent.slack, lowers, uppers)
+                beam.append(Partial(parent.scene, slack, (*parent.hops, hop), due, closes, is_exact))
+        return [
+            Draft(self._origin, slack, (*scene.draft.loads, Pencilled(self._course, self._first_event, hops)))
+            for scene, slack, hops, *_ in beam
+        ]
+
+    def _children(self, partial: Partial) -> list[_Child]:
+        slack: SlackView = memoryview(partial.slack)  # type: ignore[arg-type]
+        step, weight, soonest = (
+            len(partial.hops),
+            self._load.weight * (1 - SIGMA),
+            self._load.exact.end_ms - self._origin,
+        )
+        others = -sum([other_weight * slack[event, ORIGIN] for event, other_weight in self._weights])
+        children = []
+        for twins in self._course.twins[step][partial.hops[-1].tank if step else OUTSIDE]:
+            # Of tanks that are as good as each other, only the one that has been free the longest is kept.
+            seen: set[tuple[object, ...]] = set()
+            for hop in self._longest_free_first(partial.scene, twins) if len(twins) > 1 else twins:
+                tail = hop.duration + self._course.tails[step]
+                latest = (self._most - others) / weight - tail
+                if step == 0:
+                    latest = (self._most - others - weight * tail) / self._load.weight
+                for choice in self._choices.of(partial, slack, hop, latest):
+                    label, lowers, uppers, due, _ = choice
+                    time = max([offset - slack[event, ORIGIN] for event, offset in lowers])
+                    cost = others + weight * max(time + tail, soonest)
+                    if step == 0:
+                        cost += SIGMA * self._load.weight * time
+                    if pushed := [
+                        (event, time - offset) for event, offset in uppers if time - offset > -slack[event, ORIGIN]
+                    ]:
+                        for finish, other_weight in self._weights:
+                            delay = max([to - slack[finish, event] for event, to in pushed]) + slack[finish, ORIGIN]
+                            if delay > 0:
+                                cost += other_weight * delay
+                    is_exact = partial.is_exact and self._is_exact(step, hop, choice)
+                    if is_exact or (cost <= self._most and (label, time, cost) not in seen):
+                        if not due:
+                            seen.add((label, time, cost))
+                        children.append((cost, partial, hop, choice, is_exact))
+        return children
+
+    def _longest_free_first(self, scene: Scene, hops: list[Hop]) -> list[Hop]:
+        return sorted(hops, key=lambda hop: max(scene.last_used.get(hop.tank, 0), self._edges[hop.tank][-2]))
+
+    def _is_exact(self, step: int, hop: Hop, choice: Choice) -> bool:
+        times, event, (_, lowers, uppers, due, closes) = self._exact_times, self._first_event + step, choice
+        return (
+            hop == self._exact_hops[step]
+            and times[-1] <= closes
+            and all(times[other] + offset <= times[event] for other, offset in lowers)
+            and all(times[event] <= times[other] + offset for other, offset in uppers)
+            and all(times[event + 1] <= times[other] + offset for other, offset in due)
+        )
+
+
+def _fittest(children: list[_Child], width: int) -> list[_Child]:
+    """Keep the cheapest child of every gap before the second of any: the earliest gaps look best but often lead
+    nowhere, and that shows only many steps later."""
+    children.sort(key=itemgetter(0))
+    if len(children) <= width:
+        return children
+    taken: dict[tuple[int, ...], int] = {}
+    turns = []
+    for index, (_, _, _, choice, is_exact) in enumerate(children):
+        turn = taken[choice[0]] = taken.get(choice[0], 0) + 1
+        turns.append((0 if is_exact else turn, index))
+    return [children[index] for index in sorted(index for _, index in sorted(turns)[:width])]

@@ -1,0 +1,124 @@
+"""Every place that the next event of a new load can take, among the bookings and the pencilled loads."""
+
+from bisect import bisect_left
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from scheduling.calendars import Calendars
+from scheduling.hours import Hours
+from scheduling.route import Stage
+from scheduling.throughput.course import Hop
+from scheduling.throughput.draft import ORIGIN, SPAN_MS, Mark, Slack
+from scheduling.throughput.outlook import Expected
+from scheduling.throughput.scene import Scene, SlackView, gaps
+
+# A label for the gap that the event takes, its lower and its upper bounds, the upper bounds that it sets on the
+# next event, and the end of the load's open period. A plain tuple, because there are millions.
+Choice = tuple[tuple[int, ...], list[Mark], list[Mark], list[Mark], int]
+
+
+class Partial(NamedTuple):
+    """A draft with the first few events of the new load."""
+
+    scene: Scene
+    slack: Slack
+    hops: tuple[Hop, ...]
+    due: list[Mark]
+    closes: int
+    is_exact: bool
+
+
+class Choices:
+    """Times count from the drafts' origin. The load starts no sooner than the event `leader`."""
+
+    def __init__(self, calendars: Calendars, hours: Hours, load: Expected, origin_ms: int, leader: int) -> None:
+        self._calendars, self._origin, self._leader = calendars, origin_ms, leader
+        self._course, self._now_ms = load.course, load.now_ms
+        spans = hours.spans(*reach(load, origin_ms))
+        self._periods = [(opens - origin_ms, closes - origin_ms) for opens, closes in spans]
+
+    def of(self, partial: Partial, slack: SlackView, hop: Hop, latest: float) -> list[Choice]:
+        """Choices whose earliest time is after `latest` may be left out."""
+        choices = list(self._own_rules(partial, slack, hop, latest))
+        stages = self._course.route.stages
+        if len(partial.hops) == len(stages):
+            return choices
+        stage = stages[len(partial.hops)]
+        if holds := partial.scene.holds(hop, stage):
+            stay = hop.duration + stage.least
+            choices = [
+                (label, after, before, [(event, offset + stay) for _, (event, offset) in holds[gap : gap + 1]], closes)
+                for label, lowers, uppers, _, closes in choices
+                for gap, after, before in gaps(slack, holds, lowers, uppers, latest)
+            ]
+        choices = [fit for choice in choices for fit in self._between_bookings(slack, hop, stage, choice, latest)]
+        if hop.shape is not None:
+            for is_rival, chain in enumerate(partial.scene.traffic(hop.shape)):
+                choices = [
+                    (label if is_rival else (*label, gap), after, before, due, closes)
+                    for label, lowers, uppers, due, closes in choices
+                    for gap, after, before in gaps(slack, chain, lowers, uppers, latest)
+                ]
+        return choices
+
+    def _own_rules(self, partial: Partial, slack: SlackView, hop: Hop, latest: float) -> Iterator[Choice]:
+        """The soak that the event ends, the hoist's approach, and the open period, which the first event chooses."""
+        route, step = self._course.route, len(partial.hops)
+        if step == 0:
+            lowers, uppers = [(self._leader, 0)], []
+            periods = [period for period in self._periods if period[0] <= latest]
+        else:
+            previous, arrival, stage = len(slack) - 1, partial.hops[-1], route.stages[step - 1]
+            least, ready = stage.least, 0
+            if hop.shape is not None:
+                least = route.least_soak(stage, arrival.shape, hop.shape.hoist)
+                if self._now_ms is not None:
+                    ready = self._now_ms + hop.shape.approach - self._origin
+            most = stage.least if step in (1, len(route.stages)) else stage.most
+            if least > most:
+                return
+            lowers = [(previous, arrival.duration + least)]
+            uppers = [(previous, arrival.duration + most), *partial.due] if most < SPAN_MS else partial.due
+            periods = [(ready, partial.closes)]
+        anchor, wait = lowers[0]
+        for opens, closes in periods:
+            after = [*lowers, (ORIGIN, opens)] if opens > wait - slack[anchor, ORIGIN] else lowers
+            last = closes - hop.duration - self._course.tails[step]
+            implied = uppers and uppers[0][1] + slack[ORIGIN, uppers[0][0]] <= last
+            before = uppers if implied else [*uppers, (ORIGIN, last)]
+            if not [True for a, wait_a in after for b, wait_b in before if slack[a, b] < wait_a - wait_b]:
+                yield (), after, before, [], closes
+
+    def _between_bookings(
+        self, slack: SlackView, hop: Hop, stage: Stage, choice: Choice, latest: float
+    ) -> Iterator[Choice]:
+        _, lowers, uppers, due, closes = choice
+        origin, calendars, shape = self._origin, self._calendars, hop.shape
+        low = origin + max([offset - slack[event, ORIGIN] for event, offset in lowers])
+        high = origin + min([offset + slack[ORIGIN, event] for event, offset in uppers])
+        edges, lead, stay = (
+            calendars.edges[hop.tank],
+            hop.duration - stage.before,
+            hop.duration + stage.least + stage.after,
+        )
+        for at in range(bisect_left(edges, low + stay) | 1, len(edges), 2):
+            first, last = max(low, edges[at - 1] - lead), min(high, edges[at] - stay)
+            if first > high or first - origin > latest:
+                return
+            if first > last:
+                continue
+            leave_by = edges[at] - stage.after - origin
+            leaving = [*due, (ORIGIN, leave_by)] if leave_by < SPAN_MS else due
+            for start, end in [(first, last)] if shape is None else calendars.move_starts(shape, first, last):
+                label = (
+                    (leave_by, *(event for event, _ in due))
+                    if shape is None
+                    else (shape.hoist, bisect_left(calendars.starts[shape.hoist], start))
+                )
+                after = [*lowers, (ORIGIN, start - origin)] if start > low else lowers
+                yield label, after, [*uppers, (ORIGIN, end - origin)] if end < high else uppers, leaving, closes
+
+
+def reach(load: Expected, origin_ms: int) -> tuple[int, int]:
+    """The range of time in which a draft with this origin may hold the load."""
+    return max(load.from_ms, origin_ms), min(load.limit_ms, origin_ms + SPAN_MS)

@@ -1,0 +1,123 @@
+"""Which loads to leave room for: those that wait, then a forecast from the recent mix."""
+
+from collections import Counter
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+from scheduling.model import Gamme, Request
+from scheduling.plan import Plan
+from scheduling.throughput.course import Course
+from scheduling.throughput.draft import SPAN_MS
+
+# The most loads in a row to plan together, and the events past which no further load is added.
+DEPTH = 9
+MOST_EVENTS = 230
+# A mix with no pattern is forecast as a tree: this many gammes at each level, down to this many loads in a row.
+FAN = 3
+TREE_DEPTH = 3
+# In a tree the last level shows best how much room is left, so each level above it counts for less.
+DISCOUNT = 0.3
+# The fewest orders over which a pattern must repeat to be taken for more than chance.
+EVIDENCE = 10
+
+
+class Expected(NamedTuple):
+    """A load to pencil in beside the earlier ones at the indices in `company`; the rest are its alternatives."""
+
+    course: Course
+    floor_ms: int
+    limit_ms: int
+    now_ms: int | None
+    # Its exact insertion if it came next, which no draft can beat.
+    exact: Plan
+    weight: float = 1.0
+    company: tuple[int, ...] = ()
+
+    @property
+    def from_ms(self) -> int:
+        """Where the search for it starts: early enough to try soaks far longer than the least."""
+        route = self.course.route
+        exact_start = self.exact.bookings[0].end_ms - route.stages[0].least
+        return max(self.floor_ms, min(exact_start, self.exact.end_ms - 2 * route.lone_ms))
+
+
+def outlook(
+    request: Request,
+    waiting: Sequence[Request],
+    mix: Sequence[Gamme] | None,
+    expect: Callable[[Request], Expected | None],
+) -> list[Expected]:
+    """The request's own load, then those that could meet it. Without a `mix` nothing is forecast."""
+    head = expect(request)
+    if head is None or not _within_span(head, head):
+        return []
+    loads = [head]
+    for wanted in waiting:
+        if _full(loads):
+            return loads
+        if (load := expect(wanted)) and _could_meet(loads, load):
+            loads.append(load._replace(company=tuple(range(len(loads)))))
+    if mix is None:
+        return loads
+
+    def guesses(gammes: Sequence[Gamme]) -> Iterator[Expected]:
+        for gamme in gammes:
+            if (load := expect(replace(request, gamme=gamme, deadline_ms=None))) and _could_meet(loads, load):
+                yield load
+
+    history = [*mix, *(load.course.route.gamme for load in loads)]
+    if pattern := repeating(history):
+        for load in guesses(pattern * DEPTH):
+            if _full(loads):
+                break
+            loads.append(load._replace(company=tuple(range(len(loads)))))
+        return loads
+    counts = Counter(history)
+    return _branched(
+        loads, [(load, counts[load.course.route.gamme]) for load in guesses([g for g, _ in counts.most_common(FAN)])]
+    )
+
+
+def repeating(history: list[Gamme]) -> list[Gamme] | None:
+    """The pattern that the end of the history repeats at least twice, if there is one."""
+    for length in range(1, len(history) // 2 + 1):
+        end = history[-max(EVIDENCE, 2 * length) :]
+        if end[length:] == end[:-length]:
+            return history[-length:]
+    return None
+
+
+def _branched(known: list[Expected], choices: list[tuple[Expected, int]]) -> list[Expected]:
+    loads, total = list(known), sum(count for _, count in choices)
+    branches = [(tuple(range(len(known))), 1.0)]
+    for _ in range(len(known), TREE_DEPTH):
+        level = [
+            load._replace(company=company, weight=chance * count / total)
+            for company, chance in branches
+            for load, count in choices
+        ]
+        if not level or _events(loads + level) > 2 * MOST_EVENTS:
+            break
+        branches = [((*load.company, index), load.weight) for index, load in enumerate(level, len(loads))]
+        loads = [load._replace(weight=load.weight * DISCOUNT) for load in loads] + level
+    return loads
+
+
+def _events(loads: list[Expected]) -> int:
+    return sum(len(load.course.hops) for load in loads)
+
+
+def _full(loads: list[Expected]) -> bool:
+    return len(loads) >= DEPTH or (len(loads) > 1 and _events(loads) > MOST_EVENTS)
+
+
+def _could_meet(loads: list[Expected], load: Expected) -> bool:
+    """False for a load that is over before the first can start, or that starts after all could have run in turn."""
+    over_by = loads[0].exact.end_ms + sum(other.course.route.lone_ms for other in loads[1:])
+    return load.exact.end_ms > loads[0].from_ms and load.from_ms < over_by and _within_span(loads[0], load)
+
+
+def _within_span(head: Expected, load: Expected) -> bool:
+    width = max(head.exact.end_ms, load.exact.end_ms) - min(head.from_ms, load.from_ms)
+    return width + load.course.route.geometry.influence < SPAN_MS // 3
