@@ -4,7 +4,7 @@ from collections import defaultdict
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
-from django.db.models import Count, Exists, Func, IntegerField, Max, OuterRef, Q, QuerySet, Subquery
+from django.db.models import Count, Max, OuterRef, Q, QuerySet, Subquery
 
 import scheduling
 from plant import clock
@@ -139,9 +139,13 @@ def _tanks(line: Line, now_ms: int) -> list[TankNow]:
         tanks.sort(key=lambda tank: tank.position_m or 0.0)
     recent = Plan.objects.during(line, now_ms - OVERSTAY_MS)
     events = _last_events(recent)
-    wanted = Q(pk__in=[getattr(tank, name) or 0 for tank in tanks for name in firsts] or [0])
-    recorded = timeline.in_force(recent).filter(order__in=[0, *events]).values("id")
-    bookings = _bookings().filter(wanted | Q(plan__in=recorded))
+    wanted = {0, *(getattr(tank, name) or 0 for tank in tanks for name in firsts)}
+    # A late load is at the step last recorded or the one after, both of which the plan may have left behind.
+    recorded = Booking.objects.live().filter(plan__in=recent.filter(order__in=[0, *events]).values("id"))
+    for pk, order_id, step in recorded.values_list("id", "plan__order_id", "step"):
+        if step - events[order_id].step in (0, 1):
+            wanted.add(pk)
+    bookings = _bookings().filter(pk__in=wanted)
     routes = defaultdict(list)
     for booking in sorted(bookings, key=lambda booking: booking.step):
         routes[booking.plan.order_id].append(booking)
@@ -174,18 +178,15 @@ def _bookings() -> QuerySet[Any]:
 class _Event(NamedTuple):
     step: int
     kind: str
-    version: int
     at_ms: int
 
 
 def _last_events(plans: QuerySet[Plan]) -> dict[int, _Event]:
     """By order, the recorded time that lies furthest along its route, as last corrected."""
-    rows = Actual.objects.filter(order__in=plans.values("order_id"))
-    events = [
-        (_Event(step, kind, version, clock.to_ms(at)), order_id)
-        for order_id, step, kind, version, at in rows.values_list("order_id", "step", "kind", "version", "at")
-    ]
-    return {order_id: event for event, order_id in sorted(events)}
+    # "exit" sorts after "entry".
+    last = Actual.objects.filter(order=OuterRef("order_id")).order_by("-step", "-kind", "-version").values("id")[:1]
+    rows = Actual.objects.filter(pk__in=plans.values_list(Subquery(last))).values_list("order_id", "step", "kind", "at")
+    return {order_id: _Event(step, kind, clock.to_ms(at)) for order_id, step, kind, at in rows}
 
 
 def _whereabouts(route: list[Booking], last: _Event | None, now_ms: int) -> tuple[Stay | None, list[Booking]]:
@@ -212,42 +213,3 @@ def _hoists(line: Line, now_ms: int) -> list[HoistNow]:
         HoistNow(hoist, moves.get(hoist.pk), hoist.pk in moves and moves[hoist.pk].start_ms <= now_ms)
         for hoist in hoists
     ]
-
-
-@dataclass(frozen=True)
-class LineNow:
-    line: Line
-    in_line: int
-    to_start: int
-    booked_until_ms: int | None
-    pending: int
-    flagged: int
-    tanks: int
-    hoists: int
-    out_of_service: int
-
-
-def plant_overview(lines: QuerySet[Line]) -> list[LineNow]:
-    """In one query."""
-    now_ms = clock.now_ms()
-    now = clock.from_ms(now_ms)
-    line = OuterRef("pk")
-    ahead = timeline.in_force(Plan.objects.filter(line=line, end_ms__gt=now_ms))
-    ahead = ahead.filter(order__status=Order.Status.BOOKED)
-    out = Outage.objects.live().filter(Q(end=None) | Q(end__gt=now), start__lte=now, tank=OuterRef("pk"))
-    figures = {
-        "in_line": _count(ahead.filter(start_ms__lte=now_ms)),
-        "to_start": _count(ahead.filter(start_ms__gt=now_ms)),
-        "booked_until_ms": Subquery(ahead.order_by("-end_ms").values("end_ms")[:1]),
-        "pending": _count(Order.objects.pending().filter(line=line)),
-        "flagged": _count(ahead.filter(order__conflict__gt="")),
-        "tanks": _count(Tank.objects.filter(line=line, archived=False)),
-        "hoists": _count(Hoist.objects.filter(line=line, archived=False)),
-        "out_of_service": _count(Tank.objects.filter(Exists(out), line=line, archived=False)),
-    }
-    rows = lines.defer("travel_ms").annotate(**{f"now_{name}": value for name, value in figures.items()})
-    return [LineNow(row, **{name: getattr(row, f"now_{name}") for name in figures}) for row in rows]
-
-
-def _count(rows: QuerySet[Any]) -> Subquery:
-    return Subquery(rows.order_by().values_list(Func("id", function="COUNT")), output_field=IntegerField())

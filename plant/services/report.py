@@ -55,6 +55,8 @@ def line_report(*, line: Line, start_ms: int, end_ms: int) -> Report:
     if end_ms - start_ms > LONGEST_DAYS * scheduling.DAY_MS + HOUR:
         raise Refused(_("A report covers at most %(days)s days.") % {"days": LONGEST_DAYS}, field="end")
     geometry, names = timeline.layout_until(line, end_ms), timeline.bath_names(line)
+    # A bath that no load ever used may have been deleted since.
+    names = {tank.bath: tank.bath for tank in geometry.tanks} | names
     loads = _loads(line, start_ms, end_ms)
     figures = scheduling.measure(geometry, loads, start_ms, end_ms)
     worst, hourly = figures.bottleneck, end_ms - start_ms <= HOURLY_UP_TO_MS

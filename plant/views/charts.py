@@ -69,7 +69,7 @@ def hoists(request: HttpRequest, code: str) -> HttpResponse:
     def draw(scene: Scene) -> dict[str, Any]:
         plans = (load.plan for load in scene.loads)
         paths = timeline.hoist_paths(line, scene.line, plans, scene.window.start_ms, scene.window.end_ms)
-        legend = [(hoist, scene.hoist_urls[hoist], index % HOIST_COLOURS) for index, hoist in enumerate(paths)]
+        legend = [(hoist, scene.hoist_urls.get(hoist), index % HOIST_COLOURS) for index, hoist in enumerate(paths)]
         return {"chart": draw_timeway(scene, paths) if paths else "", "hoists": legend}
 
     return _chart_page(request, line, view, "lines/hoists.html", draw)

@@ -3,16 +3,15 @@
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import render
 
-from plant.models import Line
 from plant.roles import Role, requires
 from plant.services import board as boards
-from plant.services import health
+from plant.services import health, overview
 from plant.views.lookups import line_named
 
 
 @requires(Role.VIEWER)
 def home(request: HttpRequest) -> HttpResponse:
-    lines = boards.plant_overview(Line.objects.all())
+    lines = overview.plant_overview()
     context = {
         "lines": [state for state in lines if not state.line.archived],
         "archived": [state.line for state in lines if state.line.archived],

@@ -85,6 +85,18 @@ def test_the_past_is_drawn_with_the_tanks_of_its_time(line, clock, signed_in):
     assert "B1" not in words(client.get(CALENDAR))
 
 
+def test_the_past_still_shows_after_unused_equipment_is_deleted(db, clock, signed_in):
+    line = make_line(tanks={"A1": "A", "B1": "B", "X1": "X"}, hoists=[(0, 20)])
+    clock.move_to(at("2030-01-09T06:00"))
+    with lines.editing(line=line, actor="test"):
+        for rows in (line.tanks.filter(code="X1"), line.baths.filter(code="X"), line.hoists.all()):
+            rows.delete()
+    client, day = signed_in("viewer"), {"start": "2030-01-07", "end": "2030-01-08"}
+    for page in ("calendar", "hoists"):
+        assert "X1" in words(client.get(f"/lines/small/{page}/", day))
+    assert client.get("/lines/small/report/", day).context["report"].tanks[-1].bath_name == "X"
+
+
 def test_a_tank_has_its_own_calendar_and_list(line, supervisor):
     book(line, "WO-1"), book(line, "WO-2")
     response = supervisor.get(f"/lines/small/tanks/{line.tanks.get(code='B2').pk}/")
