@@ -1,6 +1,8 @@
 """Every fault once, with a few orders. Each test ends by comparing answers with the database, and with `audit`."""
 
 import sys
+from contextlib import ExitStack
+from functools import lru_cache
 
 import pytest
 
@@ -9,41 +11,33 @@ from tests.support.servers import PostgreSQL
 
 pytestmark = [pytest.mark.processes, pytest.mark.skipif(sys.platform != "linux", reason="the drills need Linux")]
 ORDERS = 24
+CASES = [
+    pytest.param(shape, fault, id=f"{shape.__name__}-{fault.__name__}")
+    for shape, kinds in ((rigs.production, faults.PRODUCTION), (rigs.embedded, faults.EMBEDDED))
+    for fault in kinds
+]
 
 
-def name(fault):
-    return fault.__name__
+@pytest.fixture(scope="module")
+def rig_for(tmp_path_factory):
+    """Starts each shape once, and keeps only one running."""
+    with ExitStack() as running:
+
+        @lru_cache(maxsize=1)
+        def start(shape):
+            running.close()
+            return running.enter_context(shape(tmp_path_factory.mktemp(shape.__name__)))
+
+        yield start
 
 
-def survive(fault, rig, record_property):
-    outcome = faults.strike(fault, rig, name(fault), ORDERS * (2 if fault is faults.crowd else 1))
+@pytest.mark.parametrize(("shape", "fault"), CASES)
+def test_the_promise_holds(shape, fault, rig_for, record_property):
+    rig = rig_for(shape)
+    outcome = faults.strike(fault, rig, fault.__name__, ORDERS * (2 if fault is faults.crowd else 1))
     record_property("outcome", outcome)
     assert rig.ledger.faults(rig) == []
     assert outcome.missed_bounds(fault) == []
-
-
-class TestOnPostgreSQLAndRedis:
-    @pytest.fixture(scope="class")
-    @classmethod
-    def rig(cls, tmp_path_factory):
-        with rigs.production(tmp_path_factory.mktemp("production")) as rig:
-            yield rig
-
-    @pytest.mark.parametrize("fault", faults.PRODUCTION, ids=name)
-    def test_the_promise_holds(self, rig, fault, record_property):
-        survive(fault, rig, record_property)
-
-
-class TestEmbedded:
-    @pytest.fixture(scope="class")
-    @classmethod
-    def rig(cls, tmp_path_factory):
-        with rigs.embedded(tmp_path_factory.mktemp("embedded")) as rig:
-            yield rig
-
-    @pytest.mark.parametrize("fault", faults.EMBEDDED, ids=name)
-    def test_the_promise_holds(self, rig, fault, record_property):
-        survive(fault, rig, record_property)
 
 
 def test_the_crowd_breaks_the_promise_only_without_the_line_lock(tmp_path):

@@ -3,8 +3,9 @@ import threading
 from concurrent.futures import ThreadPoolExecutor
 
 import pytest
-from django.db import OperationalError, connection
+from django.db import OperationalError, connection, connections
 
+import scheduling
 from plant.models import Order, Plan
 from plant.runtime import sender
 from plant.services import booking, locks, queue
@@ -41,6 +42,31 @@ def test_a_line_that_another_worker_is_at_is_left_to_it(lines):
     with locks.claim_line(lines[0].pk):
         queue.work(first_line_id=lines[0].pk)
     assert booked() == ["quiet"]
+
+
+def test_orders_are_accepted_and_booked_while_another_line_searches(monkeypatch):
+    slow, quiet = make_line("slow", policy="throughput"), make_line("quiet")
+    enter(slow)
+    searching, enough, place = threading.Event(), threading.Event(), scheduling.Schedule.place
+
+    def search(schedule, request, **options):
+        if "waiting" in options:
+            searching.set()
+            enough.wait(PATIENCE_S)
+        return place(schedule, request, **options)
+
+    monkeypatch.setattr(scheduling.Schedule, "place", search)
+    with ThreadPoolExecutor(1) as pool:
+        pool.submit(queue.work)
+        pool.submit(connections.close_all)
+        try:
+            assert searching.wait(PATIENCE_S)
+            enter(quiet)
+            queue.work(first_line_id=quiet.pk)
+            assert booked() == ["quiet"]
+        finally:
+            enough.set()
+    assert booked() == ["quiet", "slow"]
 
 
 def test_a_message_for_a_line_that_is_gone_is_harmless(lines):
