@@ -16,7 +16,6 @@ from scheduling.throughput.scene import Scene, SlackView
 
 # A draft is given up once it is worse than the exact insertion by this share of the load's time on an empty line.
 TOLERANCE = 0.5
-SIGMA = 0.0
 
 # A partial draft with one more event, before its slack is worked out: cost, parent, hop, choice and is_exact.
 _Child = tuple[float, Partial, Hop, Choice, bool]
@@ -45,18 +44,11 @@ class _Beam:
         self._load, self._course = loads[-1], loads[-1].course
         self._edges = calendars.edges
         self._origin, self._first_event = best.origin_ms, len(best.slack)
-        self._weights = [
-            (pencilled.last_event, (1 - SIGMA) * load.weight)
-            for pencilled, load in zip(best.loads, loads, strict=False)
-        ]
-        if SIGMA:
-            self._weights += [(p.first_event, SIGMA * load.weight) for p, load in zip(best.loads, loads, strict=False)]
+        self._weights = [(ours.last_event, load.weight) for ours, load in zip(best.loads, loads, strict=False)]
         self._exact_hops, own_times = self._course.events(exact)
         self._exact_times = times = best.earliest() + [time - self._origin for time in own_times]
         self._most = sum(weight * times[event] for event, weight in self._weights)
-        self._most += self._load.weight * (
-            (1 - SIGMA) * times[-1] + SIGMA * times[self._first_event] + TOLERANCE * self._course.route.lone_ms
-        )
+        self._most += self._load.weight * (times[-1] + TOLERANCE * self._course.route.lone_ms)
         # Loads set off in turn, unless the exact insertion itself overtakes: trying every order would crowd the beam.
         starts = (best.loads[index].first_event for index in self._load.company)
         ahead = [event for event in starts if times[event] <= times[self._first_event]]
@@ -66,9 +58,7 @@ class _Beam:
 
     def search(self, drafts: Sequence[Draft], width: int, clock: Clock) -> list[Draft]:
         beam = [Partial(Scene(d, self._load.company), d.slack, (), [], 0, d is drafts[0]) for d in drafts[:width]]
-        for step in range(len(self._course.hops)):
-            if step == 1 and SIGMA:
-                self._weights.append((self._first_event, SIGMA * self._load.weight))
+        for _ in self._course.hops:
             children = []
             for partial in beam:
                 clock.check()
@@ -85,11 +75,7 @@ class _Beam:
 
     def _children(self, partial: Partial) -> list[_Child]:
         slack: SlackView = memoryview(partial.slack)  # type: ignore[arg-type]
-        step, weight, soonest = (
-            len(partial.hops),
-            self._load.weight * (1 - SIGMA),
-            self._load.exact.end_ms - self._origin,
-        )
+        step, weight, soonest = len(partial.hops), self._load.weight, self._load.exact.end_ms - self._origin
         others = -sum([other_weight * slack[event, ORIGIN] for event, other_weight in self._weights])
         children = []
         for twins in self._course.twins[step][partial.hops[-1].tank if step else OUTSIDE]:
@@ -98,14 +84,10 @@ class _Beam:
             for hop in self._longest_free_first(partial.scene, twins) if len(twins) > 1 else twins:
                 tail = hop.duration + self._course.tails[step]
                 latest = (self._most - others) / weight - tail
-                if step == 0:
-                    latest = (self._most - others - weight * tail) / self._load.weight
                 for choice in self._choices.of(partial, slack, hop, latest):
                     label, lowers, uppers, due, _ = choice
                     time = max([offset - slack[event, ORIGIN] for event, offset in lowers])
                     cost = others + weight * max(time + tail, soonest)
-                    if step == 0:
-                        cost += SIGMA * self._load.weight * time
                     if pushed := [
                         (event, time - offset) for event, offset in uppers if time - offset > -slack[event, ORIGIN]
                     ]:

@@ -5,6 +5,7 @@ from functools import cache
 
 from scheduling.calendars import Calendars
 from scheduling.hours import Hours
+from scheduling.insertion import earliest_plan
 from scheduling.model import Gamme, Line, Request
 from scheduling.plan import NoPlan, Plan
 from scheduling.route import route_of
@@ -37,17 +38,23 @@ class Planner:
         # Drafts of the loads to come. They hold only for as long as nothing but the plans on offer is booked.
         self._drafts: list[Draft] = []
         self._offer: tuple[Plan, list[Draft]] | None = None
+        # For this many more orders the last search showed that earliest plans do as well as any.
+        self._resting = 0
+        # Measured time against planned time, so that a busy machine narrows the beam instead of cutting it short.
         self._slowness = 1.0
 
     def note_change(self, booked: Plan | None) -> None:
         """The calendars have gained this plan, or else an outage."""
         self._drafts = self._offer[1] if self._offer and self._offer[0] == booked else []
         self._offer = None
+        self._resting = max(0, self._resting - 1) if booked else 0
 
     def choose(
         self, request: Request, waiting: Sequence[Request], mix: Sequence[Gamme] | None, stop_at: float
     ) -> Plan | None:
-        """None if there is nothing to leave room for, or no time to look. `stop_at` is on `time.monotonic`."""
+        """None if the earliest plan will do, or there is no time to look. `stop_at` is on `time.monotonic`."""
+        if self._resting:
+            return None
         clock = Clock(stop_at)
 
         @cache
@@ -65,8 +72,23 @@ class Planner:
         if len(drafts[0].loads) < 2:
             return None
         plan = drafts[0].plan(0)
+        if _in_a_row(loads) and plan != loads[0].exact and not self._clears_sooner(drafts[0], loads):
+            self._resting = len(loads) // 2
+            return None
         self._offer = (plan, _remains(drafts) if _in_a_row(loads) else [])
         return plan
+
+    def _clears_sooner(self, draft: Draft, loads: list[Expected]) -> bool:
+        """Whether the draft gets its loads through sooner than their earliest plans would, booked in turn."""
+        end_ms = draft.origin_ms + max(draft.earliest())
+        calendars = self._calendars.between(min(load.from_ms for load in loads), end_ms)
+        for load in loads[: len(draft.loads)]:
+            limit_ms = min(load.limit_ms, end_ms)
+            plan = earliest_plan(load.course.route, calendars, self._hours, load.from_ms, limit_ms, load.now_ms)
+            if plan is None:
+                return True
+            calendars.book(plan)
+        return False
 
     def _expect(self, request: Request) -> Expected | None:
         exact = self._earliest(request)
