@@ -1,13 +1,15 @@
 """What a change to a line does to the loads already booked: it is refused, or they are flagged."""
 
-from bisect import bisect_right
+from bisect import bisect_left, bisect_right
 from collections import defaultdict
+from collections.abc import Iterator
 
+from django.db.models import Q
 from django.utils import timezone
 from django.utils.translation import gettext as _
 
 import scheduling
-from plant.models import Change, Line, Order, Plan
+from plant.models import Booking, Change, Line, Order, Plan
 from plant.services import inputs, wording
 from plant.services.errors import Conflict, name_orders
 
@@ -46,12 +48,14 @@ def _handling(line: scheduling.Line) -> tuple[int, int] | None:
 
 def reflag(line: Line, geometry: scheduling.Line, now_ms: int, actor: str) -> list[Order]:
     """Sets or clears the flag of every unfinished order, and returns those that have a new cause."""
-    unfinished = Plan.objects.during(line, now_ms)
-    causes = _causes(line, geometry, inputs.solver_plans(unfinished), now_ms)
-    orders = Order.objects.filter(plan__in=unfinished.values("id"), status=Order.Status.BOOKED)
+    causes = _outage_causes(line, now_ms)
+    for plan_id in _in_closed_hours(line, geometry, now_ms):
+        causes[plan_id].append(_("The line is closed during part of this load."))
+    unfinished = Order.objects.filter(plan__in=Plan.objects.during(line, now_ms), status=Order.Status.BOOKED)
+    concerned = unfinished.filter(Q(plan__in=list(causes)) | Q(conflict__gt=""))
     changed, changes, hit = [], [], []
-    for order in sorted(orders.select_related("plan"), key=lambda order: order.pk):
-        before, after = order.conflict, "\n".join(causes.get(order.plan_id or 0, ()))
+    for order in sorted(concerned.select_related("plan"), key=lambda order: order.pk):
+        before, after = order.conflict, "\n".join(dict.fromkeys(causes.get(order.plan_id or 0, ())))
         if before == after:
             continue
         order.conflict, order.updated_at = after, timezone.now()
@@ -74,28 +78,35 @@ def reflag(line: Line, geometry: scheduling.Line, now_ms: int, actor: str) -> li
     return hit
 
 
-def _causes(
-    line: Line, geometry: scheduling.Line, plans: dict[int, scheduling.Plan], now_ms: int
-) -> dict[int, list[str]]:
-    if not plans:
-        return {}
-    outages = defaultdict(list)
+def _outage_causes(line: Line, now_ms: int) -> defaultdict[int, list[str]]:
+    """By plan id. Reads only the bookings of tanks that have an outage ahead, and only around those outages."""
+    by_tank = defaultdict(list)
     for row in inputs.outages_after(line, now_ms).order_by("id"):
-        text = _("Tank %(tank)s is out of service %(period)s.")
-        period = wording.describe_period(row, line)
-        outages[row.tank.code].append((inputs.solver_outage(row), text % {"tank": row.tank, "period": period}))
-    periods = scheduling.open_periods(geometry, now_ms, max(now_ms + 1, *(plan.end_ms for plan in plans.values())))
-    opens = [period.start_ms for period in periods]
-    causes = {}
-    for plan_id, plan in plans.items():
-        texts = [
-            text
-            for booking in plan.bookings
-            for outage, text in outages[booking.tank]
-            if max(booking.hold_start_ms, outage.start_ms, now_ms) < min(booking.hold_end_ms, outage.end_ms)
-        ]
-        at = bisect_right(opens, max(plan.start_ms, now_ms)) - 1
-        if at < 0 or periods[at].end_ms < plan.end_ms:
-            texts.append(_("The line is closed during part of this load."))
-        causes[plan_id] = list(dict.fromkeys(texts))
+        by_tank[row.tank_id].append((row, inputs.solver_outage(row)))
+    causes = defaultdict(list)
+    for tank_id, outages in by_tank.items():
+        since_ms = max(now_ms, min(outage.start_ms for _row, outage in outages))
+        until_ms = max(outage.end_ms for _row, outage in outages)
+        bookings = Booking.objects.live().filter(tank=tank_id, hold_end_ms__gt=since_ms, hold_start_ms__lt=until_ms)
+        holds = list(bookings.order_by("hold_end_ms").values_list("hold_start_ms", "hold_end_ms", "plan_id"))
+        for row, outage in outages:
+            # Live holds never overlap, so they are sorted by start too.
+            first = bisect_right(holds, max(outage.start_ms, now_ms), key=lambda hold: hold[1])
+            inside = holds[first : bisect_left(holds, outage.end_ms, key=lambda hold: hold[0])]
+            text = _("Tank %(tank)s is out of service %(period)s.")
+            text %= {"tank": row.tank, "period": wording.describe_period(row, line)}
+            for _start, _end, plan_id in inside:
+                causes[plan_id].append(text)
     return causes
+
+
+def _in_closed_hours(line: Line, geometry: scheduling.Line, now_ms: int) -> Iterator[int]:
+    """The unfinished plans whose remainder does not lie in one open period."""
+    if not (geometry.shifts or geometry.closures):
+        return
+    plans = list(Plan.objects.during(line, now_ms).values_list("id", "start_ms", "end_ms"))
+    periods = scheduling.open_periods(geometry, now_ms, max((plan[2] for plan in plans), default=now_ms + 1))
+    for plan_id, start_ms, end_ms in plans:
+        at = bisect_right(periods, max(start_ms, now_ms), key=lambda period: period.start_ms) - 1
+        if at < 0 or periods[at].end_ms < end_ms:
+            yield plan_id
