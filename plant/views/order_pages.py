@@ -92,7 +92,7 @@ def _events(order: Order, plans: list[Plan]) -> list[Event]:
         events.append((rank, Event(change.at, change.actor, change.get_action_display(), detail, change.reason)))
     events += [(3 * p.attempt, Event(clock.from_ms(p.booked_ms), "", _("Booked"), plan=p)) for p in plans]
     # Ranked by attempt and not by time, since the web server's clock and the worker's may differ.
-    return [event for _rank, event in reversed(sorted(events, key=lambda pair: pair[0]))]
+    return [event for _rank, event in sorted(events, key=lambda pair: pair[0])][::-1]
 
 
 def _former_plans(order: Order, plans: list[Plan]) -> list[tuple[Plan, list[Booking]]]:
