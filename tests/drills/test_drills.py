@@ -32,10 +32,9 @@ def rig_for(tmp_path_factory):
 
 
 @pytest.mark.parametrize(("shape", "fault"), CASES)
-def test_the_promise_holds(shape, fault, rig_for, record_property):
+def test_the_promise_holds(shape, fault, rig_for):
     rig = rig_for(shape)
     outcome = faults.strike(fault, rig, fault.__name__, ORDERS * (2 if fault is faults.crowd else 1))
-    record_property("outcome", outcome)
     assert rig.ledger.faults(rig) == []
     assert outcome.missed_bounds(fault) == []
 
