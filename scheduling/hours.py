@@ -40,6 +40,10 @@ class Hours:
 
     def spans(self, start_ms: int, end_ms: int, past_ms: int = 0) -> Iterator[Span]:
         """Open spans clipped to a range of at most one horizon, leaving out those that end before `past_ms`."""
+        if not self._line.shifts and not self._line.closures:
+            if start_ms < end_ms and past_ms <= end_ms:
+                yield start_ms, end_ms
+            return
         week = start_ms // _WEEK_MS
         spans = self._weeks.get(week)
         if spans is None:

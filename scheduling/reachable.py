@@ -200,7 +200,6 @@ class ReachSearch:
         return exits
 
     def _walk_back(self, layers: list[Layer], entry: int) -> Plan:
-        """Among equal finishes, take the latest entry at each step, which keeps soaks short and tanks free."""
         index, end_ms = len(layers) - 1, entry + self._stages[-1].least
         endings = [(tank, e[3]) for tank, listed in layers[index].items() for e in listed if e[0] == entry]
         tank, arrival = min(endings, key=lambda ending: (_rank(ending[1]), ending[0]))
@@ -209,29 +208,32 @@ class ReachSearch:
             index -= 1
             leave, tank, hoist = entry - arrival.duration, arrival.source, arrival.hoist
             moves.append((leave, arrival))
-            entry, arrival = self._latest(self._stages[index], layers[index][tank], leave, hoist)
+            entry, arrival = self._way_in(self._stages[index], layers[index][tank], leave, hoist)
             parked_at, high, width = entry, leave, self._route.lone_ms
             while arrival is None and index:
                 # The load was parked before the scope began: look further back for its latest way in.
                 layers = self._spread(self._scope(index, max(parked_at, high - width), high))
-                entry, arrival = self._latest(self._stages[index], layers[index].get(tank, []), leave, hoist)
+                entry, arrival = self._way_in(self._stages[index], layers[index].get(tank, []), leave, hoist)
                 high, width = high - width - 1, width * 2
         return self._route.plan(entry, end_ms, tank, moves[::-1])
 
-    def _latest(self, stage: Stage, entries: list[Entries], leave: int, hoist: int) -> tuple[int, Shape | None]:
-        best, best_arrival = -END, None
+    def _way_in(self, stage: Stage, entries: list[Entries], leave: int, hoist: int) -> tuple[int, Shape | None]:
+        """Among equal finishes, enter as early as possible, which packs loads closer and so gets more through.
+
+        A step with no greatest soak is entered as late as possible instead, or a load could be parked for days.
+        """
+        sign = -1 if stage.most == FOREVER_MS else 1
+        best, best_arrival = END, None
         for first, last, leave_by, arrival in entries:
-            if leave > leave_by:
-                continue
             same = arrival is None or arrival.hoist == hoist
-            entry = leave - (stage.least if same else self._route.least_soak(stage, arrival, hoist))
-            if last < entry:
-                entry = last
-            if entry < first or entry < leave - stage.most:
-                continue
-            if entry > best or (entry == best and _rank(arrival) < _rank(best_arrival)):
-                best, best_arrival = entry, arrival
-        return best, best_arrival
+            latest = leave - (stage.least if same else self._route.least_soak(stage, arrival, hoist))
+            first = first if first > leave - stage.most else leave - stage.most
+            last = last if last < latest else latest
+            if first <= last and leave <= leave_by:
+                key = first if sign == 1 else -last
+                if key < best or (key == best and _rank(arrival) < _rank(best_arrival)):
+                    best, best_arrival = key, arrival
+        return sign * best, best_arrival
 
 
 def _rank(shape: Shape | None) -> tuple[int, ...]:

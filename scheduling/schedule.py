@@ -81,10 +81,10 @@ class Schedule:
         exact = self._earliest(request)
         if policy == "earliest" or isinstance(exact, NoPlan):
             return exact
-        busy = self._is_busy(request, exact)
-        if not (busy or waiting):
+        queue = self._queue(request, exact)
+        if not (queue or waiting):
             return exact
-        return self._throughput().choose(request, waiting[:LOOK_AHEAD], recent if busy else None, stop_at) or exact
+        return self._throughput().choose(request, waiting[:LOOK_AHEAD], recent, queue, stop_at) or exact
 
     def book(self, plan: Plan) -> None:
         """Add a plan, or any part of one, without checking it."""
@@ -125,10 +125,11 @@ class Schedule:
         search.earliest(self._hours, floor, limit)
         return Effort(search.rounds, search.count_windows(floor, limit))
 
-    def _is_busy(self, request: Request, exact: Plan) -> bool:
+    def _queue(self, request: Request, exact: Plan) -> int:
+        """The booked loads that start while this one waits, or 0 if they are too few to call the line busy."""
         waits_until = exact.end_ms - route_of(self._geometry, request.gamme).lone_ms
         ahead = bisect_left(self._load_starts, waits_until) - bisect_left(self._load_starts, self._range(request)[0])
-        return ahead >= _BUSY_QUEUE
+        return ahead if ahead >= _BUSY_QUEUE else 0
 
     def _throughput(self) -> "Planner":
         if self._planner is None:

@@ -1,5 +1,6 @@
 """Keeps a search within its budget of wall time, and lets other threads run meanwhile."""
 
+from threading import active_count
 from time import monotonic, sleep
 
 _TURN_S = 0.001
@@ -21,7 +22,7 @@ class Clock:
         now = monotonic()
         if now > self._stop_at:
             raise OutOfTime
-        if now > self._turn_ends:
+        if now > self._turn_ends and active_count() > 1:
             # A web request in this process needs the interpreter back after every query, and Python by itself
             # would make it wait 5 ms each time.
             sleep(0)

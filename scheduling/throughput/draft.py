@@ -58,21 +58,20 @@ class Draft:
         size = self.loads[count - 1].last_event + 1
         return Draft(self.origin_ms, np.ascontiguousarray(self.slack[:size, :size]), self.loads[:count])
 
-    def after_booking(
-        self,
-        hops: Sequence[Hop],
-        times_ms: Sequence[int],
-    ) -> "Draft | None":
-        """What is left once the first load is booked like this, or None if it cannot be."""
-        slack, size = self.slack, len(hops) + 1
-        times = np.array([0, *(time - self.origin_ms for time in times_ms)], np.int32)
-        if self.loads[0].hops != hops or (times - times[:, None] > slack[:size, :size]).any():
+    def after_booking(self, index: int, hops: Sequence[Hop], times_ms: Sequence[int]) -> "Draft | None":
+        """What is left once this load is booked with these hops and times, or None if it cannot be."""
+        slack, booked = self.slack, self.loads[index]
+        if booked.hops != hops:
             return None
-        kept = [ORIGIN, *range(size, len(slack))]
-        latest, negated_earliest = (times[:, None] + slack[:size]).min(axis=0), (slack[:, :size] - times).min(axis=1)
-        slack = np.ascontiguousarray(np.minimum(slack, negated_earliest[:, None] + latest)[np.ix_(kept, kept)])
-        loads = tuple(load._replace(first_event=load.first_event - len(hops)) for load in self.loads[1:])
-        return Draft(self.origin_ms, slack, loads)
+        fixed = [ORIGIN, *range(booked.first_event, booked.last_event + 1)]
+        times = np.array([0, *(time - self.origin_ms for time in times_ms)], np.int32)
+        if (times - times[:, None] > slack[np.ix_(fixed, fixed)]).any():
+            return None
+        kept = [*range(booked.first_event), *range(booked.last_event + 1, len(slack))]
+        latest, negated_earliest = (times[:, None] + slack[fixed]).min(axis=0), (slack[:, fixed] - times).min(axis=1)
+        slack = np.minimum(slack, negated_earliest[:, None] + latest).take(kept, axis=0).take(kept, axis=1)
+        later = (load._replace(first_event=load.first_event - len(hops)) for load in self.loads[index + 1 :])
+        return Draft(self.origin_ms, slack, (*self.loads[:index], *later))
 
     def counted_from(self, origin_ms: int) -> "Draft":
         """The same draft from another origin, which keeps a long run of orders within the span."""

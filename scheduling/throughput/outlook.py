@@ -20,6 +20,9 @@ TREE_DEPTH = 3
 DISCOUNT = 0.3
 # The fewest orders over which a pattern must repeat to be taken for more than chance.
 EVIDENCE = 10
+# Slots are reserved for at most this many gammes, and only if they make up this share of the recent orders.
+SLOT_GAMMES = 4
+SLOT_COVER = 0.85
 
 
 class Expected(NamedTuple):
@@ -77,6 +80,33 @@ def outlook(
     return _branched(
         loads, [(load, counts[load.course.route.gamme]) for load in guesses([g for g, _ in counts.most_common(FAN)])]
     )
+
+
+def reserved(
+    request: Request, slots: Sequence[Gamme], mix: Sequence[Gamme], expect: Callable[[Request], Expected | None]
+) -> tuple[list[Expected], int] | None:
+    """A row of slots in the proportions of the mix, and the index of the first that suits the request.
+
+    Nobody knows the order in which gammes will come, but a row planned ahead is as dense as if it were known, and
+    each order can take the next slot of its gamme. `slots` are those left by the last order. None for a mix that
+    has a pattern, or too many gammes for its slots to be taken soon.
+    """
+    history = [*mix, request.gamme]
+    common = dict(Counter(history).most_common(SLOT_GAMMES))
+    if repeating(history) or sum(common.values()) < SLOT_COVER * len(history):
+        return None
+    row = list(slots) if set(slots) <= set(history) else []
+    if request.gamme not in row:
+        row.append(request.gamme)
+    while len(row) < DEPTH and sum(len(gamme.steps) + 1 for gamme in row) <= MOST_EVENTS:
+        row.append(min(common, key=lambda gamme: (row.count(gamme) + 0.5) / common[gamme]))
+    own, loads = row.index(request.gamme), list[Expected]()
+    for index, gamme in enumerate(row):
+        load = expect(request if index == own else replace(request, gamme=gamme, deadline_ms=None))
+        if load is None or not _within_span(loads[0] if loads else load, load):
+            return None
+        loads.append(load._replace(company=tuple(range(index))))
+    return loads, own
 
 
 def repeating(history: list[Gamme]) -> list[Gamme] | None:

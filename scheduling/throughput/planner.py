@@ -13,13 +13,21 @@ from scheduling.throughput.beam import pencil_in
 from scheduling.throughput.clock import Clock, OutOfTime
 from scheduling.throughput.course import course_of
 from scheduling.throughput.draft import Draft
-from scheduling.throughput.outlook import Expected, outlook
+from scheduling.throughput.outlook import Expected, outlook, reserved
 
 # Limits on the beam's width. A forecast tree is too vague to repay a wide one.
 NARROWEST, WIDEST, WIDEST_IN_TREE = 3, 150, 30
 # The share of the budget that the search is sized to. The rest lets a slower machine give the same plans.
 PLANNED_SHARE = 0.5
 KEPT_BYTES = 4_000_000
+# Slots are reserved once this many orders in a row have come alone, each behind at least this many loads. With
+# less of a queue a slot's time would pass before its order came.
+BLIND_ORDERS = 3
+LONG_QUEUE = 4
+# When orders stop, about this many reserved slots stay empty, so a row must gain more than that to be started.
+SLOTS_LOST = 2.5
+# What a draft must gain over a forecast tree, in loads, for the gain to be more than a lucky guess.
+TREE_MARGIN = 0.2
 
 
 class Planner:
@@ -40,6 +48,7 @@ class Planner:
         self._offer: tuple[Plan, list[Draft]] | None = None
         # For this many more orders the last search showed that earliest plans do as well as any.
         self._resting = 0
+        self._blind, self._blind_orders = False, 0
         # Measured time against planned time, so that a busy machine narrows the beam instead of cutting it short.
         self._slowness = 1.0
 
@@ -48,11 +57,17 @@ class Planner:
         self._drafts = self._offer[1] if self._offer and self._offer[0] == booked else []
         self._offer = None
         self._resting = max(0, self._resting - 1) if booked else 0
+        self._blind_orders = self._blind_orders + 1 if self._blind else min(0, self._blind_orders)
+        self._blind = False
 
     def choose(
-        self, request: Request, waiting: Sequence[Request], mix: Sequence[Gamme] | None, stop_at: float
+        self, request: Request, waiting: Sequence[Request], recent: Sequence[Gamme], queue: int, stop_at: float
     ) -> Plan | None:
-        """None if the earliest plan will do, or there is no time to look. `stop_at` is on `time.monotonic`."""
+        """None if the earliest plan will do, or there is no time to look.
+
+        `queue` counts the booked loads that start while this one waits, and `stop_at` is on `time.monotonic`.
+        """
+        self._blind = not waiting and queue >= LONG_QUEUE
         if self._resting:
             return None
         clock = Clock(stop_at)
@@ -63,32 +78,79 @@ class Planner:
             return self._expect(wanted)
 
         try:
-            loads = outlook(request, waiting, mix, expect)
+            if self._blind and self._blind_orders >= BLIND_ORDERS:
+                slots = [load.course.route.gamme for load in self._drafts[0].loads] if self._drafts else []
+                if (row := reserved(request, slots, recent, expect)) and (plan := self._take_slot(*row, clock)):
+                    return plan
+            loads = outlook(request, waiting, recent if queue else None, expect)
         except OutOfTime:
             return None
-        if len(loads) < 2:
+        drafts = self._complete(self._resume(loads), loads, clock) if len(loads) > 1 else []
+        if not drafts:
             return None
-        drafts = self._complete(self._resume(loads), loads, clock)
-        if len(drafts[0].loads) < 2:
-            return None
-        plan = drafts[0].plan(0)
-        if _in_a_row(loads) and plan != loads[0].exact and not self._clears_sooner(drafts[0], loads):
+        if not _in_a_row(loads):
+            return drafts[0].plan(0) if self._loads_gained(drafts[0], loads) > TREE_MARGIN else None
+        if drafts[0].plan(0) != loads[0].exact and self._loads_gained(drafts[0], loads) <= 0:
             self._resting = len(loads) // 2
             return None
-        self._offer = (plan, _remains(drafts) if _in_a_row(loads) else [])
-        return plan
+        return self._make_offer(drafts, 0)
 
-    def _clears_sooner(self, draft: Draft, loads: list[Expected]) -> bool:
-        """Whether the draft gets its loads through sooner than their earliest plans would, booked in turn."""
-        end_ms = draft.origin_ms + max(draft.earliest())
-        calendars = self._calendars.between(min(load.from_ms for load in loads), end_ms)
-        for load in loads[: len(draft.loads)]:
-            limit_ms = min(load.limit_ms, end_ms)
-            plan = earliest_plan(load.course.route, calendars, self._hours, load.from_ms, limit_ms, load.now_ms)
+    def _take_slot(self, loads: list[Expected], own: int, clock: Clock) -> Plan | None:
+        drafts = self._resume(loads)
+        is_new = not drafts[0].loads
+        if is_new:
+            # The order itself goes first, so that no slot stays empty for the sake of a row not yet known to pay.
+            loads = [loads[own], *loads[:own], *loads[own + 1 :]]
+            loads, own = [load._replace(company=tuple(range(index))) for index, load in enumerate(loads)], 0
+        drafts = self._complete(drafts, loads, clock)
+        if not drafts or len(drafts[0].loads) <= own:
+            return None
+        if self._loads_gained(drafts[0], loads) <= (SLOTS_LOST if is_new else 0):
+            self._blind_orders = -len(loads)
+            return None
+        return self._make_offer(drafts, own)
+
+    def _make_offer(self, drafts: list[Draft], index: int) -> Plan:
+        """Keep the best few drafts that agree with booking this load as the best draft has it."""
+        hops, times = drafts[0].loads[index].hops, drafts[0].times(index)
+        kept: list[Draft] = []
+        for draft in drafts:
+            if len(kept) * draft.slack.nbytes > KEPT_BYTES:
+                break
+            if rest := draft.after_booking(index, hops, times):
+                kept.append(rest)
+        self._offer = (drafts[0].plan(index), kept)
+        return self._offer[0]
+
+    def _loads_gained(self, draft: Draft, loads: list[Expected]) -> float:
+        """How much sooner the draft gets its loads through than their earliest plans would, in loads at its pace.
+
+        For a tree it is the mean over its branches, weighted by their chances.
+        """
+        loads, earliest = loads[: len(draft.loads)], draft.earliest()
+        inner = {index for load in loads for index in load.company}
+        gained = chances = 0.0
+        for leaf in (index for index in range(len(loads)) if index not in inner):
+            row = (*loads[leaf].company, leaf)
+            end_ms = draft.origin_ms + max(earliest[draft.loads[index].last_event] for index in row)
+            pace_ms = (end_ms - min(loads[index].exact.end_ms for index in row)) / (len(row) - 1)
+            saved_ms = self._end_in_turn([loads[index] for index in row], end_ms) - end_ms
+            gained += loads[leaf].weight * saved_ms / max(1, pace_ms)
+            chances += loads[leaf].weight
+        return gained / chances
+
+    def _end_in_turn(self, row: list[Expected], near_ms: int) -> int:
+        """When the last load would end if each got its earliest plan, or a time well past `near_ms` if later."""
+        limit_ms = near_ms + sum(load.course.route.lone_ms for load in row)
+        calendars, end_ms = self._calendars.between(min(load.from_ms for load in row), limit_ms), 0
+        for load in row:
+            limit = min(load.limit_ms, limit_ms)
+            plan = earliest_plan(load.course.route, calendars, self._hours, load.from_ms, limit, load.now_ms)
             if plan is None:
-                return True
+                return limit_ms
             calendars.book(plan)
-        return False
+            end_ms = max(end_ms, plan.end_ms)
+        return end_ms
 
     def _expect(self, request: Request) -> Expected | None:
         exact = self._earliest(request)
@@ -104,6 +166,8 @@ class Planner:
     def _resume(self, loads: list[Expected]) -> list[Draft]:
         """The kept drafts that still suit these loads, or else an empty one."""
         origin_ms = min(load.from_ms for load in loads)
+        if not _in_a_row(loads):
+            return [Draft(origin_ms)]
         drafts = [draft.first(len(loads)) if len(draft.loads) > len(loads) else draft for draft in self._drafts]
         drafts = [draft for draft in drafts if _suits(draft, loads)]
         if not drafts:
@@ -112,7 +176,10 @@ class Planner:
         return [draft.counted_from(max(origin_ms, draft.origin_ms)) for draft in drafts]
 
     def _complete(self, drafts: list[Draft], loads: list[Expected], clock: Clock) -> list[Draft]:
-        """Pencil in the missing loads one by one, until one does not fit or time runs out."""
+        """Pencil in the missing loads one by one, until one does not fit or time runs out.
+
+        Returns no drafts unless they hold two loads or more.
+        """
         done = len(drafts[0].loads)
         costs = _seconds_per_width(loads)
         planned = PLANNED_SHARE * self._budget_s / sum(costs[done:], 1e-9)
@@ -129,7 +196,8 @@ class Planner:
             if not fuller:
                 break
             drafts = fuller
-        return drafts
+        # A load pencilled in from a forecast had no deadline then, and may just have been pushed past the real one.
+        return [draft for draft in drafts if len(draft.loads) > 1 and _suits(draft, loads)]
 
 
 def _seconds_per_width(loads: list[Expected]) -> list[float]:
@@ -148,8 +216,8 @@ def _in_a_row(loads: list[Expected]) -> bool:
 def _suits(draft: Draft, loads: list[Expected]) -> bool:
     """The draft may date from a forecast, and the clock has moved on since."""
     earliest = draft.earliest()
-    for index, (pencilled, load) in enumerate(zip(draft.loads, loads, strict=False)):
-        if pencilled.course is not load.course or len(load.company) != index:
+    for pencilled, load in zip(draft.loads, loads, strict=False):
+        if pencilled.course is not load.course:
             return False
         times = [draft.origin_ms + time for time in earliest[pencilled.first_event : pencilled.last_event + 1]]
         if times[0] < load.floor_ms or times[-1] > load.limit_ms:
@@ -160,15 +228,3 @@ def _suits(draft: Draft, loads: list[Expected]) -> bool:
         ):
             return False
     return True
-
-
-def _remains(drafts: list[Draft]) -> list[Draft]:
-    """The best few drafts that agree with booking the first load as the best draft has it."""
-    hops, times = drafts[0].loads[0].hops, drafts[0].times(0)
-    kept: list[Draft] = []
-    for draft in drafts:
-        if len(kept) * draft.slack.nbytes > KEPT_BYTES:
-            break
-        if rest := draft.after_booking(hops, times):
-            kept.append(rest)
-    return kept

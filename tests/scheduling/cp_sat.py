@@ -110,7 +110,14 @@ def earliest_finish(line, request, plans, outages=(), latest_ms=None):
 
     model.minimize(exits[last])
     solver = cp_model.CpSolver()
+    # The quickest settings that we found. With the defaults the search lowers the finish a millisecond at a time,
+    # and needs half a minute behind 50 loads.
     solver.parameters.num_workers = 1
+    solver.parameters.binary_search_num_conflicts = 100
+    solver.parameters.cp_model_presolve = False
+    solver.parameters.cp_model_probing_level = 0
+    solver.parameters.linearization_level = 0
+    solver.parameters.max_time_in_seconds = 120
     status = solver.solve(model)
     assert status in (cp_model.OPTIMAL, cp_model.INFEASIBLE), solver.status_name(status)
     return origin + solver.value(exits[last]) if status == cp_model.OPTIMAL else None

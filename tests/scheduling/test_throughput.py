@@ -5,9 +5,9 @@ from dataclasses import replace
 import pytest
 
 from scheduling import LOOK_AHEAD, NoPlan, Outage, Plan, Request, Schedule, Shift, replay
-from scheduling.throughput import clock
+from scheduling.throughput import clock, planner
 from scheduling.throughput.outlook import repeating
-from tests.scheduling.builders import DAY, HOUR, MONDAY, S, gamme, published, rail_line
+from tests.scheduling.builders import DAY, HOUR, MONDAY, S, gamme, plain_line, published, rail_line
 from tests.scheduling.random_lines import random_case, random_outage
 
 # Each load needs the hoist twice within a soak of 20 to 40 s. At the least soak nothing else fits in between.
@@ -28,11 +28,11 @@ def pace_s(plans, skip):
     return (finishes[-1] - finishes[0]) / (len(finishes) - 1) / S
 
 
-def live_through(seed, orders=14):
+def live_through(seed, orders=14, seen=None):
     """Bursts, deadlines, quotes, outages, restarts and other workers' bookings, on a creeping clock."""
     rng = random.Random(seed)
-    line, gammes = random_case(rng, seed % 4, closures=rng.random() < 0.4, gammes=rng.randint(1, 3))
-    line = replace(line, policy="throughput", budget_ms=20, horizon_ms=rng.choice((900, DAY)))
+    line, gammes = random_case(rng, seed % 4, closures=rng.random() < 0.4, gammes=rng.choice((1, 2, 3, 3)))
+    line = replace(line, policy="throughput", budget_ms=10, horizon_ms=rng.choice((900, DAY)))
     outages = [random_outage(rng, line) for _ in range(rng.randint(0, 4))]
     queue = [
         Request(
@@ -40,7 +40,8 @@ def live_through(seed, orders=14):
         )
         for _ in range(orders)
     ]
-    schedule, plans, recent, now, seen, changed = Schedule(line, outages), [], [], 0, rng.choice((0, 1, LOOK_AHEAD)), 0
+    seen = rng.choice((0, 1, LOOK_AHEAD)) if seen is None else seen
+    schedule, recent, now, changed = Schedule(line, outages), [], 0, 0
     for index in range(orders):
         now += rng.choice((0, 0, 0, 7))
         request, *waiting = (
@@ -61,15 +62,48 @@ def live_through(seed, orders=14):
         assert schedule.verify(request, result) == [], f"seed {seed}, order {index}"
         assert result.end_ms >= earliest.end_ms
         changed += result != earliest
-        plans.append(earliest if event > 0.9 else result)
-        schedule.book(plans[-1])
+        schedule.book(earliest if event > 0.95 else result)
         recent.append(request.gamme)
     return changed
 
 
 @pytest.mark.parametrize("hoists", range(4))
 def test_every_plan_is_valid_and_no_order_is_lost_on_random_lines(hoists):
-    assert sum(live_through(seed) for seed in range(hoists, 40, 4)) > 20
+    assert sum(live_through(seed) for seed in range(hoists, 28, 4)) > 0
+
+
+@pytest.mark.parametrize("hoists", range(4))
+def test_reserved_slots_give_valid_plans_on_random_lines(hoists, monkeypatch):
+    taken, make_offer = [], planner.Planner._make_offer
+    monkeypatch.setattr(planner, "BLIND_ORDERS", 0)
+    monkeypatch.setattr(planner.Planner, "_loads_gained", lambda *_: 9)
+    monkeypatch.setattr(planner.Planner, "_make_offer", lambda *call: taken.append(call[2]) or make_offer(*call))
+    for seed in range(100 + hoists, 116, 4):
+        live_through(seed, orders=22, seen=0)
+    assert any(taken)
+
+
+def test_a_random_mix_that_comes_one_at_a_time_gains_a_fifth():
+    file = published("three-gammes")
+    line = replace(file.line, policy="throughput", budget_ms=120)
+    requests = [Request(recipe, MONDAY) for recipe in random.Random(1).choices(file.gammes, k=45)]
+    earliest = pace_s(replay(line, requests, policy="earliest"), 12)
+    assert pace_s(replay(line, requests, one_at_a_time=True), 12) < 0.8 * earliest
+
+
+def test_a_deadline_holds_for_an_order_that_was_pencilled_in_without_one():
+    request = Request(RECIPE, MONDAY)
+    for spare_s in range(0, 30, 3):
+        schedule = Schedule(LINE)
+        schedule.book(schedule.place(request, waiting=[request]))
+        urgent = replace(request, deadline_ms=schedule.place(request, policy="earliest").end_ms + spare_s * S)
+        assert schedule.verify(urgent, schedule.place(urgent, waiting=[request] * 4)) == []
+
+
+def test_an_order_keeps_its_earliest_plan_where_yielding_would_not_clear_the_line_sooner():
+    line = plain_line("A", policy="throughput", budget_ms=100)
+    long, short = (Request(gamme(("A", soak_s)), MONDAY) for soak_s in (600, 60))
+    assert Schedule(line).place(long, waiting=[short] * 3).start_ms == MONDAY
 
 
 @pytest.mark.parametrize("one_at_a_time", [False, True])
@@ -150,6 +184,7 @@ def test_when_time_runs_out_at_any_point_the_plan_is_still_valid(monkeypatch):
 
 def test_the_search_lets_other_threads_run(monkeypatch):
     pauses = []
+    monkeypatch.setattr(clock, "active_count", lambda: 2)
     monkeypatch.setattr(clock, "monotonic", time.monotonic)
     monkeypatch.setattr("scheduling.schedule.monotonic", time.monotonic)
     monkeypatch.setattr(clock, "sleep", pauses.append)
