@@ -1,6 +1,6 @@
 """Exact insertion with transport: carry every reachable entry time forward, then walk back from the first finish."""
 
-from bisect import bisect_left
+from bisect import bisect_left, bisect_right
 from typing import NamedTuple
 
 from scheduling.calendars import END, Calendars
@@ -51,8 +51,19 @@ class ReachSearch:
             if layers:
                 frontier.record(floor, [low])
                 return self._walk_back(layers, low)
+            if any(self._gone(stage, closes, limit) for stage in self._stages):
+                break
         frontier.record(floor, [max(low, limit - soak + 1)])
         return None
+
+    def _gone(self, stage: Stage, since: int, until: int) -> bool:
+        """Whether a step has no tank at all in this range, which spares a search of each open period in it."""
+        for tank in stage.tanks:
+            edges = self._calendars.edges[tank]
+            at = bisect_right(edges, since)
+            if at & 1 or edges[at] < until:
+                return False
+        return True
 
     def _proven(self, frontier: Frontier, floor: int) -> int:
         known = frontier.bound(floor) if floor >= self._trusted_from else None

@@ -4,6 +4,7 @@ from bisect import bisect_left, insort
 from collections import deque
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from itertools import islice
 from time import monotonic
 from typing import TYPE_CHECKING
 
@@ -84,7 +85,7 @@ class Schedule:
         queue = self._queue(request, exact)
         if not (queue or waiting):
             return exact
-        return self._throughput().choose(request, waiting[:LOOK_AHEAD], recent, queue, stop_at) or exact
+        return self._throughput().choose(request, list(islice(waiting, LOOK_AHEAD)), recent, queue, stop_at) or exact
 
     def book(self, plan: Plan) -> None:
         """Add a plan, or any part of one, without checking it."""

@@ -26,8 +26,9 @@ class WindowSearch:
             times[0] = max(times[0], opens)
             if closes - opens >= self._route.lone_ms and self._settle(times, closes):
                 plan = self._plan(times)
+            if plan or times[-1] > limit:
                 break
-        else:
+        if plan is None:
             times[-1] = max(times[-1], limit + 1)
         self._frontier.record(floor, times)
         return plan

@@ -1,5 +1,6 @@
 """Rules 6, 8 and 9: each move fits the line, and no two moves get in each other's way."""
 
+from collections import deque
 from collections.abc import Iterable
 from functools import lru_cache
 from operator import attrgetter
@@ -110,18 +111,24 @@ def describe(move: Move, initial: str = "M") -> str:
 
 
 def check_moves(line: Line, moves: Iterable[Move]) -> list[Fault]:
-    """Check moves of any loads, in any order, against the line's geometry and against each other."""
+    """Check moves of any loads, in any order, against the line's geometry and against each other.
+
+    A move that clashes with several earlier ones is reported with the latest of them only, so that a geometry
+    under which everything clashes does not give a fault for every pair.
+    """
     if line.transport is None:
         return [Fault(5, f"{describe(move)}: the line has no transport.", (move,)) for move in moves]
     track = track_of(line.tanks, line.transport)
     faults: list[Fault] = []
-    near: list[Move] = []
+    near: deque[Move] = deque()
     for move in sorted(moves, key=attrgetter("start_ms")):
         faults += track.check_alone(move)
         if track.knows(move):
-            near = [earlier for earlier in near if earlier.end_ms + track.far_ms > move.start_ms]
-            for earlier in near:
+            while near and near[0].end_ms + track.far_ms <= move.start_ms:
+                near.popleft()
+            for earlier in reversed(near):
                 if fault := track.check_pair(earlier, move):
                     faults.append(fault)
+                    break
             near.append(move)
     return faults

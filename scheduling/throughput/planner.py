@@ -19,12 +19,14 @@ from scheduling.throughput.outlook import Expected, outlook, reserved
 NARROWEST, WIDEST, WIDEST_IN_TREE = 3, 150, 30
 # The share of the budget that the search is sized to. The rest lets a slower machine give the same plans.
 PLANNED_SHARE = 0.5
+# Memory for the drafts in one beam, and for those kept until the next order.
+BEAM_BYTES = 32_000_000
 KEPT_BYTES = 4_000_000
 # Slots are reserved once this many orders in a row have come alone, each behind at least this many loads. With
 # less of a queue a slot's time would pass before its order came.
 BLIND_ORDERS = 3
 LONG_QUEUE = 4
-# When orders stop, about this many reserved slots stay empty, so a row must gain more than that to be started.
+# When orders stop, a few reserved slots stay empty, so a row must gain this many loads to be started.
 SLOTS_LOST = 2.5
 # What a draft must gain over a forecast tree, in loads, for the gain to be more than a lucky guess.
 TREE_MARGIN = 0.2
@@ -48,6 +50,8 @@ class Planner:
         self._offer: tuple[Plan, list[Draft]] | None = None
         # For this many more orders the last search showed that earliest plans do as well as any.
         self._resting = 0
+        # Whether this order came alone behind a long queue, and how many in a row did. Negative after a row of slots
+        # that did not pay, which puts off the next try.
         self._blind, self._blind_orders = False, 0
         # Measured time against planned time, so that a busy machine narrows the beam instead of cutting it short.
         self._slowness = 1.0
@@ -183,7 +187,8 @@ class Planner:
         done = len(drafts[0].loads)
         costs = _seconds_per_width(loads)
         planned = PLANNED_SHARE * self._budget_s / sum(costs[done:], 1e-9)
-        widest = WIDEST if _in_a_row(loads) else WIDEST_IN_TREE
+        events = sum(len(load.course.hops) for load in loads)
+        widest = min(WIDEST if _in_a_row(loads) else WIDEST_IN_TREE, BEAM_BYTES // (4 * events**2))
         for index in range(done, len(loads)):
             left_s = clock.left_s()
             width = max(NARROWEST, int(min(widest, planned, 0.85 * left_s / self._slowness / sum(costs[index:]))))

@@ -2,6 +2,7 @@
 
 import subprocess
 import sys
+from collections import Counter
 from dataclasses import replace
 
 import pytest
@@ -151,6 +152,13 @@ def test_hoists_that_are_not_neighbours_leave_room_for_the_one_between():
     at_a = Move(1, "H1", "A", "A", 0, 5 * S)
     assert check_moves(line, [at_a, Move(1, "H2", "B", "B", 0, 5 * S)]) == []
     assert rules(check_moves(line, [at_a, Move(1, "H3", "B", "B", 0, 5 * S)])) == {9}
+
+
+def test_faults_stay_in_step_with_the_moves_when_all_of_them_clash():
+    crawling = replace(LINE, transport=replace(LINE.transport, speed_m_s=0.001))
+    moves = [Move(1, "H1", "A", "B", n * 25 * S, (n * 25 + 15) * S) for n in range(200)]
+    assert check_moves(LINE, moves) == []
+    assert Counter(fault.rule for fault in check_moves(crawling, moves)) == {6: 200, 8: 199}
 
 
 def test_two_loads_cannot_swap_in_one_tank():

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import pytest
 
-from scheduling import DAY_MS, Gamme, Outage, Plan, Request, Schedule, Step, check_holds, check_moves
+from scheduling import DAY_MS, Gamme, Outage, Plan, Request, Schedule, Shift, Step, check_holds, check_moves
 from scheduling.calendars import Calendars
 from scheduling.reachable import ReachSearch
 from scheduling.windows import WindowSearch
@@ -121,6 +121,15 @@ def test_work_does_not_grow_with_the_backlog_on_mixed_gammes(monkeypatch):
     file = published("three-gammes")
     small, large = (work_per_order(monkeypatch, file.line, file.gammes, backlog) for backlog in (60, 600))
     assert 0 < large <= 1.3 * small
+
+
+def test_a_tank_out_until_further_notice_is_not_looked_for_in_every_open_period(monkeypatch):
+    line = rail_line({"A": 0, "B": 5}, shifts=tuple(Shift(day, 360, 1320) for day in range(5)))
+    schedule, searched, first = Schedule(line, [Outage("B", MONDAY + DAY_MS)]), [], ReachSearch._first
+    monkeypatch.setattr(ReachSearch, "_first", lambda *call: searched.append(call) or first(*call))
+    refusal = schedule.place(Request(gamme(("A", 3600), ("B", 60)), MONDAY + 21 * HOUR))
+    assert "from 2030-01-08 00:00:00 UTC until further notice, and the load does not fit in before" in refusal.reason
+    assert len(searched) == 2
 
 
 def test_forgetting_bounds_what_is_kept():
