@@ -7,6 +7,8 @@ from django.core.validators import MaxValueValidator, MinValueValidator
 from django.db import models
 from django.utils.translation import gettext_lazy as _
 
+from plant.files import limits
+
 ARCHIVED_HELP = _("Kept for history, and no longer used for new orders.")
 
 
@@ -22,7 +24,7 @@ class Line(models.Model):
         _("lead time"), default=60_000, help_text=_("No load starts sooner than this after it is booked.")
     )
     horizon_days = models.PositiveIntegerField(
-        _("horizon, in days"), default=90, validators=[MinValueValidator(1), MaxValueValidator(3660)]
+        _("horizon, in days"), default=90, validators=[MinValueValidator(1), MaxValueValidator(limits.HORIZON_DAYS)]
     )
     policy = models.CharField(_("policy"), max_length=20, choices=Policy, default=Policy.EARLIEST)
     budget_ms = models.BigIntegerField(

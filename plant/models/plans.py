@@ -9,12 +9,18 @@ from django.utils.translation import gettext_lazy as _
 from plant.models.lines import Bath, Hoist, Layout, Line, Tank
 
 Row = TypeVar("Row", bound=models.Model)
+LENGTH = F("end_ms") - F("start_ms")
 
 
 class PlanQuerySet(models.QuerySet["Plan"]):
     def during(self, line: Line | int, start_ms: int, end_ms: int | None = None) -> Self:
         plans = self.filter(line=line, end_ms__gt=start_ms)
-        return plans if end_ms is None else plans.filter(start_ms__lt=end_ms)
+        if end_ms is None:
+            return plans
+        # Implied by the start, but it closes the range in the index: else a past day reads all that came after it.
+        # It is asked for apart, since PostgreSQL cannot estimate a range that ends in a subquery.
+        lengths = Plan.objects.filter(line=line).annotate(length=LENGTH).values_list("length", flat=True)
+        return plans.filter(start_ms__lt=end_ms, end_ms__lte=end_ms + (lengths.order_by("-length").first() or 0))
 
 
 class Plan(models.Model):
@@ -38,6 +44,7 @@ class Plan(models.Model):
         indexes = [
             models.Index(fields=["line", "end_ms", "start_ms"], name="plan_by_time"),
             models.Index(fields=["line", "id"], name="plan_by_line"),
+            models.Index("line", LENGTH, name="plan_by_length"),
         ]
 
     def __str__(self) -> str:

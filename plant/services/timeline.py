@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from dataclasses import dataclass
 
-from django.db.models import BigIntegerField, Case, F, OuterRef, Q, QuerySet, Subquery, When
+from django.db.models import BigIntegerField, Case, Exists, F, OuterRef, Q, QuerySet, Subquery, When
 
 import scheduling
 from plant.clock import from_ms
@@ -29,7 +29,8 @@ def layout_until(line: Line, end_ms: int) -> scheduling.Line:
 
 def in_force(plans: QuerySet[Plan]) -> QuerySet[Plan]:
     """Less those that were wholly released."""
-    return plans.filter(order__plan=F("id"))
+    # As a join on two columns, PostgreSQL takes this for a rare match and scans both tables.
+    return plans.filter(Exists(Order.objects.filter(plan=OuterRef("pk"))))
 
 
 def loads_during(line: Line, start_ms: int, end_ms: int) -> list[Load]:

@@ -211,3 +211,15 @@ class TestThroughputPolicy:
         self.during_the_search(monkeypatch, lambda: 1 / 0)
         order = book(line)
         assert (order.status, order.plan.policy) == (Order.Status.BOOKED, "earliest")
+
+
+def test_the_plans_during_a_period_include_the_longest_and_none_that_only_touch_it():
+    line = make_line(steps=[("A", 600, 600)])
+    long = book(line, "long").plan
+    with lines.editing(line=line, actor="test") as edit:
+        edit.set_steps(line.gammes.get(), minute_steps([("B", 1, 1)]))
+    short = book(line, "short", not_before=at("07:00")).plan
+    assert list(Plan.objects.during(line, ms("05:00"), ms("06:00"))) == []
+    assert list(Plan.objects.during(line, ms("05:00"), ms("06:00:00.001"))) == [long]
+    assert set(Plan.objects.during(line, ms("07:00:30"), ms("07:00:31"))) == {long, short}
+    assert list(Plan.objects.during(line, ms("07:01"), ms("07:02"))) == [long]
