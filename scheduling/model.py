@@ -47,7 +47,8 @@ class Step:
 @dataclass(frozen=True, slots=True)
 class Gamme:
     code: str
-    steps: tuple[Step, ...]
+    # Every search looks its gamme up by hash, and only revisions share a code.
+    steps: tuple[Step, ...] = field(hash=False)
 
     def __post_init__(self) -> None:
         _freeze(self, "steps")

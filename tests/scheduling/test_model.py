@@ -91,7 +91,7 @@ def test_a_table_may_exceed_a_detour_by_half_of_lift_and_lower():
 
 def test_lists_are_as_good_as_tuples():
     assert hash(Line([Tank("A", "A")])) == hash(plain_line("A"))
-    assert hash(Gamme("G", [Step("A", S)])) == hash(gamme(("A", 1)))
+    assert Gamme("G", [Step("A", S)]) == gamme(("A", 1))
 
 
 SPLIT_RAIL = rail_line({"A": 0, "B": 10, "C": 20}, (0, 10), (10, 20), clearance_m=0)
