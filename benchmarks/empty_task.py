@@ -2,6 +2,8 @@
 
 import socket
 
+import django
+
 from plant.celery import app
 
 _socket = socket.socket(type=socket.SOCK_DGRAM)
@@ -13,5 +15,6 @@ def empty(port: int) -> None:
 
 
 if __name__ == "__main__":
+    django.setup()
     print("The worker is starting", flush=True)
-    app.WorkController(queues=["empty"], without_gossip=True, without_mingle=True, without_heartbeat=True).start()
+    app.worker_main(["worker", "--queues", "empty", "--without-gossip", "--without-mingle", "--without-heartbeat"])

@@ -24,18 +24,16 @@ def run() -> None:
             command = [sys.executable, "-m", "benchmarks.empty_task"]
             idle = Process(command, site.folder / "empty.log", "The worker is starting", env=site.env, cwd=ROOT)
             with site.web() as web, site.worker(), idle:
-                for name, path in DEMO_LINES.items():
-                    times = probe(site, "latency", path, web.port, site.token(), SAMPLES)
-                    for percentile in (50, 99):
-                        ms = {key: 1000 * statistics.quantiles(times[key], n=100)[percentile - 1] for key in parts}
-                        ratio = ms["booked"] / (ms["empty"] + ms["bare"])
-                        print_row(
-                            database,
-                            f"`{name}`",
-                            f"p{percentile}",
-                            *(f"{ms[key]:.1f}" for key in parts),
-                            f"{ratio:.1f}",
-                        )
+                live = {
+                    path: probe(site, "latency", path, web.port, site.token(), SAMPLES) for path in DEMO_LINES.values()
+                }
+            for path, times in live.items():
+                times["bare"] = probe(site, "bare_singly", path)
+                for percentile in (50, 99):
+                    ms = {key: 1000 * statistics.quantiles(times[key], n=100)[percentile - 1] for key in parts}
+                    ratio = ms["booked"] / (ms["empty"] + ms["bare"])
+                    cells = [f"{value:.1f}" for value in (*ms.values(), ratio)]
+                    print_row(database, f"`{path.stem}`", f"p{percentile}", *cells)
 
 
 if __name__ == "__main__":

@@ -30,7 +30,7 @@ from plant.celery import app
 from plant.files import read_line_file
 from plant.models import Booking, Line, Order, Plan
 from plant.roles import Role
-from plant.services import accounts, booking, importing, inputs, locks, orders, writing
+from plant.services import accounts, booking, importing, inputs, orders, writing
 from plant.services.audit import audit
 from plant.services.calendars import Calendars
 
@@ -143,13 +143,12 @@ def live_through(path: str, code: str, count: int) -> dict[str, Any]:
 
 def latency(path: str, port: int, token: str, samples: int) -> dict[str, list[float]]:
     """Seconds, one order at a time, each after a pause. Booked means that another connection can read it."""
-    line, twin = new_line(path, Path(path).stem), new_line(path, f"{Path(path).stem}-twin")
+    line = new_line(path, Path(path).stem)
     gammes = sorted(orders.current_revisions(line))
     web = http.client.HTTPConnection("127.0.0.1", port)
     headers = {"Authorization": f"Bearer {token}", "Content-Type": "application/json"}
-    times: dict[str, list[float]] = {"booked": [], "accepted": [], "empty": [], "bare": []}
-    # The twin is claimed, or the worker would book its orders itself.
-    with socket.socket(type=socket.SOCK_DGRAM) as inbox, connection.cursor() as cursor, locks.claim_line(twin.pk):
+    times: dict[str, list[float]] = {"booked": [], "accepted": [], "empty": []}
+    with socket.socket(type=socket.SOCK_DGRAM) as inbox, connection.cursor() as cursor:
         inbox.bind(("127.0.0.1", 0))
         inbox.settimeout(60)
         for number in range(WARM_UP + samples):
@@ -174,10 +173,18 @@ def latency(path: str, port: int, token: str, samples: int) -> dict[str, list[fl
             app.send_task("benchmark.empty", (inbox.getsockname()[1],), queue="empty", ignore_result=True)
             inbox.recv(16)
             times["empty"].append(time.perf_counter() - began)
-
-            times["bare"] += bare(twin, [Order(pk=order_id)], number, 1)
-    assert plans_of(line) == plans_of(twin)
     return {key: values[WARM_UP:] for key, values in times.items()}
+
+
+def bare_singly(path: str) -> list[float]:
+    """The bare transaction of each order that `latency` had booked. No worker may run, or it would take them."""
+    line, twin = Line.objects.get(code=Path(path).stem), new_line(path, f"{Path(path).stem}-twin")
+    times = []
+    for number, order in enumerate(line.orders.order_by("id")):
+        time.sleep(PAUSE_S)
+        times += bare(twin, [order], number, 1)
+    assert plans_of(line) == plans_of(twin)
+    return times[WARM_UP:]
 
 
 def session() -> dict[str, str]:
