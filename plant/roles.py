@@ -32,9 +32,13 @@ def role_of(user: Any) -> Role | None:
     if user.is_superuser:
         return Role.SUPERVISOR
     if not hasattr(user, "_role"):
-        names = {group.name for group in user.groups.all()}
-        user._role = next((role for role in reversed(Role) if role.value in names), None)
+        note_groups(user, {group.name for group in user.groups.all()})
     return cast(Role | None, user._role)
+
+
+def note_groups(user: Any, names: set[str]) -> None:
+    """Spares `role_of` its query, for as long as this object lives."""
+    user._role = next((role for role in reversed(Role) if role.value in names), None)
 
 
 def has_role(user: Any, needed: Role) -> bool:

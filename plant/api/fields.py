@@ -66,7 +66,7 @@ class LineCode(serializers.Field):
         code = Text().to_internal_value(data)
         known = self.context["lines"]
         if code not in known:
-            known[code] = next(iter(Line.objects.filter(code=code)), None)
+            known[code] = next(iter(Line.objects.raw("SELECT * FROM plant_line WHERE code = %s", [code])), None)
         if known[code] is None:
             hint = suggestion(code, Line.objects.filter(archived=False).values_list("code", flat=True))
             raise serializers.ValidationError(_("There is no line %(code)s.") % {"code": shown(code)} + hint, "unknown")

@@ -2,6 +2,7 @@
 
 import hashlib
 import secrets
+from typing import Any
 
 from django.contrib.auth.models import Group, User
 from django.core.exceptions import ValidationError
@@ -10,8 +11,16 @@ from django.db.models import QuerySet
 from django.utils import timezone
 
 from plant.models import Token
-from plant.roles import Role, has_role
+from plant.roles import Role, has_role, note_groups
 from plant.services.errors import Refused
+
+# One row for each of the account's groups. Every API request runs this; through the ORM it took a quarter of a POST.
+TOKEN_HOLDER = """
+SELECT u.*, t.id AS token_id, t.role AS token_role, g.name AS group_name
+FROM plant_token t JOIN auth_user u ON u.id = t.user_id
+LEFT JOIN auth_user_groups m ON m.user_id = u.id LEFT JOIN auth_group g ON g.id = m.group_id
+WHERE t.digest = %s AND t.revoked_at IS NULL AND u.is_active
+"""
 
 
 def ensure_account(*, username: str, role: Role) -> User:
@@ -70,8 +79,13 @@ def issue(token: Token) -> str:
 
 
 def find_token(secret: str) -> Token | None:
-    tokens = Token.objects.select_related("user").filter(digest=_digest(secret), revoked_at=None, user__is_active=True)
-    return next(iter(tokens), None)
+    """The live token with this secret, for reading only: it has its id, its role and its account."""
+    rows: list[Any] = list(User.objects.raw(TOKEN_HOLDER, [_digest(secret)]))
+    if not rows:
+        return None
+    user = rows[0]
+    note_groups(user, {row.group_name for row in rows})
+    return Token(pk=user.token_id, role=user.token_role, user=user)
 
 
 def revoke_tokens(*, tokens: QuerySet[Token]) -> int:

@@ -34,7 +34,9 @@ def lock_line(line_id: int) -> Line:
     """
     if not connection.in_atomic_block:
         raise RuntimeError("A line can only be locked inside a transaction.")
-    return Line.objects.select_for_update(no_key=connection.features.has_select_for_no_key_update).get(pk=line_id)
+    lock = " FOR NO KEY UPDATE" if connection.vendor == "postgresql" else ""
+    (line,) = Line.objects.raw(f"SELECT * FROM plant_line WHERE id = %s{lock}", [line_id])
+    return line
 
 
 def restamp(line: Line) -> None:

@@ -21,7 +21,8 @@ TEXT_LIMITS = {"reference": limits.REFERENCE, "part": limits.PART, "note": limit
 LOOKUP_CHUNK = 500
 RACE_TRIES = 5
 DEADLOCK = "40P01"
-# Every order runs this, and the ORM takes longer to build a query than the database to answer it.
+# Every order runs these, and the ORM takes longer to build a query than the database to answer it.
+STORED = "SELECT * FROM plant_order WHERE line_id = %s AND reference IN ({})"
 REVISIONS = """
 SELECT r.id, r.gamme_id, r.number, g.code FROM plant_gamme g JOIN plant_revision r ON r.id = g.revision_id
 WHERE g.line_id = %s AND NOT g.archived ORDER BY g.id
@@ -152,12 +153,13 @@ def _stored(orders: Iterable[NewOrder]) -> dict[tuple[int, str], Order]:
     references: dict[int, list[str]] = {}
     for order in orders:
         references.setdefault(order.line.pk, []).append(order.reference)
-    return {
-        (line_id, row.reference): row
-        for line_id, wanted in references.items()
-        for start in range(0, len(wanted), LOOKUP_CHUNK)
-        for row in Order.objects.filter(line_id=line_id, reference__in=wanted[start : start + LOOKUP_CHUNK])
-    }
+    stored = {}
+    for line_id, wanted in references.items():
+        for start in range(0, len(wanted), LOOKUP_CHUNK):
+            chunk = wanted[start : start + LOOKUP_CHUNK]
+            for row in Order.objects.raw(STORED.format(", ".join(["%s"] * len(chunk))), [line_id, *chunk]):
+                stored[line_id, row.reference] = row
+    return stored
 
 
 def _row(order: NewOrder, revision: Revision, fingerprint: str, actor: str) -> Order:

@@ -34,6 +34,7 @@ def test_no_valid_token_is_a_401(client, header):
         (lambda: accounts.revoke_tokens(tokens=Token.objects.all()), 401),
         (lambda: User.objects.update(is_active=False), 401),
         (lambda: accounts.set_role(user=User.objects.get(), role=Role.VIEWER), 403),
+        (lambda: User.objects.get().groups.clear(), 403),
         (lambda: Token.objects.update(role="viewer"), 403),
     ],
 )
