@@ -30,7 +30,7 @@ from plant.celery import app
 from plant.files import read_line_file
 from plant.models import Booking, Line, Order, Plan
 from plant.roles import Role
-from plant.services import accounts, booking, importing, inputs, orders, writing
+from plant.services import accounts, booking, importing, inputs, orders, releases, writing
 from plant.services.audit import audit
 from plant.services.calendars import Calendars
 
@@ -121,6 +121,35 @@ def backlog(path: str, depths: list[int]) -> list[float]:
             series.append(drain(line, ticks.__next__) / 20 * 1000)
     assert not Order.objects.exclude(status="booked").exists()
     return [statistics.median(series) for series in times]
+
+
+def reload(path: str, depths: list[int]) -> list[float]:
+    """Milliseconds for the first order after a cancellation, behind each number of booked loads."""
+    line, ticks, medians = new_line(path, f"{Path(path).stem}-reloaded"), itertools.count(START_MS), []
+    for depth in depths:
+        enter(line, depth - line.orders.filter(status="booked").count(), depth)
+        drain(line, ticks.__next__)
+        times = []
+        for seed in range(5):
+            releases.cancel(order=line.orders.latest("id"), actor="benchmark", reason="benchmark")
+            enter(line, 1, seed)
+            times.append(1000 * drain(line, ticks.__next__))
+        medians.append(statistics.median(times))
+    return medians
+
+
+def fill_plant(path: str, lines: int, loads: int) -> float:
+    """Makes the lines `line-0` and on, each with loads booked. Returns the bytes that a load adds to PostgreSQL."""
+    made = [new_line(path, f"line-{number}") for number in range(lines)]
+    with connection.cursor() as cursor:
+        cursor.execute("SELECT pg_database_size(current_database())")
+        (empty,) = cursor.fetchone()
+        for line in made:
+            enter(line, loads, line.pk)
+            drain(line, clock.now_ms)
+        cursor.execute("VACUUM ANALYZE")
+        cursor.execute("SELECT pg_database_size(current_database())")
+        return (cursor.fetchone()[0] - empty) / (lines * loads)
 
 
 def live_through(path: str, code: str, count: int) -> dict[str, Any]:

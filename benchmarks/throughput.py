@@ -70,14 +70,15 @@ def published_table(budget_ms: int) -> None:
         )
 
 
-def random_table(budget_ms: int) -> None:
+def random_table(budget_ms: int, one_at_a_time: bool) -> None:
     gains: dict[int, list[tuple[float, float]]] = {}
     for seed in range(RANDOM_LINES):
         rng, hoists = random.Random(seed), seed % 4
         line, gammes = plant_line(rng, hoists)
-        before, after = compare(replace(line, budget_ms=budget_ms), rng.choices(gammes, k=ORDERS), False)
+        before, after = compare(replace(line, budget_ms=budget_ms), rng.choices(gammes, k=ORDERS), one_at_a_time)
         gains.setdefault(hoists, []).append((1 - after.pace_s / before.pace_s, 1 - after.last_s / before.last_s))
-    print("\n| Random lines | Least gain | Median gain | Greatest gain | Least gain on the last finish |")
+    arrival = "one at a time" if one_at_a_time else "released together"
+    print(f"\n| Random lines, {arrival} | Least gain | Median gain | Greatest gain | Least gain on the last finish |")
     print("| --- | --: | --: | --: | --: |")
     rows = {f"{len(group)} with {hoists} hoist{'s' * (hoists != 1)}": group for hoists, group in gains.items()}
     rows[f"All {RANDOM_LINES}"] = [gain for group in gains.values() for gain in group]
@@ -88,7 +89,8 @@ def random_table(budget_ms: int) -> None:
 
 def run(budget_ms: int = 2000) -> None:
     published_table(budget_ms)
-    random_table(budget_ms)
+    random_table(budget_ms, one_at_a_time=False)
+    random_table(budget_ms, one_at_a_time=True)
 
 
 if __name__ == "__main__":

@@ -1,4 +1,4 @@
-"""The worker's rate against bare transactions, and its cost against the backlog."""
+"""The worker's rate against bare transactions, and its cost against the backlog, warm and after a cancellation."""
 
 from benchmarks.sites import DATABASES, DEMO_LINES, print_row, probe, sites
 from tests.support.reference import ROOT
@@ -21,6 +21,12 @@ def run() -> None:
             with sites(database) as (site,):
                 short, long = probe(site, "backlog", path, [500, 5000])
             print_row(database, f"`{name}`", f"{short:.2f}", f"{long:.2f}", f"{long / short:.2f}")
+    print()
+    print_row("Database", "Line", "After a cancellation, ms behind 50", "500", "5,000", header=True)
+    for database in DATABASES:
+        for name, path in DEMO_LINES.items():
+            with sites(database) as (site,):
+                print_row(database, f"`{name}`", *(f"{ms:.0f}" for ms in probe(site, "reload", path, [50, 500, 5000])))
 
 
 def _against(worker: float, bare: float) -> tuple[str, str]:
