@@ -3,7 +3,7 @@
 from typing import Self, TypeVar
 
 from django.db import models
-from django.db.models import F, Q
+from django.db.models import Case, F, Q, When
 from django.utils.translation import gettext_lazy as _
 
 from plant.models.lines import Bath, Hoist, Layout, Line, Tank
@@ -53,6 +53,13 @@ class Plan(models.Model):
 
 class PlannedQuerySet(models.QuerySet[Row]):
     def live(self) -> Self:
+        """For rows found by their plan or id."""
+        # Hidden from the index of live rows. Until it has analysed the table, PostgreSQL takes those for rare, and
+        # reads that whole index once for each plan.
+        return self.filter(Case(When(released_at=None, then=True), default=False))
+
+    def live_by_time(self) -> Self:
+        """For the rows of one tank or hoist around a time, which the index of live rows finds."""
         return self.filter(released_at=None)
 
     def of_loads_during(self, line: Line | int, start_ms: int, end_ms: int | None = None) -> Self:

@@ -131,7 +131,7 @@ def line_board(*, line: Line) -> Board:
 
 
 def _tanks(line: Line, now_ms: int) -> list[TankNow]:
-    coming = Booking.objects.live().filter(tank=OuterRef("pk"), hold_end_ms__gt=now_ms).order_by("hold_end_ms")
+    coming = Booking.objects.live_by_time().filter(tank=OuterRef("pk"), hold_end_ms__gt=now_ms).order_by("hold_end_ms")
     # Three, since the first may be in the tank and the second recorded there early.
     firsts = {f"booking_{n}": Subquery(coming.values("id")[n : n + 1]) for n in range(3)}
     tanks = list(line.tanks.filter(archived=False).select_related("bath").annotate(**firsts))
@@ -205,7 +205,9 @@ def _whereabouts(route: list[Booking], last: _Event | None, now_ms: int) -> tupl
 
 
 def _hoists(line: Line, now_ms: int) -> list[HoistNow]:
-    first = Move.objects.live().filter(hoist=OuterRef("pk"), end_ms__gt=now_ms).order_by("end_ms").values("id")[:1]
+    first = (
+        Move.objects.live_by_time().filter(hoist=OuterRef("pk"), end_ms__gt=now_ms).order_by("end_ms").values("id")[:1]
+    )
     hoists = line.hoists.filter(archived=False)
     rows = Move.objects.filter(pk__in=hoists.values_list(Subquery(first)))
     moves = {move.hoist_id: move for move in rows.select_related("from_tank", "to_tank", "plan__order")}

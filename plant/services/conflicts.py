@@ -87,7 +87,9 @@ def _outage_causes(line: Line, now_ms: int) -> defaultdict[int, list[str]]:
     for tank_id, outages in by_tank.items():
         since_ms = max(now_ms, min(outage.start_ms for _row, outage in outages))
         until_ms = max(outage.end_ms for _row, outage in outages)
-        bookings = Booking.objects.live().filter(tank=tank_id, hold_end_ms__gt=since_ms, hold_start_ms__lt=until_ms)
+        bookings = Booking.objects.live_by_time().filter(
+            tank=tank_id, hold_end_ms__gt=since_ms, hold_start_ms__lt=until_ms
+        )
         holds = list(bookings.order_by("hold_end_ms").values_list("hold_start_ms", "hold_end_ms", "plan_id"))
         for row, outage in outages:
             # Live holds never overlap, so they are sorted by start too.

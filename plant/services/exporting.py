@@ -8,13 +8,14 @@ from typing import Any
 from zoneinfo import ZoneInfo
 
 from django.db import transaction
-from django.db.models import Max, Min, Q, QuerySet
+from django.db.models import Max, Min, Q
 
 import scheduling
 from plant import clock
 from plant.files import LineFile
 from plant.files.writers import Sheet
 from plant.models import Booking, Line, Move, Order, Outage
+from plant.models.plans import PlannedQuerySet
 from plant.services import actuals, inputs, locks
 from plant.services.order_search import OrderFilter
 
@@ -97,8 +98,8 @@ def _orders(wanted: Selection) -> Iterator[Row]:
             )
 
 
-def _planned(wanted: Selection, rows: QuerySet[Any], *fields: str) -> Iterator[Row]:
-    rows = rows.filter(wanted.during(), released_at=None).order_by("plan__order_id", "step")
+def _planned(wanted: Selection, rows: PlannedQuerySet[Any], *fields: str) -> Iterator[Row]:
+    rows = rows.live().filter(wanted.during()).order_by("plan__order_id", "step")
     shown = ("plan__order__reference", "plan__order__revision__gamme__code", "step", *fields, "start_ms", "end_ms")
     for ids in wanted.chunks():
         for *names, start_ms, end_ms in rows.filter(plan__order__in=ids).values_list(*shown):

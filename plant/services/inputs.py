@@ -87,13 +87,16 @@ def solver_outages(line: Line, after_ms: int) -> list[scheduling.Outage]:
 
 def solver_plans(plans: QuerySet[Plan], *, released_too: bool = False) -> dict[int, scheduling.Plan]:
     """By plan id, ascending, in two queries. A load cancelled midway is partial; a released plan is left out."""
-    among = Q(plan__in=plans.values("id")) & (Q() if released_too else Q(released_at=None))
+    among = Q(plan__in=plans.values("id"))
+    soaks, carries = Booking.objects.filter(among), Move.objects.filter(among)
+    if not released_too:
+        soaks, carries = soaks.live(), carries.live()
     bookings, moves = defaultdict(list), defaultdict(list)
-    for row in Booking.objects.filter(among).values_list(
+    for row in soaks.values_list(
         "plan_id", "step", "bath__code", "tank__code", "start_ms", "end_ms", "hold_start_ms", "hold_end_ms"
     ):
         bookings[row[0]].append(scheduling.Booking(*row[1:]))
-    for move in Move.objects.filter(among).values_list(
+    for move in carries.values_list(
         "plan_id", "step", "hoist__code", "from_tank__code", "to_tank__code", "start_ms", "end_ms", "drip_ms"
     ):
         moves[move[0]].append(scheduling.Move(*move[1:]))

@@ -63,7 +63,7 @@ def hoist_paths(
 ) -> dict[str, list[scheduling.Leg]]:
     """From the plans of the loads in the line during the period."""
     # Where a hoist stands at the edges depends on its nearest move on either side, however far away that is.
-    own = Move.objects.live().filter(hoist=OuterRef("pk")).values("plan_id")
+    own = Move.objects.live_by_time().filter(hoist=OuterRef("pk")).values("plan_id")
     edges = Hoist.objects.filter(line=line).values_list(
         Subquery(own.filter(end_ms__lte=start_ms).order_by("-end_ms")[:1]),
         Subquery(own.filter(end_ms__gt=end_ms).order_by("end_ms")[:1]),
