@@ -9,6 +9,7 @@ from datetime import timedelta
 from typing import Any
 
 from django.db import IntegrityError, OperationalError, connection, transaction
+from django.db.models import Q
 from django.utils import timezone
 from django.utils.translation import gettext as _
 
@@ -62,7 +63,7 @@ def wake() -> None:
 
 def claim() -> Job | None:
     """The oldest waiting job for which a slot is free, now marked as running."""
-    taken = set(Job.objects.filter(status=Status.RUNNING).values_list("slot", flat=True))
+    taken = set(Job.objects.filter(slot__isnull=False).values_list("slot", flat=True))
     for job in Job.objects.filter(status=Status.QUEUED).order_by("id"):
         for slot in set(SLOTS[job.kind]) - taken:
             with suppress(IntegrityError), transaction.atomic():
@@ -87,6 +88,8 @@ def run(job: Job, runner: Runner) -> None:
         # An import that was given up for dead and then finished must say that it did.
         if _update(job, [Status.RUNNING, Status.FAILED], status=status, result=result, error="", slot=None):
             JobFile.objects.filter(job=job, job__status=Status.DONE).delete()
+    finally:
+        _update(job, [Status.CANCELLED], slot=None)
 
 
 def run_aside(job: Job, runner: Runner) -> None:
@@ -106,7 +109,9 @@ def cancel(*, job: Job) -> Job:
         job = Job.objects.select_for_update().get(pk=job.pk)
         if job.status not in (*stoppable, Status.CANCELLED) or (job.busy and job.request.get("apply")):
             raise Conflict(_("It is too late to cancel this."))
-        _update(job, stoppable, status=Status.CANCELLED, slot=None)
+        # A running job keeps its slot until it has stopped. Else starting and cancelling would pile up threads, each
+        # with a database connection.
+        _update(job, stoppable, status=Status.CANCELLED)
         job.files.all().delete()
     job.refresh_from_db()
     return job
@@ -116,11 +121,13 @@ def tend() -> None:
     """For the sweep: gives up jobs whose worker has died, and starts those whose message was lost."""
     from plant.job_tasks import start_jobs
 
-    busy = list(Job.objects.filter(status__in=[Status.QUEUED, Status.RUNNING]).only("status", "updated_at"))
+    under_way = Q(status__in=[Status.QUEUED, Status.RUNNING]) | Q(slot__isnull=False)
+    busy = list(Job.objects.filter(under_way).only("status", "updated_at"))
     for job in busy:
-        if job.status == Status.RUNNING and job.updated_at < timezone.now() - SILENT_FOR:
+        if job.status != Status.QUEUED and job.updated_at < timezone.now() - SILENT_FOR:
             message = _("The worker stopped before this was finished. It is safe to try again.")
             _update(job, [Status.RUNNING], status=Status.FAILED, error=message, slot=None)
+            _update(job, [Status.CANCELLED], slot=None)
     if any(job.status == Status.QUEUED for job in busy):
         start_jobs()
 

@@ -102,8 +102,21 @@ def test_two_studies_run_at_once_and_an_upload_does_not_wait_for_them(line):
     first, second, third = (queued(line, loads) for loads in (1, 2, 3))
     upload = Job.objects.create(kind=Job.Kind.ORDERS, line=line)
     assert [jobs.claim() for _ in range(4)] == [first, second, upload, None]
-    jobs.cancel(job=first)
+    jobs.run(first, lambda job, progress: ("done", {}))
     assert jobs.claim() == third
+
+
+def test_a_cancelled_study_holds_its_slot_until_its_thread_ends_or_its_worker_is_given_up(line, clock):
+    first, second, third, fourth = (queued(line, loads) for loads in (1, 2, 3, 4))
+    for job in (jobs.claim(), jobs.claim()):
+        jobs.cancel(job=job)
+    assert jobs.claim() is None
+    jobs.run(first, lambda job, progress: ("done", {}))
+    assert [jobs.claim(), jobs.claim()] == [third, None]
+    jobs.cancel(job=fourth)
+    clock.shift(jobs.SILENT_FOR + timedelta(seconds=1))
+    jobs.tend()
+    assert set(Job.objects.filter(pk__in=[first.pk, second.pk]).values_list("status", "slot")) == {("cancelled", None)}
 
 
 def test_a_cancelled_study_stops_at_its_next_sign_of_life(api, line, monkeypatch):
