@@ -106,7 +106,7 @@ class Board:
 
 def line_board(*, line: Line) -> Board:
     now_ms = clock.now_ms()
-    ahead = timeline.in_force(Plan.objects.during(line, now_ms)).filter(order__status=Order.Status.BOOKED)
+    ahead = timeline.booked(Plan.objects.during(line, now_ms))
     totals = ahead.aggregate(
         in_line=Count("id", filter=Q(start_ms__lte=now_ms)),
         to_start=Count("id", filter=Q(start_ms__gt=now_ms)),

@@ -28,8 +28,7 @@ def plant_overview() -> list[LineNow]:
     now_ms = clock.now_ms()
     now = clock.from_ms(now_ms)
     line = OuterRef("pk")
-    ahead = timeline.in_force(Plan.objects.filter(line=line, end_ms__gt=now_ms))
-    ahead = ahead.filter(order__status=Order.Status.BOOKED)
+    ahead = timeline.booked(Plan.objects.filter(line=line, end_ms__gt=now_ms))
     out = Outage.objects.live().filter(Q(end=None) | Q(end__gt=now), start__lte=now, tank=OuterRef("pk"))
     figures = {
         "in_line": _count(ahead.filter(start_ms__lte=now_ms)),

@@ -33,6 +33,13 @@ def in_force(plans: QuerySet[Plan]) -> QuerySet[Plan]:
     return plans.filter(Exists(Order.objects.filter(plan=OuterRef("pk"))))
 
 
+def booked(plans: QuerySet[Plan]) -> QuerySet[Plan]:
+    """Less also those of loads that were cancelled midway."""
+    # Only booked and cancelled orders have a plan. Asked for the booked ones before it has analysed the table,
+    # PostgreSQL takes them for rare, and reads them all once for each plan.
+    return in_force(plans).exclude(order__status=Order.Status.CANCELLED)
+
+
 def loads_during(line: Line, start_ms: int, end_ms: int) -> list[Load]:
     """Each load's key is its order's id."""
     during = Plan.objects.during(line, start_ms, end_ms)

@@ -4,7 +4,7 @@ import pytest
 from django.db import connection
 from django.test.utils import CaptureQueriesContext
 
-from plant.services import booking, releases
+from plant.services import board, booking, overview, releases
 from tests.support.plant import book, make_line
 
 pytestmark = [
@@ -36,3 +36,15 @@ def test_no_query_by_plan_can_take_an_index_of_all_live_rows(signed_in):
         for sql in by_plan:
             cursor.execute(f"EXPLAIN {sql}")
             assert not set(partial) & {word for (row,) in cursor.fetchall() for word in row.split()}, sql
+
+
+def test_the_board_and_the_overview_reach_orders_through_their_plans():
+    line = make_line()
+    book(line)
+    with CaptureQueriesContext(connection) as queries:
+        assert board.line_board(line=line).in_line == overview.plant_overview()[0].in_line == 1
+    with connection.cursor() as cursor:
+        cursor.execute("SET LOCAL enable_seqscan = off")
+        for sql in [query["sql"] for query in queries]:
+            cursor.execute(f"EXPLAIN {sql}")
+            assert not [row for (row,) in cursor.fetchall() if "Index Cond" in row and "'booked'" in row], sql
