@@ -18,6 +18,8 @@ from plant.drawing.svg import box, join, tag
 
 # Past this many, bars are far below a pixel each. They are merged, but for the loads that are looked for.
 MOST_BARS = 16_000
+# Moves get there first: they are not widened, and share a few rows.
+MOST_MOVES = 3_000
 # The plot widths, in rem, from which chart.css shows the classes fits-0, fits-1 and so on.
 PLOT_WIDTHS_REM = (0, 36, 50, 70, 100)
 LETTER_REM = 0.45
@@ -108,18 +110,24 @@ def draw_calendar(scene: Scene, *, tank: str | None = None) -> SafeString:
     bars, pitch = bars_of(scene, rows), 100 / max(1, len(rows))
     tops = {row.code: (index + 0.05) * pitch for index, row in enumerate(rows) if row.bath is not None}
     front = list(frame.outage_bars(scene, tops, 0.9 * pitch))
-    if len(bars) > MOST_BARS:
-        front += [
-            _rect(row, left, right - left, pitch, "busy", scene.words.busy) for row, left, right in busy_blocks(bars)
-        ]
-        bars = [bar for bar in bars if bar.load.key == scene.selected or bar.load.key in scene.marked]
+    merged = _merged_rows(rows, bars)
+    for row, left, right in busy_blocks([bar for bar in bars if bar.row in merged]):
+        front.append(_rect(row, left, right - left, pitch, "busy", scene.words.busy))
     by_load = defaultdict(list)
     for bar in bars:
-        by_load[bar.load.key].append(bar)
+        if bar.row not in merged or bar.load.key == scene.selected or bar.load.key in scene.marked:
+            by_load[bar.load.key].append(bar)
     front += [frame.load_group(scene, own[0].load, _shapes(scene, own, pitch)) for own in by_load.values()]
     row_em = 4.0 if len(rows) == 1 else min(2.6, max(1.55, 46 / max(1, len(rows))))
     side, back = _side(scene, rows), join(_rules(rows, pitch))
     return frame.frame(scene, kind="calendar", height_em=len(rows) * row_em, side=side, back=back, front=join(front))
+
+
+def _merged_rows(rows: Sequence[Row], bars: Sequence[Bar]) -> set[int]:
+    if len(bars) > MOST_BARS:
+        return set(range(len(rows)))
+    hoists = {index for index, row in enumerate(rows) if row.bath is None}
+    return hoists if sum(bar.row in hoists for bar in bars) > MOST_MOVES else set()
 
 
 def _along_rows(bars: Sequence[Bar]) -> list[Bar]:

@@ -85,6 +85,19 @@ def test_too_many_bars_are_merged_but_for_the_selected_load(monkeypatch):
     assert [load.get("data-name") for load in shapes(markup, "load")] == ["WO-1"]
 
 
+def test_too_many_moves_are_merged_while_every_soak_stays(monkeypatch):
+    plans = [
+        Plan((soak("R1", at, at + MINUTE),), (Move(1, "H", "R1", "E", START + at, START + at + 6 * MINUTE),))
+        for at in (0, 6 * MINUTE, 30 * MINUTE)
+    ]
+    assert len(shapes(calendar.draw_calendar(scene_of(*plans)), "move")) == 3
+    monkeypatch.setattr(calendar, "MOST_MOVES", 2)
+    markup = calendar.draw_calendar(scene_of(*plans, selected=2))
+    assert [place(block, "x", "width") for block in shapes(markup, "busy")] == [[0, 20], [50, 10]]
+    assert [place(move, "x") for move in shapes(markup, "move")] == [[50]]
+    assert len(shapes(markup, "soak")) == 3
+
+
 def test_closed_hours_outages_and_now_are_drawn_where_they_are():
     line = replace(LINE, shifts=(Shift(0, 6 * 60, 18 * 60),))
     outages = [(Outage("E", START + 12 * HOUR), "Leak")]
