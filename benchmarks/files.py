@@ -11,7 +11,7 @@ from contextlib import closing, contextmanager
 from datetime import UTC, datetime, timedelta
 from pathlib import Path
 
-from benchmarks.sites import DEMO_LINES, print_row, sites
+from benchmarks.sites import DEMO_LINES, booking_ms, print_row, sites
 from plant.files.line_sheets import orders_template
 from plant.files.writers import Sheet, csv_chunks, write_workbook
 from plant.simulation.process import REPORT_EVERY_S
@@ -99,15 +99,8 @@ def growth() -> None:
             print_row(f"{name}, {kind.upper()}", *cells, f"{large_s / small_s:.1f}", lock)
 
 
-def booking_ms(client: Client, series: str) -> list[float]:
-    times = []
-    for n in range(SAMPLES):
-        began = time.perf_counter()
-        order = client.post("orders/", json={"line": "anodizing", "gamme": "clear-20", "reference": f"{series}{n}"})
-        url = f"orders/{order.json()['id']}/"
-        wait_for(lambda url=url: client.get(url).json()["status"] == "booked", "a booking", every_s=0.002)
-        times.append(1000 * (time.perf_counter() - began))
-    return times
+def series_ms(client: Client, series: str) -> list[float]:
+    return [booking_ms(client, "anodizing", "clear-20", f"{series}{n}", every_s=0.002) for n in range(SAMPLES)]
 
 
 def studies() -> None:
@@ -121,19 +114,19 @@ def studies() -> None:
             def running() -> bool:
                 return [study["status"] for study in client.get("studies/").json()["results"]] == ["running"] * 2
 
-            booking_ms(client, "warm")
-            times = {"Before": booking_ms(client, "idle")}
+            series_ms(client, "warm")
+            times = {"Before": series_ms(client, "idle")}
             for loads in (4999, 5000):
                 scenarios = [{"travel_percent": percent} for percent in (120, 140, 160)]
                 mix = [{"gamme": "blue-8", "loads": loads // 2}, {"gamme": "black-12", "loads": loads - loads // 2}]
                 client.post("studies/", json={"line": "zinc", "mix": mix, "scenarios": scenarios}).raise_for_status()
             wait_for(running, "both studies")
-            times["Two studies running"] = booking_ms(client, "busy")
+            times["Two studies running"] = series_ms(client, "busy")
             assert running(), "A study ended before the orders did."
             for study in client.get("studies/").json()["results"]:
                 client.post(f"studies/{study['id']}/cancel/").raise_for_status()
             time.sleep(3 * REPORT_EVERY_S)
-            times["After"] = booking_ms(client, "again")
+            times["After"] = series_ms(client, "again")
     for name, samples in times.items():
         print_row(name, f"{statistics.median(samples):.0f} ms", f"{statistics.quantiles(samples, n=20)[-1]:.0f} ms")
 

@@ -25,6 +25,7 @@ from django.db import connection, transaction
 from django.test import Client
 
 import scheduling
+from benchmarks.memory import resident_mb
 from plant import clock
 from plant.celery import app
 from plant.files import read_line_file
@@ -162,7 +163,7 @@ def live_through(path: str, code: str, count: int) -> dict[str, Any]:
         drain(line, itertools.count(now_ms).__next__)
         now_ms = line.plans.order_by("-id")[50].end_ms
         if done % 10_000 == 0:
-            resident[done] = int(Path("/proc/self/statm").read_text().split()[1]) * os.sysconf("SC_PAGE_SIZE") / 1e6
+            resident[done] = resident_mb(os.getpid())
     assert now_ms < clock.now_ms() and not Order.objects.exclude(status="booked").exists()
     if connection.vendor == "postgresql":
         with connection.cursor() as cursor:

@@ -4,13 +4,14 @@ import json
 import subprocess
 import sys
 import tempfile
+import time
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import Any
 
 from tests.support.reference import ROOT
-from tests.support.servers import PostgreSQL, Site
+from tests.support.servers import Client, PostgreSQL, Site, wait_for
 
 DATABASES = ("SQLite", "PostgreSQL")
 DEMO_LINES = {name: ROOT / "plant" / "demo" / f"{name}.json" for name in ("anodizing", "zinc")}
@@ -35,6 +36,14 @@ def probe(site: Site, name: str, *arguments: Any) -> Any:
     command = [sys.executable, "-m", "benchmarks.probes", name, json.dumps(arguments, default=str)]
     env = site.env | {"TANKLINE_LOG_LEVEL": "WARNING"}
     return json.loads(subprocess.run(command, env=env, cwd=ROOT, check=True, stdout=subprocess.PIPE).stdout)
+
+
+def booking_ms(client: Client, line: str, gamme: str, reference: str, every_s: float) -> float:
+    """From the POST until the API shows the order as booked."""
+    began = time.perf_counter()
+    order = client.post("orders/", json={"line": line, "gamme": gamme, "reference": reference}).json()
+    wait_for(lambda: client.get(f"orders/{order['id']}/").json()["status"] == "booked", "a booking", every_s=every_s)
+    return 1000 * (time.perf_counter() - began)
 
 
 def print_row(*cells: object, header: bool = False) -> None:

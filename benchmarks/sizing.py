@@ -5,9 +5,10 @@ import statistics
 import time
 from pathlib import Path
 
-from benchmarks.sites import DEMO_LINES, print_row, probe, sites
+from benchmarks.memory import resident_mb
+from benchmarks.sites import DEMO_LINES, booking_ms, print_row, probe, sites
 from tests.support.processes import Process
-from tests.support.servers import Client, Redis, wait_for
+from tests.support.servers import Redis
 
 LINES = 1000
 LOADS = 50
@@ -19,23 +20,12 @@ def processor_s(process: Process) -> float:
     return (int(user) + int(system)) / os.sysconf("SC_CLK_TCK")
 
 
-def resident_mb(process: Process) -> float:
-    return int(Path(f"/proc/{process.pid}/statm").read_text().split()[1]) * os.sysconf("SC_PAGE_SIZE") / 1e6
-
-
-def booking_ms(client: Client, line: str) -> float:
-    began = time.perf_counter()
-    order = client.post("orders/", json={"line": line, "gamme": "blue-8", "reference": "NEW"}).json()
-    wait_for(lambda: client.get(f"orders/{order['id']}/").json()["status"] == "booked", "a booking", every_s=0.01)
-    return 1000 * (time.perf_counter() - began)
-
-
 def run() -> None:
     with Redis() as redis, sites("PostgreSQL", redis_url=redis.url) as (site,):
         load_bytes = probe(site, "fill_plant", DEMO_LINES["zinc"], LINES, LOADS)
         with site.web() as web, site.worker() as worker:
             client, started_s = site.client(web), processor_s(worker)
-            times = [booking_ms(client, f"line-{number}") for number in range(LINES)]
+            times = [booking_ms(client, f"line-{number}", "blue-8", "NEW", every_s=0.01) for number in range(LINES)]
             busy_s = processor_s(worker)
             time.sleep(IDLE_S)
             figures = {
@@ -43,7 +33,7 @@ def run() -> None:
                 "POST to booked, p99": f"{statistics.quantiles(times, n=100)[-1]:.0f} ms",
                 "The worker's processor time for an order": f"{1000 * (busy_s - started_s) / LINES:.0f} ms",
                 "The idle worker's share of a core": f"{(processor_s(worker) - busy_s) / IDLE_S:.1%}",
-                "The worker's memory": f"{resident_mb(worker):.0f} MB",
+                "The worker's memory": f"{resident_mb(worker.pid):.0f} MB",
                 "Disk for a load, with indexes": f"{load_bytes / 1000:.1f} kB",
             }
     print_row(f"{LINES:,} lines, {LOADS} loads booked on each", "", header=True)
