@@ -1,0 +1,33 @@
+"""Runs in a process of its own, on whichever Tankline is first on PYTHONPATH: `probe.py JOB IN.json OUT.json`."""
+
+import json
+import os
+import sys
+from pathlib import Path
+
+import django
+import time_machine
+
+
+def main(job, given):
+    os.environ["DJANGO_SETTINGS_MODULE"] = "plant.settings"
+    django.setup()
+    import morning
+    import plans
+    import surface
+
+    with time_machine.travel(morning.ASKED_AT, tick=False) as clock:
+        if job == "answer":
+            return morning.answers(given["token"], given["questions"])
+        token = morning.live(clock)
+        return {
+            "token": token,
+            "questions": list(morning.questions(token)),
+            "surface": surface.facts(),
+            "cases": [case | {"digest": plans.digest_of_case(case)} for case in plans.new_cases()],
+            "files": {Path(path).stem: plans.digest_of_file(path) for path in given["files"]},
+        }
+
+
+if __name__ == "__main__":
+    Path(sys.argv[3]).write_text(json.dumps(main(sys.argv[1], json.loads(Path(sys.argv[2]).read_text()))))

@@ -1,0 +1,88 @@
+"""Every release's data opens whole, and programs written against it keep working."""
+
+import subprocess
+
+import pytest
+
+from tests.released import plans, surface
+from tests.released.fixtures import RELEASES, probe, record_of, surface_of, unpack
+from tests.released.morning import differences
+from tests.support.programs import find_program
+from tests.support.reference import reference_line
+from tests.support.servers import PostgreSQL, Site
+
+pytestmark = pytest.mark.parametrize("release", RELEASES)
+
+
+def assert_answers_as_released(site, release):
+    record = record_of(release)
+    assert list(differences(record["answers"], probe(site, "answer", record))) == []
+
+
+def restored(site, release):
+    (site.folder / "backup").write_bytes(unpack(release, "backup.sqlite3"))
+    site.manage("restore", site.folder / "backup")
+    return site
+
+
+@pytest.mark.processes
+def test_its_sqlite_database_is_upgraded(release, tmp_path):
+    site = Site(tmp_path)
+    site.data_dir.mkdir()
+    (site.data_dir / "tankline.sqlite3").write_bytes(unpack(release, "tankline.sqlite3"))
+    site.manage("migrate")
+    assert_answers_as_released(site, release)
+
+
+@pytest.mark.processes
+def test_its_postgresql_database_is_upgraded(release, tmp_path):
+    with PostgreSQL(durable=False) as postgresql:
+        site = Site(tmp_path, database_url=(url := postgresql.new_database()))
+        restore = [find_program("pg_restore"), "--no-owner", "-1", "-d", url]
+        subprocess.run(restore, input=unpack(release, "postgresql.dump"), check=True)
+        site.manage("migrate")
+        assert_answers_as_released(site, release)
+
+
+@pytest.mark.processes
+def test_its_backup_is_restored_into_sqlite(release, tmp_path):
+    assert_answers_as_released(restored(Site(tmp_path), release), release)
+
+
+@pytest.mark.processes
+def test_its_backup_is_restored_into_postgresql(release, tmp_path):
+    with PostgreSQL(durable=False) as postgresql:
+        site = Site(tmp_path, database_url=postgresql.new_database())
+        assert_answers_as_released(restored(site, release), release)
+
+
+def test_its_routes_fields_options_settings_tasks_and_names_are_all_still_there(release):
+    assert surface.broken(surface_of(release), surface.facts()) == []
+
+
+@pytest.mark.parametrize(
+    ("fact", "verdict"),
+    [
+        ("route /lines/<slug:code>/calendar/", "gone"),
+        ("api GET /api/v1/orders/{id}/ 200.bookings[].tank is string", "gone"),
+        ("command simulate --policy may be throughput", "gone"),
+        ("setting TANKLINE_REDIS_URL", "gone"),
+        ("task tankline.look_at_line takes line_id in place 1", "gone"),
+        ("scheduling.Step takes drip_ms in place 4", "gone"),
+        ("api POST /api/v1/orders/ body requires customer", "new"),
+        ("scheduling.Schedule.place requires rail", "new"),
+    ],
+)
+def test_a_break_of_each_kind_would_show(release, fact, verdict):
+    released = surface_of(release)
+    assert surface.broken(released, {*released, "route /new/"} ^ {fact}) == [f"{verdict}: {fact}"]
+
+
+def test_random_lines_get_its_plans(release):
+    cases = record_of(release)["cases"]
+    assert [seed for seed, case in enumerate(cases) if plans.digest_of_case(case) != case["digest"]] == []
+
+
+def test_the_reference_lines_get_its_plans(release):
+    digests = record_of(release)["files"]
+    assert digests and {name: plans.digest_of_file(reference_line(name)) for name in digests} == digests
