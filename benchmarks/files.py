@@ -12,7 +12,7 @@ from datetime import UTC, datetime, timedelta
 from pathlib import Path
 
 from benchmarks.sites import DEMO_LINES, booking_ms, print_row, sites
-from plant.files.line_sheets import orders_template
+from plant.files.line.to_sheets import orders_template
 from plant.files.writers import Sheet, csv_chunks, write_workbook
 from plant.simulation.process import REPORT_EVERY_S
 from tests.support.reference import ROOT

@@ -31,9 +31,11 @@ from plant.celery import app
 from plant.files import read_line_file
 from plant.models import Booking, Line, Order, Plan
 from plant.roles import Role
-from plant.services import accounts, booking, importing, inputs, orders, releases, writing
-from plant.services.audit import audit
-from plant.services.calendars import Calendars
+from plant.services import accounts, imports, orders, planning
+from plant.services.planning import writing
+from plant.services.planning.calendars import Calendars
+from plant.services.reports import audit
+from plant.services.state import inputs, recipes
 
 START_MS = 1_893_974_400_000  # 2030-01-07
 WARM_UP = 20
@@ -47,12 +49,12 @@ def new_line(path: str, code: str) -> Line:
     data["line"] |= {"code": code, "horizon_days": 3650}
     copy = settings.DATA_DIR / f"{code}.json"
     copy.write_text(json.dumps(data))
-    return importing.import_line(source=read_line_file(copy), actor="benchmark").line
+    return imports.import_line(source=read_line_file(copy), actor="benchmark").line
 
 
 def enter(line: Line, count: int, seed: int) -> list[Order]:
     """Pending orders in a seeded mix of the line's gammes."""
-    gammes = random.Random(seed).choices(sorted(orders.current_revisions(line)), k=count)
+    gammes = random.Random(seed).choices(sorted(recipes.current_revisions(line)), k=count)
     new = [orders.NewOrder(line=line, gamme=gamme, reference=f"{os.getpid()}-{next(_numbers)}") for gamme in gammes]
     return [item.order for item in orders.accept_many(orders=new, actor="benchmark")]
 
@@ -60,7 +62,7 @@ def enter(line: Line, count: int, seed: int) -> list[Order]:
 def drain(line: Line, now: Callable[[], int]) -> float:
     """Seconds that the worker's own function takes to book what is pending."""
     began = time.perf_counter()
-    while booking.book_turn(line_id=line.pk, now=now):
+    while planning.book_turn(line_id=line.pk, now=now):
         pass
     return time.perf_counter() - began
 
@@ -132,7 +134,7 @@ def reload(path: str, depths: list[int]) -> list[float]:
         drain(line, ticks.__next__)
         times = []
         for seed in range(5):
-            releases.cancel(order=line.orders.latest("id"), actor="benchmark", reason="benchmark")
+            orders.cancel(order=line.orders.latest("id"), actor="benchmark", reason="benchmark")
             enter(line, 1, seed)
             times.append(1000 * drain(line, ticks.__next__))
         medians.append(statistics.median(times))
@@ -174,7 +176,7 @@ def live_through(path: str, code: str, count: int) -> dict[str, Any]:
 def latency(path: str, port: int, token: str, samples: int) -> dict[str, list[float]]:
     """Seconds, one order at a time, each after a pause. Booked means that another connection can read it."""
     line = new_line(path, Path(path).stem)
-    gammes = sorted(orders.current_revisions(line))
+    gammes = sorted(recipes.current_revisions(line))
     web = http.client.HTTPConnection("127.0.0.1", port)
     headers = {"Authorization": f"Bearer {token}", "Content-Type": "application/json"}
     times: dict[str, list[float]] = {"booked": [], "accepted": [], "empty": []}

@@ -1,3 +1,5 @@
+from importlib import import_module
+
 from django.apps import AppConfig
 from django.contrib.admin import apps as admin_apps
 from django.contrib.auth.signals import user_logged_in
@@ -22,6 +24,11 @@ class PlantConfig(AppConfig):
         user_logged_in.connect(clients.lengthen_viewer_session)
 
 
-class AdminConfig(admin_apps.AdminConfig):
+class AdminConfig(admin_apps.SimpleAdminConfig):
     default = False
-    default_site = "plant.admin_site.PlantAdminSite"
+    default_site = "plant.admin.site.PlantAdminSite"
+
+    def ready(self) -> None:
+        super().ready()
+        for pages in ("access", "gammes", "lines", "outages", "records"):
+            import_module(f"plant.admin.{pages}")

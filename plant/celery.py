@@ -7,5 +7,5 @@ os.environ.setdefault("DJANGO_SETTINGS_MODULE", "plant.settings")
 for name in ("BROKER_URL", "BROKER_READ_URL", "BROKER_WRITE_URL", "RESULT_BACKEND"):
     os.environ.pop(f"CELERY_{name}", None)
 # Celery's Django fix-up would reconnect to the database for every task, which costs more than booking an order.
-app = Celery("tankline", include=["plant.tasks", "plant.job_tasks"], fixups=[])
+app = Celery("tankline", include=["plant.tasks"], fixups=[])
 app.config_from_object("django.conf:settings", namespace="CELERY")

@@ -1,14 +1,15 @@
 """Books loads into the tanks and hoists of a surface-treatment line. Plain Python: see docs/model.md."""
 
+from scheduling.analysis.delays import Cause, Explanation, explain
+from scheduling.analysis.figures import Figures, measure
+from scheduling.analysis.paths import Leg, hoist_paths, rail_positions
 from scheduling.checker import check_holds, check_moves, check_plan
-from scheduling.delays import Cause, Explanation, explain
-from scheduling.figures import Figures, measure
-from scheduling.hours import open_periods
-from scheduling.limits import DAY_MS, FOREVER_MS, InvalidInput
-from scheduling.model import POLICIES, Gamme, Hoist, Line, Outage, Period, Request, Shift, Step, Tank, Transport
-from scheduling.paths import Leg, hoist_paths, rail_positions
-from scheduling.plan import Booking, Fault, Move, NoPlan, Plan
-from scheduling.route import check_gamme
+from scheduling.insertion.route import check_gamme
+from scheduling.line.equipment import Hoist, Tank, Transport
+from scheduling.line.hours import open_periods
+from scheduling.line.limits import DAY_MS, FOREVER_MS, InvalidInput
+from scheduling.line.model import POLICIES, Gamme, Line, Outage, Period, Request, Shift, Step
+from scheduling.line.plan import Booking, Fault, Move, NoPlan, Plan
 from scheduling.schedule import LOOK_AHEAD, RECENT_MIX, Effort, Schedule, replay
 
 __all__ = [

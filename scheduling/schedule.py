@@ -8,18 +8,18 @@ from itertools import islice
 from time import monotonic
 from typing import TYPE_CHECKING
 
-from scheduling import refusal
-from scheduling.calendars import Calendars
 from scheduling.checker import Ledger, check_plan
-from scheduling.frontier import Frontier, Proofs
-from scheduling.geometry import geometry_of
-from scheduling.hours import Hours
-from scheduling.insertion import earliest_plan
-from scheduling.limits import InvalidInput
-from scheduling.model import Gamme, Line, Outage, Request, check_policy
-from scheduling.plan import Fault, NoPlan, Plan
-from scheduling.route import MissingBath, Route, route_of
-from scheduling.windows import WindowSearch
+from scheduling.insertion import refusal
+from scheduling.insertion.calendars import Calendars
+from scheduling.insertion.earliest import earliest_plan
+from scheduling.insertion.frontier import Frontier, Proofs
+from scheduling.insertion.geometry import geometry_of
+from scheduling.insertion.route import MissingBath, Route, route_of
+from scheduling.insertion.windows import WindowSearch
+from scheduling.line.hours import Hours
+from scheduling.line.limits import InvalidInput
+from scheduling.line.model import Gamme, Line, Outage, Request, check_policy
+from scheduling.line.plan import Fault, NoPlan, Plan
 
 if TYPE_CHECKING:
     from scheduling.throughput.planner import Planner

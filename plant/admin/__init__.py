@@ -1,3 +1,1 @@
-from plant.admin import access, gammes, lines, outages, records
-
-__all__ = ["access", "gammes", "lines", "outages", "records"]
+"""The admin. `plant.apps` loads its pages, which need `site` to be importable before them."""

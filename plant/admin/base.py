@@ -14,11 +14,11 @@ from django.utils.html import format_html
 from django.utils.translation import gettext_lazy as _
 
 from plant.admin.fields import typed_field
-from plant.files.values import format_duration
 from plant.models import Bath, Line
 from plant.roles import Role, has_role
 from plant.services.errors import NeedsConfirmation, Refused, name_orders
-from plant.services.lines import LineEdit
+from plant.services.setup import LineEdit
+from plant.values.durations import format_duration
 
 
 class ByRole:

@@ -3,17 +3,17 @@
 from collections.abc import Callable
 from datetime import datetime
 from typing import Any
-from zoneinfo import ZoneInfo
 
 from django import forms
 from django.core.exceptions import ValidationError
 from django.db import models
 from django.utils.translation import gettext_lazy as _
 
-from plant.files.text import parse_text
-from plant.files.times import parse_minute_of_day, zone_name
-from plant.files.values import format_duration, parse_duration, parse_time
 from plant.models import Line
+from plant.values.durations import format_duration, parse_duration
+from plant.values.labels import typed
+from plant.values.text import parse_text
+from plant.values.times import parse_minute_of_day, parse_time, zone_name
 from scheduling import InvalidInput
 
 
@@ -99,7 +99,7 @@ class PeriodForm(forms.ModelForm):
         line = self.line() if self.instance.pk else None
         for name in ("start", "end"):
             if line and isinstance(self.initial.get(name), datetime):
-                self.initial[name] = _as_typed(self.initial[name], line.zone)
+                self.initial[name] = typed(self.initial[name].astimezone(line.zone))
 
     def clean(self) -> dict[str, Any] | None:
         line = self.line()
@@ -111,11 +111,3 @@ class PeriodForm(forms.ModelForm):
                 except InvalidInput as error:
                     self.add_error(name, str(error))
         return super().clean()
-
-
-def _as_typed(moment: datetime, zone: ZoneInfo) -> str:
-    """Loses nothing when read back: seconds where there are some, and the offset in the hour that happens twice."""
-    local = moment.astimezone(zone)
-    repeated = local.replace(fold=0).utcoffset() != local.replace(fold=1).utcoffset()
-    precision = "milliseconds" if local.microsecond else "seconds" if local.second else "minutes"
-    return (local if repeated else local.replace(tzinfo=None)).isoformat(" ", precision)

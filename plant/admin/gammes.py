@@ -11,8 +11,8 @@ from django.utils.translation import gettext_lazy as _
 
 from plant.admin.base import Inline, LineEditAdmin, column, duration_column, offer_baths
 from plant.models import Gamme, Line, Revision, Step
-from plant.services.lines import LineEdit
-from plant.services.wording import describe_steps, local_time
+from plant.services.setup import LineEdit, describe_steps
+from plant.values.labels import wall_time
 
 
 class StepInline(Inline):
@@ -41,7 +41,7 @@ class RevisionInline(Inline):
     writable = False
     ordering = ["-number"]
     fields = ["number", "shown_made", "created_by", "shown_steps"]
-    shown_made = column(_("made at"), lambda revision: local_time(revision.created_at, revision.gamme.line))
+    shown_made = column(_("made at"), lambda revision: wall_time(revision.created_at, revision.gamme.line.zone))
     shown_steps = column(_("steps"), lambda revision: describe_steps(revision.steps))
 
     def get_queryset(self, request: HttpRequest) -> models.QuerySet[Revision]:

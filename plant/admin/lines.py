@@ -10,8 +10,8 @@ from django.utils.translation import gettext_lazy as _
 from plant.admin.base import CodedInline, Inline, LineEditAdmin, column, duration_column, link, offer_baths
 from plant.admin.fields import PeriodForm, TimeOfDayField
 from plant.models import Bath, Closure, Hoist, Line, Shift, Tank
-from plant.services.lines import LineEdit
-from plant.services.wording import local_time
+from plant.services.setup import LineEdit
+from plant.values.labels import wall_time
 
 
 class BathInline(CodedInline):
@@ -59,8 +59,8 @@ class ClosureInline(Inline):
     form = ClosureForm
     deletable = True
     fields = ["start", "end", "reason"]
-    shown_start = column(_("start"), lambda closure: local_time(closure.start, closure.line))
-    shown_end = column(_("end"), lambda closure: local_time(closure.end, closure.line))
+    shown_start = column(_("start"), lambda closure: wall_time(closure.start, closure.line.zone))
+    shown_end = column(_("end"), lambda closure: wall_time(closure.end, closure.line.zone))
 
 
 @admin.register(Line)

@@ -9,8 +9,8 @@ from django.utils.translation import gettext_lazy as _
 from plant.admin.base import EditForm, LineEditAdmin, column
 from plant.admin.fields import PeriodForm
 from plant.models import Line, Outage, Tank
-from plant.services.lines import LineEdit
-from plant.services.wording import local_time
+from plant.services.setup import LineEdit
+from plant.values.labels import wall_time
 
 
 class OutageForm(EditForm, PeriodForm):
@@ -29,8 +29,8 @@ class OutageAdmin(LineEditAdmin):
     ordering = ["-id"]
     fields = ["tank", "start", "end", "reason", "withdrawn"]
     line = column(_("line"), lambda outage: outage.tank.line)
-    shown_start = column(_("start"), lambda outage: local_time(outage.start, outage.tank.line))
-    shown_end = column(_("end"), lambda outage: local_time(outage.end, outage.tank.line))
+    shown_start = column(_("start"), lambda outage: wall_time(outage.start, outage.tank.line.zone))
+    shown_end = column(_("end"), lambda outage: wall_time(outage.end, outage.tank.line.zone))
 
     def line_of(self, obj: Outage) -> Line:
         return obj.tank.line

@@ -10,7 +10,7 @@ from django.utils.translation import gettext_lazy as _
 from plant.admin.base import ReadOnlyAdmin, column, link
 from plant.clock import from_ms
 from plant.models import Booking, Change, Move, Order
-from plant.services.wording import local_time
+from plant.values.labels import wall_time
 
 
 @admin.register(Order)
@@ -22,11 +22,11 @@ class OrderAdmin(ReadOnlyAdmin):
     fields = [*list_display, "reason", "earliest", "latest", "part", "quantity", "note", "created_by", "entered"]
     page = link(_("page"), "order", lambda order: order.pk, lambda order: _("Route and actions"))
     gamme = column(_("gamme"), lambda order: f"{order.revision.gamme} ({order.revision})")
-    start = column(_("start"), lambda order: local_time(order.plan and from_ms(order.plan.start_ms), order.line))
-    end = column(_("end"), lambda order: local_time(order.plan and from_ms(order.plan.end_ms), order.line))
-    earliest = column(_("not before"), lambda order: local_time(order.not_before, order.line))
-    latest = column(_("deadline"), lambda order: local_time(order.deadline, order.line))
-    entered = column(_("entered at"), lambda order: local_time(order.created_at, order.line))
+    start = column(_("start"), lambda order: wall_time(order.plan and from_ms(order.plan.start_ms), order.line.zone))
+    end = column(_("end"), lambda order: wall_time(order.plan and from_ms(order.plan.end_ms), order.line.zone))
+    earliest = column(_("not before"), lambda order: wall_time(order.not_before, order.line.zone))
+    latest = column(_("deadline"), lambda order: wall_time(order.deadline, order.line.zone))
+    entered = column(_("entered at"), lambda order: wall_time(order.created_at, order.line.zone))
 
 
 class PlannedAdmin(ReadOnlyAdmin):
@@ -34,9 +34,9 @@ class PlannedAdmin(ReadOnlyAdmin):
     search_fields = ["plan__order__reference"]
     order = link(_("order"), "order", lambda row: row.plan.order_id, lambda row: row.plan.order)
     line = column(_("line"), lambda row: row.plan.line)
-    start = column(_("start"), lambda row: local_time(from_ms(row.start_ms), row.plan.line))
-    end = column(_("end"), lambda row: local_time(from_ms(row.end_ms), row.plan.line))
-    released = column(_("released at"), lambda row: local_time(row.released_at, row.plan.line))
+    start = column(_("start"), lambda row: wall_time(from_ms(row.start_ms), row.plan.line.zone))
+    end = column(_("end"), lambda row: wall_time(from_ms(row.end_ms), row.plan.line.zone))
+    released = column(_("released at"), lambda row: wall_time(row.released_at, row.plan.line.zone))
 
     def get_queryset(self, request: HttpRequest) -> models.QuerySet[Any]:
         return super().get_queryset(request).select_related("plan__order", "plan__line", *self.related)
@@ -62,4 +62,4 @@ class ChangeAdmin(ReadOnlyAdmin):
     list_filter = ["line", "action"]
     list_select_related = ["line"]
     search_fields = ["subject", "actor"]
-    when = column(_("when"), lambda change: local_time(change.at, change.line))
+    when = column(_("when"), lambda change: wall_time(change.at, change.line.zone))

@@ -10,15 +10,15 @@ from rest_framework.decorators import action
 from rest_framework.request import Request
 from rest_framework.response import Response
 
+from plant import limits
 from plant.api.base import LineQuery, Query, Resource, actor, read
 from plant.api.errors import OrderHitSerializer
 from plant.api.fields import Instant, LineCode, Text
 from plant.api.lines import ConfirmInput
-from plant.files import limits
-from plant.files.problems import shown, suggestion
 from plant.models import Closure, Outage
-from plant.services import availability
+from plant.services import setup
 from plant.services.errors import Refused
+from plant.values.codes import shown, suggestion
 
 
 class ClosureInput(ConfirmInput):
@@ -92,7 +92,7 @@ class OutageViewSet(Resource):
         if code not in tanks:
             message = _("The line has no tank %(code)s.") % {"code": shown(code)}
             raise Refused(message + suggestion(code, tanks), field="tank")
-        outage, hit = availability.add_outage(tank=tanks[code], actor=actor(request), **values)
+        outage, hit = setup.add_outage(tank=tanks[code], actor=actor(request), **values)
         outage.hit = hit  # type: ignore[attr-defined]
         return Response(NewOutageSerializer(outage).data, status=201)
 
@@ -100,7 +100,7 @@ class OutageViewSet(Resource):
     @action(detail=True, methods=["post"])
     def end(self, request: Request, pk: str) -> Response:
         """Puts the tank back now, or withdraws an outage that has not begun."""
-        return Response(OutageSerializer(availability.end_outage(outage=self.get_object(), actor=actor(request))).data)
+        return Response(OutageSerializer(setup.end_outage(outage=self.get_object(), actor=actor(request))).data)
 
 
 class ClosureViewSet(Resource):
@@ -113,11 +113,11 @@ class ClosureViewSet(Resource):
     @extend_schema(request=ClosureInput, responses={201: NewClosureSerializer})
     def create(self, request: Request) -> Response:
         """Closes a line. With booked orders in the way it answers 409 and lists them, until confirmed."""
-        closure, hit = availability.add_closure(actor=actor(request), **read(ClosureInput, request.data))
+        closure, hit = setup.add_closure(actor=actor(request), **read(ClosureInput, request.data))
         closure.hit = hit  # type: ignore[attr-defined]
         return Response(NewClosureSerializer(closure).data, status=201)
 
     def destroy(self, request: Request, pk: str) -> Response:
         """Opens the line again for that period."""
-        availability.remove_closure(closure=self.get_object(), actor=actor(request))
+        setup.remove_closure(closure=self.get_object(), actor=actor(request))
         return Response(status=204)

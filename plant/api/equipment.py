@@ -12,7 +12,7 @@ from plant.api.base import LineQuery, Query, Resource, read
 from plant.api.fields import Id, Input, Instant, LineCode, Seconds, Text
 from plant.api.planned import MoveSerializer
 from plant.models import Bath, Change, Gamme, Hoist, Tank
-from plant.services import hoists
+from plant.services.state import hoists
 
 
 class CodedQuery(LineQuery):

@@ -10,12 +10,11 @@ from drf_spectacular.types import OpenApiTypes
 from drf_spectacular.utils import extend_schema_field
 from rest_framework import serializers
 
-from plant import clock
-from plant.files import limits
-from plant.files.problems import shown, suggestion
-from plant.files.text import parse_text
-from plant.files.values import parse_time
+from plant import clock, limits
 from plant.models import Line
+from plant.values.codes import shown, suggestion
+from plant.values.text import parse_text
+from plant.values.times import parse_time
 from scheduling import InvalidInput
 
 HAS_OFFSET = re.compile(r":\d\d(?:[.,]\d+)? ?(?:z|utc|gmt|[+-]\d\d(?::?\d\d)?)$", re.IGNORECASE)

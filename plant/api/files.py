@@ -13,16 +13,18 @@ from rest_framework.request import Request
 from rest_framework.response import Response
 from rest_framework.views import APIView
 
-from plant import clock, downloads
+from plant import clock, limits
 from plant.api.base import actor, read
 from plant.api.errors import OrderHitSerializer, ProblemSerializer
 from plant.api.fields import Input, Instant, LineCode, Text
-from plant.files import FileRefused, Options, Source, limits, read_line_file
-from plant.files.times import DATE_ORDERS
+from plant.edge import downloads
+from plant.files import FileRefused, Options, Source, read_line_file
 from plant.files.writers import CSV_TYPE, XLSX_TYPE
 from plant.models import Order
 from plant.roles import Role
-from plant.services import exporting, importing, order_search, uploads
+from plant.services import imports, reports
+from plant.services.state import order_search
+from plant.values.times import DATE_ORDERS
 
 _READING = ("date_order", "encoding", "sheet", "code", "time_zone")
 
@@ -119,7 +121,7 @@ class OrdersImportView(ImportView):
     def post(self, request: Request) -> Response:
         """Accepts a file's orders, all or none (202). A preview, or a file whose orders are all there, answers 200."""
         values = read(OrdersImportInput, request.data)
-        done = importing.import_orders(
+        done = imports.import_orders(
             line=values["line"],
             file=_source(values["file"]),
             actor=actor(request),
@@ -139,10 +141,10 @@ class LineImportView(ImportView):
         """Creates a line (201) or changes what differs (200), wholly or not at all."""
         values = read(LineImportInput, request.data)
         source = read_line_file(*map(_source, values["file"]), options=_options(values))
-        done = importing.import_line(
+        done = imports.import_line(
             source=source, actor=actor(request), confirm=values["confirm"], preview=values["preview"]
         )
-        body = LineImportSerializer(uploads.describe_line_import(done)).data
+        body = LineImportSerializer(imports.describe_line_import(done)).data
         return Response(body, status=201 if done.created and not values["preview"] else 200)
 
 
@@ -186,8 +188,8 @@ class TableView(DownloadView):
         format, delimiter = values.pop("format"), values.pop("delimiter")
         tank, hoist = values.pop("tank", ""), values.pop("hoist", "")
         values |= {edge: clock.to_ms(values[edge]) for edge in ("start_ms", "end_ms") if edge in values}
-        selection = exporting.Selection(order_search.OrderFilter(**values), tank, hoist)
-        sheet = exporting.table(name=table, selection=selection)
+        selection = reports.Selection(order_search.OrderFilter(**values), tank, hoist)
+        sheet = reports.table(name=table, selection=selection)
         return downloads.table_download(sheet, f"{values['line'].code}-{table}", format, delimiter)
 
 
@@ -196,7 +198,7 @@ class LineExportView(DownloadView):
     def get(self, request: Request) -> HttpResponseBase:
         """The line as a file that imports back to the same line."""
         values = read(LineExportQuery, request.query_params.dict())
-        return downloads.line_download(exporting.line_file(values["line"]), values["format"])
+        return downloads.line_download(reports.line_file(values["line"]), values["format"])
 
 
 class TemplateView(DownloadView):
@@ -210,7 +212,7 @@ urlpatterns = [
     path("imports/orders/", OrdersImportView.as_view(), name="api-import-orders"),
     path("imports/line/", LineImportView.as_view(), name="api-import-line"),
     path("exports/line/", LineExportView.as_view(), name="api-export-line"),
-    *(path(f"exports/{t}/", TableView.as_view(), {"table": t}, name=f"api-export-{t}") for t in exporting.TABLES),
+    *(path(f"exports/{t}/", TableView.as_view(), {"table": t}, name=f"api-export-{t}") for t in reports.TABLES),
     *(
         path(f"templates/{n}/", TemplateView.as_view(), {"name": n}, name=f"api-template-{n}")
         for n in downloads.TEMPLATES

@@ -13,16 +13,17 @@ from plant.api import insight_shapes as shapes
 from plant.api.base import read
 from plant.api.errors import ErrorSerializer
 from plant.api.fields import Input, Instant
-from plant.drawing.labels import HOUR
 from plant.models import Line, Order
-from plant.services import board, explaining, report, timeline
+from plant.services import reports
 from plant.services.errors import Conflict, Refused
+from plant.services.state import board, timeline
+from plant.values.labels import HOUR
 from scheduling import DAY_MS
 
 
 class ReportQuery(Input):
     start = Instant()
-    end = Instant(help_text=f"At most {report.LONGEST_DAYS} days after the start.")
+    end = Instant(help_text=f"At most {reports.LONGEST_DAYS} days after the start.")
 
 
 class PathsQuery(Input):
@@ -43,7 +44,7 @@ class ReportView(APIView):
         """Output, waiting and the use of each tank and hoist in a period, from the bookings."""
         line = get_object_or_404(Line, code=code)
         period = read(ReportQuery, request.query_params.dict(), line)
-        figures = report.line_report(
+        figures = reports.line_report(
             line=line, start_ms=clock.to_ms(period["start"]), end_ms=clock.to_ms(period["end"])
         )
         return Response(shapes.LineReportSerializer(figures).data)
@@ -71,10 +72,10 @@ class WhyView(APIView):
     def get(self, request: Request, pk: str) -> Response:
         """Why a booked order waits: its delay against an empty line, and what costs most."""
         order = get_object_or_404(Order.objects.select_related("line", "plan"), pk=pk)
-        waiting = explaining.why_it_waits(order=order)
-        if waiting is None:
+        found = reports.why_it_waits(order=order)
+        if found is None:
             raise Conflict(_("%(order)s is not booked, so it has no plan to explain.") % {"order": order})
-        return Response(shapes.WaitingSerializer(waiting).data)
+        return Response(shapes.WaitingSerializer(found).data)
 
 
 LINE = r"^lines/(?P<code>[-a-zA-Z0-9_]+)/"

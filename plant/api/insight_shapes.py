@@ -5,7 +5,7 @@ from typing import Any
 from rest_framework import serializers
 
 from plant.api.fields import Instant, Seconds
-from plant.services.health import QueueHealth
+from plant.services.state.health import QueueHealth
 
 Shape = serializers.Serializer[Any]
 

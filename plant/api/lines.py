@@ -13,9 +13,9 @@ from plant.api.base import Query, Resource, actor, read
 from plant.api.errors import OrderHitSerializer
 from plant.api.fields import Input, Instant, Seconds
 from plant.api.order_shapes import ReasonInput
-from plant.files.times import parse_minute_of_day
 from plant.models import Line, Shift
-from plant.services import availability, releases
+from plant.services import orders, setup
+from plant.values.times import parse_minute_of_day
 
 DAYS = ["mon", "tue", "wed", "thu", "fri", "sat", "sun"]
 
@@ -109,7 +109,7 @@ class LineViewSet(Resource):
         """Replaces the weekly hours; an empty list is always open. Answers with the orders now flagged."""
         values = read(OpeningHoursInput, request.data)
         shifts = [shift for group in values["opening_hours"] for shift in group]
-        hit = availability.set_opening_hours(
+        hit = setup.set_opening_hours(
             line=self.get_object(), shifts=shifts, actor=actor(request), confirm=values["confirm"]
         )
         return Response(OrdersHitSerializer({"orders": hit}).data)
@@ -119,5 +119,5 @@ class LineViewSet(Resource):
     def rebook_flagged(self, request: Request, code: str) -> Response:
         """Rebooks every flagged order that has not started, and answers with them."""
         values = read(ReasonInput, request.data)
-        rebooked = releases.rebook_flagged(line=self.get_object(), actor=actor(request), **values)
+        rebooked = orders.rebook_flagged(line=self.get_object(), actor=actor(request), **values)
         return Response(OrdersHitSerializer({"orders": rebooked}).data, status=202)

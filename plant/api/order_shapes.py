@@ -5,9 +5,9 @@ from typing import Any
 from drf_spectacular.utils import extend_schema_field
 from rest_framework import serializers
 
+from plant import limits
 from plant.api.base import LineQuery
 from plant.api.fields import Input, Instant, LineCode, Seconds, Text
-from plant.files import limits
 from plant.models import Actual, Order
 
 MOST_IN_A_BATCH = 1000

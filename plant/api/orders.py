@@ -14,7 +14,8 @@ from plant.api import order_shapes as shapes
 from plant.api.base import Resource, actor, read
 from plant.models import Order
 from plant.roles import Role
-from plant.services import actuals, orders, quotes, releases
+from plant.services import floor, orders
+from plant.services.state import records
 
 # Building its fields anew would cost an order more than storing it does.
 ORDER = shapes.OrderSerializer()
@@ -59,7 +60,7 @@ class OrderViewSet(Resource):
     def cancel(self, request: Request, pk: str) -> Response:
         """Releases what has not begun. No other order moves."""
         values = read(shapes.CancelInput, request.data)
-        return self._show(releases.cancel(order=self.get_object(), actor=actor(request), **values))
+        return self._show(orders.cancel(order=self.get_object(), actor=actor(request), **values))
 
     @extend_schema(request=shapes.RebookInput, responses={202: shapes.OrderSerializer})
     @action(detail=True, methods=["post"], write_role=Role.SUPERVISOR)
@@ -67,7 +68,7 @@ class OrderViewSet(Resource):
         """Releases the plan of an order that has not started, or takes a rejected one, and queues it again."""
         order = self.get_object()
         values = read(shapes.RebookInput, request.data, order.line)
-        return self._show(releases.rebook(order=order, actor=actor(request), **values), 202)
+        return self._show(orders.rebook(order=order, actor=actor(request), **values), 202)
 
     @extend_schema(request=shapes.ActualInput, responses={201: shapes.ActualSerializer, 200: shapes.ActualSerializer})
     @action(detail=True, methods=["post"])
@@ -75,7 +76,7 @@ class OrderViewSet(Resource):
         """Records when the load really entered or left a tank (201). A repeat answers 200."""
         order = self.get_object()
         values = read(shapes.ActualInput, request.data, order.line)
-        actual, created = actuals.record(order=order, actor=actor(request), **values)
+        actual, created = floor.record(order=order, actor=actor(request), **values)
         return Response(shapes.ActualSerializer(actual).data, status=201 if created else 200)
 
     @extend_schema(responses=shapes.LoadRecordSerializer)
@@ -83,7 +84,7 @@ class OrderViewSet(Resource):
     def record(self, request: Request, pk: str) -> Response:
         """The load record: planned and actual soaks against the limits."""
         order = self.get_object()
-        record = {"order": order, "steps": actuals.load_record(order), "actuals": order.actuals.order_by("id")}
+        record = {"order": order, "steps": records.load_record(order), "actuals": order.actuals.order_by("id")}
         return Response(shapes.LoadRecordSerializer(record).data)
 
     def _show(self, order: Order, status: int = 200) -> Response:
@@ -100,7 +101,7 @@ class QuoteView(APIView):
         """The plan that this order would get now. Books nothing."""
         values = read(shapes.QuoteInput, request.data)
         line, gamme = values["line"], values["gamme"]
-        quote = quotes.quote(
+        quote = orders.quote(
             line=line, gamme=gamme, not_before=values.get("not_before"), deadline=values.get("deadline")
         )
         plan = quote.result

@@ -10,12 +10,11 @@ from rest_framework.request import Request
 from rest_framework.response import Response
 from rest_framework.routers import SimpleRouter
 
-from plant import clock
+from plant import clock, limits
 from plant.api.base import LineQuery, Resource, actor, read
 from plant.api.fields import Input, Instant, LineCode, Text
-from plant.files import limits
 from plant.models import Job, Line
-from plant.services import jobs, studies
+from plant.services.background import jobs, studies
 from plant.services.errors import Refused
 from plant.simulation.scenarios import Scenario
 

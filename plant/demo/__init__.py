@@ -9,7 +9,8 @@ from django.db import transaction
 from plant import clock
 from plant.files import read_line_file
 from plant.models import Actual, Line, Order
-from plant.services import actuals, availability, booking, importing, orders
+from plant.services import floor, imports, orders, planning, setup
+from plant.services.state import recipes
 
 ACTOR = "demo"
 HOUR_MS = 3_600_000
@@ -25,7 +26,7 @@ def load_demo() -> None:
     for code in PARTS:
         with transaction.atomic():
             if not Line.objects.filter(code=code).exists():
-                importing.import_line(source=read_line_file(Path(__file__).with_name(f"{code}.json")), actor=ACTOR)
+                imports.import_line(source=read_line_file(Path(__file__).with_name(f"{code}.json")), actor=ACTOR)
                 _run_a_day(Line.objects.get(code=code), random.Random(code))
 
 
@@ -35,10 +36,8 @@ def _run_a_day(line: Line, chance: random.Random) -> None:
     tanks = list(line.tanks.all())
     spare = next(tank for tank, twin in zip(tanks[1:], tanks, strict=False) if tank.bath_id == twin.bath_id)
     start = clock.from_ms(now_ms + 2 * HOUR_MS)
-    availability.add_outage(
-        tank=spare, start=start, end=start + timedelta(hours=2), reason="Filter change", actor=ACTOR
-    )
-    gammes = list(orders.current_revisions(line))
+    setup.add_outage(tank=spare, start=start, end=start + timedelta(hours=2), reason="Filter change", actor=ACTOR)
+    gammes = list(recipes.current_revisions(line))
     due_ms, number = now_ms - 8 * HOUR_MS, 1000
     while due_ms < now_ms + 14 * HOUR_MS:
         number += 1
@@ -61,7 +60,7 @@ def _run_a_day(line: Line, chance: random.Random) -> None:
 def _enter(new: orders.NewOrder, at_ms: int) -> None:
     order = orders.accept(order=new, actor=ACTOR).order
     Order.objects.filter(pk=order.pk).update(created_at=clock.from_ms(at_ms), queued_at=clock.from_ms(at_ms))
-    booking.book_turn(line_id=new.line.pk, now=lambda: at_ms)
+    planning.book_turn(line_id=new.line.pk, now=lambda: at_ms)
 
 
 def _record_the_past(line: Line, now_ms: int, chance: random.Random) -> None:
@@ -75,4 +74,4 @@ def _record_the_past(line: Line, now_ms: int, chance: random.Random) -> None:
                 late_ms += order.revision.steps[2]["max_ms"] - (row.end_ms - row.start_ms) + 25_000
             if row.end_ms + late_ms < now_ms:
                 for kind, at_ms in ((Actual.Kind.ENTRY, entry_ms), (Actual.Kind.EXIT, row.end_ms + late_ms)):
-                    actuals.record(order=order, step=row.step, kind=kind, at=clock.from_ms(at_ms), actor=ACTOR)
+                    floor.record(order=order, step=row.step, kind=kind, at=clock.from_ms(at_ms), actor=ACTOR)

@@ -6,9 +6,9 @@ from collections.abc import Iterable, Iterator
 from django.utils.safestring import SafeString
 
 import scheduling
-from plant.drawing import labels
 from plant.drawing.scene import Load, Scene
 from plant.drawing.svg import box, join, tag
+from plant.values import labels
 
 COLOURS = 10
 MOST_DAY_LABELS = 10

@@ -6,11 +6,11 @@ from pathlib import Path
 from django.utils.safestring import SafeString
 
 import scheduling
-from plant.drawing import labels
 from plant.drawing.calendar import draw_calendar
 from plant.drawing.scene import Load, Scene
 from plant.drawing.svg import tag
 from plant.drawing.window import Window
+from plant.values import labels
 
 ASSETS = Path(__file__).resolve().parents[1] / "static" / "tankline"
 # A longer run is drawn whole and then in parts, since the file cannot zoom.

@@ -5,7 +5,7 @@ from datetime import date, datetime, time, timedelta
 from zoneinfo import ZoneInfo
 
 from plant.clock import to_ms
-from plant.drawing.labels import HOUR, MINUTE, QUARTER, is_repeated, local, time_of_day
+from plant.values.labels import HOUR, MINUTE, QUARTER, is_repeated, local, time_of_day
 from scheduling import DAY_MS
 
 MOST_TICKS = 12

@@ -11,7 +11,7 @@ from prometheus_client.core import GaugeMetricFamily, Metric
 from prometheus_client.registry import Collector
 
 from plant.models import Line, Order
-from plant.services import health
+from plant.services.state import health
 
 RECENT = timedelta(minutes=5)
 QUANTILES = (0.5, 0.99, 1.0)

@@ -11,7 +11,8 @@ from prometheus_client import CONTENT_TYPE_PLAIN_0_0_4, generate_latest
 from plant.edge.metrics import PlantCollector
 from plant.edge.notices import notice
 from plant.roles import Role, has_role
-from plant.services import accounts, health
+from plant.services import accounts
+from plant.services.state import health
 
 logger = logging.getLogger(__name__)
 

@@ -4,7 +4,7 @@ Case, accents, spaces and punctuation do not count. Where a table has two headin
 listed first is read and the other is reported as ignored.
 """
 
-from plant.files.tables import Columns
+from plant.files.reading.tables import Columns
 
 ORDERS = Columns(
     {

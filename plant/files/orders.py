@@ -7,17 +7,18 @@ from functools import lru_cache, partial
 from os import PathLike
 from zoneinfo import ZoneInfo
 
-from plant.files import limits
-from plant.files.csv_reader import csv_table
+from plant import limits
 from plant.files.headings import ORDERS
-from plant.files.numbers import parse_whole
-from plant.files.problems import Codes, FileRefused, Findings, Problem, fold, in_file_order, refusal, shown
-from plant.files.records import Record, settle_date_order
-from plant.files.sources import Options, Source, decode, load
-from plant.files.tables import Table, no_header, read_records
-from plant.files.text import parse_code, parse_text
-from plant.files.times import parse_time
-from plant.files.xlsx_reader import Workbook
+from plant.files.problems import FileRefused, Findings, Problem, in_file_order, refusal
+from plant.files.reading.csv_reader import csv_table
+from plant.files.reading.records import Record, settle_date_order
+from plant.files.reading.sources import Options, Source, decode, load
+from plant.files.reading.tables import Table, no_header, read_records
+from plant.files.reading.xlsx_reader import Workbook
+from plant.values.codes import Codes, fold, shown
+from plant.values.numbers import parse_whole
+from plant.values.text import parse_code, parse_text
+from plant.values.times import parse_time
 from scheduling import InvalidInput
 
 _TOTALS = {"total", "total:", "totals", "totaux", "sum", "somme", "summe", "gesamt"}

@@ -11,7 +11,7 @@ from typing import IO, Any
 
 import xlsxwriter
 
-from plant.files import limits
+from plant import limits
 
 CSV_TYPE = "text/csv"
 XLSX_TYPE = "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet"

@@ -9,9 +9,9 @@ from typing import Any
 from django.core.management.base import BaseCommand, CommandError, CommandParser
 
 from plant.files import FileRefused, Options
-from plant.files.problems import printable
-from plant.files.times import DATE_ORDERS
 from plant.services.errors import Refused
+from plant.values.codes import printable
+from plant.values.times import DATE_ORDERS
 from scheduling import InvalidInput
 
 _HINTS = {

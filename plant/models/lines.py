@@ -1,4 +1,4 @@
-"""A line and its equipment. Change these only inside `plant.services.lines.editing`."""
+"""A line and its equipment. Change these only inside `plant.services.setup.editing`."""
 
 import uuid
 from zoneinfo import ZoneInfo
@@ -7,7 +7,7 @@ from django.core.validators import MaxValueValidator, MinValueValidator
 from django.db import models
 from django.utils.translation import gettext_lazy as _
 
-from plant.files import limits
+from plant import limits
 
 ARCHIVED_HELP = _("Kept for history, and no longer used for new orders.")
 

@@ -11,7 +11,9 @@ from functools import partial
 from django.contrib.sessions.backends.db import SessionStore
 from django.db import connection
 
-from plant.services import health, jobs, locks, queue
+from plant import tasks
+from plant.services import locks, planning
+from plant.services.background import heartbeats, jobs
 
 logger = logging.getLogger(__name__)
 
@@ -27,8 +29,8 @@ class Sweep:
         self._running: dict[int, Future[None]] = {}
         chores = {
             self.look: LOOK_EVERY_S,
-            partial(health.beat, worker=self.name): health.BEAT_EVERY_S,
-            jobs.tend: JOBS_EVERY_S,
+            partial(heartbeats.beat, worker=self.name): heartbeats.BEAT_EVERY_S,
+            tend_jobs: JOBS_EVERY_S,
             tidy: TIDY_EVERY_S,
         }
         # A thread each, so that a chore waiting for a lock or a disk holds up no other.
@@ -43,21 +45,27 @@ class Sweep:
         for thread in self._threads:
             thread.join()
         self._pool.shutdown(cancel_futures=True)
-        with queue.surviving_outages():
-            health.sign_off(worker=self.name)
+        with planning.surviving_outages():
+            heartbeats.sign_off(worker=self.name)
 
     def look(self) -> None:
         self._running = {line_id: turn for line_id, turn in self._running.items() if not turn.done()}
-        waiting = queue.waiting_lines()
+        waiting = planning.waiting_lines()
         for line_id in waiting:
             if line_id not in self._running:
-                self._running[line_id] = self._pool.submit(_logged, partial(queue.work, first_line_id=line_id))
+                self._running[line_id] = self._pool.submit(_logged, partial(planning.work, first_line_id=line_id))
         for code in locks.evict_frozen_workers() if waiting else ():
             logger.warning("Took line %s from a worker that has stopped responding", code)
 
 
+def tend_jobs() -> None:
+    """Also starts the jobs whose message was lost."""
+    if jobs.tend():
+        tasks.start_jobs()
+
+
 def tidy() -> None:
-    health.forget_dead_workers()
+    heartbeats.forget_dead_workers()
     SessionStore.clear_expired()
     jobs.forget_old()
     connection.close()
@@ -65,8 +73,8 @@ def tidy() -> None:
 
 def _repeat(chore: Callable[[], None], every_s: float) -> None:
     while True:
-        _logged(queue.surviving_outages()(chore))
-        if queue.stopping.wait(every_s):
+        _logged(planning.surviving_outages()(chore))
+        if planning.stopping.wait(every_s):
             return
 
 

@@ -14,7 +14,7 @@ from django.db import connection
 
 from plant.celery import app
 from plant.runtime.sweep import Sweep
-from plant.services import queue
+from plant.services import planning
 
 # A thread gives up the GIL at each query. While another one searches, Python's 5 ms would be the price of each.
 SWITCH_INTERVAL_S = 0.0005
@@ -35,7 +35,7 @@ def running_worker(threads: int) -> Iterator[threading.Thread]:
     try:
         yield consumer
     finally:
-        queue.stopping.set()
+        planning.stopping.set()
         state.should_stop = 0  # type: ignore[assignment]
         sweep.join()
         # It may be waiting for a frozen Redis. What it holds are only wake-up calls.

@@ -6,11 +6,11 @@ from typing import Any
 
 import scheduling
 from plant import clock
-from plant.drawing import labels
 from plant.files import LineFile
 from plant.files.orders import OrderRow
-from plant.files.problems import printable
 from plant.simulation.summary import Summary
+from plant.values import labels
+from plant.values.codes import printable
 
 _REJECTIONS_SHOWN = 10
 _BUSIEST_SHOWN = 6

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from itertools import count
 
 import scheduling
-from plant.files.problems import Codes
+from plant.values.codes import Codes
 
 
 @dataclass(frozen=True, kw_only=True)

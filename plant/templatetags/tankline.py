@@ -10,11 +10,12 @@ from django import template
 from django.utils.formats import date_format
 
 from plant import clock
-from plant.drawing import gauges, labels
+from plant.drawing import gauges
 from plant.drawing.svg import join, tag
-from plant.files.values import format_duration
 from plant.models import Line
 from plant.roles import Role, has_role
+from plant.values import labels
+from plant.values.durations import format_duration
 from plant.views.navigation import navigation_for
 
 register = template.Library()

@@ -15,12 +15,12 @@ from django.views.decorators.http import require_POST
 
 import scheduling
 from plant import clock
-from plant.files.problems import shown
-from plant.files.times import parse_minute_of_day
 from plant.models import Line, Order, Outage
 from plant.roles import Role, requires
-from plant.services import availability as service
-from plant.services import inputs, releases
+from plant.services import orders, setup
+from plant.services.state import inputs
+from plant.values.codes import shown
+from plant.values.times import parse_minute_of_day
 from plant.views.forms import LineForm, MomentField, TextField, as_field_error
 from plant.views.lookups import actor, line_named, posted
 from plant.views.order_actions import report_rebooked
@@ -109,7 +109,7 @@ def add_outage(request: HttpRequest, code: str) -> HttpResponse:
     form = OutageForm(posted(request), line=line_named(code), initial={"tank": request.GET.get("tank")})
 
     def act(confirm: bool) -> list[Order]:
-        return service.add_outage(actor=actor(request), confirm=confirm, **form.cleaned_data)[1]
+        return setup.add_outage(actor=actor(request), confirm=confirm, **form.cleaned_data)[1]
 
     return _change(request, form, "lines/outage.html", act, _("The outage is saved."))
 
@@ -119,7 +119,7 @@ def add_closure(request: HttpRequest, code: str) -> HttpResponse:
     form = ClosureForm(posted(request), line=line_named(code))
 
     def act(confirm: bool) -> list[Order]:
-        return service.add_closure(line=form.line, actor=actor(request), confirm=confirm, **form.cleaned_data)[1]
+        return setup.add_closure(line=form.line, actor=actor(request), confirm=confirm, **form.cleaned_data)[1]
 
     return _change(request, form, "lines/closure.html", act, _("The closure is saved."))
 
@@ -130,7 +130,7 @@ def hours(request: HttpRequest, code: str) -> HttpResponse:
 
     def act(confirm: bool) -> list[Order]:
         shifts = [shift for day in form.cleaned_data.values() for shift in day]
-        return service.set_opening_hours(line=form.line, shifts=shifts, actor=actor(request), confirm=confirm)
+        return setup.set_opening_hours(line=form.line, shifts=shifts, actor=actor(request), confirm=confirm)
 
     return _change(request, form, "lines/hours.html", act, _("The opening hours are saved."))
 
@@ -139,7 +139,7 @@ def hours(request: HttpRequest, code: str) -> HttpResponse:
 @require_POST
 def end_outage(request: HttpRequest, code: str, pk: int) -> HttpResponse:
     outage = get_object_or_404(Outage.objects.select_related("tank__line"), tank__line__code=code, pk=pk)
-    outage = service.end_outage(outage=outage, actor=actor(request))
+    outage = setup.end_outage(outage=outage, actor=actor(request))
     if outage.withdrawn:
         messages.success(request, _("The outage of %(tank)s is withdrawn.") % {"tank": outage.tank})
     else:
@@ -152,7 +152,7 @@ def end_outage(request: HttpRequest, code: str, pk: int) -> HttpResponse:
 def remove_closure(request: HttpRequest, code: str, pk: int) -> HttpResponse:
     # A repeat finds nothing, and has nothing left to do.
     if closure := line_named(code).closures.filter(pk=pk).first():
-        service.remove_closure(closure=closure, actor=actor(request))
+        setup.remove_closure(closure=closure, actor=actor(request))
     messages.success(request, _("The closure is removed."))
     return redirect("availability", code)
 
@@ -167,7 +167,7 @@ def _change(
             hit = act(answer in ("keep", "rebook"))
             messages.success(request, done)
             if answer == "rebook" and hit:
-                rebooked = releases.rebook_flagged(line=form.line, actor=actor(request), orders=hit)
+                rebooked = orders.rebook_flagged(line=form.line, actor=actor(request), orders=hit)
                 report_rebooked(request, rebooked)
                 hit = [order for order in hit if order not in rebooked]
             if hit:

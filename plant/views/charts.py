@@ -18,9 +18,9 @@ from plant.drawing.scene import Scene, Words
 from plant.drawing.timeway import HOIST_COLOURS, draw_timeway
 from plant.models import Booking, Line, Order
 from plant.roles import Role, requires
-from plant.services import hoists as hoist_moves
-from plant.services import inputs, timeline
-from plant.services.order_search import OrderFilter, find_orders
+from plant.services.state import hoists as hoist_moves
+from plant.services.state import inputs, timeline
+from plant.services.state.order_search import OrderFilter, find_orders
 from plant.views.lookups import line_named
 from plant.views.viewport import Viewport
 

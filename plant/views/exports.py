@@ -7,14 +7,14 @@ from django.http import Http404, HttpRequest, HttpResponseBase
 from django.shortcuts import render
 from django.urls import path
 
-from plant import downloads
-from plant.files import limits
+from plant import limits
+from plant.edge import downloads
 from plant.roles import Role, requires
-from plant.services import exporting
+from plant.services import reports
 from plant.views.forms import TextField
 from plant.views.lookups import line_named
 from plant.views.order_list import FilterForm
-from scheduling.limits import LATEST_MS
+from scheduling.line.limits import LATEST_MS
 
 
 class MillisecondsField(forms.IntegerField):
@@ -35,7 +35,7 @@ class ExportForm(FilterForm):
 @requires(Role.VIEWER)
 def table(request: HttpRequest, code: str, name: str, format: str) -> HttpResponseBase:
     line = line_named(code)
-    if name not in exporting.TABLES or format not in downloads.TABLE_FORMATS:
+    if name not in reports.TABLES or format not in downloads.TABLE_FORMATS:
         raise Http404
     form = ExportForm(request.GET, line=line)
     if not form.is_valid():
@@ -43,8 +43,8 @@ def table(request: HttpRequest, code: str, name: str, format: str) -> HttpRespon
         return render(request, "files/bad_filter.html", {"line": line, "errors": form.error_texts()}, status=400)
     given = form.cleaned_data
     window = {edge: given[edge] for edge in ("start_ms", "end_ms") if given[edge] is not None}
-    selection = exporting.Selection(replace(form.filter(), **window), given["tank"], given["hoist"])
-    sheet = exporting.table(name=name, selection=selection)
+    selection = reports.Selection(replace(form.filter(), **window), given["tank"], given["hoist"])
+    sheet = reports.table(name=name, selection=selection)
     return downloads.table_download(sheet, f"{line.code}-{name}", format, given["delimiter"] or "comma")
 
 
@@ -52,7 +52,7 @@ def table(request: HttpRequest, code: str, name: str, format: str) -> HttpRespon
 def line_file(request: HttpRequest, code: str, format: str) -> HttpResponseBase:
     if format not in downloads.LINE_FORMATS:
         raise Http404
-    return downloads.line_download(exporting.line_file(line_named(code)), format)
+    return downloads.line_download(reports.line_file(line_named(code)), format)
 
 
 @requires(Role.VIEWER)

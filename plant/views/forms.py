@@ -9,13 +9,12 @@ from typing import Any
 from django import forms
 from django.utils.translation import gettext_lazy as _
 
-from plant import clock
-from plant.drawing import labels
-from plant.files import limits
-from plant.files.text import parse_text
-from plant.files.values import parse_time
+from plant import clock, limits
 from plant.models import Line
 from plant.services.errors import NeedsConfirmation, Refused
+from plant.values import labels
+from plant.values.text import parse_text
+from plant.values.times import parse_time
 from scheduling import InvalidInput
 
 BARE_TIME = re.compile(r"\d{1,2}(:\d\d(:\d\d)?| ?h ?(\d\d)?)", re.ASCII)

@@ -4,8 +4,8 @@ from django.http import HttpRequest, HttpResponse
 from django.shortcuts import render
 
 from plant.roles import Role, requires
-from plant.services import board as boards
-from plant.services import health, overview
+from plant.services.state import board as boards
+from plant.services.state import health, overview
 from plant.views.lookups import line_named
 
 

@@ -14,13 +14,15 @@ from django.utils.translation import gettext
 from django.utils.translation import gettext_lazy as _
 from django_htmx.http import HttpResponseClientRefresh
 
+from plant import limits
 from plant.drawing.svg import join, tag
-from plant.files import FileRefused, Source, limits
-from plant.files.times import DATE_ORDERS
+from plant.files import FileRefused, Source
 from plant.models import Change, Job, Line
 from plant.roles import Role, requires
-from plant.services import jobs, uploads
+from plant.services import imports
+from plant.services.background import jobs
 from plant.services.errors import Refused
+from plant.values.times import DATE_ORDERS
 from plant.views.forms import TextField
 from plant.views.lookups import actor, line_named
 
@@ -71,7 +73,7 @@ def _upload(request: HttpRequest, line: Line | None, template: str, context: dic
             files = [Source(file.name or "", file.read()) for file in request.FILES.getlist("file")]
             if not files or (line and len(files) > 1):
                 raise Refused(gettext("Choose one file only.") if files else gettext("Choose a file."))
-            return _to_page(uploads.start(line=line, files=files, actor=actor(request)))
+            return _to_page(imports.start_upload(line=line, files=files, actor=actor(request)))
         except (FileRefused, Refused) as refusal:
             error = str(refusal)
     recent = Job.objects.filter(kind=Job.Kind.ORDERS if line else Job.Kind.LINE, line=line).defer("result")
@@ -137,11 +139,11 @@ def _marked(change: dict[str, str]) -> dict[str, str]:
 def _act(request: HttpRequest, job: Job) -> None:
     answer, form = request.POST.get("answer"), OptionsForm(request.POST)
     if answer == "confirm":
-        uploads.confirm(job=job, actor=actor(request))
+        imports.confirm_upload(job=job, actor=actor(request))
     elif answer == "discard":
         jobs.cancel(job=job)
     elif form.is_valid():
-        uploads.retry(job=job, options={name: value for name, value in form.cleaned_data.items() if value})
+        imports.retry_upload(job=job, options={name: value for name, value in form.cleaned_data.items() if value})
     else:
         raise Refused(" ".join(str(text) for texts in form.errors.values() for text in texts))
 

@@ -8,12 +8,11 @@ from django.utils.translation import gettext_lazy as _
 from django.utils.translation import ngettext
 from django.views.decorators.http import require_POST
 
-from plant import clock
-from plant.files import limits
+from plant import clock, limits
 from plant.models import Actual, Order
 from plant.roles import Role, requires
-from plant.services import actuals, releases
-from plant.services.wording import local_time
+from plant.services import floor, orders
+from plant.values.labels import wall_time
 from plant.views.forms import LineForm, MomentField, TextField
 from plant.views.lookups import actor, line_named, order_numbered, posted
 
@@ -45,10 +44,10 @@ def cancel(request: HttpRequest, pk: int) -> HttpResponse:
     form = CancelForm(posted(request), line=order.line)
     if form.is_valid():
         with form.showing_refusals():
-            releases.cancel(order=order, actor=actor(request), confirm="confirm" in request.POST, **form.cleaned_data)
+            orders.cancel(order=order, actor=actor(request), confirm="confirm" in request.POST, **form.cleaned_data)
             messages.success(request, _("%(order)s is cancelled.") % {"order": order})
             return redirect("order", pk)
-    context = {"line": order.line, "order": order, "form": form, "begun": releases.steps_begun(order, clock.now_ms())}
+    context = {"line": order.line, "order": order, "form": form, "begun": orders.steps_begun(order, clock.now_ms())}
     return render(request, "orders/cancel.html", context)
 
 
@@ -61,7 +60,7 @@ def rebook(request: HttpRequest, pk: int) -> HttpResponse:
         with form.showing_refusals():
             # Sent again, the form would throw away the plan that its first sending has just got.
             if request.POST.get("attempt", str(order.attempt)) == str(order.attempt):
-                releases.rebook(order=order, actor=actor(request), **form.cleaned_data)
+                orders.rebook(order=order, actor=actor(request), **form.cleaned_data)
                 messages.success(request, _("%(order)s is sent for rebooking.") % {"order": order})
             else:
                 messages.info(
@@ -74,7 +73,7 @@ def rebook(request: HttpRequest, pk: int) -> HttpResponse:
 @requires(Role.SUPERVISOR)
 @require_POST
 def rebook_flagged(request: HttpRequest, code: str) -> HttpResponse:
-    report_rebooked(request, releases.rebook_flagged(line=line_named(code), actor=actor(request)))
+    report_rebooked(request, orders.rebook_flagged(line=line_named(code), actor=actor(request)))
     return redirect("board" if request.POST.get("back") == "board" else "availability", code)
 
 
@@ -98,7 +97,7 @@ def actual(request: HttpRequest, pk: int) -> HttpResponse:
     form = ActualForm(data, line=order.line, initial=request.GET.dict())
     if form.is_valid():
         with form.showing_refusals():
-            row, _created = actuals.record(order=order, actor=actor(request), **form.cleaned_data)
+            row, _created = floor.record(order=order, actor=actor(request), **form.cleaned_data)
             _report_actual(request, order, row)
             if request.POST.get("back") == "board":
                 return redirect("board", order.line.code)
@@ -107,5 +106,10 @@ def actual(request: HttpRequest, pk: int) -> HttpResponse:
 
 
 def _report_actual(request: HttpRequest, order: Order, row: Actual) -> None:
-    values = {"order": order, "kind": row.get_kind_display(), "step": row.step, "time": local_time(row.at, order.line)}
+    values = {
+        "order": order,
+        "kind": row.get_kind_display(),
+        "step": row.step,
+        "time": wall_time(row.at, order.line.zone),
+    }
     messages.success(request, _("%(kind)s of %(order)s at step %(step)s is recorded: %(time)s.") % values)

@@ -10,11 +10,10 @@ from django.utils.translation import gettext
 from django.utils.translation import gettext_lazy as _
 
 import scheduling
-from plant import clock
-from plant.files import limits
+from plant import clock, limits
 from plant.models import Line
 from plant.roles import Role, requires
-from plant.services import orders, quotes
+from plant.services import orders
 from plant.views.forms import LineForm, MomentField, TextField
 from plant.views.lookups import actor, address, line_named, posted
 
@@ -68,7 +67,7 @@ def quote(request: HttpRequest, code: str) -> HttpResponse:
     context: dict[str, Any] = {"line": line, "form": form, "asked": bool(request.GET.get("gamme"))}
     if form.is_valid():
         with form.showing_refusals():
-            answer = quotes.quote(line=line, **form.cleaned_data)
+            answer = orders.quote(line=line, **form.cleaned_data)
             context |= {"quote": answer, "searches": line.policy != Line.Policy.EARLIEST}
             if isinstance(answer.result, scheduling.Plan):
                 context["plan"] = answer.result

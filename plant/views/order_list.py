@@ -8,13 +8,12 @@ from django.http import HttpRequest, HttpResponse
 from django.shortcuts import redirect, render
 from django.utils.translation import gettext_lazy as _
 
-from plant import clock
+from plant import clock, limits
 from plant.drawing.window import day_start
-from plant.files import limits
 from plant.models import Order
 from plant.roles import Role, requires
-from plant.services import health
-from plant.services.order_search import FLAGGED, UNFINISHED, OrderFilter, find_orders
+from plant.services.state import health
+from plant.services.state.order_search import FLAGGED, UNFINISHED, OrderFilter, find_orders
 from plant.views.forms import DayField, IdField, LineForm, TextField
 from plant.views.lookups import line_named
 

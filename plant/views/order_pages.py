@@ -12,7 +12,8 @@ from django.utils.translation import gettext as _
 from plant import clock
 from plant.models import Booking, Order, Plan
 from plant.roles import Role, requires
-from plant.services import actuals, explaining, health, releases, timeline
+from plant.services import orders, reports
+from plant.services.state import health, records, timeline
 from plant.views.lookups import order_numbered
 
 NEAR_MS = 3_600_000
@@ -33,7 +34,7 @@ def order(request: HttpRequest, pk: int) -> HttpResponse:
     order = order_numbered(pk)
     context = _with_record(order)
     now_ms, plans = context["now"], list(order.plans.order_by("attempt"))
-    begun = releases.steps_begun(order, now_ms)
+    begun = orders.steps_begun(order, now_ms)
     active = order.status != Order.Status.CANCELLED
     # A recorded time cannot be taken back, so In is not on offer for a load that is far off or long gone.
     near = bool(order.plan and order.plan.start_ms - NEAR_MS <= now_ms <= order.plan.end_ms + NEAR_MS)
@@ -53,7 +54,7 @@ def order(request: HttpRequest, pk: int) -> HttpResponse:
 @requires(Role.VIEWER)
 def why(request: HttpRequest, pk: int) -> HttpResponse:
     order = get_object_or_404(Order.objects.select_related("line", "plan"), pk=pk)
-    return render(request, "orders/why.html", {"line": order.line, "waiting": explaining.why_it_waits(order=order)})
+    return render(request, "orders/why.html", {"line": order.line, "waiting": reports.why_it_waits(order=order)})
 
 
 @requires(Role.VIEWER)
@@ -67,7 +68,7 @@ def record(request: HttpRequest, pk: int) -> HttpResponse:
 
 def _with_record(order: Order) -> dict[str, Any]:
     prefetch_related_objects([order], "actuals")
-    steps = actuals.load_record(order)
+    steps = records.load_record(order)
     return {
         "line": order.line,
         "order": order,

@@ -9,12 +9,13 @@ from django.utils.formats import date_format
 from django.utils.translation import gettext_lazy as _
 
 from plant import clock
-from plant.drawing import gauges, labels
-from plant.drawing.labels import HOUR, MINUTE
+from plant.drawing import gauges
 from plant.drawing.window import day_start
 from plant.models import Line
 from plant.roles import Role, requires
-from plant.services.report import Report, line_report
+from plant.services.reports import Report, line_report
+from plant.values import labels
+from plant.values.labels import HOUR, MINUTE
 from plant.views.forms import IdField, LineForm, MomentField
 from plant.views.lookups import address, line_named
 

@@ -12,7 +12,7 @@ from django_htmx.http import HttpResponseClientRefresh
 
 from plant.models import Job
 from plant.roles import Role, has_role, requires
-from plant.services import jobs, studies
+from plant.services.background import jobs, studies
 from plant.services.errors import Refused
 from plant.views.exports import MillisecondsField
 from plant.views.lookups import actor, line_named, posted

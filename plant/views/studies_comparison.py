@@ -10,12 +10,12 @@ from django.utils.safestring import SafeString
 from django.utils.translation import gettext as _
 
 from plant import clock
-from plant.drawing import labels
 from plant.drawing.gauges import round_steps
 from plant.drawing.svg import tag
 from plant.drawing.window import Window
 from plant.models import Job, Line
 from plant.simulation.scenarios import Scenario
+from plant.values import labels
 
 Run = dict[str, Any]
 USES_SHOWN = 12

@@ -9,13 +9,13 @@ from django.http import QueryDict
 from django.utils.translation import gettext_lazy as _
 
 from plant import clock
-from plant.drawing import labels
 from plant.drawing.window import day_start
-from plant.files.numbers import parse_metres
 from plant.models import Job, Line
-from plant.services import studies
+from plant.services.background import studies
 from plant.services.errors import Refused
 from plant.simulation.scenarios import Scenario
+from plant.values import labels
+from plant.values.numbers import parse_metres
 from plant.views.forms import LineForm, MomentField, as_field_error
 
 LETTERS = "ABC"

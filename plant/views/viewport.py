@@ -12,10 +12,10 @@ from django.utils.formats import date_format
 from django.utils.translation import gettext_lazy as _
 
 from plant import clock
-from plant.drawing import labels
-from plant.drawing.labels import HOUR, MINUTE
 from plant.drawing.window import Window, day_start, shifted
 from plant.models import Line
+from plant.values import labels
+from plant.values.labels import HOUR, MINUTE
 from plant.views.forms import DayField, IdField, LineForm, MomentField, TextField
 from scheduling import DAY_MS
 

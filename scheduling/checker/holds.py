@@ -3,9 +3,9 @@
 from collections import defaultdict
 from collections.abc import Iterable
 
-from scheduling.model import Outage
-from scheduling.plan import Booking, Fault
-from scheduling.wording import moment
+from scheduling.line.model import Outage
+from scheduling.line.plan import Booking, Fault
+from scheduling.line.wording import moment
 
 
 def check_holds(bookings: Iterable[Booking], outages: Iterable[Outage] = ()) -> list[Fault]:

@@ -5,9 +5,9 @@ from collections import defaultdict
 
 from scheduling.checker.holds import overlap
 from scheduling.checker.moves import track_of
-from scheduling.model import Line, Outage
-from scheduling.plan import Fault, Move, Plan
-from scheduling.wording import moment
+from scheduling.line.model import Line, Outage
+from scheduling.line.plan import Fault, Move, Plan
+from scheduling.line.wording import moment
 
 
 class Ledger:

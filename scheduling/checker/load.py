@@ -3,10 +3,10 @@
 from collections.abc import Iterator
 
 from scheduling.checker.moves import check_moves, describe, track_of
-from scheduling.hours import open_periods
-from scheduling.model import Line, Request
-from scheduling.plan import Fault, Plan
-from scheduling.wording import duration, moment
+from scheduling.line.hours import open_periods
+from scheduling.line.model import Line, Request
+from scheduling.line.plan import Fault, Plan
+from scheduling.line.wording import duration, moment
 
 
 def check_plan(line: Line, request: Request, plan: Plan, *, partial: bool = False) -> list[Fault]:

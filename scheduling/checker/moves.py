@@ -5,9 +5,10 @@ from collections.abc import Iterable
 from functools import lru_cache
 from operator import attrgetter
 
-from scheduling.model import Line, Tank, Transport
-from scheduling.plan import Fault, Move
-from scheduling.wording import duration, moment
+from scheduling.line.equipment import Tank, Transport
+from scheduling.line.model import Line
+from scheduling.line.plan import Fault, Move
+from scheduling.line.wording import duration, moment
 
 
 class Track:

@@ -3,10 +3,10 @@
 from collections.abc import Sequence
 from operator import itemgetter
 
-from scheduling.calendars import Calendars
-from scheduling.hours import Hours
-from scheduling.insertion import earliest_plan
-from scheduling.plan import Plan
+from scheduling.insertion.calendars import Calendars
+from scheduling.insertion.earliest import earliest_plan
+from scheduling.line.hours import Hours
+from scheduling.line.plan import Plan
 from scheduling.throughput.choices import Choice, Choices, Partial, reach
 from scheduling.throughput.clock import Clock
 from scheduling.throughput.course import OUTSIDE, Hop

@@ -4,9 +4,9 @@ from bisect import bisect_left
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from scheduling.calendars import Calendars
-from scheduling.hours import Hours
-from scheduling.route import Stage
+from scheduling.insertion.calendars import Calendars
+from scheduling.insertion.route import Stage
+from scheduling.line.hours import Hours
 from scheduling.throughput.course import Hop
 from scheduling.throughput.draft import ORIGIN, SPAN_MS, Mark, Slack
 from scheduling.throughput.outlook import Expected

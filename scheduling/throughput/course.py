@@ -5,9 +5,9 @@ from functools import lru_cache
 from itertools import accumulate, pairwise
 from typing import NamedTuple
 
-from scheduling.geometry import Geometry, Shape
-from scheduling.plan import Plan
-from scheduling.route import Route
+from scheduling.insertion.geometry import Geometry, Shape
+from scheduling.insertion.route import Route
+from scheduling.line.plan import Plan
 
 OUTSIDE = -1
 

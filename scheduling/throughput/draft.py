@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from scheduling.plan import Plan
+from scheduling.line.plan import Plan
 from scheduling.throughput.course import Course, Hop
 
 Slack = NDArray[np.int32]

@@ -5,8 +5,8 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
-from scheduling.model import Gamme, Request
-from scheduling.plan import Plan
+from scheduling.line.model import Gamme, Request
+from scheduling.line.plan import Plan
 from scheduling.throughput.course import Course
 from scheduling.throughput.draft import SPAN_MS
 

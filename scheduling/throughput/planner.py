@@ -3,12 +3,12 @@
 from collections.abc import Callable, Sequence
 from functools import cache
 
-from scheduling.calendars import Calendars
-from scheduling.hours import Hours
-from scheduling.insertion import earliest_plan
-from scheduling.model import Gamme, Line, Request
-from scheduling.plan import NoPlan, Plan
-from scheduling.route import route_of
+from scheduling.insertion.calendars import Calendars
+from scheduling.insertion.earliest import earliest_plan
+from scheduling.insertion.route import route_of
+from scheduling.line.hours import Hours
+from scheduling.line.model import Gamme, Line, Request
+from scheduling.line.plan import NoPlan, Plan
 from scheduling.throughput.beam import pencil_in
 from scheduling.throughput.clock import Clock, OutOfTime
 from scheduling.throughput.course import course_of

@@ -4,8 +4,8 @@ from bisect import bisect_left
 from collections.abc import Sequence
 from typing import Any
 
-from scheduling.geometry import Shape
-from scheduling.route import Stage
+from scheduling.insertion.geometry import Shape
+from scheduling.insertion.route import Stage
 from scheduling.throughput.course import Hop
 from scheduling.throughput.draft import ORIGIN, Draft, Mark
 

@@ -84,6 +84,8 @@ def test_a_bangkok_line_keeps_its_hours_in_a_brussels_browser(transactional_db, 
     work(line)
     assert Order.objects.get().not_before == at("09:45")
     follow(page, "Show on the calendar")
+    # A pointer that arrives before the chart's script has run shows no tooltip.
+    page.wait_for_url("**/calendar/*")
     page.locator(".soak").first.hover()
     expect(page.get_by_role("tooltip")).to_contain_text("08:00:00 – 08:10:00")
     expect(page.locator("[data-clock]")).to_contain_text("13:00:")

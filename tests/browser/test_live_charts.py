@@ -8,7 +8,7 @@ from playwright.sync_api import expect
 
 from plant.drawing.standalone import calendar_html
 from plant.models import Plan
-from plant.services import inputs
+from plant.services.state import inputs
 from tests.support.pages import busy_line
 from tests.support.plant import at, book, make_line
 

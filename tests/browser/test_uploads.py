@@ -2,7 +2,9 @@ import pytest
 from playwright.sync_api import expect
 
 from plant.models import Order
-from plant.services import jobs, uploads
+from plant.services import imports
+from plant.services.background import jobs
+from plant.services.imports import uploads
 from tests.support.browser import assert_accessible
 from tests.support.sheets import ZINC_LINE
 
@@ -25,7 +27,7 @@ def test_from_a_plants_own_tables_to_entered_orders(visit, monkeypatch):
     page.locator("[type=file]").set_input_files({"name": "of.csv", "mimeType": "text/csv", "buffer": text.encode()})
     page.get_by_role("button", name="Preview").click()
     expect(page.get_by_role("progressbar")).to_be_visible()
-    jobs.run(jobs.claim(), uploads.run)
+    jobs.run(jobs.claim(), imports.run_upload)
     monkeypatch.undo()
 
     page.get_by_label("Day first").check()

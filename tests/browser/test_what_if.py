@@ -1,7 +1,7 @@
 import pytest
 from playwright.sync_api import expect
 
-from plant.services import jobs
+from plant import tasks
 from tests.support.browser import assert_accessible
 from tests.support.plant import make_line
 
@@ -16,7 +16,7 @@ def test_one_more_tank_is_compared_with_the_line_as_it_is(visit):
     page.get_by_label("A: One more tank of").select_option("B")
     page.get_by_role("button", name="Compare").click()
     expect(page.get_by_role("progressbar")).to_be_visible()
-    jobs.tend()
+    tasks.start_jobs()
     # Four loads take 90 minutes through one tank of B, and 60 through two.
     expect(page.get_by_role("row", name="Loads an hour")).to_contain_text("2.674.00 +50%")
     assert_accessible(page)

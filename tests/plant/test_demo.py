@@ -2,7 +2,7 @@ import pytest
 
 from plant.demo import load_demo
 from plant.models import Booking, Line, Order
-from plant.services.audit import audit
+from plant.services.reports import audit
 from tests.support.plant import ms
 
 pytestmark = pytest.mark.django_db

@@ -6,7 +6,7 @@ from django.utils import timezone
 
 from plant import guards
 from plant.models import Actual, Booking, Change, Layout, Move, Order, Plan, Revision
-from plant.services import actuals
+from plant.services import floor
 from tests.support.plant import book, make_line
 
 pytestmark = pytest.mark.django_db
@@ -63,7 +63,7 @@ def test_replacing_or_truncating_is_refused(order):
 
 @pytest.mark.parametrize("model", [Plan, Layout, Revision, Actual, Change])
 def test_history_is_frozen(order, model):
-    actuals.record(order=order, step=1, kind="entry", actor="plc")
+    floor.record(order=order, step=1, kind="entry", actor="plc")
     assert model.objects.exists()
     refused(lambda: sql(f"UPDATE {model._meta.db_table} SET id = id"))
     refused(lambda: sql(f"DELETE FROM {model._meta.db_table}"))

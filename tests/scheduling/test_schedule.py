@@ -96,6 +96,6 @@ def test_replay_goes_on_after_a_rejection():
 
 
 def test_replay_stops_at_a_plan_that_the_checker_refuses(monkeypatch):
-    monkeypatch.setattr("scheduling.calendars.Calendars.book", lambda *_: None)
+    monkeypatch.setattr("scheduling.insertion.calendars.Calendars.book", lambda *_: None)
     with pytest.raises(RuntimeError, match="rule 3"):
         list(replay(plain_line("A"), [Request(gamme(("A", 60)), 0)] * 2))

@@ -7,7 +7,7 @@ from datetime import timedelta
 import scheduling
 from plant import clock
 from plant.models import Line
-from plant.services import actuals, availability, lines, releases
+from plant.services import floor, orders, setup
 from tests.support.plant import at, book, enter, minute_steps, work
 
 
@@ -23,31 +23,29 @@ def busy_line(code="busy", *, name="", loads=3):
     `name` goes into every code, name, reference, note, reason and actor.
     """
     actor = f"{name}erp"
-    with lines.editing(line=Line(code=code, name=f"{name}Line", lead_ms=0, speed_m_s=1.0), actor=actor) as edit:
+    with setup.editing(line=Line(code=code, name=f"{name}Line", lead_ms=0, speed_m_s=1.0), actor=actor) as edit:
         baths = [edit.line.baths.create(code=f"{name}{bath}", name=f"{name}Bath {bath}") for bath in "AB"]
         for place in range(2 + loads):
             edit.line.tanks.create(code=f"{name}T{place}", bath=baths[place > 0], position_m=place)
         edit.line.hoists.create(code=f"{name}H", from_m=0, to_m=2 + loads)
         gamme = edit.line.gammes.create(code=f"{name}G", name=f"{name}Gamme")
         edit.set_steps(gamme, minute_steps([(baths[0].code, 10, 12), (baths[1].code, 20, 25)]))
-    with lines.editing(line=edit.line, actor=actor) as edit:
+    with setup.editing(line=edit.line, actor=actor) as edit:
         edit.line.baths.filter(pk=baths[1].pk).update(name=f"{name}Bath B, {name}renamed")
     line, texts = edit.line, {"gamme": gamme.code, "part": f"{name}Part", "note": f"{name}Note"}
-    availability.set_opening_hours(
-        line=line, shifts=[scheduling.Shift(day, 300, 1380) for day in range(7)], actor=actor
-    )
-    availability.add_closure(line=line, start=at("22:00"), end=at("22:30"), reason=f"{name}Audit", actor=actor)
+    setup.set_opening_hours(line=line, shifts=[scheduling.Shift(day, 300, 1380) for day in range(7)], actor=actor)
+    setup.add_closure(line=line, start=at("22:00"), end=at("22:30"), reason=f"{name}Audit", actor=actor)
     booked = [book(line, f"{name}WO-{number}", **texts) for number in range(1 + loads)]
     for seconds, why in ((20, ""), (10, f"{name}Typo")):
         moment = clock.from_ms(clock.now_ms()) - timedelta(seconds=seconds)
-        actuals.record(order=booked[0], step=1, kind="entry", at=moment, correction=why, actor=actor)
-    releases.rebook(order=booked[1], actor=actor, reason=f"{name}Again")
+        floor.record(order=booked[0], step=1, kind="entry", at=moment, correction=why, actor=actor)
+    orders.rebook(order=booked[1], actor=actor, reason=f"{name}Again")
     work(line)
     for number in range(loads):
-        releases.cancel(order=book(line, f"{name}GONE-{number}", **texts), actor=actor, reason=f"{name}Scrap")
+        orders.cancel(order=book(line, f"{name}GONE-{number}", **texts), actor=actor, reason=f"{name}Scrap")
         book(line, f"{name}LATE-{number}", deadline=at("06:01"), **texts)
     for tank in line.tanks.all()[1:]:
-        availability.add_outage(tank=tank, end=at("06:50"), reason=f"{name}Leak", actor=actor, confirm=True)
+        setup.add_outage(tank=tank, end=at("06:50"), reason=f"{name}Leak", actor=actor, confirm=True)
     for number in range(loads):
         enter(line, f"{name}NEW-{number}", **texts)
     return line

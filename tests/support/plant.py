@@ -5,7 +5,7 @@ from datetime import datetime
 import scheduling
 from plant.clock import from_ms, to_ms
 from plant.models import Line, Order
-from plant.services import booking, lines, orders
+from plant.services import orders, planning, setup
 
 MINUTE = 60_000
 
@@ -24,7 +24,7 @@ def make_line(code="small", *, tanks=None, steps=None, hoists=(), **fields):
     tanks = tanks or {"A1": "A", "B1": "B", "B2": "B"}
     steps = steps or [("A", 10, 12), ("B", 20, 25)]
     fields = {"lead_ms": 0, "speed_m_s": 1.0 if hoists else None} | fields
-    with lines.editing(line=Line(code=code, **fields), actor="test") as edit:
+    with setup.editing(line=Line(code=code, **fields), actor="test") as edit:
         baths = {bath: edit.line.baths.create(code=bath) for bath in dict.fromkeys(tanks.values())}
         for place, (tank, bath) in enumerate(tanks.items()):
             edit.line.tanks.create(code=tank, bath=baths[bath], position_m=10.0 * place if hoists else None)
@@ -48,7 +48,7 @@ def enter(line, reference="WO-1", gamme="G", **fields):
 
 def work(line):
     """Does what the worker does, here and now."""
-    while booking.book_turn(line_id=line.pk):
+    while planning.book_turn(line_id=line.pk):
         pass
 
 

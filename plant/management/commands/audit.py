@@ -2,7 +2,7 @@ from typing import Any
 
 from django.core.management.base import BaseCommand, CommandError
 
-from plant.services.audit import audit
+from plant.services.reports import audit
 
 
 class Command(BaseCommand):

@@ -4,9 +4,9 @@ from typing import Any
 from django.core.management.base import CommandParser
 
 from plant.files import read_line_file
-from plant.files.problems import printable
 from plant.management.file_command import FileCommand, actor, reading_options
-from plant.services import importing
+from plant.services import imports
+from plant.values.codes import printable
 
 
 class Command(FileCommand):
@@ -21,7 +21,7 @@ class Command(FileCommand):
 
     def handle(self, *args: Any, **options: Any) -> None:
         source = read_line_file(*options["files"], options=reading_options(options))
-        done = importing.import_line(source=source, actor=actor(), preview=options["preview"])
+        done = imports.import_line(source=source, actor=actor(), preview=options["preview"])
         self.tell(done.notices)
         if options["preview"] or not done.created:
             for change in done.changes:

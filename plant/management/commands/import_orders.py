@@ -4,10 +4,10 @@ from typing import Any
 from django.core.management.base import CommandParser
 from tqdm import tqdm
 
-from plant.files.problems import Codes
 from plant.management.file_command import FileCommand, actor, reading_options
 from plant.models import Line
-from plant.services import importing
+from plant.services import imports
+from plant.values.codes import Codes
 
 
 class Command(FileCommand):
@@ -27,7 +27,7 @@ class Command(FileCommand):
             def advance(done: int, total: int) -> None:
                 bar.update(100 * done // max(total, 1) - bar.n)
 
-            done = importing.import_orders(
+            done = imports.import_orders(
                 line=Line.objects.get(code=code),
                 file=options["file"],
                 actor=actor(),

@@ -10,10 +10,10 @@ import scheduling
 from plant import clock
 from plant.drawing.standalone import calendar_html
 from plant.files import read_line_file, read_orders
-from plant.files.values import parse_time
 from plant.management.file_command import FileCommand, reading_options
 from plant.simulation import output
 from plant.simulation.summary import summarise
+from plant.values.times import parse_time
 
 
 class Command(FileCommand):

@@ -7,7 +7,7 @@ from django.urls import reverse
 
 from plant.models import Booking, Change, Gamme, Line, Outage, Token
 from plant.roles import role_of
-from plant.services import accounts, availability
+from plant.services import accounts, setup
 from tests.support.plant import at, book, make_line
 
 pytestmark = [pytest.mark.django_db, pytest.mark.usefixtures("clock")]
@@ -57,8 +57,8 @@ def test_a_line_is_set_up_from_nothing_and_books_an_order(signed_in):
 def test_saving_pages_unchanged_changes_nothing(signed_in):
     line = make_line(hoists=[(0, 20)], steps=[("A", 1.50105, None)], time_zone="Europe/Paris")
     repeated_hour = {"start": at("2030-10-27T01:30"), "end": at("2030-10-28T00:00:01.250")}
-    outage, _ = availability.add_outage(tank=line.tanks.first(), actor="test", **repeated_hour)
-    availability.add_closure(line=line, actor="test", **repeated_hour)
+    outage, _ = setup.add_outage(tank=line.tanks.first(), actor="test", **repeated_hour)
+    setup.add_closure(line=line, actor="test", **repeated_hour)
     for obj in (line, line.gammes.get(), outage):
         saved(submit(signed_in(), change_url(obj)))
     assert not Change.objects.filter(actor="supervisor").exists()
@@ -132,7 +132,7 @@ def test_an_outage_over_a_booking_asks_first(signed_in):
 def test_every_page_opens_and_nothing_can_be_deleted(signed_in, role):
     line, client = make_line(hoists=[(0, 20)]), signed_in(role)
     book(line)
-    availability.add_outage(tank=line.tanks.last(), actor="test")
+    setup.add_outage(tank=line.tanks.last(), actor="test")
     for model in admin.site._registry:
         if model._meta.app_label != "plant" or model is Token:
             continue

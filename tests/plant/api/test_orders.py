@@ -5,7 +5,7 @@ from django.db import connection
 from django.test.utils import CaptureQueriesContext
 
 from plant.models import Order, Plan
-from plant.services import releases
+from plant.services import orders
 from tests.support.plant import at, book, enter, make_line, work
 
 pytestmark = [pytest.mark.django_db, pytest.mark.usefixtures("clock")]
@@ -105,10 +105,10 @@ def test_a_batch_is_all_or_nothing(api):
 
 def test_paging_misses_nothing_while_the_list_changes(api):
     line, client = make_line(), api("viewer")
-    orders = [enter(line, str(n)) for n in range(5)]
+    entered = [enter(line, str(n)) for n in range(5)]
     page = client.get(URL, {"line": "small", "status": "pending", "limit": 2}).json()
     seen = page["results"]
-    releases.cancel(order=orders[0], actor="test")
+    orders.cancel(order=entered[0], actor="test")
     enter(line, "5")
     while page["next"]:
         page = client.get(page["next"]).json()
@@ -121,7 +121,7 @@ def test_a_poller_sees_only_what_changed(api, clock):
     cancelled, _untouched = (book(line, name, not_before=at("08:00")) for name in "12")
     enter(line, "3")
     clock.move_to(at("06:10"), tick=False)
-    releases.cancel(order=cancelled, actor="test")
+    orders.cancel(order=cancelled, actor="test")
     work(line)
     for query in ("updated_after=2030-01-07T07:05:00+01:00", "line=small&updated_after=2030-01-07T06:05"):
         assert [order["reference"] for order in client.get(f"{URL}?{query}").json()["results"]] == ["1", "3"]

@@ -14,8 +14,8 @@ from hypothesis import strategies as st
 from schemathesis.specs.openapi import checks
 
 from plant.roles import Role
-from plant.services import accounts, availability
-from plant.services.audit import audit
+from plant.services import accounts, setup
+from plant.services.reports import audit
 from tests.support.plant import at, book, make_line, work
 
 CHECKS = [
@@ -35,8 +35,8 @@ def real(db, clock):
     line = make_line(hoists=[(0, 20)])
     order = book(line, not_before=at("08:00"))
     book(line, "late", deadline=at("06:01"))
-    outage, _ = availability.add_outage(tank=line.tanks.last(), actor="test")
-    closure, _ = availability.add_closure(line=line, start=at("20:00"), end=at("21:00"), actor="test")
+    outage, _ = setup.add_outage(tank=line.tanks.last(), actor="test")
+    closure, _ = setup.add_closure(line=line, start=at("20:00"), end=at("21:00"), actor="test")
     rows = {"orders": order, "outages": outage, "closures": closure, "hoists": line.hoists.get()}
     rows |= {"gammes": line.gammes.get(), "baths": line.baths.first(), "tanks": line.tanks.first()}
     rows |= {"bookings": order.live_bookings[0], "moves": order.live_moves[0], "changes": line.changes.first()}

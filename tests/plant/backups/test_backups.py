@@ -14,7 +14,7 @@ from django.db import DatabaseError, connection, transaction
 from plant import guards
 from plant.backups import copying
 from plant.models import Booking, Job, JobFile, Line, Order
-from plant.services import accounts, availability, releases
+from plant.services import accounts, orders, setup
 from tests.support.plant import at, book, enter, make_line, work
 
 pytestmark = pytest.mark.django_db(transaction=True)
@@ -55,9 +55,9 @@ def backup(tmp_path, clock, signed_in):
     line = make_line(hoists=[(0, 20)], lead_ms=60_000)
     signed_in("operator")
     book(line, "booked", note="Ölbad, 5 µm ✓")
-    releases.cancel(order=book(line, "cancelled"), actor="test")
+    orders.cancel(order=book(line, "cancelled"), actor="test")
     book(line, "rejected", deadline=at("06:01"))
-    availability.add_outage(tank=line.tanks.get(code="B2"), actor="test", start=at("12:00"))
+    setup.add_outage(tank=line.tanks.get(code="B2"), actor="test", start=at("12:00"))
     JobFile.objects.create(job=Job.objects.create(kind="orders", request={"a": [1.5, None]}), name="f", data=b"\0\xff")
     enter(line, "pending")
     run("backup", tmp_path / "backup")

@@ -10,11 +10,11 @@ from hypothesis import strategies as st
 
 from plant.drawing import calendar, gauges, timeway
 from plant.drawing.frame import LEAST_WIDTH
-from plant.drawing.labels import HOUR, MINUTE
 from plant.drawing.scene import Load, Scene
 from plant.drawing.standalone import calendar_html
 from plant.drawing.svg import tag
 from plant.drawing.window import Window
+from plant.values.labels import HOUR, MINUTE
 from scheduling import DAY_MS, Booking, Hoist, Line, Move, Outage, Plan, Shift, Tank, Transport, hoist_paths
 from tests.support.plant import ms
 from tests.support.reference import ROOT

@@ -4,10 +4,10 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from plant.drawing import labels
-from plant.drawing.labels import HOUR, MINUTE
 from plant.drawing.window import Window, day_start, shifted
-from plant.files.values import parse_time
+from plant.values import labels
+from plant.values.labels import HOUR, MINUTE
+from plant.values.times import parse_time
 from scheduling import DAY_MS
 from tests.support.plant import at, ms
 

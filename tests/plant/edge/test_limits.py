@@ -5,7 +5,7 @@ import pytest
 from django.urls import reverse
 
 from plant.edge import chunked, limits
-from plant.files.limits import FILE_BYTES
+from plant.limits import FILE_BYTES
 from plant.models import Order
 from tests.support.plant import make_line
 

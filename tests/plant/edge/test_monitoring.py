@@ -2,7 +2,7 @@ import pytest
 from prometheus_client.parser import text_string_to_metric_families
 
 from plant.models import Heartbeat
-from plant.services import health
+from plant.services.background import heartbeats
 from tests.support.plant import at, book, enter, make_line, work
 
 
@@ -12,18 +12,18 @@ def test_healthz_needs_neither_token_nor_database(client):
 
 @pytest.mark.parametrize(("shift_s", "status", "worker"), [(29, 200, "ok"), (31, 503, "down"), (-3600, 503, "down")])
 def test_readiness_needs_a_fresh_heartbeat(client, db, clock, shift_s, status, worker):
-    health.beat(worker="one")
+    heartbeats.beat(worker="one")
     clock.shift(shift_s)
     answer = client.get("/readyz")
     assert (answer.status_code, answer.json()) == (status, {"database": "ok", "broker": "ok", "worker": worker})
 
 
 def test_only_dead_workers_are_forgotten(db, clock):
-    health.beat(worker="dead")
-    health.beat(worker="live")
+    heartbeats.beat(worker="dead")
+    heartbeats.beat(worker="live")
     clock.shift(60)
-    health.beat(worker="live")
-    health.forget_dead_workers()
+    heartbeats.beat(worker="live")
+    heartbeats.forget_dead_workers()
     assert [beat.worker for beat in Heartbeat.objects.all()] == ["live"]
 
 
@@ -43,7 +43,7 @@ def test_metrics_give_queue_age_time_to_book_and_rejections(api, clock):
     book(line, "hopeless", deadline=at("06:11"))
     enter(line, "waiting")
     clock.shift(7)
-    health.beat(worker="one")
+    heartbeats.beat(worker="one")
 
     assert scrape(api("viewer")) == {
         ("tankline_workers",): 1,

@@ -10,12 +10,13 @@ import openpyxl
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from plant.files import FileRefused, Source, limits
-from plant.files.line_json import line_document, line_json
-from plant.files.line_sheets import line_sheets, line_workbook
+from plant import limits
+from plant.files import FileRefused, Source
+from plant.files.line.json_format import line_document, line_json
+from plant.files.line.to_sheets import line_sheets, line_workbook
 from plant.files.orders import OrderRow
-from plant.files.text import parse_text
 from plant.files.writers import Sheet, csv_chunks, write_workbook
+from plant.values.text import parse_text
 from tests.support.sheets import ZINC_LINE, ZINC_ORDERS, json_file, line_in, orders_in, workbook
 
 ZINC = line_in(ZINC_LINE)

@@ -5,8 +5,8 @@ from datetime import time, timedelta
 import pytest
 
 from plant.files import Source
-from plant.files.line_json import line_json
-from plant.files.line_sheets import line_sheets, line_template, line_workbook
+from plant.files.line.json_format import line_json
+from plant.files.line.to_sheets import line_sheets, line_template, line_workbook
 from plant.files.writers import csv_chunks
 from scheduling import FOREVER_MS, Outage, Period, Shift, Step
 from tests.support.reference import EXAMPLE_1983, HOIST_LINES, ROOT, reference_line

@@ -2,7 +2,8 @@ from datetime import UTC, datetime
 
 import pytest
 
-from plant.files import Source, limits
+from plant import limits
+from plant.files import Source
 from plant.files.orders import OrderRow
 from tests.support.sheets import orders_in, refused, text_file, with_sheet_xml, workbook, zipped
 

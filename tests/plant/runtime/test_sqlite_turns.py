@@ -7,7 +7,7 @@ from django.db import IntegrityError, OperationalError, connection, transaction
 from filelock import FileLock
 
 from plant.models import Heartbeat
-from plant.services import health
+from plant.services.background import heartbeats
 
 pytestmark = [
     pytest.mark.django_db(transaction=True),
@@ -34,7 +34,7 @@ def impatient(monkeypatch):
 
 
 @pytest.mark.parametrize(
-    "write", [lambda: health.beat(worker="a"), lambda: Heartbeat.objects.update(worker="b")], ids=["atomic", "lone"]
+    "write", [lambda: heartbeats.beat(worker="a"), lambda: Heartbeat.objects.update(worker="b")], ids=["atomic", "lone"]
 )
 def test_a_writer_gets_in_between_the_transactions_of_a_busy_worker(write):
     done, begun, turns = threading.Event(), threading.Event(), []
@@ -61,19 +61,19 @@ def test_a_writer_gets_in_between_the_transactions_of_a_busy_worker(write):
 
 def test_a_waiting_process_goes_first_and_a_failed_wait_leaves_no_lock_behind(impatient):
     with FileLock(f"{connection.settings_dict['NAME']}-door"), pytest.raises(OperationalError, match="locked"):
-        health.beat(worker="a")
-    health.beat(worker="a")
+        heartbeats.beat(worker="a")
+    heartbeats.beat(worker="a")
 
 
 def test_the_turn_lasts_as_long_as_the_transaction_however_that_ends(impatient):
     with pytest.raises(ZeroDivisionError), transaction.atomic():
         with pytest.raises(OperationalError, match="locked"):
-            aside(lambda: health.beat(worker="early")).result()
+            aside(lambda: heartbeats.beat(worker="early")).result()
         raise ZeroDivisionError
     with pytest.raises(IntegrityError):
         Heartbeat.objects.create(worker="no time")
     with transaction.atomic():
         connection.close()
 
-    aside(lambda: health.beat(worker="late")).result()
+    aside(lambda: heartbeats.beat(worker="late")).result()
     assert [beat.worker for beat in Heartbeat.objects.all()] == ["late"]

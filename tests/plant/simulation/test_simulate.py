@@ -7,7 +7,7 @@ import sys
 import pytest
 from django.core.management import CommandError, call_command
 
-from plant.services import importing
+from plant.services import imports
 from tests.support.plant import work
 from tests.support.reference import EXAMPLE_1983, ROOT
 from tests.support.sheets import ZINC_LINE, ZINC_ORDERS, line_in, small_line
@@ -38,8 +38,8 @@ def test_the_1983_example_needs_no_database_and_leaves_no_data_directory(tmp_pat
 
 def test_its_orders_are_the_apis_less_what_only_a_stored_order_has(api, clock):
     clock.move_to("2030-01-06T12:00Z")
-    line = importing.import_line(source=line_in(ZINC_LINE), actor="test").line
-    importing.import_orders(line=line, file=ZINC_ORDERS, actor="test")
+    line = imports.import_line(source=line_in(ZINC_LINE), actor="test").line
+    imports.import_orders(line=line, file=ZINC_ORDERS, actor="test")
     work(line)
     stored = ("id", "created_by", "created_at", "updated_at")
     live = api().get("/api/v1/orders/").json()["results"]

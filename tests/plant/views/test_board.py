@@ -1,7 +1,8 @@
 import pytest
 
-from plant.services import actuals, availability, health, releases
-from plant.services.board import line_board
+from plant.services import floor, orders, setup
+from plant.services.background import heartbeats
+from plant.services.state.board import line_board
 from tests.support.pages import words
 from tests.support.plant import at, book, enter, make_line
 
@@ -20,7 +21,7 @@ def tanks(line):
 
 
 def record(order, step, kind, **more):
-    actuals.record(order=order, step=step, kind=kind, actor="test", **more)
+    floor.record(order=order, step=step, kind=kind, actor="test", **more)
 
 
 def test_with_nothing_recorded_the_board_follows_the_plan(line, clock):
@@ -88,14 +89,14 @@ def test_in_is_offered_only_at_a_loads_next_tank(db, clock):
 
 
 def test_a_load_cancelled_midway_is_still_shown_in_its_tank(line, supervisor):
-    releases.cancel(order=book(line), actor="test", confirm=True)
+    orders.cancel(order=book(line), actor="test", confirm=True)
     assert [(load, coming) for _state, load, _s, coming in tanks(line).values()][:2] == [("WO-1", None), (None, None)]
     assert "Cancelled" in words(supervisor.get("/lines/small/"))
 
 
 def test_the_page_shows_times_outages_and_rejections(line, clock, supervisor):
     book(line, "WO-1"), book(line, "RUSH", deadline=at("06:20"))
-    availability.add_outage(tank=line.tanks.get(code="B2"), reason="Leak", actor="test")
+    setup.add_outage(tank=line.tanks.get(code="B2"), reason="Leak", actor="test")
     clock.move_to(at("06:04:05"))
     said = words(supervisor.get("/lines/small/"))
     assert "WO-1 4:05 Soaking 10:00–12:00 → B1 06:10:00" in said
@@ -106,10 +107,10 @@ def test_the_page_shows_times_outages_and_rejections(line, clock, supervisor):
 def test_a_worker_that_is_down_or_behind_is_a_plain_warning(line, clock, supervisor):
     enter(line)
     assert "The worker is down" in words(supervisor.get("/lines/small/"))
-    health.beat(worker="test")
+    heartbeats.beat(worker="test")
     assert "The worker is" not in words(supervisor.get("/lines/small/"))
     clock.shift(60)
-    health.beat(worker="test")
+    heartbeats.beat(worker="test")
     assert "not keeping up. 1 order has waited 1 min" in words(supervisor.get("/lines/small/"))
 
 

@@ -2,8 +2,8 @@ import re
 
 import pytest
 
-from plant.drawing.labels import HOUR
-from plant.services import lines, releases
+from plant.services import orders, setup
+from plant.values.labels import HOUR
 from tests.support.pages import words
 from tests.support.plant import at, book, make_line, ms
 
@@ -26,7 +26,7 @@ def test_it_opens_on_now_and_a_date_opens_on_that_day(line, supervisor):
 
 def test_an_empty_view_leads_to_the_nearest_loads(line, supervisor):
     book(line, "TODAY")
-    releases.cancel(order=book(line, "GONE", not_before=at("2031-01-01T00:00")), actor="test")
+    orders.cancel(order=book(line, "GONE", not_before=at("2031-01-01T00:00")), actor="test")
     far = book(line, "FAR", not_before=at("2034-05-06T07:00"))
     said = words(supervisor.get(CALENDAR, {"date": "2030-03-01"}))
     assert "Previous load: Mon 7 Jan 06:00 Next load: 6 May 2034 07:00" in said
@@ -78,7 +78,7 @@ def test_every_zoom_keeps_the_middle_in_view(line, supervisor):
 def test_the_past_is_drawn_with_the_tanks_of_its_time(line, clock, signed_in):
     book(line)
     clock.move_to(at("2030-01-09T06:00"))
-    with lines.editing(line=line, actor="test"):
+    with setup.editing(line=line, actor="test"):
         line.tanks.filter(code="B1").update(archived=True)
     client = signed_in("viewer")
     assert "B1" in words(client.get(CALENDAR, {"date": "2030-01-07"}))
@@ -88,7 +88,7 @@ def test_the_past_is_drawn_with_the_tanks_of_its_time(line, clock, signed_in):
 def test_the_past_still_shows_after_unused_equipment_is_deleted(db, clock, signed_in):
     line = make_line(tanks={"A1": "A", "B1": "B", "X1": "X"}, hoists=[(0, 20)])
     clock.move_to(at("2030-01-09T06:00"))
-    with lines.editing(line=line, actor="test"):
+    with setup.editing(line=line, actor="test"):
         for rows in (line.tanks.filter(code="X1"), line.baths.filter(code="X"), line.hoists.all()):
             rows.delete()
     client, day = signed_in("viewer"), {"start": "2030-01-07", "end": "2030-01-08"}

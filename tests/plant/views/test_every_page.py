@@ -10,7 +10,7 @@ from django.test import Client
 from django.test.utils import CaptureQueriesContext
 
 from plant.models import Booking, Change, Line, Move, Order, Plan
-from plant.services import lines
+from plant.services import setup
 from tests.support.pages import busy_line, form_pages, readable_pages, words
 from tests.support.plant import make_line
 
@@ -125,7 +125,7 @@ def test_a_role_is_offered_only_what_it_may_do_and_no_link_is_dead(signed_in, ro
 
 
 def test_a_line_with_nothing_in_it_has_every_page(supervisor):
-    with lines.editing(line=Line(code="bare"), actor="test"):
+    with setup.editing(line=Line(code="bare"), actor="test"):
         pass
     pages = [
         "",

@@ -1,6 +1,7 @@
 import pytest
 
-from plant.services import availability, order_search, releases
+from plant.services import orders, setup
+from plant.services.state import order_search
 from tests.support.pages import words
 from tests.support.plant import at, book, enter, make_line
 
@@ -50,9 +51,9 @@ def test_pages_hold_each_order_once_though_more_arrive(line, supervisor):
 def test_filters(line, clock, supervisor, query, expected):
     book(make_line("other"), "DONE", part="Hinge")
     book(line, "DONE", part="Hinge"), book(line, "NEXT-DAY", not_before=at("2030-01-08T06:00"))
-    releases.cancel(order=book(line, "GONE"), actor="test")
+    orders.cancel(order=book(line, "GONE"), actor="test")
     book(line, "LATE", deadline=at("06:01")), enter(line, "WAITS", note="Check 100% of them")
-    availability.add_outage(tank=line.tanks.first(), start=at("2030-01-08T00:00"), actor="test", confirm=True)
+    setup.add_outage(tank=line.tanks.first(), start=at("2030-01-08T00:00"), actor="test", confirm=True)
     clock.move_to(at("07:00"))
     assert listed(supervisor.get(ORDERS, query)) == expected
 

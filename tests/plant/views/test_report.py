@@ -1,8 +1,7 @@
 import pytest
 
-from plant.services import availability, lines, releases
-from plant.services.explaining import why_it_waits
-from plant.services.report import line_report
+from plant.services import orders, setup
+from plant.services.reports import line_report, why_it_waits
 from tests.support.pages import words
 from tests.support.plant import MINUTE, at, book, make_line, minute_steps, ms, reload
 
@@ -29,14 +28,14 @@ def test_three_start_and_the_fourth_is_told_why_it_waits(four_loads, supervisor)
 
 def test_the_reason_outlives_the_cancelling_of_the_load_ahead(four_loads, clock):
     clock.shift(1)
-    releases.cancel(order=four_loads[0], actor="test", confirm=True)
+    orders.cancel(order=four_loads[0], actor="test", confirm=True)
     assert causes(four_loads[3]) == [("bath", "A", 30)]
 
 
 def test_an_outage_is_blamed_only_if_it_was_known_at_the_booking(line, clock):
     tank, before = line.tanks.get(code="A1"), book(line, "BEFORE", not_before=at("06:30"))
     clock.shift(1)
-    availability.add_outage(tank=tank, end=at("08:00"), actor="test", confirm=True)
+    setup.add_outage(tank=tank, end=at("08:00"), actor="test", confirm=True)
     assert causes(before) == []
     assert causes(book(line, "AFTER", not_before=at("07:00"))) == [("outage", "A1", 60)]
 
@@ -50,8 +49,8 @@ def test_the_report_gives_the_figures_beside_the_charts(four_loads, supervisor):
 
 
 def test_released_plans_are_not_counted(line):
-    releases.cancel(order=book(line, "GONE", not_before=at("07:00")), actor="test")
-    releases.cancel(order=book(line, "HALF"), actor="test", confirm=True)
+    orders.cancel(order=book(line, "GONE", not_before=at("07:00")), actor="test")
+    orders.cancel(order=book(line, "HALF"), actor="test", confirm=True)
     report = line_report(line=line, start_ms=ms("06:00"), end_ms=ms("08:00"))
     assert report.figures.finished == sum(bucket.finished for bucket in report.buckets) == 0
     assert [use.share for use in report.tanks] == [10 / 120, 0, 0]
@@ -79,7 +78,7 @@ def test_a_bad_period_is_refused(line, supervisor, api, end, message):
 
 
 def test_the_history_strikes_out_the_soak_that_changed(line, supervisor):
-    with lines.editing(line=line, actor="chemist") as edit:
+    with setup.editing(line=line, actor="chemist") as edit:
         edit.set_steps(line.gammes.get(), minute_steps([("A", 10, 12), ("B", 21, 25)]))
     page = supervisor.get("/lines/small/history/")
     assert "chemist Changed Gamme G" in words(page)

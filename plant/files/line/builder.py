@@ -1,0 +1,279 @@
+"""Reads the values of a line's parts and checks them against each other, for every file format alike."""
+
+from collections.abc import Sized
+from contextlib import suppress
+from functools import partial
+
+from plant import limits
+from plant.clock import to_ms
+from plant.files.line.description import DEFAULT_BUDGET_MS, DEFAULT_HORIZON_DAYS, DEFAULT_LEAD_MS, Draft, LineFile
+from plant.files.problems import Findings, refusal
+from plant.files.reading.records import HoursAndMinutes, Record, settle_date_order
+from plant.values.codes import Codes, fold, shown
+from plant.values.durations import format_duration, parse_duration
+from plant.values.numbers import parse_metres, parse_speed, parse_whole
+from plant.values.text import parse_code, parse_slug, parse_text
+from plant.values.times import parse_minute_of_day, parse_time, zone_name
+from plant.values.weekdays import parse_weekdays
+from scheduling import (
+    DAY_MS,
+    FOREVER_MS,
+    POLICIES,
+    Gamme,
+    Hoist,
+    InvalidInput,
+    Line,
+    Outage,
+    Period,
+    Shift,
+    Step,
+    Tank,
+    Transport,
+    check_gamme,
+)
+
+_name = partial(parse_text, longest=limits.NAME)
+_NO_LIMIT = {"\u221e", "none", "null", "no limit", "unlimited", "illimité", "sans limite", "unbegrenzt"}
+
+
+def build_line(draft: Draft, findings: Findings, date_order: str | None) -> LineFile:
+    for kind, parts, most in (
+        ("baths", draft.baths or (), limits.TANKS),
+        ("tanks", draft.tanks, limits.TANKS),
+        ("gammes", draft.gammes, limits.GAMMES),
+        ("hoists", draft.hoists, limits.HOISTS),
+        ("outages", draft.outages, limits.PERIODS),
+        ("closures", draft.closures, limits.PERIODS),
+        ("opening hours", draft.hours, limits.TANKS),
+    ):
+        _at_most(kind, parts, most)
+    for record, steps in draft.gammes:
+        _at_most(f"steps in gamme {shown(record.values.get('code'))}", steps, limits.STEPS)
+    return _Builder(draft, findings, date_order).build()
+
+
+def _at_most(kind: str, parts: Sized, most: int) -> None:
+    if len(parts) > most:
+        raise refusal(f"There are {len(parts):,} {kind}; the limit is {most:,}.")
+
+
+def _coded(records: list[Record], kind: str) -> dict[str, Record]:
+    found: dict[str, Record] = {}
+    for record in records:
+        code = record.get("code", parse_code, required=True)
+        if code in found:
+            first = found[code].row
+            record.fault(
+                "code", f"The {kind} {shown(code)} is listed twice{f', first in row {first}' if first else ''}."
+            )
+        elif code:
+            found[code] = record
+    return found
+
+
+def _reference(record: Record, key: str, codes: Codes) -> str | None:
+    return record.get(key, lambda value: codes.find(parse_code(value)), required=True)
+
+
+def _metres(record: Record, key: str, *, required: bool = False) -> float | None:
+    return record.get(key, partial(parse_metres, unit=record.unit(key)), required=required)
+
+
+class _Builder:
+    """Each part is built only from sound values, and nothing is returned unless all were."""
+
+    def __init__(self, draft: Draft, findings: Findings, date_order: str | None) -> None:
+        self.draft, self.findings = draft, findings
+        self.zone = draft.line.get("time_zone", lambda value: zone_name(_name(value)), required=True) or "UTC"
+        self.date_order = settle_date_order(draft.outages + draft.closures, ("start", "end"), date_order, findings)
+        self.baths = self._baths()
+        self.bath_codes = Codes("bath", self.baths)
+        self.tank_records = _coded(draft.tanks, "tank")
+        self.tank_codes = Codes("tank", self.tank_records)
+
+    def build(self) -> LineFile:
+        head = self.draft.line
+        code = head.get("code", parse_slug, required=True) or ""
+        name = head.get("name", _name) or code
+        lead_ms, budget_ms = self._duration(head, "lead_s"), self._duration(head, "budget_s")
+        days = head.get("horizon_days", partial(parse_whole, least=1, most=limits.HORIZON_DAYS))
+        policy = head.get("policy", lambda value: Codes("policy", POLICIES).find(parse_code(value)))
+        tanks, transport, shifts = self._tanks(), self._transport(), self._shifts()
+        gammes = self._gammes()
+        outages, closures = self._outages(), self._closures()
+        self.findings.check()
+        try:
+            line = Line(
+                tanks=tanks,
+                transport=transport,
+                time_zone=self.zone,
+                shifts=shifts,
+                closures=tuple(closure for closure, _ in closures),
+                horizon_ms=(days or DEFAULT_HORIZON_DAYS) * DAY_MS,
+                policy=policy or POLICIES[0],
+                budget_ms=DEFAULT_BUDGET_MS if budget_ms is None else budget_ms,
+            )
+        except InvalidInput as error:
+            raise refusal(str(error)) from None
+        for gamme, _, record in gammes:
+            try:
+                check_gamme(line, gamme)
+            except InvalidInput as error:
+                record.fault("", str(error))
+        self.findings.check()
+        self._notice_idle_baths([gamme for gamme, _, _ in gammes])
+        return LineFile(
+            code=code,
+            name=name,
+            line=line,
+            baths=self.baths,
+            gammes=tuple(gamme for gamme, _, _ in gammes),
+            gamme_names={gamme.code: title for gamme, title, _ in gammes},
+            lead_ms=DEFAULT_LEAD_MS if lead_ms is None else lead_ms,
+            outages=tuple(outage for outage, _ in outages),
+            outage_reasons=tuple(reason for _, reason in outages),
+            closure_reasons=tuple(reason for _, reason in closures),
+            notices=self.findings.notices,
+        )
+
+    def _notice_idle_baths(self, gammes: list[Gamme]) -> None:
+        """With no list of baths to check against, a misspelt one would quietly take its tank out of use."""
+        used = {step.bath for gamme in gammes for step in gamme.steps}
+        if self.draft.baths is None and (idle := [bath for bath in self.baths if bath not in used]):
+            self.findings.notice(f"No gamme uses these baths; check their spelling: {', '.join(map(shown, idle))}.")
+
+    def _duration(self, record: Record, key: str, *, required: bool = False) -> int | None:
+        parse = partial(parse_duration, unit=record.unit(key) or "s", decimal=self.draft.decimal)
+        ms = record.get(key, parse, required=required)
+        if ms and isinstance(record.values[key], HoursAndMinutes):
+            text = f"A cell in hours and minutes was read as {format_duration(ms)}. Check this one and those like it."
+            self.findings.notice(str(record.problem(key, text)), kind="hours and minutes")
+        return ms
+
+    def _baths(self) -> dict[str, str]:
+        if self.draft.baths is not None:
+            return {code: record.get("name", _name) or "" for code, record in _coded(self.draft.baths, "bath").items()}
+        spellings: dict[str, str] = {}
+        for record in self.draft.tanks:
+            # A faulty code is reported with its tank.
+            with suppress(InvalidInput):
+                code = parse_code(record.values.get("bath"))
+                spellings.setdefault(fold(code), code)
+        return dict.fromkeys(spellings.values(), "")
+
+    def _tanks(self) -> tuple[Tank, ...]:
+        on_rail = self.draft.transport is not None and self.draft.travel is None
+        tanks = []
+        for code, record in self.tank_records.items():
+            bath, position = (
+                _reference(record, "bath", self.bath_codes),
+                _metres(record, "position_m", required=on_rail),
+            )
+            if bath:
+                tanks.append(Tank(code, bath, position))
+        return tuple(tanks)
+
+    def _gammes(self) -> list[tuple[Gamme, str, Record]]:
+        steps_of = {id(record): steps for record, steps in self.draft.gammes}
+        gammes = []
+        for code, record in _coded([record for record, _ in self.draft.gammes], "gamme").items():
+            steps = [self._step(step) for step in steps_of[id(record)]]
+            title = record.get("name", _name) or ""
+            if not steps:
+                record.fault("", f"The gamme {shown(code)} has no steps.")
+            elif all(steps):
+                try:
+                    gammes.append((Gamme(code, tuple(step for step in steps if step)), title, record))
+                except InvalidInput as error:
+                    record.fault("", str(error))
+        return gammes
+
+    def _step(self, record: Record) -> Step | None:
+        record.blank_out(("max_s", "drip_s"))
+        record.blank_out(("max_s",), _NO_LIMIT)
+        bath = _reference(record, "bath", self.bath_codes)
+        least, most = self._duration(record, "min_s", required=True), self._duration(record, "max_s")
+        drip = self._duration(record, "drip_s") or 0
+        if least is not None and most is not None and most < least:
+            record.fault(
+                "max_s", f"The greatest soak, {format_duration(most)}, is below the least, {format_duration(least)}."
+            )
+            return None
+        return Step(bath, least, most, drip) if bath and least is not None else None
+
+    def _transport(self) -> Transport | None:
+        record = self.draft.transport
+        if record is None:
+            return None
+        faults = len(self.findings.problems)
+        travel = self._travel()
+        lift, lower = self._duration(record, "lift_s", required=True), self._duration(record, "lower_s", required=True)
+        speed = record.get("speed_m_s", partial(parse_speed, unit=record.unit("speed_m_s")), required=travel is None)
+        clearance = _metres(record, "clearance_m") or 0.0
+        if clearance < 0:
+            record.fault("clearance_m", f"{clearance:g} is negative; the clearance is zero or more.")
+        ranges = [
+            (code, _metres(hoist, "from_m"), _metres(hoist, "to_m"))
+            for code, hoist in _coded(self.draft.hoists, "hoist").items()
+        ]
+        if not self.draft.hoists:
+            record.fault("", "Lift, lower and speed are for a line with hoists, but no hoist is listed.")
+        if lift is None or lower is None or len(self.findings.problems) > faults:
+            return None
+        try:
+            return Transport(lift, lower, tuple(Hoist(*hoist) for hoist in ranges), speed, clearance, travel)
+        except InvalidInput as error:
+            record.fault("", str(error))
+            return None
+
+    def _travel(self) -> dict[str, dict[str, int]] | None:
+        if self.draft.travel is None:
+            return None
+        table: dict[str, dict[str, int]] = {}
+        for start, record in self.draft.travel:
+            try:
+                origin = self.tank_codes.find(parse_code(start))
+                ends = {key: self.tank_codes.find(parse_code(key)) for key in record.values}
+            except InvalidInput as error:
+                record.fault("", str(error))
+                continue
+            if origin in table:
+                record.fault("", f"The travel times from {shown(origin)} are listed twice.")
+            table[origin] = {end: self._duration(record, key) or 0 for key, end in ends.items()}
+        return table
+
+    def _shifts(self) -> tuple[Shift, ...]:
+        shifts: set[tuple[int, int, int]] = set()
+        for record in self.draft.hours:
+            days = record.get("days", parse_weekdays, required=True)
+            opens, closes = (record.get(key, parse_minute_of_day, required=True) for key in ("from", "to"))
+            if opens == 1440:
+                record.fault("from", "A period cannot begin at 24:00. Write 00:00 on the next day.")
+            elif days and opens is not None and closes is not None:
+                shifts.update((day, opens, closes or 1440) for day in days)
+        return tuple(Shift(*shift) for shift in sorted(shifts))
+
+    def _period(self, record: Record, *, open_ended: bool) -> tuple[int, int] | None:
+        parse = partial(parse_time, zone=self.zone, date_order=self.date_order)
+        start, end = record.get("start", parse, required=True), record.get("end", parse, required=not open_ended)
+        if start and end and end <= start:
+            record.fault("end", f"The end, {shown(record.values['end'])}, is not after the start.")
+            return None
+        return (to_ms(start), to_ms(end) if end else FOREVER_MS) if start else None
+
+    def _outages(self) -> list[tuple[Outage, str]]:
+        outages = []
+        for record in self.draft.outages:
+            tank, period = _reference(record, "tank", self.tank_codes), self._period(record, open_ended=True)
+            reason = record.get("reason", _name) or ""
+            if tank and period:
+                outages.append((Outage(tank, *period), reason))
+        return outages
+
+    def _closures(self) -> list[tuple[Period, str]]:
+        closures = []
+        for record in self.draft.closures:
+            period, reason = self._period(record, open_ended=False), record.get("reason", _name) or ""
+            if period:
+                closures.append((Period(*period), reason))
+        return closures

@@ -1,0 +1,46 @@
+"""A line as a file describes it, whatever the file's format."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+from plant.files.reading.records import Record
+from scheduling import Gamme, Line, Outage
+
+DEFAULT_LEAD_MS = 60_000
+DEFAULT_BUDGET_MS = 2_000
+DEFAULT_HORIZON_DAYS = 90
+
+
+@dataclass(frozen=True)
+class LineFile:
+    """`baths` and `gamme_names` map codes to names. The reasons run parallel to `outages` and `line.closures`."""
+
+    code: str
+    name: str
+    line: Line
+    baths: Mapping[str, str]
+    gammes: tuple[Gamme, ...]
+    gamme_names: Mapping[str, str]
+    lead_ms: int = DEFAULT_LEAD_MS
+    outages: tuple[Outage, ...] = ()
+    outage_reasons: tuple[str, ...] = ()
+    closure_reasons: tuple[str, ...] = ()
+    notices: tuple[str, ...] = field(default=(), compare=False)
+
+
+@dataclass
+class Draft:
+    """A line's parts before their values are read. With no `baths`, the tanks name them."""
+
+    line: Record
+    baths: list[Record] | None
+    tanks: list[Record]
+    gammes: list[tuple[Record, list[Record]]]
+    outages: list[Record]
+    hours: list[Record]
+    closures: list[Record]
+    transport: Record | None = None
+    hoists: list[Record] = field(default_factory=list)
+    # One record for each tank of departure, whose keys are the tanks of arrival.
+    travel: list[tuple[object, Record]] | None = None
+    decimal: str = "."

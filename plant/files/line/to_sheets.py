@@ -1,0 +1,115 @@
+"""A line as the sheets of a workbook, and the templates that a new plant starts from."""
+
+import io
+from datetime import datetime
+from zoneinfo import ZoneInfo
+
+from plant.clock import from_ms
+from plant.files.headings import ORDERS
+from plant.files.line.description import LineFile
+from plant.files.line.json_format import line_document
+from plant.files.writers import Sheet, write_workbook
+from scheduling import FOREVER_MS, Gamme, Hoist, Line, Shift, Step, Tank, Transport
+
+_HELP = (
+    ("Line", "Code and time zone are required. Without hoists, leave lift, lower, speed and clearance blank."),
+    ("Baths", "One row for each chemistry. Load, unload, buffer and dryer stations are baths too."),
+    ("Tanks", "One row for each tank. A bath may fill several. The position on the rail is only needed with hoists."),
+    ("Gammes", "One row for each step. Write durations like 90, 1:30, 5 min or 1,5 h. A blank max is no limit."),
+    ("Hoists", "From left to right, each with the stretch of rail that it reaches. No rows: no transport is planned."),
+    ("Travel", "Optional, for one hoist: measured seconds from tank (row) to tank (column), in place of positions."),
+    ("Opening hours", "Write days like mon-fri. 22:00 to 06:00 ends on the next day. No rows: always open."),
+    ("Closures", "Holidays and shutdowns. Write times like 2030-05-01 00:00, on the line's clock."),
+    ("Outages", "Periods when a tank is out of service. A blank end is until further notice."),
+)
+
+
+def line_sheets(source: LineFile) -> list[Sheet]:
+    document = line_document(source)
+    head, transport = document["line"], document.get("transport", {})
+    travel = transport.get("travel_s", {})
+    arrivals = list(dict.fromkeys(tank for row in travel.values() for tank in row))
+    zone = ZoneInfo(source.line.time_zone)
+
+    def local(ms: int) -> datetime | None:
+        return None if ms == FOREVER_MS else from_ms(ms).astimezone(zone)
+
+    settings = [
+        ("Code", head["code"]),
+        ("Name", head["name"]),
+        ("Time zone", head["time_zone"]),
+        ("Lead (s)", head["lead_s"]),
+        ("Horizon (days)", head["horizon_days"]),
+        ("Policy", head["policy"]),
+        ("Budget (s)", head["budget_s"]),
+        ("Lift (s)", transport.get("lift_s")),
+        ("Lower (s)", transport.get("lower_s")),
+        ("Speed (m/s)", transport.get("speed_m_s")),
+        ("Clearance (m)", transport.get("clearance_m")),
+    ]
+    steps = [
+        (gamme["code"], gamme.get("name") if n == 1 else None, n, s["bath"], s["min_s"], s["max_s"], s.get("drip_s"))
+        for gamme in document["gammes"]
+        for n, s in enumerate(gamme["steps"], 1)
+    ]
+    tanks = [(tank.code, tank.bath, tank.position_m) for tank in source.line.tanks]
+    hoists = [(hoist["code"], hoist.get("from_m"), hoist.get("to_m")) for hoist in transport.get("hoists", ())]
+    times = [(tank, *(row.get(end) for end in arrivals)) for tank, row in travel.items()]
+    hours = [(", ".join(row["days"]), row["from"], row["to"]) for row in document.get("opening_hours", ())]
+    closures = [
+        (local(closure.start_ms), local(closure.end_ms), reason)
+        for closure, reason in zip(source.line.closures, source.closure_reasons, strict=True)
+    ]
+    outages = [
+        (outage.tank, local(outage.start_ms), local(outage.end_ms), reason)
+        for outage, reason in zip(source.outages, source.outage_reasons, strict=True)
+    ]
+    # The durations are text columns, so that a spreadsheet does not turn a typed 1:30 into an hour and a half.
+    step_header = ("Gamme", "Name", "Step", "Bath", "Min (s)", "Max (s)", "Drip (s)")
+    return [
+        Sheet("Line", ("Setting", "Value"), settings, (18, 40), text=(1,)),
+        Sheet("Baths", ("Bath", "Name"), list(source.baths.items()), (18, 40), text=(0, 1)),
+        Sheet("Tanks", ("Tank", "Bath", "Position (m)"), tanks, (14, 18, 14), text=(0, 1)),
+        Sheet("Gammes", step_header, steps, (18, 32, 7, 18, 11, 11, 11), text=(0, 1, 3, 4, 5, 6)),
+        Sheet("Hoists", ("Hoist", "From (m)", "To (m)"), hoists, text=(0,)),
+        Sheet("Travel", ("From \\ to (s)", *arrivals), times, text=(0,)),
+        Sheet("Opening hours", ("Days", "From", "To"), hours, (32, 9, 9), text=(0, 1, 2)),
+        Sheet("Closures", ("Start", "End", "Reason"), closures, (20, 20, 40)),
+        Sheet("Outages", ("Tank", "Start", "End", "Reason"), outages, (14, 20, 20, 40), text=(0,)),
+    ]
+
+
+def line_workbook(source: LineFile) -> bytes:
+    stream = io.BytesIO()
+    write_workbook([*line_sheets(source), Sheet("Help", ("Sheet", "How to fill it in"), _HELP, (16, 110))], stream)
+    return stream.getvalue()
+
+
+def orders_template() -> Sheet:
+    return Sheet("Orders", list(ORDERS.titles), [], (18, 18, 20, 20, 24, 10, 40), text=(0, 1, 4, 6))
+
+
+def line_template() -> LineFile:
+    """A small zinc line that shows how each sheet is filled in, and imports as it is."""
+    baths = {"load": "Load", "degrease": "Degrease", "rinse": "Rinse", "zinc": "Acid zinc", "unload": "Unload"}
+    order = ("load", "degrease", "rinse", "zinc", "zinc", "rinse", "unload")
+
+    def zinc(code: str, minutes: int) -> Gamme:
+        rinse = Step("rinse", 30_000, 120_000, 5_000)
+        plate = Step("zinc", minutes * 60_000, (minutes + 2) * 60_000, 10_000)
+        degrease = Step("degrease", 300_000, 480_000, 10_000)
+        return Gamme(code, (Step("load", 60_000), degrease, rinse, plate, rinse, Step("unload", 60_000)))
+
+    return LineFile(
+        code="my-line",
+        name="My line",
+        line=Line(
+            tanks=tuple(Tank(f"T{n:02}", bath, 1.5 * (n - 1)) for n, bath in enumerate(order, 1)),
+            transport=Transport(8_000, 8_000, (Hoist("H1", 0.0, 9.0),), speed_m_s=0.5),
+            time_zone="Europe/Paris",
+            shifts=tuple(Shift(day, 6 * 60, 22 * 60) for day in range(5)),
+        ),
+        baths=baths,
+        gammes=(zinc("zinc-8", 16), zinc("zinc-12", 24)),
+        gamme_names={"zinc-8": "Zinc, 8 µm", "zinc-12": "Zinc, 12 µm"},
+    )

@@ -1,0 +1,36 @@
+"""How large a file, and each thing in it or in a form, may be. docs/files.md states the same figures."""
+
+from scheduling import DAY_MS
+
+MB = 1_000_000
+
+FILE_BYTES = 50 * MB
+UNPACKED_BYTES = 250 * MB
+STYLE_BYTES = 20 * MB
+JSON_DEPTH = 20
+COLUMNS = 1_024
+ROWS = 200_000
+SHEET_ROWS = 1_048_576
+SHEETS = 1_000
+LINES_ABOVE_HEADER = 50
+
+TANKS = 1_000
+HOISTS = 50
+GAMMES = 5_000
+STEPS = 500
+PERIODS = 50_000
+
+CODE = 50
+NAME = 200
+REFERENCE = 100
+PART = 200
+NOTE = 2_000
+QUANTITY = 1_000_000_000
+
+DURATION_MS = 366 * DAY_MS
+HORIZON_DAYS = 3_660
+METRES = 10_000
+YEARS = range(2000, 2200)
+
+# Past this many faults a file is wrong throughout, and reading on would only cost time.
+PROBLEMS = 10_000

@@ -1,0 +1,97 @@
+"""Merges a file's outages and closures with those entered in the browser.
+
+The file only rules over what an earlier file brought in, and only where it has itself changed since. So an old file
+neither wipes today's outage nor takes a repaired tank out of service again.
+"""
+
+from typing import NamedTuple
+
+from django.utils.translation import gettext as _
+
+from plant import clock
+from plant.files import LineFile
+from plant.models import Closure, ImportedPeriods, Outage
+from plant.services.setup import LineEdit
+from scheduling import FOREVER_MS
+
+
+class Period(NamedTuple):
+    """A closure has no tank."""
+
+    tank: str
+    start_ms: int
+    end_ms: int
+    reason: str
+
+
+def merge(edit: LineEdit, source: LineFile) -> list[str]:
+    """Returns notices about what was left as the browser has it."""
+    memory, _created = ImportedPeriods.objects.get_or_create(line=edit.line)
+    imported = {Period(*period) for period in memory.periods}
+    listed = _listed(source)
+    stored = _stored(edit)
+    tanks = {tank.code: tank for tank in edit.line.tanks.all()}
+    unlisted = {period: row for period, row in stored.items() if period not in listed}
+    by_start = {period[:2]: period for period in unlisted}
+    owned = imported.intersection(listed)
+    overruled = len(owned.difference(stored))
+    for period in listed:
+        if period in stored or period in imported:
+            continue
+        # The same tank and start with another end or reason is an edit, not a second period.
+        old = by_start.pop(period[:2], None)
+        if old is None or old in imported:
+            owned.add(period)
+        new = Outage(tank=tanks[period.tank]) if period.tank else Closure(line=edit.line)
+        _save(edit, unlisted.pop(old) if old else new, period)
+    kept = 0
+    for period, row in unlisted.items():
+        if period.end_ms <= clock.now_ms():
+            continue
+        if period not in imported:
+            kept += 1
+        elif isinstance(row, Outage):
+            row.withdrawn = True
+            edit.save_outage(row)
+        else:
+            row.delete()
+    if owned != imported:
+        memory.periods = sorted(owned)
+        memory.save()
+    notices = (
+        (kept, _("Outages and closures that were entered here and are not in the file stay as they are: %(count)s.")),
+        (overruled, _("Outages and closures of the file that were since ended or changed here stay so: %(count)s.")),
+    )
+    return [text % {"count": count} for count, text in notices if count]
+
+
+def _listed(source: LineFile) -> dict[Period, None]:
+    outages = zip(source.outages, source.outage_reasons, strict=True)
+    closures = zip(source.line.closures, source.closure_reasons, strict=True)
+    return dict.fromkeys(
+        [Period(outage.tank, outage.start_ms, outage.end_ms, reason) for outage, reason in outages]
+        + [Period("", closure.start_ms, closure.end_ms, reason) for closure, reason in closures]
+    )
+
+
+def _stored(edit: LineEdit) -> dict[Period, Outage | Closure]:
+    rows: list[Outage | Closure] = [*Outage.objects.live().filter(tank__line=edit.line).select_related("tank")]
+    return {
+        Period(
+            row.tank.code if isinstance(row, Outage) else "",
+            clock.to_ms(row.start),
+            clock.to_ms(row.end) if row.end else FOREVER_MS,
+            row.reason,
+        ): row
+        for row in [*rows, *edit.line.closures.all()]
+    }
+
+
+def _save(edit: LineEdit, row: Outage | Closure, period: Period) -> None:
+    row.start, row.reason = clock.from_ms(period.start_ms), period.reason
+    if isinstance(row, Outage):
+        row.end = None if period.end_ms == FOREVER_MS else clock.from_ms(period.end_ms)
+        edit.save_outage(row)
+    else:
+        row.end = clock.from_ms(period.end_ms)
+        row.save()

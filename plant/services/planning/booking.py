@@ -1,0 +1,184 @@
+"""Books a line's pending orders in order of arrival, each wholly or not at all."""
+
+import logging
+import time
+from collections.abc import Callable
+from dataclasses import dataclass
+from datetime import UTC, datetime
+from typing import NamedTuple
+
+from django.db import DataError, Error, IntegrityError, connection, transaction
+
+import scheduling
+from plant import clock
+from plant.models import Line
+from plant.services import locks
+from plant.services.planning.calendars import Calendars, Shelf
+from plant.services.planning.writing import Outcome, write_outcomes
+
+logger = logging.getLogger(__name__)
+shelf = Shelf()
+
+# One turn holds the line lock, which on SQLite stops every other writer.
+TURN_ORDERS = 100
+TURN_S = 0.05
+SEARCH_MARGIN_MS = 500
+TRIES_BEFORE_THE_LOCK = 3
+Clock = Callable[[], int]
+FAILED = scheduling.NoPlan("error", "The scheduler failed on this order; the log has the details. Try rebooking it.")
+
+
+class Pending(NamedTuple):
+    id: int
+    attempt: int
+    reference: str
+    revision_id: int
+    not_before: datetime | None
+    deadline: datetime | None
+
+
+# Every turn runs this, and the ORM takes longer to build a query than the database to answer it.
+PENDING = f"""
+SELECT {", ".join(Pending._fields)} FROM plant_order WHERE status = 'pending' AND line_id = %s ORDER BY id LIMIT %s
+"""
+
+
+@dataclass(frozen=True)
+class Proposal:
+    order: Pending
+    plan: scheduling.Plan
+
+
+class FaultyPlan(Exception):
+    """The checker refused what the solver found."""
+
+
+class Unwritable(Exception):
+    """The database refused what was decided for these orders."""
+
+    def __init__(self, orders: list[Pending]) -> None:
+        self.orders = orders
+
+
+def book_turn(*, line_id: int, now: Clock = clock.now_ms) -> int:
+    """Decides the next few pending orders of the line, and says how many."""
+    try:
+        return _turn(line_id, TURN_ORDERS, now)
+    except Unwritable:
+        logger.exception("The database refused a plan on line %s; trying again from its rows", line_id)
+    try:
+        return _turn(line_id, 1, now)
+    except Unwritable as refusal:
+        (order,) = refusal.orders
+        logger.exception("The database refused order %r of line %s again", order.reference, line_id)
+        _give_up(line_id, order, now)
+        return 1
+
+
+def _turn(line_id: int, most: int, now: Clock) -> int:
+    """Loading and searching are slow, so both are done before the lock, and what they found is checked under it."""
+    with shelf.borrow(line_id) as calendars:
+        stale, proposal = calendars.stamp is None, None
+        for tries_left in reversed(range(TRIES_BEFORE_THE_LOCK)):
+            if stale or calendars.searches:
+                calendars.sync(Line.objects.get(pk=line_id), now())
+            if calendars.searches and proposal is None:
+                proposal = _propose(calendars, now)
+            with transaction.atomic():
+                line = locks.lock_line(line_id)
+                stale = line.stamp != calendars.stamp
+                if stale and tries_left and calendars.stamp is not None:
+                    continue
+                calendars.sync(line, now())
+                orders = _pending(line_id, 1 if calendars.searches else most)
+                outcomes = _decide_all(calendars, orders, proposal, now)
+                try:
+                    calendars.last_plan_id = write_outcomes(calendars, outcomes) or calendars.last_plan_id
+                except (IntegrityError, DataError, OverflowError) as error:
+                    raise Unwritable(orders) from error
+            break
+        for order, outcome in zip(orders, outcomes, strict=False):
+            _log(line, order, outcome.result)
+    return len(outcomes)
+
+
+def _pending(line_id: int, most: int) -> list[Pending]:
+    with connection.cursor() as cursor:
+        cursor.execute(PENDING, [line_id, most])
+        # SQLite stores times in UTC without saying so.
+        return [
+            Pending._make([*row[:4], *(moment and moment.replace(tzinfo=moment.tzinfo or UTC) for moment in row[4:])])
+            for row in cursor.fetchall()
+        ]
+
+
+def _request(calendars: Calendars, order: Pending, now_ms: int) -> scheduling.Request:
+    return calendars.request(order.revision_id, order.not_before, order.deadline, now_ms)
+
+
+def _propose(calendars: Calendars, now: Clock) -> Proposal | None:
+    """The policy's choice for the first pending order, placed from the moment when the search will be over."""
+    orders = _pending(calendars.line.pk, 1 + scheduling.LOOK_AHEAD)
+    if not orders:
+        return None
+    then_ms = calendars.advance(now()) + calendars.line.budget_ms + SEARCH_MARGIN_MS
+    try:
+        first, *waiting = (_request(calendars, order, then_ms) for order in orders)
+        result = calendars.schedule.place(first, waiting=waiting, recent=tuple(calendars.recent))
+    except Error:
+        raise
+    except Exception:
+        logger.exception("The policy failed on order %r, which gets its earliest finish", orders[0].reference)
+        calendars.stamp = None
+        return None
+    return Proposal(orders[0], result) if isinstance(result, scheduling.Plan) else None
+
+
+def _decide_all(calendars: Calendars, orders: list[Pending], proposal: Proposal | None, now: Clock) -> list[Outcome]:
+    outcomes = []
+    stop = time.monotonic() + TURN_S
+    for order in orders:
+        try:
+            outcomes.append(_decide(calendars, order, proposal, now))
+        except Error:
+            raise
+        except Exception:
+            logger.exception("The solver failed on order %r of line %s", order.reference, calendars.line.code)
+            calendars.stamp = None
+            return [*outcomes, Outcome(order.id, order.attempt, FAILED)]
+        if time.monotonic() > stop:
+            break
+    return outcomes
+
+
+def _decide(calendars: Calendars, order: Pending, proposal: Proposal | None, now: Clock) -> Outcome:
+    schedule = calendars.schedule
+    request = _request(calendars, order, calendars.advance(now()))
+    if proposal and proposal.order == order and not schedule.verify(request, proposal.plan):
+        plan, policy = proposal.plan, calendars.line.policy
+    else:
+        policy = Line.Policy.EARLIEST.value
+        result = schedule.place(request, policy=policy)
+        if isinstance(result, scheduling.NoPlan):
+            return Outcome(order.id, order.attempt, result)
+        if faults := schedule.verify(request, result):
+            raise FaultyPlan("; ".join(fault.text for fault in faults))
+        plan = result
+    schedule.book(plan)
+    calendars.recent.append(request.gamme)
+    return Outcome(order.id, order.attempt, plan, request, policy)
+
+
+def _give_up(line_id: int, order: Pending, now: Clock) -> None:
+    """The order cannot be written even from fresh calendars. It must not block those behind it."""
+    with shelf.borrow(line_id) as calendars, transaction.atomic():
+        calendars.sync(locks.lock_line(line_id), now())
+        if _pending(line_id, 1) == [order]:
+            write_outcomes(calendars, [Outcome(order.id, order.attempt, FAILED)])
+
+
+def _log(line: Line, order: Pending, result: scheduling.Plan | scheduling.NoPlan) -> None:
+    if isinstance(result, scheduling.Plan):
+        logger.info("Booked order %r on line %s, to finish at %s", order.reference, line.code, clock.iso(result.end_ms))
+    else:
+        logger.info("Rejected order %r on line %s: %r", order.reference, line.code, result.reason)

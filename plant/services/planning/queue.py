@@ -1,0 +1,90 @@
+"""The database is the queue. A message only wakes a worker, so a lost or doubled one does no harm."""
+
+import logging
+import threading
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from django.db import InterfaceError, OperationalError, close_old_connections, connection, transaction
+
+from plant.services import locks
+from plant.services.background import sender
+from plant.services.planning import booking
+
+logger = logging.getLogger(__name__)
+
+PASS_OVER_S = 0.5
+REST_AFTER_FAILURE_S = 10.0
+stopping = threading.Event()
+_last_turn: dict[int, float] = {}
+_resting_until: dict[int, float] = {}
+
+# One index probe a line, however long the queues. The planner would turn EXISTS into a scan of every pending order.
+WAITING = """
+SELECT id FROM plant_line
+WHERE (SELECT MIN(id) FROM plant_order WHERE status = 'pending' AND line_id = plant_line.id) IS NOT NULL
+"""
+
+
+def wake(*, line_id: int) -> None:
+    sender.send("tankline.look_at_line", line_id)
+
+
+def wake_on_commit(*, line_id: int) -> None:
+    transaction.on_commit(lambda: wake(line_id=line_id))
+
+
+def waiting_lines() -> list[int]:
+    with connection.cursor() as cursor:
+        cursor.execute(WAITING)
+        return [line_id for (line_id,) in cursor.fetchall()]
+
+
+@contextmanager
+def surviving_outages() -> Iterator[None]:
+    """For a worker's threads, which no request cycle looks after. Pending orders stay for the next sweep."""
+    try:
+        close_old_connections()
+        yield
+    except (OperationalError, InterfaceError) as error:
+        logger.warning("The database is busy or out of reach; trying again shortly: %r", error)
+        connection.close()
+
+
+def work(*, first_line_id: int | None = None) -> None:
+    """Gives turns to the lines with pending orders, until none is left that another worker is not at.
+
+    Whichever line a message names, the one that has waited longest goes next. A flood of orders or messages for one
+    line therefore cannot starve another.
+    """
+    with surviving_outages():
+        line_id = first_line_id
+        passed_over: dict[int, float] = {}
+        while not stopping.is_set():
+            if line_id is not None and not _take_turn(line_id):
+                passed_over[line_id] = time.monotonic() + PASS_OVER_S
+            # Asked after the claim is let go, so an order whose own message found the line claimed is seen here.
+            lines = [line for line in waiting_lines() if passed_over.get(line, 0.0) < time.monotonic()]
+            if not lines:
+                return
+            line_id = min(lines, key=lambda line: _last_turn.get(line, 0.0))
+
+
+def _take_turn(line_id: int) -> bool:
+    if time.monotonic() < _resting_until.get(line_id, 0.0):
+        return False
+    with locks.claim_line(line_id) as claimed:
+        if not claimed:
+            return False
+        try:
+            booking.book_turn(line_id=line_id)
+        except (OperationalError, InterfaceError):
+            raise
+        except Exception:
+            logger.exception("Line %s cannot be booked; its orders stay pending", line_id)
+            _resting_until[line_id] = time.monotonic() + REST_AFTER_FAILURE_S
+            return False
+        finally:
+            _last_turn[line_id] = time.monotonic()
+    return True

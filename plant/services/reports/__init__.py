@@ -1,0 +1,18 @@
+"""Answers worked out from what is stored: use, waiting, exports and the audit. Nothing here writes."""
+
+from plant.services.reports.auditing import audit
+from plant.services.reports.exports import TABLES, Selection, line_file, table
+from plant.services.reports.line_use import LONGEST_DAYS, Report, line_report
+from plant.services.reports.waiting import why_it_waits
+
+__all__ = [
+    "LONGEST_DAYS",
+    "TABLES",
+    "Report",
+    "Selection",
+    "audit",
+    "line_file",
+    "line_report",
+    "table",
+    "why_it_waits",
+]

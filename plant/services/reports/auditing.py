@@ -1,0 +1,142 @@
+"""Checks everything that is stored, each plan against the line as it was when the plan was booked."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+
+from django.db import connection, transaction
+from django.db.models import F
+
+import scheduling
+from plant import clock, guards
+from plant.models import Layout, Line, Order, Outage, Plan, Revision
+from plant.services.state import inputs
+
+CHUNK = 2000
+
+
+@dataclass
+class Audit:
+    """`flagged` orders lie in an outage or closed hours entered after they were booked, which is no fault."""
+
+    plans: int = 0
+    flagged: int = 0
+    faults: list[str] = field(default_factory=list)
+
+
+@dataclass(frozen=True)
+class Load:
+    row: Plan
+    live: scheduling.Plan
+
+
+def audit() -> Audit:
+    result = Audit(
+        faults=[f"The database guard {name} is missing; `migrate` restores it." for name in guards.missing()]
+    )
+    for line in Line.objects.all():
+        with _snapshot():
+            result.plans += line.plans.count()
+            result.flagged += Order.objects.flagged().filter(line=line).count()
+            result.faults += [f"{line.code}: {text}" for text in dict.fromkeys(_LineAudit(line).faults())]
+    return result
+
+
+@contextmanager
+def _snapshot() -> Iterator[None]:
+    """One unchanging view of the database, which blocks no writer. Else a cancel made meanwhile looks like a fault."""
+    if connection.in_atomic_block:
+        yield
+    elif connection.vendor == "postgresql":
+        with transaction.atomic(), connection.cursor() as cursor:
+            cursor.execute("SET TRANSACTION ISOLATION LEVEL REPEATABLE READ, READ ONLY")
+            yield
+    else:
+        # atomic() would take the write lock.
+        with connection.cursor() as cursor:
+            cursor.execute("BEGIN DEFERRED")
+            try:
+                yield
+            finally:
+                cursor.execute("ROLLBACK")
+
+
+class _LineAudit:
+    """Walks the plans by start, a chunk at a time, carrying over only the loads that can still meet a later one."""
+
+    def __init__(self, line: Line) -> None:
+        self.line = line
+        self.layouts = {layout.pk: layout for layout in line.layouts.all()}
+        self.geometry = {pk: inputs.layout_line(layout.data) for pk, layout in self.layouts.items()}
+        revisions = Revision.objects.filter(gamme__line=line).select_related("gamme")
+        self.gammes = {revision.pk: inputs.solver_gamme(revision) for revision in revisions}
+        self.outages: dict[str, list[tuple[int, scheduling.Outage]]] = defaultdict(list)
+        for outage in Outage.objects.live().filter(tank__line=line).select_related("tank"):
+            self.outages[outage.tank.code].append((outage.after_plan_id, inputs.solver_outage(outage)))
+
+    def faults(self) -> Iterator[str]:
+        for order in self.line.orders.filter(plan__isnull=False).exclude(plan__order=F("pk")):
+            yield f"order {order.reference!r} points to another order's plan"
+        ids = list(self.line.plans.order_by("start_ms", "id").values_list("id", flat=True))
+        carried: list[Load] = []
+        for first in range(0, len(ids), CHUNK):
+            plans = Plan.objects.filter(id__in=ids[first : first + CHUNK])
+            whole, live = inputs.solver_plans(plans, released_too=True), inputs.solver_plans(plans)
+            rows = list(plans.select_related("order").order_by("start_ms", "id"))
+            for row in rows:
+                for text in self._alone(row, whole.get(row.pk), live.get(row.pk)):
+                    yield f"order {row.order.reference!r}: {text}"
+            loads = carried + [Load(row, live[row.pk]) for row in rows if row.pk in live]
+            yield from self._together(loads)
+            # No hoist needs a day to cross its rail.
+            carried = [load for load in loads if load.live.end_ms + scheduling.DAY_MS > rows[-1].start_ms]
+
+    def _alone(self, row: Plan, whole: scheduling.Plan | None, live: scheduling.Plan | None) -> Iterator[str]:
+        if whole is None:
+            yield "its plan has no bookings"
+            return
+        order = row.order
+        request = inputs.solver_request(row, self.gammes[order.revision_id])
+        yield from map(_describe, scheduling.check_plan(self.geometry[row.layout_id], request, whole))
+        if (row.start_ms, row.end_ms) != (whole.start_ms, whole.end_ms):
+            yield "its plan's start or end differs from its bookings'"
+        if row.not_before_ms < row.booked_ms:
+            yield "it was allowed to start before it was booked"
+        if order.plan_id != row.pk:
+            if live:
+                yield f"it is {order.status}, but a former plan still holds tanks"
+            return
+        if order.not_before and whole.start_ms < clock.to_ms(order.not_before):
+            yield "it starts before its not_before"
+        if order.deadline and whole.end_ms > clock.to_ms(order.deadline):
+            yield "it ends after its deadline"
+        kept = len(live.bookings) if live and order.status == Order.Status.CANCELLED else len(whole.bookings)
+        if live != scheduling.Plan(whole.bookings[:kept], whole.moves[: kept - 1]):
+            yield f"it is {order.status}, but part of its plan was released"
+
+    def _together(self, loads: list[Load]) -> Iterator[str]:
+        for fault in scheduling.check_holds([booking for load in loads for booking in load.live.bookings]):
+            yield _describe(fault)
+        for load in loads:
+            for booking in load.live.bookings:
+                known = [outage for after_id, outage in self.outages[booking.tank] if after_id < load.row.pk]
+                for fault in scheduling.check_holds([booking], known) if known else ():
+                    yield f"order {load.row.order.reference!r}: {_describe(fault)}"
+        for layout_id in {load.row.layout_id for load in loads}:
+            moves = [(load, move) for load in loads for move in _moves_under(self.layouts[layout_id], load)]
+            owners = {id(move): load.row.order.reference for load, move in moves}
+            for fault in scheduling.check_moves(self.geometry[layout_id], [move for _, move in moves]):
+                names = ", ".join(repr(name) for name in dict.fromkeys(owners[id(move)] for move in fault.moves))
+                yield f"orders {names}: {_describe(fault)}"
+
+
+def _moves_under(layout: Layout, load: Load) -> list[scheduling.Move]:
+    """The moves that had to be valid under this layout: those booked under it, or still to come when it began."""
+    if load.row.layout_id > layout.pk:
+        return []
+    return [move for move in load.live.moves if load.row.layout_id == layout.pk or move.end_ms > layout.since_ms]
+
+
+def _describe(fault: scheduling.Fault) -> str:
+    return f"rule {fault.rule}: {fault.text}"

@@ -1,0 +1,76 @@
+"""Why an order waits: its booked plan, held against what was in its way when it was booked."""
+
+from dataclasses import dataclass
+from functools import lru_cache
+
+from django.db.models import Exists, OuterRef, Q
+from django.utils.translation import gettext as _
+
+import scheduling
+from plant.clock import from_ms
+from plant.models import Booking, Order, Plan
+from plant.services.state import inputs, timeline
+
+# Loads just outside the wait can still be in the way, through a hoist that has yet to come back.
+MARGIN_MS = 600_000
+
+
+@dataclass(frozen=True)
+class Cause:
+    kind: str
+    subject: str
+    cost_ms: int
+    text: str
+
+
+@dataclass(frozen=True)
+class Waiting:
+    """`delay_ms` is how much later the load finishes than on an empty line that never closes."""
+
+    earliest_start_ms: int
+    lone_ms: int
+    delay_ms: int
+    causes: list[Cause]
+
+
+def why_it_waits(*, order: Order) -> Waiting | None:
+    """None unless the order is booked. The costliest cause comes first."""
+    plan = order.plan
+    if plan is None or order.status != Order.Status.BOOKED:
+        return None
+    found = _explain(plan.pk, order.line.stamp)
+    names = timeline.bath_names(order.line)
+    causes = [Cause(cause.kind, cause.subject, cause.cost_ms, _describe(cause, names)) for cause in found.causes]
+    return Waiting(plan.not_before_ms, found.lone_ms, found.delay_ms, causes)
+
+
+@lru_cache(maxsize=256)
+def _explain(plan_id: int, stamp: object) -> scheduling.Explanation:
+    """Kept, since the order's page asks at every refresh. The line's stamp changes with anything that could matter."""
+    plan = Plan.objects.select_related("layout", "line", "order__revision__gamme").get(pk=plan_id)
+    start_ms, booked_at = plan.not_before_ms - MARGIN_MS, from_ms(plan.booked_ms)
+    earlier = Plan.objects.during(plan.line, start_ms, plan.end_ms + MARGIN_MS).filter(id__lte=plan_id)
+    # What has been released since was in the way then, and is still the reason for this plan.
+    released = Booking.objects.filter(plan=OuterRef("pk"), released_at__gt=booked_at)
+    released_since = earlier.filter(Q(Exists(released)) | Q(pk=plan_id))
+    plans = inputs.solver_plans(earlier) | inputs.solver_plans(released_since, released_too=True)
+    own = plans.pop(plan_id)
+    known = timeline.outages_during(plan.line, start_ms, plan.end_ms)
+    known = known.filter(Q(after_plan_id__lt=plan_id) | Q(created_at__lt=booked_at))
+    request = inputs.solver_request(plan, inputs.solver_gamme(plan.order.revision))
+    outages = [inputs.solver_outage(outage) for outage in known]
+    return scheduling.explain(inputs.layout_line(plan.layout.data), request, own, plans.values(), outages)
+
+
+def _describe(cause: scheduling.Cause, baths: dict[str, str]) -> str:
+    texts = {
+        "bath": _("The bath %(bath)s was taken by earlier loads"),
+        "hoist": _("Hoist %(code)s was busy with earlier loads"),
+        "outage": _("Tank %(code)s was out of service"),
+        "closed": _("The line was closed, or would have closed before the load was out"),
+        "policy": _("The throughput policy chose a later slot, to leave room for the loads behind"),
+        "traffic": _("Earlier loads fill several baths and hoists together; the busiest is %(bath)s")
+        if cause.subject
+        else _("Something that was in the way has since been cleared; rebooking may give an earlier finish"),
+    }
+    return texts[cause.kind] % {"code": cause.subject, "bath": baths.get(cause.subject, cause.subject)}

@@ -1,0 +1,75 @@
+"""Outages, opening hours and closures. Each raises NeedsConfirmation before it comes into the way of booked orders."""
+
+from collections.abc import Sequence
+from datetime import datetime
+
+from django.utils.translation import gettext as _
+
+import scheduling
+from plant import clock
+from plant.models import Closure, Line, Order, Outage, Shift, Tank
+from plant.services.errors import Refused
+from plant.services.setup.line_edit import editing
+
+
+def add_outage(
+    *,
+    tank: Tank,
+    actor: str,
+    start: datetime | None = None,
+    end: datetime | None = None,
+    reason: str = "",
+    confirm: bool = False,
+) -> tuple[Outage, list[Order]]:
+    """From now and until further notice, unless told otherwise. Returns the orders hit. A repeat adds nothing."""
+    with editing(line=tank.line, actor=actor, confirm=confirm) as edit:
+        now = clock.from_ms(clock.now_ms())
+        alike = Outage.objects.live().filter(tank=tank, end=end, reason=reason)
+        outage = (alike.filter(start=start) if start else alike.filter(start__lte=now)).first()
+        if outage is None:
+            outage = Outage(tank=tank, start=start or now, end=end, reason=reason)
+            edit.save_outage(outage)
+    return outage, edit.hit
+
+
+def end_outage(*, outage: Outage, actor: str) -> Outage:
+    """Puts the tank back now. An outage that has not begun is withdrawn; one that is over is left as it is."""
+    with editing(line=outage.tank.line, actor=actor, confirm=True) as edit:
+        outage = Outage.objects.select_related("tank").get(pk=outage.pk)
+        now = clock.from_ms(clock.now_ms())
+        if not outage.withdrawn and (outage.end is None or outage.end > now):
+            if outage.start >= now:
+                outage.withdrawn = True
+            else:
+                outage.end = now
+            edit.save_outage(outage)
+    return outage
+
+
+def set_opening_hours(
+    *, line: Line, shifts: Sequence[scheduling.Shift], actor: str, confirm: bool = False
+) -> list[Order]:
+    """Replaces the weekly hours; none is always open. Returns the orders hit."""
+    with editing(line=line, actor=actor, confirm=confirm) as edit:
+        line.shifts.all().delete()
+        Shift.objects.bulk_create(
+            Shift(line=line, weekday=shift.weekday, from_minute=shift.from_minute, to_minute=shift.to_minute)
+            for shift in dict.fromkeys(shifts)
+        )
+    return edit.hit
+
+
+def add_closure(
+    *, line: Line, start: datetime, end: datetime, actor: str, reason: str = "", confirm: bool = False
+) -> tuple[Closure, list[Order]]:
+    if clock.to_ms(end) <= clock.to_ms(start):
+        raise Refused(_("The end must be after the start."), field="end")
+    with editing(line=line, actor=actor, confirm=confirm) as edit:
+        closure = line.closures.filter(start=start, end=end, reason=reason).first()
+        closure = closure or line.closures.create(start=start, end=end, reason=reason)
+    return closure, edit.hit
+
+
+def remove_closure(*, closure: Closure, actor: str) -> None:
+    with editing(line=closure.line, actor=actor, confirm=True):
+        Closure.objects.filter(pk=closure.pk).delete()

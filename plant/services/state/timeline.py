@@ -1,0 +1,93 @@
+"""What is booked on a line in a period, read for charts and reports. Nothing here reads beyond the period."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+from django.db.models import BigIntegerField, Case, Exists, F, OuterRef, Q, QuerySet, Subquery, When
+
+import scheduling
+from plant.clock import from_ms
+from plant.drawing.scene import Load
+from plant.models import Hoist, Line, Move, Order, Outage, Plan
+from plant.services.state import inputs
+
+
+@dataclass(frozen=True)
+class Nearest:
+    """The last load that ends before a period, and the first that starts after it."""
+
+    before: Plan | None
+    after: Plan | None
+
+
+def layout_until(line: Line, end_ms: int) -> scheduling.Line:
+    """The line as it stood, or stands, at the end of a period. Before it was set up, that is its first layout."""
+    latest_first = Case(When(since_ms__lt=end_ms, then=-F("id")), default=F("id"), output_field=BigIntegerField())
+    chosen = line.layouts.order_by(latest_first).values("id")[:1]
+    return inputs.layout_line(line.layouts.get(pk=Subquery(chosen)).data)
+
+
+def in_force(plans: QuerySet[Plan]) -> QuerySet[Plan]:
+    """Less those that were wholly released."""
+    # As a join on two columns, PostgreSQL takes this for a rare match and scans both tables.
+    return plans.filter(Exists(Order.objects.filter(plan=OuterRef("pk"))))
+
+
+def booked(plans: QuerySet[Plan]) -> QuerySet[Plan]:
+    """Less also those of loads that were cancelled midway."""
+    # Only booked and cancelled orders have a plan. Asked for the booked ones before it has analysed the table,
+    # PostgreSQL takes them for rare, and reads them all once for each plan.
+    return in_force(plans).exclude(order__status=Order.Status.CANCELLED)
+
+
+def loads_during(line: Line, start_ms: int, end_ms: int) -> list[Load]:
+    """Each load's key is its order's id."""
+    during = Plan.objects.during(line, start_ms, end_ms)
+    plans = inputs.solver_plans(during)
+    fields = ("id", "order_id", "order__reference", "order__revision__gamme__code", "order__part", "order__conflict")
+    return [
+        Load(order_id, reference, plans[plan_id], " · ".join(filter(None, (gamme, part))), bool(conflict))
+        for plan_id, order_id, reference, gamme, part, conflict in sorted(during.values_list(*fields))
+        if plan_id in plans
+    ]
+
+
+def outages_during(line: Line, start_ms: int, end_ms: int) -> QuerySet[Outage]:
+    ahead = Q(end=None) | Q(end__gt=from_ms(start_ms))
+    return Outage.objects.live().filter(ahead, tank__line=line, start__lt=from_ms(end_ms)).select_related("tank")
+
+
+def nearest_loads(line: Line, start_ms: int, end_ms: int) -> Nearest:
+    plans = in_force(Plan.objects.filter(line=line))
+    return Nearest(
+        plans.filter(end_ms__lte=start_ms).order_by("-end_ms").first(),
+        plans.filter(end_ms__gte=end_ms, start_ms__gte=end_ms).order_by("end_ms").first(),
+    )
+
+
+def hoist_paths(
+    line: Line, geometry: scheduling.Line, plans: Iterable[scheduling.Plan], start_ms: int, end_ms: int
+) -> dict[str, list[scheduling.Leg]]:
+    """From the plans of the loads in the line during the period."""
+    # Where a hoist stands at the edges depends on its nearest move on either side, however far away that is.
+    own = Move.objects.live_by_time().filter(hoist=OuterRef("pk")).values("plan_id")
+    edges = Hoist.objects.filter(line=line).values_list(
+        Subquery(own.filter(end_ms__lte=start_ms).order_by("-end_ms")[:1]),
+        Subquery(own.filter(end_ms__gt=end_ms).order_by("end_ms")[:1]),
+    )
+    beside = inputs.solver_plans(Plan.objects.filter(pk__in=[pk or 0 for pair in edges for pk in pair] or [0]))
+    moves = {move for plan in (*plans, *beside.values()) for move in plan.moves}
+    return scheduling.hoist_paths(geometry, moves, start_ms, end_ms)
+
+
+def hoist_paths_during(line: Line, start_ms: int, end_ms: int) -> dict[str, list[scheduling.Leg]]:
+    plans = inputs.solver_plans(Plan.objects.during(line, start_ms, end_ms)).values()
+    return hoist_paths(line, layout_until(line, end_ms), plans, start_ms, end_ms)
+
+
+def bath_names(line: Line) -> dict[str, str]:
+    return {code: name or code for code, name in line.baths.values_list("code", "name")}
+
+
+def summary_of(line: Line, order_id: int) -> Order | None:
+    return line.orders.select_related("plan", "revision__gamme").filter(pk=order_id).first()

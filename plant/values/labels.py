@@ -1,0 +1,67 @@
+"""Times and durations in the words that charts, pages and the history show."""
+
+from datetime import date, datetime
+from functools import lru_cache
+from zoneinfo import ZoneInfo
+
+from plant.clock import from_ms
+from plant.values.durations import format_duration
+
+SECOND, MINUTE, HOUR = 1000, 60_000, 3_600_000
+# Every zone is a whole number of these from UTC, and changes by such.
+QUARTER = 15 * MINUTE
+
+
+def local(ms: int, zone: str) -> datetime:
+    return from_ms(ms).astimezone(ZoneInfo(zone))
+
+
+def is_repeated(moment: datetime) -> bool:
+    """Whether the clock change makes this wall time happen twice."""
+    return moment.replace(fold=0).utcoffset() != moment.replace(fold=1).utcoffset()
+
+
+def time_of_day(moment: datetime, *, seconds: bool = True) -> str:
+    text = f"{moment.hour:02}:{moment.minute:02}" + (f":{moment.second:02}" if seconds else "")
+    return f"{text} {moment.tzname()}" if is_repeated(moment) else text
+
+
+def day_and_time(ms: int, zone: str) -> tuple[date, str]:
+    """`time_of_day` for a chart's thousands of instants, which share far fewer quarter hours."""
+    quarter, since_ms = divmod(ms, QUARTER)
+    day, hour, minute, suffix = _quarter(quarter, zone)
+    return day, f"{hour:02}:{minute + since_ms // MINUTE:02}:{since_ms // SECOND % 60:02}{suffix}"
+
+
+@lru_cache(maxsize=1024)
+def _quarter(quarter: int, zone: str) -> tuple[date, int, int, str]:
+    moment = local(quarter * QUARTER, zone)
+    return moment.date(), moment.hour, moment.minute, f" {moment.tzname()}" if is_repeated(moment) else ""
+
+
+def wall_time(moment: datetime | None, zone: ZoneInfo) -> str:
+    """2030-01-07 08:00, with seconds where there are some."""
+    if moment is None:
+        return "–"
+    there = moment.astimezone(zone)
+    return there.strftime("%Y-%m-%d %H:%M:%S" if there.second else "%Y-%m-%d %H:%M")
+
+
+def typed(moment: datetime) -> str:
+    """As a person would type it, and so that `parse_time` reads the same instant back."""
+    spec = "milliseconds" if moment.microsecond else "seconds" if moment.second else "minutes"
+    return (moment if is_repeated(moment) else moment.replace(tzinfo=None)).isoformat(" ", spec)
+
+
+@lru_cache(maxsize=1024)
+def duration(ms: float) -> str:
+    """To the second, and from an hour up to the minute."""
+    unit = MINUTE if abs(ms) >= HOUR else SECOND if abs(ms) >= SECOND else 1
+    return format_duration(round(ms / unit) * unit)
+
+
+def stopwatch(ms: int) -> str:
+    """4:05, or 1:04:05."""
+    minutes, seconds = divmod(max(0, ms) // SECOND, 60)
+    hours, minutes = divmod(minutes, 60)
+    return f"{hours}:{minutes:02}:{seconds:02}" if hours else f"{minutes}:{seconds:02}"

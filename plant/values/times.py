@@ -1,0 +1,209 @@
+"""Dates and times as people and spreadsheets write them."""
+
+import re
+import unicodedata
+from contextlib import suppress
+from datetime import UTC, date, datetime, time, timedelta, timezone, tzinfo
+from functools import cache
+from zoneinfo import ZoneInfo, available_timezones
+
+from plant import limits
+from plant.clock import to_ms
+from plant.values.codes import Codes, shown
+from plant.values.numbers import tidy
+from scheduling import InvalidInput
+
+DATE_ORDERS = ("day-first", "month-first")
+
+_MONTH_NAMES = (
+    "january janvier januar janner jan janv",
+    "february fevrier februar feb fev fevr",
+    "march mars marz maerz mar mrz",
+    "april avril apr avr",
+    "may mai",
+    "june juin juni jun",
+    "july juillet juli jul juil",
+    "august aout aug",
+    "september septembre sep sept",
+    "october octobre oktober oct okt",
+    "november novembre nov",
+    "december decembre dezember dec dez",
+)
+_MONTHS = {name: number for number, names in enumerate(_MONTH_NAMES, 1) for name in names.split()}
+
+_CLOCK = (
+    r"(?P<hour>\d{1,2})"
+    r"(?:(?::| ?h ?|\.)(?P<minute>\d\d)(?:[:.](?P<second>\d\d)(?:[.,](?P<fraction>\d+))?)?| ?h|(?= ?[ap]\.?m))"
+    r"(?: ?(?P<half>[ap])\.?m\.?| uhr)?"
+)
+_OFFSET = r"(?P<offset>z|utc|gmt|(?:utc|gmt)?[+-]\d{1,2}(?::?\d\d)?)"
+_TAIL = rf"(?:(?:t|,? (?:at |a |um |- )?){_CLOCK} ?{_OFFSET}?)?"
+_YEAR = r"(?P<year>\d{4}|\d\d)"
+_NUMERIC = re.compile(rf"(?P<first>\d{{1,2}})(?P<mark>[-/.]) ?(?P<other>\d{{1,2}})(?P=mark) ?{_YEAR}{_TAIL}", re.ASCII)
+_FORMS = (
+    re.compile(rf"(?P<year>\d{{4}})([-/.])(?P<month>\d{{1,2}})\2(?P<day>\d{{1,2}}){_TAIL}", re.ASCII),
+    _NUMERIC,
+    re.compile(rf"(?P<day>\d{{1,2}})(?:\.|er|st|nd|rd|th)?[- /]?(?P<month>[a-z]+)\.?,?[- /]?{_YEAR}{_TAIL}", re.ASCII),
+    re.compile(rf"(?P<month>[a-z]+)\.? (?P<day>\d{{1,2}})(?:st|nd|rd|th)?,? (?P<year>\d{{4}}){_TAIL}", re.ASCII),
+    re.compile(
+        r"(?P<year>\d{4})(?P<month>\d\d)(?P<day>\d\d)"
+        rf"(?:[t ]?(?P<hour>\d\d)(?P<minute>\d\d)(?P<second>\d\d)?{_OFFSET}?)?",
+        re.ASCII,
+    ),
+)
+
+
+class NeedsOption(InvalidInput):
+    """A value with two readings, which the reading option `option` tells apart."""
+
+    option = ""
+
+
+class AmbiguousDate(NeedsOption):
+    option = "date_order"
+
+
+def plain(text: str) -> str:
+    """Lower case, without accents."""
+    if text.isascii():
+        return text.lower()
+    return "".join(c for c in unicodedata.normalize("NFKD", text.casefold()) if not unicodedata.combining(c))
+
+
+@cache
+def _zones() -> Codes:
+    return Codes("time zone", sorted(available_timezones() - {"localtime", "Factory"}))
+
+
+def zone_name(text: str) -> str:
+    return _zones().find(text)
+
+
+def parse_time(value: object, zone: str, *, date_order: str | None = None) -> datetime:
+    """An instant in UTC, in whole milliseconds. A time with no offset is on the wall clock of `zone`.
+
+    `date_order` is one of DATE_ORDERS. Without it 07/01/2030 is refused; with dots, the day comes first.
+    """
+    if isinstance(value, str):
+        moment = _from_text(value, date_order)
+    elif isinstance(value, datetime):
+        moment = value
+    elif isinstance(value, date):
+        moment = datetime.combine(value, time())
+    else:
+        raise _unreadable(value)
+    _check_year(moment.year, value)
+    if moment.tzinfo is None:
+        moment = _on_wall_clock(moment, zone, value)
+    moment = moment.astimezone(UTC)
+    if spare := moment.microsecond % 1000:
+        moment += timedelta(microseconds=1000 * (spare >= 500) - spare)
+    _check_year(moment.year, value)
+    return moment
+
+
+def proven_order(value: object) -> str | None:
+    """The date order that this value proves its file to use, as 25/01/2030 does."""
+    if not isinstance(value, str) or not (found := _NUMERIC.match(value)) or found["mark"] == ".":
+        return None
+    first, other = int(found["first"]), int(found["other"])
+    return "day-first" if other <= 12 < first <= 31 else "month-first" if first <= 12 < other <= 31 else None
+
+
+def _unreadable(value: object) -> InvalidInput:
+    if re.fullmatch(r'"\d{5}([.,]\d+)?"', shown(value)):
+        return InvalidInput(f"{shown(value)} is a number, not a date. In a spreadsheet, format the cell as a date.")
+    return InvalidInput(f"{shown(value)} is not a date and time. Write it like 2030-01-07 08:00.")
+
+
+def _check_year(year: int, value: object) -> None:
+    if year not in limits.YEARS:
+        raise InvalidInput(
+            f"{shown(value)} is in the year {year}; only {limits.YEARS[0]} to {limits.YEARS[-1]} are accepted."
+        )
+
+
+def _from_text(typed: str, date_order: str | None) -> datetime:
+    text = plain(tidy(typed))
+    parts = next((found.groupdict() for form in _FORMS if (found := form.fullmatch(text))), None)
+    if parts is None:
+        raise _unreadable(typed)
+    year = int(parts["year"]) + (2000 if len(parts["year"]) == 2 else 0)
+    _check_year(year, typed)
+    if "first" in parts:
+        day, month = _day_and_month(int(parts["first"]), int(parts["other"]), parts["mark"], date_order, typed)
+    elif parts["month"].isdigit() or parts["month"] in _MONTHS:
+        day, month = int(parts["day"]), _MONTHS.get(parts["month"]) or int(parts["month"])
+    else:
+        raise _unreadable(typed)
+    try:
+        return datetime(year, month, day, tzinfo=_offset(parts["offset"])) + _since_midnight(parts)
+    except ValueError:
+        told = f", read {date_order.replace('-', ' ')}" if date_order and "first" in parts else ""
+        raise InvalidInput(f"{shown(typed)} is not a date and time that exists{told}.") from None
+
+
+def _day_and_month(first: int, other: int, mark: str, date_order: str | None, typed: str) -> tuple[int, int]:
+    if mark == "." or date_order == "day-first":
+        return first, other
+    if date_order == "month-first" or other > 12:
+        return other, first
+    if first > 12 or first == other or 0 in (first, other):
+        return first, other
+    one, two = (f"{d} {_MONTH_NAMES[m - 1].split()[0].title()}" for d, m in ((first, other), (other, first)))
+    raise AmbiguousDate(f"{shown(typed)} is ambiguous: it could be {one} (day first) or {two} (month first).")
+
+
+def _since_midnight(parts: dict[str, str]) -> timedelta:
+    hour, minute, second = (int(parts[name] or 0) for name in ("hour", "minute", "second"))
+    if half := parts.get("half"):
+        if hour > 12:
+            raise ValueError(hour)
+        hour = hour % 12 + (12 if half == "p" else 0)
+    micro = int((parts.get("fraction") or "")[:6].ljust(6, "0"))
+    since = timedelta(hours=hour, minutes=minute, seconds=second, microseconds=micro)
+    if minute > 59 or second > 59 or since > timedelta(days=1):
+        raise ValueError(since)
+    return since
+
+
+def _offset(text: str | None) -> tzinfo | None:
+    if text is None:
+        return None
+    found = re.search(r"([+-])(\d{1,2}?):?([0-5]\d)?$", text)
+    if found is None:
+        if text[-1].isdigit():
+            raise ValueError(text)
+        return UTC
+    return timezone(int(found[1] + "1") * timedelta(hours=int(found[2]), minutes=int(found[3] or 0)))
+
+
+def _on_wall_clock(naive: datetime, zone: str, typed: object) -> datetime:
+    local = ZoneInfo(zone)
+    early, late = naive.replace(tzinfo=local, fold=0), naive.replace(tzinfo=local, fold=1)
+    if early.utcoffset() == late.utcoffset():
+        return early
+    if to_ms(early) > to_ms(late):
+        raise InvalidInput(f"{shown(typed)} does not exist in {zone}: the clock change skips it.")
+    raise InvalidInput(
+        f"{shown(typed)} happens twice in {zone}: the clock change repeats it. "
+        f"Write {early.isoformat()} for the first or {late.isoformat()} for the second."
+    )
+
+
+def parse_minute_of_day(value: object) -> int:
+    """A time of day from 00:00 to 24:00, in minutes."""
+    # A spreadsheet holds 24:00 as one whole day, which is read back as a duration or as its calendar's first date.
+    if isinstance(value, datetime) and value.date() == date(1900, 1, 1) and value.time() == time():
+        return 1440
+    since = None
+    if isinstance(value, time):
+        since = datetime.combine(date.min, value.replace(tzinfo=None)) - datetime.combine(date.min, time())
+    elif isinstance(value, timedelta):
+        since = value
+    elif isinstance(value, str) and (found := re.fullmatch(_CLOCK, plain(tidy(value)), re.ASCII)):
+        with suppress(ValueError):
+            since = _since_midnight(found.groupdict())
+    if since is None or not timedelta() <= since <= timedelta(days=1) or since % timedelta(minutes=1):
+        raise InvalidInput(f"{shown(value)} is not a time of day in whole minutes. Write it like 06:00.")
+    return since // timedelta(minutes=1)

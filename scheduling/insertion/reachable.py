@@ -1,0 +1,252 @@
+"""Exact insertion with transport: carry every reachable entry time forward, then walk back from the first finish."""
+
+from bisect import bisect_left, bisect_right
+from typing import NamedTuple
+
+from scheduling.insertion.calendars import END, Calendars
+from scheduling.insertion.frontier import Frontier, Proofs
+from scheduling.insertion.geometry import Shape
+from scheduling.insertion.route import Route, Stage
+from scheduling.line.hours import Hours
+from scheduling.line.limits import FOREVER_MS
+from scheduling.line.plan import Plan
+
+# The first and last time of entry, the latest exit that the tank's window allows, and the move that brings the
+# load. There is no move on the first step, nor for a load that was parked before the range being searched.
+Entries = tuple[int, int, int, Shape | None]
+Layer = dict[int, list[Entries]]
+
+
+class Scope(NamedTuple):
+    """For each step up to a goal, the entry times that can matter, and the loads parked since before them."""
+
+    lows: list[int]
+    highs: list[int]
+    parked: dict[int, Layer]
+
+
+class ReachSearch:
+    """One search for one load. It looks at a range of finishes at a time, and widens the range until it has one."""
+
+    def __init__(self, route: Route, calendars: Calendars, proofs: Proofs, now_ms: int | None) -> None:
+        self._route = route
+        self._stages = route.stages
+        self._calendars = calendars
+        self._proofs = proofs
+        self._now = -END if now_ms is None else now_ms
+        self._floor = 0
+        # Proofs made at a later moment of booking than this one (the clock was set back) hold only for loads that
+        # start so late that every hoist had time to get there.
+        behind = proofs.now_ms > max(self._now, -1)
+        self._trusted_from = proofs.now_ms + route.geometry.influence if behind else -END
+        proofs.now_ms = max(proofs.now_ms, self._now)
+
+    def earliest(self, hours: Hours, floor: int, limit: int) -> Plan | None:
+        last, soak, frontier = len(self._stages) - 1, self._stages[-1].least, self._proofs.finish
+        low = self._proven(frontier, floor)
+        for opens, closes in hours.spans(floor, limit, low + soak):
+            self._floor = opens
+            low = max(low, opens + self._route.lone_ms - soak)
+            low, layers = self._first(last, None, low, closes - soak, frontier)
+            if layers:
+                frontier.record(floor, [low])
+                return self._walk_back(layers, low)
+            if any(self._gone(stage, closes, limit) for stage in self._stages):
+                break
+        frontier.record(floor, [max(low, limit - soak + 1)])
+        return None
+
+    def _gone(self, stage: Stage, since: int, until: int) -> bool:
+        """Whether a step has no tank at all in this range, which spares a search of each open period in it."""
+        for tank in stage.tanks:
+            edges = self._calendars.edges[tank]
+            at = bisect_right(edges, since)
+            if at & 1 or edges[at] < until:
+                return False
+        return True
+
+    def _proven(self, frontier: Frontier, floor: int) -> int:
+        known = frontier.bound(floor) if floor >= self._trusted_from else None
+        return known[0] if known else -END
+
+    def _first(
+        self, goal: int, tank: int | None, low: int, limit: int, frontier: Frontier
+    ) -> tuple[int, list[Layer] | None]:
+        """The first entry into step `goal` within [low, limit]. Without one, a time before which there is none."""
+        width = self._route.lone_ms
+        low = max(low, self._proven(frontier, self._floor))
+        while low <= limit:
+            high = min(low + width, limit)
+            scope = self._scope(goal, low, high)
+            proven = self._proven(frontier, self._floor if scope.parked else scope.lows[0])
+            if proven > high:
+                low = proven
+                continue
+            layers = self._spread(scope)
+            arrivals = layers[goal].values() if tank is None else [layers[goal].get(tank, [])]
+            found = [entries[0] for listed in arrivals for entries in listed]
+            if found:
+                return min(found), layers
+            low, width = high + 1, width * 2
+        return low, None
+
+    def _scope(self, goal: int, low: int, high: int) -> Scope:
+        """Work back from entries into `goal` within [low, high] to the times that can lead there."""
+        lows, highs, parked = [low] * (goal + 1), [high] * (goal + 1), {}
+        all_edges, floor = self._calendars.edges, self._floor
+        for index in range(goal - 1, -1, -1):
+            stage = self._stages[index]
+            leave = low - stage.slowest_exit
+            high -= stage.quickest_exit + stage.least
+            opens = END
+            for tank in stage.tanks:
+                edges = all_edges[tank]
+                start = edges[(bisect_left(edges, leave + stage.after) | 1) - 1]
+                if start < opens:
+                    opens = start
+            low = max(opens + stage.before, leave - stage.most, floor)
+            if stage.most == FOREVER_MS:
+                # A spare tank with no greatest soak can be free all along the backlog. Only whether a load can
+                # get into it matters, not when, so the search does not follow it back.
+                recent = leave - self._route.lone_ms - self._route.geometry.longest_handover
+                if low < recent:
+                    low = recent
+                    if layer := self._parked(index, leave, recent):
+                        parked[index] = layer
+            lows[index], highs[index] = low, high
+        lows[0] = max(lows[0], floor)
+        return Scope(lows, highs, parked)
+
+    def _parked(self, index: int, leave: int, recent: int) -> Layer:
+        """The tanks of a step that a load can enter before `recent` and stay in until `leave`."""
+        stage, layer = self._stages[index], Layer()
+        for tank in stage.tanks:
+            edges = self._calendars.edges[tank]
+            at = bisect_left(edges, leave + stage.after) | 1
+            since = max(edges[at - 1] + stage.before, self._floor)
+            if since >= recent:
+                continue
+            searched_from, frontier = self._proofs.parking.get((index, tank), (END, Frontier()))
+            if since < searched_from:
+                frontier = Frontier()
+            self._proofs.parking[index, tank] = (since, frontier)
+            entry, layers = self._first(index, tank, since, recent - 1, frontier)
+            frontier.record(self._floor, [entry])
+            if layers:
+                layer[tank] = [(entry, entry, edges[at] - stage.after, None)]
+        return layer
+
+    def _spread(self, scope: Scope) -> list[Layer]:
+        """Every entry within the scope that a valid start of a plan can reach, by step and tank."""
+        stages, all_edges, move_starts = self._stages, self._calendars.edges, self._calendars.move_starts
+        lows, highs, parked = scope
+        layer = self._starts(lows[0], highs[0])
+        layers = [layer]
+        for index in range(1, len(lows)):
+            stage, following, low, high = stages[index - 1], stages[index], lows[index], highs[index]
+            before, after, least = following.before, following.after, following.least
+            previous, layer = layer, parked.get(index) or {}
+            for tank, entries in previous.items():
+                for hoist, shapes in stage.exits.get(tank, {}).items():
+                    exits = self._exits(stage, entries, hoist)
+                    for shape in shapes:
+                        duration, edges = shape.duration, all_edges[shape.target]
+                        soonest = self._now + shape.approach + duration
+                        if soonest < low:
+                            soonest = low
+                        found = []
+                        for first, last in exits:
+                            first = first + duration if first + duration > soonest else soonest
+                            last = last + duration if last + duration < high else high
+                            if first > last:
+                                continue
+                            at = bisect_left(edges, first + least + after) | 1
+                            while (opens := edges[at - 1] + before) <= last:
+                                leave_by = edges[at] - after
+                                a = first if first > opens else opens
+                                b = last if last < leave_by - least else leave_by - least
+                                if a <= b:
+                                    for a, b in move_starts(shape, a - duration, b - duration):  # noqa: B020
+                                        found.append((a + duration, b + duration, leave_by, shape))
+                                if leave_by >= last:
+                                    break
+                                at += 2
+                        if found:
+                            layer.setdefault(shape.target, []).extend(found)
+            layers.append(layer)
+        return layers
+
+    def _starts(self, low: int, high: int) -> Layer:
+        stage, layer = self._stages[0], Layer()
+        for tank in stage.tanks:
+            edges = self._calendars.edges[tank]
+            for at in range(bisect_left(edges, low + stage.least + stage.after) | 1, len(edges), 2):
+                if edges[at - 1] > high:
+                    break
+                leave_by = edges[at] - stage.after
+                first, last = max(low, edges[at - 1]), min(high, leave_by - stage.least)
+                if first <= last:
+                    layer.setdefault(tank, []).append((first, last, leave_by, None))
+        return layer
+
+    def _exits(self, stage: Stage, entries: list[Entries], hoist: int) -> list[tuple[int, int]]:
+        """The times at which `hoist` could lift the load out, as disjoint closed intervals in order."""
+        least, most, spans = stage.least, stage.most, []
+        for first, last, leave_by, arrival in entries:
+            soak = least if arrival is None or arrival.hoist == hoist else self._route.least_soak(stage, arrival, hoist)
+            if soak <= most and first + soak <= leave_by:
+                spans.append((first + soak, last + most if last + most < leave_by else leave_by))
+        if len(spans) < 2:
+            return spans
+        spans.sort()
+        exits = []
+        first, last = spans[0]
+        for a, b in spans:
+            if a > last + 1:
+                exits.append((first, last))
+                first, last = a, b
+            elif b > last:
+                last = b
+        exits.append((first, last))
+        return exits
+
+    def _walk_back(self, layers: list[Layer], entry: int) -> Plan:
+        index, end_ms = len(layers) - 1, entry + self._stages[-1].least
+        endings = [(tank, e[3]) for tank, listed in layers[index].items() for e in listed if e[0] == entry]
+        tank, arrival = min(endings, key=lambda ending: (_rank(ending[1]), ending[0]))
+        moves = []
+        while arrival is not None:
+            index -= 1
+            leave, tank, hoist = entry - arrival.duration, arrival.source, arrival.hoist
+            moves.append((leave, arrival))
+            entry, arrival = self._way_in(self._stages[index], layers[index][tank], leave, hoist)
+            parked_at, high, width = entry, leave, self._route.lone_ms
+            while arrival is None and index:
+                # The load was parked before the scope began: look further back for its latest way in.
+                layers = self._spread(self._scope(index, max(parked_at, high - width), high))
+                entry, arrival = self._way_in(self._stages[index], layers[index].get(tank, []), leave, hoist)
+                high, width = high - width - 1, width * 2
+        return self._route.plan(entry, end_ms, tank, moves[::-1])
+
+    def _way_in(self, stage: Stage, entries: list[Entries], leave: int, hoist: int) -> tuple[int, Shape | None]:
+        """Among equal finishes, enter as early as possible, which packs loads closer and so gets more through.
+
+        A step with no greatest soak is entered as late as possible instead, or a load could be parked for days.
+        """
+        sign = -1 if stage.most == FOREVER_MS else 1
+        best, best_arrival = END, None
+        for first, last, leave_by, arrival in entries:
+            same = arrival is None or arrival.hoist == hoist
+            latest = leave - (stage.least if same else self._route.least_soak(stage, arrival, hoist))
+            first = first if first > leave - stage.most else leave - stage.most
+            last = last if last < latest else latest
+            if first <= last and leave <= leave_by:
+                key = first if sign == 1 else -last
+                if key < best or (key == best and _rank(arrival) < _rank(best_arrival)):
+                    best, best_arrival = key, arrival
+        return sign * best, best_arrival
+
+
+def _rank(shape: Shape | None) -> tuple[int, ...]:
+    """A fixed order of preference, so that the plan does not depend on the ranges that were searched."""
+    return () if shape is None else (shape.duration, shape.source, shape.hoist)

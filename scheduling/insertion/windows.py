@@ -1,0 +1,106 @@
+"""Exact insertion without transport: the method of Bolignano, Proth and Voyiatzis (INRIA RR-0234, 1983)."""
+
+from bisect import bisect_left, bisect_right
+
+from scheduling.insertion.calendars import END, Calendars
+from scheduling.insertion.frontier import Frontier
+from scheduling.insertion.route import Route
+from scheduling.line.hours import Hours
+from scheduling.line.plan import Plan
+
+
+class WindowSearch:
+    """Raises a lower bound on every step's entry until all of them fit, so the plan is earliest at every step."""
+
+    def __init__(self, route: Route, calendars: Calendars, frontier: Frontier) -> None:
+        self._route = route
+        self._edges = calendars.edges
+        self._frontier = frontier
+        self.rounds = 0
+
+    def earliest(self, hours: Hours, floor: int, limit: int) -> Plan | None:
+        known = self._frontier.bound(floor)
+        times = list(known) if known else [floor] * (len(self._route.stages) + 1)
+        plan = None
+        for opens, closes in hours.spans(floor, limit, times[-1]):
+            times[0] = max(times[0], opens)
+            if closes - opens >= self._route.lone_ms and self._settle(times, closes):
+                plan = self._plan(times)
+            if plan or times[-1] > limit:
+                break
+        if plan is None:
+            times[-1] = max(times[-1], limit + 1)
+        self._frontier.record(floor, times)
+        return plan
+
+    def count_windows(self, floor: int, limit: int) -> int:
+        """A bath that the gamme visits twice counts twice, as each step drops windows by itself."""
+        return sum(
+            (bisect_left(edges, limit) + 1) // 2 - bisect_right(edges, floor) // 2
+            for stage in self._route.stages
+            for edges in (self._edges[tank] for tank in stage.tanks)
+        )
+
+    def _settle(self, times: list[int], limit: int) -> bool:
+        """`times` holds each step's entry, then the finish. Raise them to the first plan, unless it passes `limit`."""
+        stages, all_edges = self._route.stages, self._edges
+        closes = [-END] * len(stages)
+        backwards = range(len(stages) - 1, -1, -1)
+        applied = None
+        while True:
+            known = self._frontier.bound(times[0])
+            if known is not applied and known:
+                times[:] = map(max, times, known)
+                applied = known
+            entry = times[0]
+            for index, stage in enumerate(stages):
+                least = stage.least
+                leave = times[index + 1]
+                if leave < entry + least:
+                    leave = entry + least
+                if leave > closes[index]:
+                    # The next window in the report's order that the load does not overstay. This passes over every
+                    # window that lies inside a dropped one, since that one ends no later.
+                    opens = END
+                    for tank in stage.tanks:
+                        edges = all_edges[tank]
+                        at = bisect_left(edges, leave) | 1
+                        while edges[at] - edges[at - 1] < least and edges[at - 1] < opens:
+                            at += 2
+                        if edges[at - 1] < opens or (edges[at - 1] == opens and edges[at] > closes[index]):
+                            opens, closes[index] = edges[at - 1], edges[at]
+                    if opens > entry:
+                        times[index] = opens
+                        if leave < opens + least:
+                            leave = opens + least
+                entry = times[index + 1] = leave
+            if entry > limit:
+                return False
+            self.rounds += 1
+            fits = True
+            for index in backwards:
+                if entry > closes[index]:
+                    fits = False
+                entry -= stages[index].most
+                if entry > times[index]:
+                    times[index] = entry
+                else:
+                    entry = times[index]
+            if fits:
+                return True
+
+    def _plan(self, times: list[int]) -> Plan:
+        """Takes the first tank that is free, so the choice does not depend on how the times were found."""
+        tanks, tank, bath = [], 0, None
+        for step, stage in enumerate(self._route.stages, 1):
+            start, end = times[step - 1], times[step]
+            # A load that stays in one bath stays in its tank if it can.
+            choices = (tank, *stage.tanks) if stage.bath == bath else stage.tanks
+            for tank in choices:
+                edges = self._edges[tank]
+                at = bisect_right(edges, start)
+                if at & 1 and edges[at] >= end:
+                    break
+            bath = stage.bath
+            tanks.append(tank)
+        return self._route.plan_without_moves(tanks, times)

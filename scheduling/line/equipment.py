@@ -1,0 +1,68 @@
+"""Tanks and hoists."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from itertools import pairwise
+
+from scheduling.line import limits
+from scheduling.line.limits import InvalidInput
+
+
+@dataclass(frozen=True, slots=True)
+class Tank:
+    code: str
+    bath: str
+    position_m: float | None = None
+
+    def __post_init__(self) -> None:
+        limits.check_code(self.code, "A tank")
+        limits.check_code(self.bath, f"The bath of tank {self.code}")
+        limits.check_position(self.position_m, f"The position of tank {self.code}")
+
+
+@dataclass(frozen=True, slots=True)
+class Hoist:
+    code: str
+    from_m: float | None = None
+    to_m: float | None = None
+
+    def __post_init__(self) -> None:
+        limits.check_code(self.code, "A hoist")
+        limits.check_position(self.from_m, f"The start of the range of hoist {self.code}")
+        limits.check_position(self.to_m, f"The end of the range of hoist {self.code}")
+        if self.from_m is not None and self.to_m is not None and self.from_m > self.to_m:
+            raise InvalidInput(
+                f"The range of hoist {self.code} starts at {self.from_m:g} m, beyond its end at {self.to_m:g} m."
+            )
+
+
+@dataclass(frozen=True)
+class Transport:
+    """Hoists from left to right, with either a speed and positions or, for one hoist, a travel table."""
+
+    lift_ms: int
+    lower_ms: int
+    hoists: tuple[Hoist, ...]
+    speed_m_s: float | None = None
+    clearance_m: float = 0.0
+    travel_ms: Mapping[str, Mapping[str, int]] | None = field(default=None, hash=False)
+
+    def __post_init__(self) -> None:
+        limits.freeze(self, "hoists")
+        limits.check_duration(self.lift_ms, "The lift time", positive=True)
+        limits.check_duration(self.lower_ms, "The lower time", positive=True)
+        limits.check_number(self.clearance_m, "The clearance", 0, limits.MAX_METRES, "m")
+        if not 1 <= len(self.hoists) <= limits.MAX_HOISTS:
+            raise InvalidInput(f"A line with transport needs 1 to {limits.MAX_HOISTS} hoists.")
+        limits.check_unique((hoist.code for hoist in self.hoists), "hoists")
+        if self.speed_m_s is not None:
+            limits.check_number(self.speed_m_s, "The hoist speed", 0.001, 1000, "m/s")
+        if self.travel_ms is None and self.speed_m_s is None:
+            raise InvalidInput("Transport needs a hoist speed or a travel table.")
+        if self.travel_ms is not None and len(self.hoists) > 1:
+            raise InvalidInput("A travel table serves one hoist only. With several, give positions and a speed.")
+        for left, right in pairwise(self.hoists):
+            if left.from_m is not None and right.to_m is not None and left.from_m > right.to_m:
+                raise InvalidInput(
+                    f"List the hoists from left to right: {left.code} works to the right of {right.code}."
+                )

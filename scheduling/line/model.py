@@ -1,0 +1,144 @@
+"""A line, its gammes and hours, and a load to place. Frozen, self-checking, in whole milliseconds since 1970 UTC."""
+
+from dataclasses import dataclass, field
+from zoneinfo import ZoneInfo
+
+from scheduling.line import limits
+from scheduling.line.equipment import Tank, Transport
+from scheduling.line.limits import DAY_MS, FOREVER_MS, InvalidInput
+from scheduling.line.rail import check_travel_table, measure_rail
+from scheduling.line.wording import duration, listing
+
+POLICIES = ("earliest", "throughput")
+
+
+def check_policy(policy: str) -> None:
+    if policy not in POLICIES:
+        raise InvalidInput(f"The policy must be {listing(POLICIES)}, not {policy!r}.")
+
+
+@dataclass(frozen=True, slots=True)
+class Step:
+    bath: str
+    min_ms: int
+    max_ms: int | None = None
+    drip_ms: int = 0
+
+    def __post_init__(self) -> None:
+        limits.check_code(self.bath, "The bath of a step")
+        limits.check_duration(self.min_ms, f"The least soak in {self.bath}")
+        limits.check_duration(self.drip_ms, f"The drip time over {self.bath}")
+        if self.max_ms is not None:
+            limits.check_duration(self.max_ms, f"The greatest soak in {self.bath}")
+            if self.max_ms < self.min_ms:
+                raise InvalidInput(
+                    f"The least soak in {self.bath} ({duration(self.min_ms)}) is longer than "
+                    f"the greatest ({duration(self.max_ms)})."
+                )
+
+
+@dataclass(frozen=True, slots=True)
+class Gamme:
+    code: str
+    # Every search looks its gamme up by hash, and only revisions share a code.
+    steps: tuple[Step, ...] = field(hash=False)
+
+    def __post_init__(self) -> None:
+        limits.freeze(self, "steps")
+        limits.check_code(self.code, "A gamme")
+        if not self.steps:
+            raise InvalidInput(f"Gamme {self.code} needs at least one step.")
+
+
+@dataclass(frozen=True, slots=True)
+class Shift:
+    """Weekly opening on the line's wall clock. Monday is 0; an end at or before the start is on the next day."""
+
+    weekday: int
+    from_minute: int
+    to_minute: int
+
+    def __post_init__(self) -> None:
+        for value, most, what, bounds in (
+            (self.weekday, 6, "The day of a shift", "0 (Monday) and 6 (Sunday)"),
+            (self.from_minute, 1439, "The start of a shift", "00:00 and 23:59"),
+            (self.to_minute, 1440, "The end of a shift", "00:00 and 24:00"),
+        ):
+            limits.check_whole(value, what)
+            if not 0 <= value <= most:
+                raise InvalidInput(f"{what} must lie between {bounds}.")
+
+
+def _check_period(start_ms: int, end_ms: int, what: str) -> None:
+    limits.check_time(start_ms, f"The start of {what}")
+    if end_ms != FOREVER_MS:
+        limits.check_time(end_ms, f"The end of {what}")
+    if end_ms <= start_ms:
+        raise InvalidInput(f"The end of {what} must come after its start.")
+
+
+@dataclass(frozen=True, slots=True)
+class Period:
+    start_ms: int
+    end_ms: int
+
+    def __post_init__(self) -> None:
+        _check_period(self.start_ms, self.end_ms, "a period")
+
+
+@dataclass(frozen=True, slots=True)
+class Outage:
+    tank: str
+    start_ms: int
+    end_ms: int = FOREVER_MS
+
+    def __post_init__(self) -> None:
+        limits.check_code(self.tank, "The tank of an outage")
+        _check_period(self.start_ms, self.end_ms, f"the outage of tank {self.tank}")
+
+
+@dataclass(frozen=True)
+class Line:
+    tanks: tuple[Tank, ...]
+    transport: Transport | None = None
+    time_zone: str = "UTC"
+    shifts: tuple[Shift, ...] = ()
+    closures: tuple[Period, ...] = ()
+    horizon_ms: int = 90 * DAY_MS
+    policy: str = "earliest"
+    budget_ms: int = 2000
+
+    def __post_init__(self) -> None:
+        limits.freeze(self, "tanks", "shifts", "closures")
+        limits.check_unique((tank.code for tank in self.tanks), "tanks")
+        limits.check_duration(self.horizon_ms, "The horizon", positive=True, most=limits.MAX_HORIZON_MS)
+        limits.check_duration(self.budget_ms, "The search budget", most=limits.MAX_BUDGET_MS)
+        check_policy(self.policy)
+        try:
+            ZoneInfo(self.time_zone)
+        except (KeyError, ValueError, OSError, TypeError):
+            raise InvalidInput(f"The time zone {self.time_zone!r} is unknown. Use a name like Europe/Paris.") from None
+        if self.transport is None:
+            return
+        if self.transport.travel_ms is None:
+            measure_rail(self.tanks, self.transport)
+        else:
+            slack_ms = (self.transport.lift_ms + self.transport.lower_ms) // 2
+            check_travel_table([tank.code for tank in self.tanks], self.transport.travel_ms, slack_ms)
+
+
+@dataclass(frozen=True, slots=True)
+class Request:
+    """One load to place. `now_ms` is the moment of booking in a live system, and None in a simulation."""
+
+    gamme: Gamme
+    not_before_ms: int
+    deadline_ms: int | None = None
+    now_ms: int | None = None
+
+    def __post_init__(self) -> None:
+        limits.check_time(self.not_before_ms, "The earliest start")
+        if self.deadline_ms is not None:
+            limits.check_time(self.deadline_ms, "The deadline")
+        if self.now_ms is not None:
+            limits.check_time(self.now_ms, "The moment of booking")

@@ -1,0 +1,60 @@
+"""What a solver answers: a plan, or the reason why there is none."""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True, slots=True)
+class Booking:
+    """One soak. Steps count from 1; the hold is the time for which the tank is denied to others."""
+
+    step: int
+    bath: str
+    tank: str
+    start_ms: int
+    end_ms: int
+    hold_start_ms: int
+    hold_end_ms: int
+
+
+@dataclass(frozen=True, slots=True)
+class Move:
+    """A hoist carrying a load out of `step`: lift, drip, travel, lower."""
+
+    step: int
+    hoist: str
+    from_tank: str
+    to_tank: str
+    start_ms: int
+    end_ms: int
+    drip_ms: int = 0
+
+
+@dataclass(frozen=True, slots=True)
+class Plan:
+    bookings: tuple[Booking, ...]
+    moves: tuple[Move, ...] = ()
+
+    @property
+    def start_ms(self) -> int:
+        return self.bookings[0].start_ms
+
+    @property
+    def end_ms(self) -> int:
+        return self.bookings[-1].end_ms
+
+
+@dataclass(frozen=True, slots=True)
+class NoPlan:
+    """`code` is one of deadline, horizon, hours, bath or gamme; `reason` is written for a supervisor."""
+
+    code: str
+    reason: str
+
+
+@dataclass(frozen=True, slots=True)
+class Fault:
+    """A broken rule, numbered as in docs/model.md, with the moves that break it where there are any."""
+
+    rule: int
+    text: str
+    moves: tuple[Move, ...] = ()

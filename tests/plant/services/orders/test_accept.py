@@ -1,0 +1,74 @@
+import pytest
+
+from plant.models import Order
+from plant.services import orders, setup
+from plant.services.errors import Conflict, Refused
+from plant.services.orders import accepting
+from tests.support.plant import at, book, enter, make_line
+
+pytestmark = [pytest.mark.django_db, pytest.mark.usefixtures("clock")]
+
+
+def new(line, reference, **fields):
+    return orders.NewOrder(**{"line": line, "gamme": "G", "reference": reference} | fields)
+
+
+def test_a_batch_keeps_its_order_and_returns_the_stored_ids():
+    one, two = make_line("one"), make_line("two")
+    batch = [new(two, "z"), new(one, "z", quantity=3, not_before=at("08:00")), new(two, "z"), new(one, "a")]
+    accepted = orders.accept_many(orders=batch, actor="erp")
+    assert [item.created for item in accepted] == [True, True, False, True]
+    stored = list(Order.objects.order_by("id"))
+    assert [item.order.pk for item in accepted] == [stored[n].pk for n in (0, 1, 0, 2)]
+    assert (stored[1].line, stored[1].quantity, stored[1].not_before, stored[1].created_by) == (
+        one,
+        3,
+        at("08:00"),
+        "erp",
+    )
+
+
+def test_a_batch_lists_every_fault_and_stores_nothing():
+    line = make_line()
+    batch = [
+        new(line, "fine"),
+        new(line, "typo", gamme="g"),
+        new(line, " "),
+        new(line, "dates", not_before=at("09:00"), deadline=at("09:00")),
+        new(line, "nul", note="a\0b"),
+        new(line, "none", quantity=0),
+    ]
+    with pytest.raises(Refused) as refusal:
+        orders.accept_many(orders=batch, actor="erp")
+    found = [(problem.index, problem.field) for problem in refusal.value.problems]
+    assert found == [(1, "gamme"), (2, "reference"), (3, "deadline"), (4, "note"), (5, "quantity")]
+    assert 'Did you mean "G"?' in refusal.value.problems[0].message
+    assert not Order.objects.exists()
+
+
+@pytest.mark.parametrize("other", [{"part": "x"}, {"quantity": 2}, {"note": "x"}, {"deadline": at("12:00")}])
+def test_the_same_reference_with_other_content_is_a_conflict(other):
+    line = make_line()
+    enter(line)
+    with pytest.raises(Conflict, match="WO-1"):
+        enter(line, **other)
+
+
+def test_a_retry_still_matches_after_a_rebooking_and_after_the_gamme_is_archived():
+    line = make_line()
+    order = book(line, deadline=at("06:05"))
+    orders.rebook(order=order, actor="test", deadline=None)
+    with setup.editing(line=line, actor="test"):
+        line.gammes.update(archived=True)
+    assert enter(line, deadline=at("06:05")).pk == order.pk
+    with pytest.raises(Refused, match="no gamme"):
+        enter(line, "another")
+
+
+def test_losing_the_race_for_a_reference_returns_the_winner(monkeypatch):
+    line = make_line()
+    winner = enter(line)
+    stored, looks = accepting._stored, []
+    monkeypatch.setattr(accepting, "_stored", lambda new: stored(new) if looks else looks.append(1) or {})
+    result = orders.accept(order=new(line, "WO-1"), actor="test")
+    assert (result.order.pk, result.created) == (winner.pk, False)
