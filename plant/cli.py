@@ -3,20 +3,67 @@
 import os
 import secrets
 import sys
+import tomllib
+from importlib import metadata
+from pathlib import Path
 
 import django
 from django.core.management import CommandError, execute_from_command_line
 
 from plant.runtime.environment import BadSetting
 
-STATELESS_COMMANDS = {"simulate", "help", "--help", "-h", "version", "--version"}
+# What `tankline --help` lists. Django's other commands can be called all the same.
+COMMANDS = {
+    "serve": "Run everything in one process; --demo adds sample lines",
+    "web": "Run the pages and the API only",
+    "worker": "Book orders, for a separate `web`",
+    "import_line": "Create or update a line from JSON, a workbook or CSV tables",
+    "import_orders": "Enter the orders of a CSV file or a workbook",
+    "simulate": "Book a file's orders on a file's line, with no database",
+    "create_token": "Make an API token",
+    "changepassword": "Set an account's password",
+    "audit": "Check every stored plan against the rules",
+    "backup": "Save the whole database to a file",
+    "restore": "Fill an empty database from a backup",
+    "migrate": "Bring the database up to this version",
+}
+STATELESS_COMMANDS = {"simulate", "help"}
 DATABASE_COMMANDS = {"audit", "changepassword", "create_token", "createsuperuser", "import_line", "import_orders"}
 
 
 def main() -> None:
+    arguments = sys.argv[1:]
+    if arguments[:1] == ["version"] or "--version" in arguments:
+        print(version())
+    elif arguments in ([], ["help"]) or arguments[0] in ("--help", "-h"):
+        print(_usage())
+    else:
+        _run()
+
+
+def version() -> str:
+    """A checkout runs without being installed."""
+    project = Path(__file__).resolve().parents[1] / "pyproject.toml"
+    if project.with_name("manage.py").exists():
+        return tomllib.loads(project.read_text(encoding="utf-8"))["project"]["version"]
+    return metadata.version("tankline")
+
+
+def _usage() -> str:
+    program = Path(sys.argv[0]).name
+    return "\n".join(
+        [
+            f"Tankline {version()} schedules surface-treatment lines.\n\nusage: {program} COMMAND [OPTIONS]\n",
+            *(f"  {name:<16}{text}" for name, text in COMMANDS.items()),
+            f"\n`{program} COMMAND --help` lists a command's options.",
+        ]
+    )
+
+
+def _run() -> None:
     # Not a default: a shell that is set up for another Django project must not redirect this one.
     os.environ["DJANGO_SETTINGS_MODULE"] = "plant.settings"
-    if len(sys.argv) < 2 or sys.argv[1] in STATELESS_COMMANDS:
+    if sys.argv[1] in STATELESS_COMMANDS:
         # With a key given, the settings have no reason to create the data directory.
         os.environ.setdefault("TANKLINE_SECRET_KEY", secrets.token_urlsafe(50))
     try:
