@@ -1,4 +1,4 @@
-"""Runs a study in a child process of the lowest priority, so that it gets only the time that live orders leave."""
+"""Runs a study in a child process of a lower priority, so that live orders come first."""
 
 import json
 import os
@@ -18,6 +18,8 @@ from plant.simulation.output import summary_json
 from plant.simulation.summary import summarise
 
 REPORT_EVERY_S = 1.0
+# A quarter of a core that another process wants too. At the lowest priority that is 1.5%, and a study never ends.
+NICER_BY = 5
 _CURVE_POINTS = 200
 
 
@@ -44,12 +46,12 @@ def run_in_child(study: Study, progress: Callable[[int], object]) -> list[dict[s
         stdin=subprocess.PIPE,
         stdout=subprocess.PIPE,
         env=os.environ | {"PYTHONPATH": paths},
-        creationflags=getattr(subprocess, "IDLE_PRIORITY_CLASS", 0),
+        creationflags=getattr(subprocess, "BELOW_NORMAL_PRIORITY_CLASS", 0),
     ) as child:
         assert child.stdin and child.stdout
         try:
             if hasattr(os, "setpriority"):
-                os.setpriority(os.PRIO_PROCESS, child.pid, 19)
+                os.setpriority(os.PRIO_PROCESS, child.pid, os.getpriority(os.PRIO_PROCESS, 0) + NICER_BY)
             pickle.dump(study, child.stdin)
             child.stdin.close()
             for text in child.stdout:

@@ -62,11 +62,11 @@ def long_study():
 
 
 @pytest.mark.skipif(not hasattr(os, "getpriority"), reason="this system has no niceness")
-def test_the_child_has_the_lowest_priority_and_is_killed_when_its_study_is_stopped(children):
+def test_the_child_gives_way_without_starving_and_is_killed_when_its_study_is_stopped(children):
     def stop(done):
         raise InterruptedError(os.getpriority(os.PRIO_PROCESS, children[0].pid))
 
-    with pytest.raises(InterruptedError, match="19"):
+    with pytest.raises(InterruptedError, match=f"^{min(19, os.getpriority(os.PRIO_PROCESS, 0) + 5)}$"):
         process.run_in_child(long_study(), stop)
     assert children[0].returncode == -9
 
