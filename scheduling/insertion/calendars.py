@@ -80,12 +80,12 @@ class Calendars:
 
     def move_starts(self, shape: Shape, first: int, last: int) -> list[tuple[int, int]]:
         """The closed intervals within [first, last] at which this move can start, in order."""
-        starts, shapes = self.starts[shape.hoist], self.shapes[shape.hoist]
+        starts, shapes, clashes = self.starts[shape.hoist], self.shapes[shape.hoist], shape.clashes
         free = []
         # On its own hoist only the move before and the move after matter: rule 10 sees to that.
         index, count = bisect_right(starts, first), len(starts)
         if index:
-            ready = starts[index - 1] + shape[shapes[index - 1]][1]  # type: ignore[index]
+            ready = starts[index - 1] + clashes[shapes[index - 1]][1]  # type: ignore[index]
             if ready > first:
                 first = ready
         while first <= last:
@@ -93,7 +93,7 @@ class Calendars:
                 free.append((first, last))
                 break
             start = starts[index]
-            before, after = shape[shapes[index]]  # type: ignore[misc]
+            before, after = clashes[shapes[index]]  # type: ignore[misc]
             if start + before >= first:
                 free.append((first, last if last < start + before else start + before))
             if start + after > first:
@@ -105,11 +105,11 @@ class Calendars:
 
     def _clear_of_rivals(self, shape: Shape, free: list[tuple[int, int]]) -> list[tuple[int, int]]:
         since, until = free[0][0] - self.memory_ms, free[-1][1] + shape.duration + self.geometry.influence
-        forbidden = [(END, END)]
+        forbidden, clashes = [(END, END)], shape.clashes
         for hoist in shape.rivals:
             starts, shapes = self.starts[hoist], self.shapes[hoist]
             for index in range(bisect_left(starts, since), bisect_right(starts, until)):
-                offsets = shape[shapes[index]]
+                offsets = clashes[shapes[index]]
                 if offsets:
                     forbidden.append((starts[index] + offsets[0], starts[index] + offsets[1]))
         forbidden.sort()

@@ -8,18 +8,21 @@ from scheduling.line.rail import measure_rail
 Offsets = tuple[int, int]
 
 
-class Shape(dict["Shape", Offsets | None]):
-    """A move without its start time. There is one object for each, so shapes compare by identity.
+class Clashes(dict["Shape", Offsets | None]):
+    """Works each entry out on first use. The look-up is the innermost step of every search."""
 
-    `shape[other]` is `(before, after)`: with `other` starting at t, this move cannot start strictly between
-    t + before and t + after. It is None when the two never meet. Being a dict makes that look-up, which is
-    the innermost step of every search, a single C call.
-    """
+    def __init__(self, own: "Shape") -> None:
+        self._own = own
 
-    __slots__ = ("approach", "drip", "duration", "geometry", "hoist", "rivals", "source", "target")
-    __hash__ = object.__hash__  # type: ignore[assignment]
-    __eq__ = object.__eq__
-    __ne__ = object.__ne__
+    def __missing__(self, other: "Shape") -> Offsets | None:
+        offsets = self[other] = self._own.forbidden_by(other)
+        return offsets
+
+
+class Shape:
+    """A move without its start time. There is one object for each, so shapes compare by identity."""
+
+    __slots__ = ("approach", "clashes", "drip", "duration", "geometry", "hoist", "rivals", "source", "target")
 
     def __init__(self, geometry: "Geometry", hoist: int, source: int, target: int, drip: int, duration: int) -> None:
         self.geometry = geometry
@@ -30,12 +33,13 @@ class Shape(dict["Shape", Offsets | None]):
         self.duration = duration
         self.approach = geometry.longest_approach(hoist, source)
         self.rivals = geometry.rivals(hoist, source, target)
+        self.clashes = Clashes(self)
 
-    def __missing__(self, other: "Shape") -> Offsets | None:
-        offsets = self[other] = self._forbidden(other)
-        return offsets
+    def forbidden_by(self, other: "Shape") -> Offsets | None:
+        """With `other` starting at t, this move cannot start strictly between t + before and t + after.
 
-    def _forbidden(self, other: "Shape") -> Offsets | None:
+        None when the two never meet. `clashes[other]` remembers the answer.
+        """
         geometry = self.geometry
         if self.hoist == other.hoist:
             return (

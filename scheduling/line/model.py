@@ -40,7 +40,7 @@ class Step:
 @dataclass(frozen=True, slots=True)
 class Gamme:
     code: str
-    # Every search looks its gamme up by hash, and only revisions share a code.
+    # Compared, but not hashed: every search looks its gamme up, and only revisions share a code.
     steps: tuple[Step, ...] = field(hash=False)
 
     def __post_init__(self) -> None:

@@ -1,7 +1,8 @@
 """Pencil one more load into a set of drafts, by a beam search over its events."""
 
 from collections.abc import Sequence
-from operator import itemgetter
+from dataclasses import dataclass
+from operator import attrgetter
 
 from scheduling.insertion.calendars import Calendars
 from scheduling.insertion.earliest import earliest_plan
@@ -15,10 +16,18 @@ from scheduling.throughput.outlook import Expected
 from scheduling.throughput.scene import Scene, SlackView
 
 # A draft is given up once it is worse than the exact insertion by this share of the load's time on an empty line.
-TOLERANCE = 0.5
+GIVEN_UP_AT = 0.5
 
-# A partial draft with one more event, before its slack is worked out: cost, parent, hop, choice and is_exact.
-_Child = tuple[float, Partial, Hop, Choice, bool]
+
+@dataclass(slots=True)
+class _Child:
+    """A partial draft with one more event, before its slack is worked out."""
+
+    cost: float
+    parent: Partial
+    hop: Hop
+    choice: Choice
+    is_exact: bool
 
 
 def pencil_in(
@@ -48,7 +57,7 @@ class _Beam:
         self._exact_hops, own_times = self._course.events(exact)
         self._exact_times = times = best.earliest() + [time - self._origin for time in own_times]
         self._most = sum(weight * times[event] for event, weight in self._weights)
-        self._most += self._load.weight * (times[-1] + TOLERANCE * self._course.route.lone_ms)
+        self._most += self._load.weight * (times[-1] + GIVEN_UP_AT * self._course.route.lone_ms)
         # Loads set off in turn, unless the exact insertion itself overtakes: trying every order would crowd the beam.
         starts = (best.loads[index].first_event for index in self._load.company)
         ahead = [event for event in starts if times[event] <= times[self._first_event]]
@@ -64,10 +73,11 @@ class _Beam:
                 clock.check()
                 children += self._children(partial)
             beam = []
-            for _, parent, hop, (_, lowers, uppers, due, closes), is_exact in _fittest(children, width):
+            for child in _fittest(children, width):
                 clock.check()
-                slack = with_event(parent.slack, lowers, uppers)
-                beam.append(Partial(parent.scene, slack, (*parent.hops, hop), due, closes, is_exact))
+                parent, choice = child.parent, child.choice
+                slack, hops = with_event(parent.slack, choice.lowers, choice.uppers), (*parent.hops, child.hop)
+                beam.append(Partial(parent.scene, slack, hops, choice.due, choice.closes, child.is_exact))
         return [
             Draft(self._origin, slack, (*scene.draft.loads, Pencilled(self._course, self._first_event, hops)))
             for scene, slack, hops, *_ in beam
@@ -85,7 +95,7 @@ class _Beam:
                 tail = hop.duration + self._course.tails[step]
                 latest = (self._most - others) / weight - tail
                 for choice in self._choices.of(partial, slack, hop, latest):
-                    label, lowers, uppers, due, _ = choice
+                    label, lowers, uppers = choice.label, choice.lowers, choice.uppers
                     time = max([offset - slack[event, ORIGIN] for event, offset in lowers])
                     cost = others + weight * max(time + tail, soonest)
                     if pushed := [
@@ -97,34 +107,34 @@ class _Beam:
                                 cost += other_weight * delay
                     is_exact = partial.is_exact and self._is_exact(step, hop, choice)
                     if is_exact or (cost <= self._most and (label, time, cost) not in seen):
-                        if not due:
+                        if not choice.due:
                             seen.add((label, time, cost))
-                        children.append((cost, partial, hop, choice, is_exact))
+                        children.append(_Child(cost, partial, hop, choice, is_exact))
         return children
 
     def _longest_free_first(self, scene: Scene, hops: list[Hop]) -> list[Hop]:
         return sorted(hops, key=lambda hop: max(scene.last_used.get(hop.tank, 0), self._edges[hop.tank][-2]))
 
     def _is_exact(self, step: int, hop: Hop, choice: Choice) -> bool:
-        times, event, (_, lowers, uppers, due, closes) = self._exact_times, self._first_event + step, choice
+        times, event = self._exact_times, self._first_event + step
         return (
             hop == self._exact_hops[step]
-            and times[-1] <= closes
-            and all(times[other] + offset <= times[event] for other, offset in lowers)
-            and all(times[event] <= times[other] + offset for other, offset in uppers)
-            and all(times[event + 1] <= times[other] + offset for other, offset in due)
+            and times[-1] <= choice.closes
+            and all(times[other] + offset <= times[event] for other, offset in choice.lowers)
+            and all(times[event] <= times[other] + offset for other, offset in choice.uppers)
+            and all(times[event + 1] <= times[other] + offset for other, offset in choice.due)
         )
 
 
 def _fittest(children: list[_Child], width: int) -> list[_Child]:
     """Keep the cheapest child of every gap before the second of any: the earliest gaps look best but often lead
     nowhere, and that shows only many steps later."""
-    children.sort(key=itemgetter(0))
+    children.sort(key=attrgetter("cost"))
     if len(children) <= width:
         return children
     taken: dict[tuple[int, ...], int] = {}
     turns = []
-    for index, (_, _, _, choice, is_exact) in enumerate(children):
-        turn = taken[choice[0]] = taken.get(choice[0], 0) + 1
-        turns.append((0 if is_exact else turn, index))
+    for index, child in enumerate(children):
+        turn = taken[child.choice.label] = taken.get(child.choice.label, 0) + 1
+        turns.append((0 if child.is_exact else turn, index))
     return [children[index] for index in sorted(index for _, index in sorted(turns)[:width])]

@@ -2,6 +2,7 @@
 
 from bisect import bisect_left
 from collections.abc import Iterator
+from dataclasses import dataclass
 from typing import NamedTuple
 
 from scheduling.insertion.calendars import Calendars
@@ -12,9 +13,19 @@ from scheduling.throughput.draft import ORIGIN, SPAN_MS, Mark, Slack
 from scheduling.throughput.outlook import Expected
 from scheduling.throughput.scene import Scene, SlackView, gaps
 
-# A label for the gap that the event takes, its lower and its upper bounds, the upper bounds that it sets on the
-# next event, and the end of the load's open period. A plain tuple, because there are millions.
-Choice = tuple[tuple[int, ...], list[Mark], list[Mark], list[Mark], int]
+
+@dataclass(slots=True)
+class Choice:
+    """A place for one event."""
+
+    # Equal for choices that take the same gap.
+    label: tuple[int, ...]
+    lowers: list[Mark]
+    uppers: list[Mark]
+    # The upper bounds that it sets on the next event.
+    due: list[Mark]
+    # The end of the load's open period.
+    closes: int
 
 
 class Partial(NamedTuple):
@@ -47,17 +58,23 @@ class Choices:
         if holds := partial.scene.holds(hop, stage):
             stay = hop.duration + stage.least
             choices = [
-                (label, after, before, [(event, offset + stay) for _, (event, offset) in holds[gap : gap + 1]], closes)
-                for label, lowers, uppers, _, closes in choices
-                for gap, after, before in gaps(slack, holds, lowers, uppers, latest)
+                Choice(
+                    c.label,
+                    after,
+                    before,
+                    [(event, offset + stay) for _, (event, offset) in holds[gap : gap + 1]],
+                    c.closes,
+                )
+                for c in choices
+                for gap, after, before in gaps(slack, holds, c.lowers, c.uppers, latest)
             ]
         choices = [fit for choice in choices for fit in self._between_bookings(slack, hop, stage, choice, latest)]
         if hop.shape is not None:
             for is_rival, chain in enumerate(partial.scene.traffic(hop.shape)):
                 choices = [
-                    (label if is_rival else (*label, gap), after, before, due, closes)
-                    for label, lowers, uppers, due, closes in choices
-                    for gap, after, before in gaps(slack, chain, lowers, uppers, latest)
+                    Choice(c.label if is_rival else (*c.label, gap), after, before, c.due, c.closes)
+                    for c in choices
+                    for gap, after, before in gaps(slack, chain, c.lowers, c.uppers, latest)
                 ]
         return choices
 
@@ -87,12 +104,12 @@ class Choices:
             implied = uppers and uppers[0][1] + slack[ORIGIN, uppers[0][0]] <= last
             before = uppers if implied else [*uppers, (ORIGIN, last)]
             if not [True for a, wait_a in after for b, wait_b in before if slack[a, b] < wait_a - wait_b]:
-                yield (), after, before, [], closes
+                yield Choice((), after, before, [], closes)
 
     def _between_bookings(
         self, slack: SlackView, hop: Hop, stage: Stage, choice: Choice, latest: float
     ) -> Iterator[Choice]:
-        _, lowers, uppers, due, closes = choice
+        lowers, uppers, due = choice.lowers, choice.uppers, choice.due
         origin, calendars, shape = self._origin, self._calendars, hop.shape
         low = origin + max([offset - slack[event, ORIGIN] for event, offset in lowers])
         high = origin + min([offset + slack[ORIGIN, event] for event, offset in uppers])
@@ -116,7 +133,8 @@ class Choices:
                     else (shape.hoist, bisect_left(calendars.starts[shape.hoist], start))
                 )
                 after = [*lowers, (ORIGIN, start - origin)] if start > low else lowers
-                yield label, after, [*uppers, (ORIGIN, end - origin)] if end < high else uppers, leaving, closes
+                before = [*uppers, (ORIGIN, end - origin)] if end < high else uppers
+                yield Choice(label, after, before, leaving, choice.closes)
 
 
 def reach(load: Expected, origin_ms: int) -> tuple[int, int]:

@@ -10,7 +10,7 @@ from scheduling.line.plan import Plan
 from scheduling.throughput.course import Course, Hop
 
 Slack = NDArray[np.int32]
-# An event and an offset from its time.
+# An event and an offset from its time. A bare pair, always unpacked by name: a search makes millions.
 Mark = tuple[int, int]
 
 ORIGIN = 0

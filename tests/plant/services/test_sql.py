@@ -1,0 +1,20 @@
+"""The rows of every order are written in plain SQL, where a new column could be forgotten."""
+
+import pytest
+
+from plant.models import Booking, Move, Order, Plan
+from plant.services.orders import storing
+from plant.services.planning import writing
+
+
+@pytest.mark.parametrize(
+    ("model", "written", "set_later"),
+    [
+        (Order, f"{storing.ORDER} {storing.ORDER_STATE}", "plan_id"),
+        (Plan, writing.PLAN, ""),
+        (Booking, writing.BOOKING, "released_at"),
+        (Move, writing.MOVE, "released_at"),
+    ],
+)
+def test_every_column_is_written(model, written, set_later):
+    assert {"id", *written.split(), *set_later.split()} == {field.column for field in model._meta.concrete_fields}
