@@ -2,10 +2,12 @@
 
 from scheduling.analysis.delays import Cause, Explanation, explain
 from scheduling.analysis.figures import Figures, measure
+from scheduling.analysis.lateness import Breach, run_late
 from scheduling.analysis.paths import Leg, hoist_paths, rail_positions
 from scheduling.checker import check_holds, check_moves, check_plan
 from scheduling.insertion.route import check_gamme
-from scheduling.line.equipment import Hoist, Tank, Transport
+from scheduling.line.cautions import gamme_warnings, line_warnings
+from scheduling.line.equipment import Hoist, Shuttle, Tank, Transport
 from scheduling.line.hours import open_periods
 from scheduling.line.limits import DAY_MS, FOREVER_MS, InvalidInput
 from scheduling.line.model import POLICIES, Gamme, Line, Outage, Period, Request, Shift, Step
@@ -19,6 +21,7 @@ __all__ = [
     "POLICIES",
     "RECENT_MIX",
     "Booking",
+    "Breach",
     "Cause",
     "Effort",
     "Explanation",
@@ -37,6 +40,7 @@ __all__ = [
     "Request",
     "Schedule",
     "Shift",
+    "Shuttle",
     "Step",
     "Tank",
     "Transport",
@@ -45,9 +49,12 @@ __all__ = [
     "check_moves",
     "check_plan",
     "explain",
+    "gamme_warnings",
     "hoist_paths",
+    "line_warnings",
     "measure",
     "open_periods",
     "rail_positions",
     "replay",
+    "run_late",
 ]

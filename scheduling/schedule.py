@@ -52,7 +52,7 @@ class Schedule:
 
     def __init__(self, line: Line, outages: Iterable[Outage] = ()) -> None:
         self.line = line
-        self._geometry = geometry_of(line.tanks, line.transport)
+        self._geometry = geometry_of(line)
         self._calendars = Calendars(self._geometry)
         self._hours = Hours(line)
         self._ledger = Ledger(line)
@@ -158,8 +158,8 @@ class Schedule:
         plan = earliest_plan(route, self._calendars, self._hours, *self._range(request), request.now_ms, proofs)
         if plan is None:
             return refusal.beyond_horizon(self.line, request, route, self._hours, self._ledger.outages)
-        if request.deadline_ms is not None and plan.end_ms > request.deadline_ms:
-            return refusal.missed_deadline(self.line, request.deadline_ms, plan.end_ms)
+        if request.deadline_ms is not None and plan.end_ms + route.overrun > request.deadline_ms:
+            return refusal.missed_deadline(self.line, request.deadline_ms, plan.end_ms + route.overrun)
         return plan
 
 

@@ -1,1 +1,1 @@
-"""What finished plans say: why a load waits, how a line is used, and where its hoists are."""
+"""What finished plans say: why a load waits, how a line is used, where its hoists are, what lateness spoils."""

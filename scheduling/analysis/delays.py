@@ -24,7 +24,7 @@ Obstacle = tuple[str, str]
 
 @dataclass(frozen=True, slots=True)
 class Cause:
-    """`kind` is bath, hoist, outage (of a tank), closed, policy or traffic, and `subject` a code or "".
+    """`kind` is bath, hoist, outage (of a tank), carriers, closed, policy or traffic; `subject` is a code or "".
 
     `cost_ms` is how much sooner the load would finish without this cause, so costs overlap and do not add up.
     Where obstacles cover for each other, it is the delay that this one would cause alone. Traffic is delay that no
@@ -46,7 +46,7 @@ class Explanation:
 def explain(line: Line, request: Request, plan: Plan, others: Iterable[Plan], outages: Iterable[Outage]) -> Explanation:
     """Explain a plan's finish, given the plans booked before it. The costliest cause comes first."""
     try:
-        route = route_of(geometry_of(line.tanks, line.transport), request.gamme)
+        route = route_of(geometry_of(line), request.gamme)
     except InvalidInput:
         # The line has changed so much since the booking that there is nothing to compare with.
         return Explanation(max(0, plan.start_ms - request.not_before_ms), plan.end_ms - plan.start_ms, ())
@@ -83,17 +83,20 @@ class _Trials:
         self._request, self._route, self._end_ms = request, route, end_ms
         geometry, start_ms = route.geometry, request.not_before_ms
         # The horizon may have been shortened since the booking.
-        line = replace(line, horizon_ms=end_ms - start_ms) if end_ms - start_ms > line.horizon_ms else line
+        needed_ms = end_ms + route.overrun - start_ms
+        line = replace(line, horizon_ms=needed_ms) if needed_ms > line.horizon_ms else line
         always_open = replace(line, shifts=(), closures=()) if line.shifts or line.closures else line
         self._hours = {True: Hours(line), False: Hours(always_open)}
-        margin = geometry.influence + max(stage.slowest_exit for stage in route.stages)
+        margin = geometry.influence + max(stage.slowest_exit for stage in route.stages) + line.wake_ms
         near = [p for p in others if not p.bookings or (p.end_ms + margin > start_ms and p.start_ms - margin < end_ms)]
         self._size = sum(len(plan.bookings) for plan in near)
         self._booked = Calendars(geometry)
         for plan in near:
             self._booked.book(plan)
         tanks = {geometry.tanks[tank] for stage in route.stages for tank in stage.tanks}
-        self._outages = [o for o in outages if o.tank in tanks and o.start_ms < end_ms and o.end_ms > start_ms]
+        self._outages = [
+            o for o in outages if o.tank in tanks and o.start_ms < end_ms + line.wake_ms and o.end_ms > start_ms
+        ]
 
         figures = measure(always_open, ((request, plan) for plan in near if plan.bookings), start_ms, end_ms)
         use = {("bath", stage.bath): figures.bath_use[stage.bath] for stage in route.stages}
@@ -104,6 +107,7 @@ class _Trials:
             out[key] = out.get(key, 0) + min(outage.end_ms, end_ms) - max(outage.start_ms, start_ms)
         self._groups = [
             [("closed", "")] if always_open is not line else [],
+            [("carriers", "")] if line.carriers else [],
             sorted(out, key=lambda obstacle: -out[obstacle]),
             sorted(use, key=lambda obstacle: -use[obstacle]),
         ]
@@ -125,9 +129,11 @@ class _Trials:
         for hoist, code in enumerate(geometry.hoists):
             if ("hoist", code) in obstacles:
                 calendars.starts[hoist], calendars.shapes[hoist] = booked.starts[hoist], booked.shapes[hoist]
+        calendars.carriers = booked.carriers if ("carriers", "") in obstacles else None
         for outage in self._outages:
             if ("outage", outage.tank) in obstacles:
                 calendars.add_outage(outage)
         hours, request = self._hours[("closed", "") in obstacles], self._request
-        plan = earliest_plan(self._route, calendars, hours, request.not_before_ms, self._end_ms, request.now_ms)
+        limit = self._end_ms + self._route.overrun
+        plan = earliest_plan(self._route, calendars, hours, request.not_before_ms, limit, request.now_ms)
         return plan.end_ms if plan else self._end_ms

@@ -17,7 +17,8 @@ class Figures:
     """Waits run from a load's earliest allowed start to its start, over the loads finished in the period.
 
     The rate and each use (0 to 1, by code) count open time only. `bottleneck` is the busiest bath or hoist, as
-    ("bath" or "hoist", code), and None when nothing was used.
+    ("bath" or "hoist", code), or ("carriers", ""), and None when nothing was used. `carrier_use` is None on a line
+    that does not count its carriers.
     """
 
     finished: int
@@ -29,6 +30,7 @@ class Figures:
     bath_use: dict[str, float]
     hoist_use: dict[str, float]
     bottleneck: tuple[str, str] | None
+    carrier_use: float | None = None
 
 
 class _OpenTime:
@@ -51,7 +53,7 @@ class _OpenTime:
 def measure(line: Line, loads: Iterable[tuple[Request, Plan]], start_ms: int, end_ms: int) -> Figures:
     """A load is finished in the period if its whole route ends after `start_ms` and no later than `end_ms`."""
     loads = list(loads)
-    geometry, time = geometry_of(line.tanks, line.transport), _OpenTime(open_periods(line, start_ms, end_ms))
+    geometry, time = geometry_of(line), _OpenTime(open_periods(line, start_ms, end_ms))
     waits = [
         max(0, plan.start_ms - request.not_before_ms)
         for request, plan in loads
@@ -68,6 +70,11 @@ def measure(line: Line, loads: Iterable[tuple[Request, Plan]], start_ms: int, en
     }
     hoists = {code: time.share(busy) for code, busy in _hoist_work(geometry, [p for _, p in loads], time).items()}
     uses = {(kind, code): use for kind, of in (("bath", baths), ("hoist", hoists)) for code, use in of.items() if use}
+    carrier_use = None
+    if line.carriers:
+        taken = sum(time.within(p.start_ms, p.end_ms + line.turnaround_ms) for _, p in loads if p.bookings)
+        if carrier_use := time.share(taken / line.carriers):
+            uses["carriers", ""] = carrier_use
     return Figures(
         finished=len(waits),
         loads_per_hour=len(waits) * 3_600_000 / time.total if time.total else 0.0,
@@ -78,18 +85,19 @@ def measure(line: Line, loads: Iterable[tuple[Request, Plan]], start_ms: int, en
         bath_use=baths,
         hoist_use=hoists,
         bottleneck=max(uses, key=uses.__getitem__, default=None),
+        carrier_use=carrier_use,
     )
 
 
 def _hoist_work(geometry: Geometry, plans: list[Plan], time: _OpenTime) -> dict[str, int]:
-    """Each move counts with the empty travel to its pick-up, made just in time."""
+    """Each move counts with the empty travel to its pick-up, made just in time, or with its stay."""
     work, tanks = dict.fromkeys(geometry.hoists, 0), geometry.tank_index
     dropped: dict[str, str] = {}
     for move in sorted((move for plan in plans for move in plan.moves), key=attrgetter("start_ms")):
         if move.hoist in work:
             origin = dropped.get(move.hoist)
             known = origin in tanks and move.from_tank in tanks
-            empty = geometry.travel(tanks[origin], tanks[move.from_tank]) if origin and known else 0
-            work[move.hoist] += time.within(move.start_ms - empty, move.end_ms)
+            empty = geometry.empty_travel(tanks[origin], tanks[move.from_tank]) if origin and known else 0
+            work[move.hoist] += time.within(move.start_ms - move.stay_ms - empty, move.end_ms)
             dropped[move.hoist] = move.to_tank
     return work

@@ -39,12 +39,16 @@ class _Demand(NamedTuple):
     kind: str
 
 
-def rail_positions(line: Line) -> dict[str, float]:
-    """Each tank's position in metres. Without positions, tanks stand 1 m apart, in an order meant for drawing."""
-    table = geometry_of(line.tanks, line.transport).table
+def rail_positions(line: Line, rail: str | None = None) -> dict[str, float]:
+    """Each tank's position in metres. Without positions, tanks stand 1 m apart, in an order meant for drawing.
+
+    Given a `rail`, only the tanks on it, and the shuttles that go there.
+    """
+    table = geometry_of(line).table
     known = {tank.code: tank.position_m for tank in line.tanks if tank.position_m is not None}
     if len(known) == len(line.tanks):
-        return known
+        arriving = {t.code: t.shuttle.to_position_m for t in line.tanks if t.shuttle and t.shuttle.to_rail == rail}
+        return {tank.code: known[tank.code] for tank in line.tanks if rail in (None, tank.rail)} | arriving
     order = list(range(len(line.tanks)))
     if table:
         far = max(order, key=table[0].__getitem__)
@@ -61,34 +65,53 @@ def hoist_paths(line: Line, moves: Iterable[Move], start_ms: int, end_ms: int) -
     """
     if line.transport is None:
         return {}
-    geometry, metres = geometry_of(line.tanks, line.transport), rail_positions(line)
-    by_hoist: dict[str, list[Move]] = {code: [] for code in geometry.hoists}
-    for move in sorted(moves, key=attrgetter("start_ms")):
-        if move.hoist in by_hoist and move.from_tank in metres and move.to_tank in metres:
-            by_hoist[move.hoist].append(move)
-    own = list(by_hoist.values())
-    if geometry.table is not None:
-        paths = [list(_by_table(geometry, own[0], metres))]
-    else:
-        assert line.transport.speed_m_s is not None
-        scale, tanks = line.transport.speed_m_s / 1000, dict(zip(geometry.places, metres.values(), strict=True))
-        paths = [
-            [_Corner(time, tanks.get(int(place), place * scale), kind) for time, place, kind in path]
-            for path in _on_rail(geometry, own)
-        ]
-    return {code: _legs(path, start_ms, end_ms) for code, path in zip(by_hoist, paths, strict=True)}
+    geometry, moves = geometry_of(line), sorted(moves, key=attrgetter("start_ms"))
+    legs: dict[str, list[Leg]] = {}
+    for rail, hoists in line.transport.rails.items():
+        metres = rail_positions(line, rail)
+        by_hoist: dict[str, list[Move]] = {hoist.code: [] for hoist in hoists}
+        for move in moves:
+            if move.hoist in by_hoist and move.from_tank in metres and move.to_tank in metres:
+                by_hoist[move.hoist].append(move)
+        if geometry.table is not None:
+            paths = [list(_by_table(geometry, by_hoist[hoists[0].code], metres))]
+        else:
+            assert line.transport.speed_m_s is not None
+            speed = line.transport.speed_m_s
+            tanks = {round(1000 * position / speed): position for position in metres.values()}
+            paths = [
+                [_Corner(time, tanks.get(int(place), place * (speed / 1000)), kind) for time, place, kind in path]
+                for path in _on_rail(geometry, by_hoist)
+            ]
+        legs |= {code: _legs(path, start_ms, end_ms) for code, path in zip(by_hoist, paths, strict=True)}
+    return legs
 
 
 def _carrying(geometry: Geometry, move: Move, source: float, target: float) -> list[_Corner]:
+    lifted_from, lowered_into = _ends(geometry, move)
     # The bounds keep the path unbroken for a past move timed under another geometry, and for a 0 in a table.
-    sets_off = min(move.start_ms + geometry.lift + move.drip_ms, move.end_ms - 1)
-    arrives = max(move.end_ms - geometry.lower, sets_off + (source != target))
+    sets_off = min(move.start_ms + geometry.lifts[lifted_from] + move.drip_ms, move.end_ms - 1)
+    arrives = max(move.end_ms - geometry.lowers[lowered_into], sets_off + (source != target))
     return [
-        _Corner(move.start_ms, source, "empty"),
+        _Corner(move.start_ms - move.stay_ms, source, "empty"),
         _Corner(sets_off, source, "loaded"),
         _Corner(arrives, target, "loaded"),
         _Corner(move.end_ms, target, "loaded"),
     ]
+
+
+def _working(geometry: Geometry, moves: list[Move]) -> Iterator[_Corner]:
+    """Paths on a rail have one speed, so a trip's ramp is drawn as a wait at its end."""
+    target = None
+    for move in moves:
+        lifted_from, lowered_into = _ends(geometry, move)
+        previous, source, target = target, geometry.picks[lifted_from], geometry.drops[lowered_into]
+        there, sets_off, arrives, done = _carrying(geometry, move, source, target)
+        if geometry.ramp and previous != source:
+            yield there._replace(time=there.time - geometry.ramp)
+        if geometry.ramp and source != target:
+            arrives = arrives._replace(time=max(arrives.time - geometry.ramp, sets_off.time + 1))
+        yield from (there, sets_off, arrives, done)
 
 
 def _ends(geometry: Geometry, move: Move) -> tuple[int, int]:
@@ -100,25 +123,22 @@ def _by_table(geometry: Geometry, moves: list[Move], metres: dict[str, float]) -
         yield _Corner(0, min(metres.values(), default=0.0), "idle")
     for previous, move in zip([None, *moves], moves, strict=False):
         if previous:
-            travel = geometry.travel(_ends(geometry, previous)[1], _ends(geometry, move)[0])
+            travel = geometry.empty_travel(_ends(geometry, previous)[1], _ends(geometry, move)[0])
             # Where the table gives no time between two tanks that are drawn apart, the drawing takes 1 ms.
-            yield _Corner(move.start_ms - max(travel, 1), metres[previous.to_tank], "idle")
+            yield _Corner(move.start_ms - move.stay_ms - max(travel, 1), metres[previous.to_tank], "idle")
         yield from _carrying(geometry, move, metres[move.from_tank], metres[move.to_tank])
 
 
-def _on_rail(geometry: Geometry, own: list[list[Move]]) -> list[list[_Corner]]:
+def _on_rail(geometry: Geometry, own: dict[str, list[Move]]) -> list[list[_Corner]]:
     """Settle the hoists from left to right. Each keeps clear of its left neighbour's whole path, and of the moves
     of all hoists to its right; rule 9 says that there is always room for both."""
-    places, clearance = geometry.places, geometry.clearance
-    carried = [
-        [corner for move in moves for corner in _carrying(geometry, move, *(places[t] for t in _ends(geometry, move)))]
-        for moves in own
-    ]
+    clearance, codes = geometry.clearance, list(own)
+    carried = [list(_working(geometry, moves)) for moves in own.values()]
     dawn = min((corners[0].time for corners in carried if corners), default=0) - geometry.influence - 1
     paths: list[list[_Corner]] = []
     for hoist, corners in enumerate(carried):
         demands = [_Demand(time, place, 0, kind) for time, place, kind in corners]
-        home = corners[0].place if corners else sum(geometry.ranges[hoist]) // 2
+        home = corners[0].place if corners else sum(geometry.ranges[geometry.hoist_index[codes[hoist]]]) // 2
         if paths:
             demands += [_Demand(time, place + clearance, 1, "making_way") for time, place, _ in paths[-1]]
             home = max(home, paths[-1][0].place + clearance)

@@ -32,6 +32,6 @@ def check_holds(bookings: Iterable[Booking], outages: Iterable[Outage] = ()) -> 
     return faults
 
 
-def overlap(tank: str, time_ms: int, with_outage: bool) -> Fault:
+def overlap(tank: str, time_ms: int, with_outage: bool, condition: str = "") -> Fault:
     what = "holds a load while out of service" if with_outage else "holds two loads"
-    return Fault(3, f"Tank {tank} {what} at {moment(time_ms)}.")
+    return Fault(3, f"Tank {tank} {what} at {moment(time_ms)}{condition}.")

@@ -1,19 +1,22 @@
-"""What is booked, in the form that the searches read: free windows by tank, and moves by hoist."""
+"""What is booked, in the form that the searches read: free windows by tank, moves by hoist, carriers."""
 
 from bisect import bisect_left, bisect_right
+from collections.abc import Iterator
 
+from scheduling.insertion import free_time
+from scheduling.insertion.carriers import Carriers
+from scheduling.insertion.free_time import END
 from scheduling.insertion.geometry import Geometry, Shape
+from scheduling.insertion.route import Route
+from scheduling.line.hours import Hours
 from scheduling.line.model import Outage
 from scheduling.line.plan import Plan
 
-# Beyond every real time and beyond FOREVER_MS, so that no scan of a list needs a bounds check.
-END = 2**63
-
 
 class Calendars:
-    """`edges[tank]` runs from -END to END; each pair at an even and the next odd index is a free window.
+    """`edges[tank]` is its free time, less the room that a late move needs after each hold.
 
-    `starts[hoist]` and `shapes[hoist]` list that hoist's moves in order of time.
+    `starts[hoist]` and `shapes[hoist]` list that hoist's moves and stays in order of time.
     """
 
     def __init__(self, geometry: Geometry) -> None:
@@ -22,17 +25,12 @@ class Calendars:
         self.starts: list[list[int]] = [[] for _ in geometry.hoists]
         self.shapes: list[list[Shape]] = [[] for _ in geometry.hoists]
         self.longest_move = 0
+        self.carriers = Carriers(geometry.carriers, geometry.turnaround) if geometry.carriers else None
 
     @property
     def memory_ms(self) -> int:
         """How long after its start a booked move can still hinder a new one."""
         return self.longest_move + self.geometry.influence
-
-    def block(self, tank: int, start_ms: int, end_ms: int) -> None:
-        if start_ms < end_ms:
-            edges = self.edges[tank]
-            first, last = bisect_left(edges, start_ms), bisect_right(edges, end_ms)
-            edges[first:last] = [start_ms] * (first & 1) + [end_ms] * (last & 1)
 
     def add_move(self, start_ms: int, shape: Shape) -> None:
         starts = self.starts[shape.hoist]
@@ -44,27 +42,44 @@ class Calendars:
 
     def add_outage(self, outage: Outage) -> None:
         if outage.tank in self.geometry.tank_index:
-            self.block(self.geometry.tank_index[outage.tank], outage.start_ms, outage.end_ms)
+            free_time.block(self.edges[self.geometry.tank_index[outage.tank]], outage.start_ms, outage.end_ms)
 
     def book(self, plan: Plan) -> None:
         """Leaves out what names a tank or hoist that the line no longer has."""
         geometry = self.geometry
         tanks, hoists = geometry.tank_index, geometry.hoist_index
-        for booking in plan.bookings:
-            if booking.tank in tanks:
-                self.block(tanks[booking.tank], booking.hold_start_ms, booking.hold_end_ms)
+        if plan.bookings:
+            *left, last = plan.bookings
+            overrun = max(0, last.start_ms + geometry.tolerance - last.end_ms) if left else 0
+            for booking in plan.bookings:
+                if booking.tank in tanks:
+                    late = overrun if booking is last else geometry.tolerance
+                    free_time.block(self.edges[tanks[booking.tank]], booking.hold_start_ms, booking.hold_end_ms + late)
+            if self.carriers:
+                self.carriers.take(plan.start_ms, plan.end_ms + overrun)
         for move in plan.moves:
             if move.hoist in hoists and move.from_tank in tanks and move.to_tank in tanks:
-                source, target, length = tanks[move.from_tank], tanks[move.to_tank], move.end_ms - move.start_ms
-                self.add_move(move.start_ms, geometry.shape(hoists[move.hoist], source, target, move.drip_ms, length))
+                hoist, source, target = hoists[move.hoist], tanks[move.from_tank], tanks[move.to_tank]
+                if move.stay_ms:
+                    self.add_move(move.start_ms - move.stay_ms, geometry.stay(hoist, source, move.stay_ms))
+                self.add_move(
+                    move.start_ms, geometry.shape(hoist, source, target, move.drip_ms, move.end_ms - move.start_ms)
+                )
+
+    def spans(self, route: Route, hours: Hours, floor: int, limit: int, past_ms: int = 0) -> Iterator[tuple[int, int]]:
+        """The periods within which a load may start and end: the line is open, and a carrier is free throughout."""
+        spans = hours.spans(floor, limit, past_ms)
+        if carriers := self.carriers:
+            spans = (part for opens, closes in spans for part in carriers.spans(opens, closes, past_ms))
+        return ((opens, closes - route.overrun) for opens, closes in spans) if route.overrun else spans
 
     def between(self, start_ms: int, end_ms: int) -> "Calendars":
         """An independent copy that is right for any load that runs within this range."""
         copy = Calendars(self.geometry)
         copy.longest_move = self.longest_move
-        for tank, edges in enumerate(self.edges):
-            first, last = bisect_right(edges, start_ms) - 1 | 1, bisect_left(edges, end_ms) | 1
-            copy.edges[tank] = [-END, *edges[first:last], END]
+        end_ms += self.geometry.longest_return
+        copy.edges = [free_time.between(edges, start_ms, end_ms) for edges in self.edges]
+        copy.carriers = self.carriers and self.carriers.between(start_ms, end_ms)
         for hoist, starts in enumerate(self.starts):
             first = bisect_left(starts, start_ms - self.memory_ms)
             last = bisect_right(starts, end_ms + self.geometry.influence)
@@ -73,7 +88,9 @@ class Calendars:
 
     def forget_before(self, time_ms: int) -> None:
         for edges in self.edges:
-            del edges[1 : bisect_right(edges, time_ms) - 1 | 1]
+            free_time.forget_before(edges, time_ms)
+        if self.carriers:
+            self.carriers.forget_before(time_ms)
         for starts, shapes in zip(self.starts, self.shapes, strict=True):
             past = bisect_left(starts, time_ms - self.memory_ms)
             del starts[:past], shapes[:past]
@@ -102,6 +119,19 @@ class Calendars:
         if free and shape.rivals:
             return self._clear_of_rivals(shape, free)
         return free
+
+    def stay_until(self, arrival: Shape, entry: int, limit: int) -> int:
+        """Until when, up to `limit`, a hoist that could end this move at `entry` can then stand where it is."""
+        stay = self.geometry.stay(arrival.hoist, arrival.target)
+        for hoist in (stay.hoist, *stay.rivals):
+            starts, shapes = self.starts[hoist], self.shapes[hoist]
+            for index in range(bisect_left(starts, entry - self.memory_ms), len(starts)):
+                if starts[index] - self.geometry.influence > limit:
+                    break
+                offsets = stay.clashes[shapes[index]]
+                if offsets and starts[index] + offsets[1] > entry:
+                    limit = min(limit, starts[index] + offsets[0])
+        return limit
 
     def _clear_of_rivals(self, shape: Shape, free: list[tuple[int, int]]) -> list[tuple[int, int]]:
         since, until = free[0][0] - self.memory_ms, free[-1][1] + shape.duration + self.geometry.influence

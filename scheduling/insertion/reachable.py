@@ -3,10 +3,12 @@
 from bisect import bisect_left, bisect_right
 from typing import NamedTuple
 
-from scheduling.insertion.calendars import END, Calendars
+from scheduling.insertion.calendars import Calendars
+from scheduling.insertion.free_time import END
 from scheduling.insertion.frontier import Frontier, Proofs
 from scheduling.insertion.geometry import Shape
-from scheduling.insertion.route import Route, Stage
+from scheduling.insertion.route import Route
+from scheduling.insertion.stage import Berth, Stage
 from scheduling.line.hours import Hours
 from scheduling.line.limits import FOREVER_MS
 from scheduling.line.plan import Plan
@@ -44,7 +46,7 @@ class ReachSearch:
     def earliest(self, hours: Hours, floor: int, limit: int) -> Plan | None:
         last, soak, frontier = len(self._stages) - 1, self._stages[-1].least, self._proofs.finish
         low = self._proven(frontier, floor)
-        for opens, closes in hours.spans(floor, limit, low + soak):
+        for opens, closes in self._calendars.spans(self._route, hours, floor, limit, low + soak):
             self._floor = opens
             low = max(low, opens + self._route.lone_ms - soak)
             low, layers = self._first(last, None, low, closes - soak, frontier)
@@ -53,7 +55,7 @@ class ReachSearch:
                 return self._walk_back(layers, low)
             if any(self._gone(stage, closes, limit) for stage in self._stages):
                 break
-        frontier.record(floor, [max(low, limit - soak + 1)])
+        frontier.record(floor, [max(low, limit - self._route.overrun - soak + 1)])
         return None
 
     def _gone(self, stage: Stage, since: int, until: int) -> bool:
@@ -105,7 +107,7 @@ class ReachSearch:
                 if start < opens:
                     opens = start
             low = max(opens + stage.before, leave - stage.most, floor)
-            if stage.most == FOREVER_MS:
+            if stage.most == FOREVER_MS and not stage.hoist_stays:
                 # A spare tank with no greatest soak can be free all along the backlog. Only whether a load can
                 # get into it matters, not when, so the search does not follow it back.
                 recent = leave - self._route.lone_ms - self._route.geometry.longest_handover
@@ -120,10 +122,10 @@ class ReachSearch:
     def _parked(self, index: int, leave: int, recent: int) -> Layer:
         """The tanks of a step that a load can enter before `recent` and stay in until `leave`."""
         stage, layer = self._stages[index], Layer()
-        for tank in stage.tanks:
+        for tank, berth in stage.berths.items():
             edges = self._calendars.edges[tank]
-            at = bisect_left(edges, leave + stage.after) | 1
-            since = max(edges[at - 1] + stage.before, self._floor)
+            at = bisect_left(edges, leave + berth.after) | 1
+            since = max(edges[at - 1] + berth.before, self._floor)
             if since >= recent:
                 continue
             searched_from, frontier = self._proofs.parking.get((index, tank), (END, Frontier()))
@@ -133,7 +135,7 @@ class ReachSearch:
             entry, layers = self._first(index, tank, since, recent - 1, frontier)
             frontier.record(self._floor, [entry])
             if layers:
-                layer[tank] = [(entry, entry, edges[at] - stage.after, None)]
+                layer[tank] = [(entry, entry, edges[at] - berth.after, None)]
         return layer
 
     def _spread(self, scope: Scope) -> list[Layer]:
@@ -144,17 +146,17 @@ class ReachSearch:
         layers = [layer]
         for index in range(1, len(lows)):
             stage, following, low, high = stages[index - 1], stages[index], lows[index], highs[index]
-            before, after, least = following.before, following.after, following.least
             previous, layer = layer, parked.get(index) or {}
             for tank, entries in previous.items():
                 for hoist, shapes in stage.exits.get(tank, {}).items():
-                    exits = self._exits(stage, entries, hoist)
+                    exits = self._exits(stage, tank, entries, hoist)
                     for shape in shapes:
-                        duration, edges = shape.duration, all_edges[shape.target]
+                        duration, edges, berth = shape.duration, all_edges[shape.target], following.berths[shape.target]
+                        before, after, least = berth.before, berth.after, berth.least
                         soonest = self._now + shape.approach + duration
                         if soonest < low:
                             soonest = low
-                        found = []
+                        found: list[Entries] = []
                         for first, last in exits:
                             first = first + duration if first + duration > soonest else soonest
                             last = last + duration if last + duration < high else high
@@ -172,28 +174,36 @@ class ReachSearch:
                                     break
                                 at += 2
                         if found:
+                            if following.hoist_stays:
+                                found = [self._while_it_stays(shape, berth, *each[:3]) for each in found]
                             layer.setdefault(shape.target, []).extend(found)
             layers.append(layer)
         return layers
 
+    def _while_it_stays(self, arrival: Shape, berth: Berth, first: int, last: int, leave_by: int) -> Entries:
+        """The hoist can stand over the tank at each of these entries, so the same move ends its stay for all."""
+        return first, last, self._calendars.stay_until(arrival, first, min(leave_by, last + berth.most)), arrival
+
     def _starts(self, low: int, high: int) -> Layer:
         stage, layer = self._stages[0], Layer()
-        for tank in stage.tanks:
+        for tank, berth in stage.berths.items():
             edges = self._calendars.edges[tank]
-            for at in range(bisect_left(edges, low + stage.least + stage.after) | 1, len(edges), 2):
+            for at in range(bisect_left(edges, low + berth.least + berth.after) | 1, len(edges), 2):
                 if edges[at - 1] > high:
                     break
-                leave_by = edges[at] - stage.after
-                first, last = max(low, edges[at - 1]), min(high, leave_by - stage.least)
+                leave_by = edges[at] - berth.after
+                first, last = max(low, edges[at - 1]), min(high, leave_by - berth.least)
                 if first <= last:
                     layer.setdefault(tank, []).append((first, last, leave_by, None))
         return layer
 
-    def _exits(self, stage: Stage, entries: list[Entries], hoist: int) -> list[tuple[int, int]]:
+    def _exits(self, stage: Stage, tank: int, entries: list[Entries], hoist: int) -> list[tuple[int, int]]:
         """The times at which `hoist` could lift the load out, as disjoint closed intervals in order."""
-        least, most, spans = stage.least, stage.most, []
+        berth, spans = stage.berths[tank], []
+        least, most = berth.least, berth.most
         for first, last, leave_by, arrival in entries:
-            soak = least if arrival is None or arrival.hoist == hoist else self._route.least_soak(stage, arrival, hoist)
+            same = arrival is None or arrival.hoist == hoist
+            soak = least if same else self._route.least_soak(stage, tank, arrival, hoist)
             if soak <= most and first + soak <= leave_by:
                 spans.append((first + soak, last + most if last + most < leave_by else leave_by))
         if len(spans) < 2:
@@ -219,26 +229,30 @@ class ReachSearch:
             index -= 1
             leave, tank, hoist = entry - arrival.duration, arrival.source, arrival.hoist
             moves.append((leave, arrival))
-            entry, arrival = self._way_in(self._stages[index], layers[index][tank], leave, hoist)
+            entry, arrival = self._way_in(self._stages[index], tank, layers[index][tank], leave, hoist)
             parked_at, high, width = entry, leave, self._route.lone_ms
             while arrival is None and index:
                 # The load was parked before the scope began: look further back for its latest way in.
                 layers = self._spread(self._scope(index, max(parked_at, high - width), high))
-                entry, arrival = self._way_in(self._stages[index], layers[index].get(tank, []), leave, hoist)
+                entry, arrival = self._way_in(self._stages[index], tank, layers[index].get(tank, []), leave, hoist)
                 high, width = high - width - 1, width * 2
         return self._route.plan(entry, end_ms, tank, moves[::-1])
 
-    def _way_in(self, stage: Stage, entries: list[Entries], leave: int, hoist: int) -> tuple[int, Shape | None]:
+    def _way_in(
+        self, stage: Stage, tank: int, entries: list[Entries], leave: int, hoist: int
+    ) -> tuple[int, Shape | None]:
         """Among equal finishes, enter as early as possible, which packs loads closer and so gets more through.
 
-        A step with no greatest soak is entered as late as possible instead, or a load could be parked for days.
+        A step with no greatest soak is entered as late as possible instead, or a load could be parked for days. So
+        is one over which the hoist stays, which frees the hoist.
         """
-        sign = -1 if stage.most == FOREVER_MS else 1
+        berth = stage.berths[tank]
+        sign = -1 if berth.most == FOREVER_MS or stage.hoist_stays else 1
         best, best_arrival = END, None
         for first, last, leave_by, arrival in entries:
             same = arrival is None or arrival.hoist == hoist
-            latest = leave - (stage.least if same else self._route.least_soak(stage, arrival, hoist))
-            first = first if first > leave - stage.most else leave - stage.most
+            latest = leave - (berth.least if same else self._route.least_soak(stage, tank, arrival, hoist))
+            first = first if first > leave - berth.most else leave - berth.most
             last = last if last < latest else latest
             if first <= last and leave <= leave_by:
                 key = first if sign == 1 else -last

@@ -23,12 +23,13 @@ def beyond_horizon(
 ) -> NoPlan:
     """The most specific cause for which nothing fits between the earliest start and the horizon."""
     floor, limit = request.not_before_ms, request.not_before_ms + line.horizon_ms
-    takes = f"Gamme {request.gamme.code} takes at least {duration(route.lone_ms)}"
+    lone_ms = route.lone_ms + route.overrun
+    takes = f"Gamme {request.gamme.code} takes at least {duration(lone_ms)}"
     days, rest = divmod(line.horizon_ms, DAY_MS)
     horizon = f"the horizon of {duration(line.horizon_ms) if rest or days < 2 else f'{days} days'}"
-    if route.lone_ms > line.horizon_ms:
+    if lone_ms > line.horizon_ms:
         return NoPlan("horizon", f"{takes}, which is longer than {horizon}.")
-    if not any(end - start >= route.lone_ms for start, end in hours.spans(floor, limit)):
+    if not any(end - start >= lone_ms for start, end in hours.spans(floor, limit)):
         longest = max((end - start for start, end in hours.spans(floor, limit)), default=0)
         if not longest:
             return NoPlan("hours", f"The line is closed for the whole of {horizon}.")

@@ -1,37 +1,21 @@
 """A gamme laid out on a line: the tanks and moves that each step can use, and the time of a lone load."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
 from functools import lru_cache
 from itertools import pairwise
 
 from scheduling.insertion.geometry import Geometry, Shape, geometry_of
+from scheduling.insertion.handovers import early_returns, no_hoist_carries
+from scheduling.insertion.stage import Berth, Stage
 from scheduling.line.limits import FOREVER_MS, InvalidInput
 from scheduling.line.model import Gamme, Line
 from scheduling.line.plan import Booking, Move, Plan
+from scheduling.line.soaks import plannable
 from scheduling.line.wording import duration, listing
 
 
 class MissingBath(InvalidInput):
     """A step's bath fills no tank."""
-
-
-@dataclass(slots=True)
-class Stage:
-    """One step. Its hold starts `before` the soak and ends `after` it; `exits` is by tank, then by hoist."""
-
-    bath: str
-    least: int
-    most: int
-    before: int
-    after: int
-    tanks: list[int]
-    exits: dict[int, dict[int, list[Shape]]] = field(default_factory=dict)
-    quickest_exit: int = 0
-    slowest_exit: int = 0
-
-    def shapes(self) -> list[Shape]:
-        return [shape for by_hoist in self.exits.values() for shapes in by_hoist.values() for shape in shapes]
 
 
 class Route:
@@ -42,25 +26,34 @@ class Route:
         self.gamme = gamme
         self.stages = [self._stage(index) for index in range(len(gamme.steps))]
         self.lone_ms = self._connect() if geometry.hoists else sum(stage.least for stage in self.stages)
+        # How long after its planned end a late last move can arrive.
+        self.overrun = max(0, geometry.tolerance - self.stages[-1].least) if len(self.stages) > 1 else 0
+        for index, what in early_returns(geometry, self.stages):
+            raise self._refusal(index, f"the load could be back before {what}. Lengthen a least soak in between.")
 
-    def least_soak(self, stage: Stage, arrival: Shape | None, hoist: int) -> int:
-        """The hoist that brought the load must stand clear before another can lift it."""
-        if arrival is None:
-            return stage.least
-        return max(stage.least, abs(arrival.hoist - hoist) * self.geometry.clearance)
+    def least_soak(self, stage: Stage, tank: int, arrival: Shape | None, hoist: int) -> int:
+        """Before `hoist` can lift the load. The one that brought it must first stand clear, and cannot if it stays."""
+        least = stage.berths[tank].least
+        if arrival is None or arrival.hoist == hoist:
+            return least
+        return FOREVER_MS + 1 if stage.hoist_stays else max(least, self.geometry.handover(arrival.hoist, hoist))
 
     def plan(self, start_ms: int, end_ms: int, first_tank: int, moves: list[tuple[int, Shape]]) -> Plan:
         """The plan of a load with transport, from the start time and shape of each move."""
         tanks, hoists = self.geometry.tanks, self.geometry.hoists
         bookings, carried = [], []
-        entry, tank, step = start_ms, tanks[first_tank], 0
+        entry, step = start_ms, 0
         for stage, (start, shape) in zip(self.stages, moves, strict=False):
             step += 1
-            bookings.append(Booking(step, stage.bath, tank, entry, start, entry - stage.before, start + stage.after))
-            entry, source, tank = start + shape.duration, tank, tanks[shape.target]
-            carried.append(Move(step, hoists[shape.hoist], source, tank, start, entry, shape.drip))
-        last = self.stages[-1]
-        bookings.append(Booking(step + 1, last.bath, tank, entry, end_ms, entry - last.before, end_ms))
+            berth, tank, stay = stage.berths[shape.source], tanks[shape.source], stage.hoist_stays * (start - entry)
+            bookings.append(Booking(step, stage.bath, tank, entry, start, entry - berth.before, start + berth.held))
+            entry = start + shape.duration
+            carried.append(Move(step, hoists[shape.hoist], tank, tanks[shape.target], start, entry, shape.drip, stay))
+        last, index = self.stages[-1], moves[-1][1].target if moves else first_tank
+        berth = last.berths[index]
+        bookings.append(
+            Booking(step + 1, last.bath, tanks[index], entry, end_ms, entry - berth.before, end_ms + berth.held)
+        )
         return Plan(tuple(bookings), tuple(carried))
 
     def plan_without_moves(self, tanks: Sequence[int], times: Sequence[int]) -> Plan:
@@ -71,24 +64,52 @@ class Route:
             bookings.append(Booking(step, stage.bath, codes[tanks[step - 1]], start, end, start, end))
         return Plan(tuple(bookings))
 
-    def _name(self, index: int) -> str:
-        return f"Gamme {self.gamme.code}, step {index + 1} ({self.gamme.steps[index].bath})"
+    def _refusal(self, index: int, text: str, kind: type[InvalidInput] = InvalidInput) -> InvalidInput:
+        return kind(f"Gamme {self.gamme.code}, step {index + 1} ({self.gamme.steps[index].bath}): {text}")
 
     def _stage(self, index: int) -> Stage:
         geometry, step = self.geometry, self.gamme.steps[index]
-        first, last = index == 0, index == len(self.gamme.steps) - 1
-        if step.bath not in geometry.baths:
-            raise MissingBath(f"{self._name(index)}: no tank of the line holds this bath.")
-        before, after = 0 if first else geometry.lower, 0 if last else geometry.lift
-        if before + step.min_ms + after == 0:
-            raise InvalidInput(
-                f"{self._name(index)}: the least soak must be above zero, since no hoist lifts or lowers the load here."
+        at_an_end = index in (0, len(self.gamme.steps) - 1)
+        if step.hoist_stays and (at_an_end or not geometry.hoists):
+            cause = "only between the first step and the last" if geometry.hoists else "only on a line that has one"
+            raise self._refusal(index, f"a hoist can stay {cause}.")
+        tanks = self._tanks(index)
+        berths = {
+            t: self._berth(index, t) for t in tanks if step.max_ms is None or geometry.crossings[t] <= step.max_ms
+        }
+        slowest = max(tanks, key=geometry.crossings.__getitem__)
+        crossing = f"the shuttle {geometry.tanks[slowest]} takes {duration(geometry.crossings[slowest])} to cross"
+        if not berths:
+            raise self._refusal(index, f"{crossing}, which is longer than the greatest soak.")
+        if at_an_end and len({berth.least for berth in berths.values()}) > 1:
+            raise self._refusal(index, f"{crossing}. On a first or last step, make the least soak that long.")
+        if any(berth.before + berth.least + berth.held == 0 for berth in berths.values()):
+            raise self._refusal(
+                index, "the least soak must be above zero, since no hoist lifts or lowers the load here."
             )
-        most = FOREVER_MS if step.max_ms is None else step.max_ms
+        return Stage(step.bath, berths, step.hoist_stays)
+
+    def _tanks(self, index: int) -> list[int]:
+        geometry, step = self.geometry, self.gamme.steps[index]
+        if step.bath not in geometry.baths:
+            raise self._refusal(index, "no tank of the line holds this bath.", MissingBath)
+        tanks = {geometry.tanks[tank]: tank for tank in geometry.baths[step.bath]}
+        for code in step.tanks:
+            if code not in tanks:
+                cause = "holds another bath" if code in geometry.tank_index else "is not a tank in service on the line"
+                raise self._refusal(index, f"{code} {cause}. The step may use {listing(tanks)}.")
+        return [tank for code, tank in tanks.items() if code in step.tanks or not step.tanks]
+
+    def _berth(self, index: int, tank: int) -> Berth:
+        geometry, first, last = self.geometry, index == 0, index == len(self.gamme.steps) - 1
+        tolerance, crossing = geometry.tolerance, geometry.crossings[tank]
+        least, most, _ = plannable(self.gamme, index, tolerance, crossing)
         if geometry.hoists and (first or last):
             # A longer first or last soak only holds its tank for longer: it never makes a plan possible.
-            most = step.min_ms
-        return Stage(step.bath, step.min_ms, most, before, after, geometry.baths[step.bath])
+            most = least
+        held = (0 if last else geometry.lifts[tank]) + crossing
+        late = tolerance if not last else 0 if first else max(0, tolerance - least)
+        return Berth(least, most, 0 if first else geometry.lowers[tank], held, held + late)
 
     def _connect(self) -> int:
         """Fill in the moves between stages, and return the time that a lone load takes."""
@@ -100,11 +121,11 @@ class Route:
             slow_handover = None
             for tank, entries in sorted(arrivals.items()):
                 for hoist in range(len(geometry.hoists)):
-                    targets = [target for target in following.tanks if geometry.reaches(hoist, target)]
-                    if not targets or not geometry.reaches(hoist, tank):
+                    targets = [target for target in following.tanks if geometry.can_lower(hoist, target)]
+                    if not targets or not geometry.can_lift(hoist, tank):
                         continue
-                    soaks = [(entry, self.least_soak(stage, arrival, hoist)) for entry, arrival in entries.values()]
-                    leaves = [entry + soak for entry, soak in soaks if soak <= stage.most]
+                    soaks = [(entry, self.least_soak(stage, tank, way, hoist)) for entry, way in entries.values()]
+                    leaves = [entry + soak for entry, soak in soaks if soak <= stage.berths[tank].most]
                     if not leaves:
                         slow_handover = (tank, hoist, min(soak for _, soak in soaks))
                         continue
@@ -115,22 +136,22 @@ class Route:
                         if hoist not in by_hoist or entry < by_hoist[hoist][0]:
                             by_hoist[hoist] = (entry, shape)
             if not reached:
-                raise InvalidInput(self._why_stuck(index, sorted(arrivals), slow_handover))
+                if slow_handover is None:
+                    raise self._refusal(index, no_hoist_carries(geometry, sorted(arrivals), following.tanks))
+                raise self._refusal(index, self._why_no_handover(index, *slow_handover))
             durations = [shape.duration for shape in stage.shapes()]
             stage.quickest_exit, stage.slowest_exit = min(durations), max(durations)
         return min(entry for entries in reached.values() for entry, _ in entries.values()) + self.stages[-1].least
 
-    def _why_stuck(self, index: int, tanks: list[int], slow_handover: tuple[int, int, int] | None) -> str:
-        codes = self.geometry.tanks
-        targets = listing(codes[tank] for tank in self.stages[index + 1].tanks)
-        if slow_handover is None:
-            sources = listing(codes[tank] for tank in tanks)
-            return f"{self._name(index)}: no hoist can carry the load from {sources} to {targets}."
-        tank, hoist, soak = slow_handover
+    def _why_no_handover(self, index: int, tank: int, hoist: int, soak: int) -> str:
+        stage, codes, taker = self.stages[index], self.geometry.tanks, self.geometry.hoists[hoist]
+        targets, most = listing(codes[tank] for tank in self.stages[index + 1].tanks), stage.berths[tank].most
+        if stage.hoist_stays:
+            return f"the hoist is to stay, but the one that brings the load cannot carry it on to {targets}."
+        within = "" if most == self.gamme.steps[index].max_ms else " within the tolerance"
         return (
-            f"{self._name(index)}: handing the load over in {codes[tank]} to hoist {self.geometry.hoists[hoist]}, "
-            f"which carries it on to {targets}, takes {duration(soak)}, but the greatest soak is "
-            f"{duration(self.stages[index].most)}."
+            f"handing the load over in {codes[tank]} to hoist {taker}, which carries it on to {targets}, "
+            f"takes {duration(soak)}, but the greatest soak{within} is {duration(most)}."
         )
 
 
@@ -141,4 +162,4 @@ def route_of(geometry: Geometry, gamme: Gamme) -> Route:
 
 def check_gamme(line: Line, gamme: Gamme) -> None:
     """Raise InvalidInput, naming the step and tanks, if the line could never run the gamme."""
-    route_of(geometry_of(line.tanks, line.transport), gamme)
+    route_of(geometry_of(line), gamme)

@@ -2,7 +2,8 @@
 
 from bisect import bisect_left, bisect_right
 
-from scheduling.insertion.calendars import END, Calendars
+from scheduling.insertion.calendars import Calendars
+from scheduling.insertion.free_time import END
 from scheduling.insertion.frontier import Frontier
 from scheduling.insertion.route import Route
 from scheduling.line.hours import Hours
@@ -14,7 +15,7 @@ class WindowSearch:
 
     def __init__(self, route: Route, calendars: Calendars, frontier: Frontier) -> None:
         self._route = route
-        self._edges = calendars.edges
+        self._calendars, self._edges = calendars, calendars.edges
         self._frontier = frontier
         self.rounds = 0
 
@@ -22,14 +23,14 @@ class WindowSearch:
         known = self._frontier.bound(floor)
         times = list(known) if known else [floor] * (len(self._route.stages) + 1)
         plan = None
-        for opens, closes in hours.spans(floor, limit, times[-1]):
+        for opens, closes in self._calendars.spans(self._route, hours, floor, limit, times[-1]):
             times[0] = max(times[0], opens)
             if closes - opens >= self._route.lone_ms and self._settle(times, closes):
                 plan = self._plan(times)
             if plan or times[-1] > limit:
                 break
         if plan is None:
-            times[-1] = max(times[-1], limit + 1)
+            times[-1] = max(times[-1], limit - self._route.overrun + 1)
         self._frontier.record(floor, times)
         return plan
 
@@ -61,14 +62,14 @@ class WindowSearch:
                 if leave > closes[index]:
                     # The next window in the report's order that the load does not overstay. This passes over every
                     # window that lies inside a dropped one, since that one ends no later.
-                    opens = END
+                    opens, after = END, stage.after
                     for tank in stage.tanks:
                         edges = all_edges[tank]
-                        at = bisect_left(edges, leave) | 1
-                        while edges[at] - edges[at - 1] < least and edges[at - 1] < opens:
+                        at = bisect_left(edges, leave + after) | 1
+                        while edges[at] - edges[at - 1] < least + after and edges[at - 1] < opens:
                             at += 2
-                        if edges[at - 1] < opens or (edges[at - 1] == opens and edges[at] > closes[index]):
-                            opens, closes[index] = edges[at - 1], edges[at]
+                        if edges[at - 1] < opens or (edges[at - 1] == opens and edges[at] - after > closes[index]):
+                            opens, closes[index] = edges[at - 1], edges[at] - after
                     if opens > entry:
                         times[index] = opens
                         if leave < opens + least:
@@ -95,11 +96,11 @@ class WindowSearch:
         for step, stage in enumerate(self._route.stages, 1):
             start, end = times[step - 1], times[step]
             # A load that stays in one bath stays in its tank if it can.
-            choices = (tank, *stage.tanks) if stage.bath == bath else stage.tanks
+            choices = (tank, *stage.tanks) if stage.bath == bath and tank in stage.berths else stage.tanks
             for tank in choices:
                 edges = self._edges[tank]
                 at = bisect_right(edges, start)
-                if at & 1 and edges[at] >= end:
+                if at & 1 and edges[at] >= end + stage.after:
                     break
             bath = stage.bath
             tanks.append(tank)

@@ -1,4 +1,4 @@
-"""Tanks and hoists."""
+"""Tanks, shuttles and hoists. A rail is known by its name, which is blank on a line with only one."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -9,15 +9,42 @@ from scheduling.line.limits import InvalidInput
 
 
 @dataclass(frozen=True, slots=True)
+class Shuttle:
+    """Where a tank gives up the load that it took on its own rail, and how long it needs for each way."""
+
+    to_rail: str
+    to_position_m: float
+    crossing_ms: int
+
+    def __post_init__(self) -> None:
+        limits.check_code(self.to_rail, "The rail that a shuttle goes to")
+        most = limits.MAX_METRES
+        limits.check_number(self.to_position_m, "The position that a shuttle goes to", -most, most, "m")
+        limits.check_duration(self.crossing_ms, "The crossing time of a shuttle")
+
+
+@dataclass(frozen=True, slots=True)
 class Tank:
+    """Without a `lift_ms` or `lower_ms` of its own, it has the line's."""
+
     code: str
     bath: str
     position_m: float | None = None
+    rail: str = ""
+    lift_ms: int | None = None
+    lower_ms: int | None = None
+    shuttle: Shuttle | None = None
 
     def __post_init__(self) -> None:
         limits.check_code(self.code, "A tank")
         limits.check_code(self.bath, f"The bath of tank {self.code}")
         limits.check_position(self.position_m, f"The position of tank {self.code}")
+        limits.check_text(self.rail, f"The rail of tank {self.code}")
+        for what, ms in (("lift", self.lift_ms), ("lower", self.lower_ms)):
+            if ms is not None:
+                limits.check_duration(ms, f"The {what} time of tank {self.code}", positive=True)
+        if self.shuttle and self.shuttle.to_rail == self.rail:
+            raise InvalidInput(f"The shuttle {self.code} must go to another rail than its own, {self.rail}.")
 
 
 @dataclass(frozen=True, slots=True)
@@ -25,9 +52,11 @@ class Hoist:
     code: str
     from_m: float | None = None
     to_m: float | None = None
+    rail: str = ""
 
     def __post_init__(self) -> None:
         limits.check_code(self.code, "A hoist")
+        limits.check_text(self.rail, f"The rail of hoist {self.code}")
         limits.check_position(self.from_m, f"The start of the range of hoist {self.code}")
         limits.check_position(self.to_m, f"The end of the range of hoist {self.code}")
         if self.from_m is not None and self.to_m is not None and self.from_m > self.to_m:
@@ -38,7 +67,7 @@ class Hoist:
 
 @dataclass(frozen=True)
 class Transport:
-    """Hoists from left to right, with either a speed and positions or, for one hoist, a travel table."""
+    """Each rail's hoists from left to right, with either a speed and positions or, for one hoist, a travel table."""
 
     lift_ms: int
     lower_ms: int
@@ -46,11 +75,13 @@ class Transport:
     speed_m_s: float | None = None
     clearance_m: float = 0.0
     travel_ms: Mapping[str, Mapping[str, int]] | None = field(default=None, hash=False)
+    ramp_ms: int = 0
 
     def __post_init__(self) -> None:
         limits.freeze(self, "hoists")
         limits.check_duration(self.lift_ms, "The lift time", positive=True)
         limits.check_duration(self.lower_ms, "The lower time", positive=True)
+        limits.check_duration(self.ramp_ms, "The ramp time")
         limits.check_number(self.clearance_m, "The clearance", 0, limits.MAX_METRES, "m")
         if not 1 <= len(self.hoists) <= limits.MAX_HOISTS:
             raise InvalidInput(f"A line with transport needs 1 to {limits.MAX_HOISTS} hoists.")
@@ -61,8 +92,16 @@ class Transport:
             raise InvalidInput("Transport needs a hoist speed or a travel table.")
         if self.travel_ms is not None and len(self.hoists) > 1:
             raise InvalidInput("A travel table serves one hoist only. With several, give positions and a speed.")
-        for left, right in pairwise(self.hoists):
+        for left, right in (pair for hoists in self.rails.values() for pair in pairwise(hoists)):
             if left.from_m is not None and right.to_m is not None and left.from_m > right.to_m:
                 raise InvalidInput(
                     f"List the hoists from left to right: {left.code} works to the right of {right.code}."
                 )
+
+    @property
+    def rails(self) -> dict[str, list[Hoist]]:
+        """The hoists by rail, each rail where it is first named."""
+        rails: dict[str, list[Hoist]] = {}
+        for hoist in self.hoists:
+            rails.setdefault(hoist.rail, []).append(hoist)
+        return rails

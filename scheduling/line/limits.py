@@ -15,6 +15,8 @@ MAX_HORIZON_MS = 3660 * DAY_MS
 MAX_BUDGET_MS = 600_000
 MAX_METRES = 100_000
 MAX_HOISTS = 50
+MAX_CARRIERS = 10_000
+MAX_TOLERANCE_MS = 3_600_000
 
 
 class InvalidInput(ValueError):
@@ -62,6 +64,11 @@ def check_position(value: float | None, what: str) -> None:
 def check_code(value: str, what: str) -> None:
     if not isinstance(value, str) or not value.strip():
         raise InvalidInput(f"{what} needs a code.")
+
+
+def check_text(value: str, what: str) -> None:
+    if not isinstance(value, str):
+        raise InvalidInput(f"{what} must be text, not {value!r}.")
 
 
 def check_unique(codes: Iterable[str], plural: str) -> None:

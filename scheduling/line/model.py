@@ -6,7 +6,7 @@ from zoneinfo import ZoneInfo
 from scheduling.line import limits
 from scheduling.line.equipment import Tank, Transport
 from scheduling.line.limits import DAY_MS, FOREVER_MS, InvalidInput
-from scheduling.line.rail import check_travel_table, measure_rail
+from scheduling.line.rail import check_layout
 from scheduling.line.wording import duration, listing
 
 POLICIES = ("earliest", "throughput")
@@ -19,10 +19,15 @@ def check_policy(policy: str) -> None:
 
 @dataclass(frozen=True, slots=True)
 class Step:
+    """With no `tanks`, it may use any tank of its bath."""
+
     bath: str
     min_ms: int
     max_ms: int | None = None
     drip_ms: int = 0
+    target_ms: int | None = None
+    tanks: tuple[str, ...] = ()
+    hoist_stays: bool = False
 
     def __post_init__(self) -> None:
         limits.check_code(self.bath, "The bath of a step")
@@ -35,6 +40,23 @@ class Step:
                     f"The least soak in {self.bath} ({duration(self.min_ms)}) is longer than "
                     f"the greatest ({duration(self.max_ms)})."
                 )
+        if self.target_ms is not None:
+            self._check_target(self.target_ms)
+        if isinstance(self.tanks, str):
+            raise InvalidInput(f"The tanks of the step in {self.bath} must be a list, not {self.tanks!r}.")
+        limits.freeze(self, "tanks")
+        for code in self.tanks:
+            limits.check_code(code, f"A tank of the step in {self.bath}")
+        if not isinstance(self.hoist_stays, bool):
+            raise InvalidInput(f"Whether the hoist stays over {self.bath} must be true or false.")
+
+    def _check_target(self, target_ms: int) -> None:
+        limits.check_duration(target_ms, f"The target soak in {self.bath}")
+        what = f"The target soak in {self.bath} ({duration(target_ms)})"
+        if target_ms < self.min_ms:
+            raise InvalidInput(f"{what} is shorter than the least ({duration(self.min_ms)}).")
+        if self.max_ms is not None and target_ms > self.max_ms:
+            raise InvalidInput(f"{what} is longer than the greatest ({duration(self.max_ms)}).")
 
 
 @dataclass(frozen=True, slots=True)
@@ -107,6 +129,9 @@ class Line:
     horizon_ms: int = 90 * DAY_MS
     policy: str = "earliest"
     budget_ms: int = 2000
+    tolerance_ms: int = 0
+    carriers: int | None = None
+    turnaround_ms: int = 0
 
     def __post_init__(self) -> None:
         limits.freeze(self, "tanks", "shifts", "closures")
@@ -118,13 +143,20 @@ class Line:
             ZoneInfo(self.time_zone)
         except (KeyError, ValueError, OSError, TypeError):
             raise InvalidInput(f"The time zone {self.time_zone!r} is unknown. Use a name like Europe/Paris.") from None
-        if self.transport is None:
-            return
-        if self.transport.travel_ms is None:
-            measure_rail(self.tanks, self.transport)
-        else:
-            slack_ms = (self.transport.lift_ms + self.transport.lower_ms) // 2
-            check_travel_table([tank.code for tank in self.tanks], self.transport.travel_ms, slack_ms)
+        limits.check_duration(self.tolerance_ms, "The tolerance", most=limits.MAX_TOLERANCE_MS)
+        limits.check_duration(self.turnaround_ms, "The turnaround of a carrier")
+        if self.carriers is not None:
+            limits.check_whole(self.carriers, "The number of carriers")
+            if not 1 <= self.carriers <= limits.MAX_CARRIERS:
+                raise InvalidInput(f"The number of carriers must lie between 1 and {limits.MAX_CARRIERS:,}.")
+        check_layout(self.tanks, self.transport)
+
+    @property
+    def wake_ms(self) -> int:
+        """How long after its end a load can still be in the way: of a carrier, a shuttle, or a late hoist."""
+        crossings = (tank.shuttle.crossing_ms for tank in self.tanks if tank.shuttle)
+        ramps = 2 * self.transport.ramp_ms if self.transport else 0
+        return self.tolerance_ms + max(self.turnaround_ms, ramps, *crossings)
 
 
 @dataclass(frozen=True, slots=True)

@@ -18,7 +18,10 @@ class Booking:
 
 @dataclass(frozen=True, slots=True)
 class Move:
-    """A hoist carrying a load out of `step`: lift, drip, travel, lower."""
+    """A hoist carrying a load out of `step`: lift, drip, travel, lower.
+
+    Where the hoist stays, `stay_ms` is the soak for which it has stood over `from_tank` before the start.
+    """
 
     step: int
     hoist: str
@@ -27,6 +30,7 @@ class Move:
     start_ms: int
     end_ms: int
     drip_ms: int = 0
+    stay_ms: int = 0
 
 
 @dataclass(frozen=True, slots=True)

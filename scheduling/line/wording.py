@@ -21,6 +21,10 @@ def moment(ms: int, time_zone: str = "UTC") -> str:
         return f"{ms} ms after 1970"
 
 
-def listing(codes: Iterable[str]) -> str:
+def listing(codes: Iterable[str], word: str = "or") -> str:
     *others, last = codes
-    return f"{', '.join(others)} or {last}" if others else last
+    return f"{', '.join(others)} {word} {last}" if others else last
+
+
+def rail_name(rail: str) -> str:
+    return f"rail {rail}" if rail else "the unnamed rail"

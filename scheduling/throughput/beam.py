@@ -1,17 +1,19 @@
 """Pencil one more load into a set of drafts, by a beam search over its events."""
 
+from bisect import bisect_left
 from collections.abc import Sequence
 from dataclasses import dataclass
 from operator import attrgetter
 
 from scheduling.insertion.calendars import Calendars
+from scheduling.insertion.carriers import Carriers
 from scheduling.insertion.earliest import earliest_plan
 from scheduling.line.hours import Hours
 from scheduling.line.plan import Plan
 from scheduling.throughput.choices import Choice, Choices, Partial, reach
 from scheduling.throughput.clock import Clock
 from scheduling.throughput.course import OUTSIDE, Hop
-from scheduling.throughput.draft import ORIGIN, Draft, Pencilled, with_event
+from scheduling.throughput.draft import ORIGIN, Draft, Mark, Pencilled, with_event
 from scheduling.throughput.outlook import Expected
 from scheduling.throughput.scene import Scene, SlackView
 
@@ -61,9 +63,26 @@ class _Beam:
         # Loads set off in turn, unless the exact insertion itself overtakes: trying every order would crowd the beam.
         starts = (best.loads[index].first_event for index in self._load.company)
         ahead = [event for event in starts if times[event] <= times[self._first_event]]
-        self._choices = Choices(
-            calendars, hours, self._load, self._origin, max(ahead, key=times.__getitem__, default=ORIGIN)
-        )
+        leaders = [(max(ahead, key=times.__getitem__, default=ORIGIN), 0)]
+        if calendars.carriers:
+            leaders += self._carriers_back(calendars.carriers, best)
+        self._choices = Choices(calendars, hours, self._load, self._origin, leaders)
+
+    def _carriers_back(self, carriers: Carriers, best: Draft) -> list[Mark]:
+        """Of the loads that could be in the line with the new one, all but the last few must have come back.
+
+        This only steers the search. It gives way to the exact insertion, and the planner checks the carriers itself.
+        """
+        times, turnaround = self._exact_times, carriers.turnaround_ms
+        started = bisect_left(carriers.starts, self._origin + times[-1] + turnaround)
+        booked = carriers.returns[max(0, started - carriers.count) : started]
+        returns = [(ORIGIN, back - self._origin) for back in booked if back > self._origin]
+        for other in (best.loads[index] for index in self._load.company):
+            returns.append((other.last_event, other.course.route.overrun + turnaround))
+        returns.sort(key=lambda mark: -times[mark[0]] - mark[1])
+        return [
+            (event, at) for event, at in returns[carriers.count - 1 :] if times[event] + at <= times[self._first_event]
+        ]
 
     def search(self, drafts: Sequence[Draft], width: int, clock: Clock) -> list[Draft]:
         beam = [Partial(Scene(d, self._load.company), d.slack, (), [], 0, d is drafts[0]) for d in drafts[:width]]

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from scheduling.insertion.calendars import Calendars
-from scheduling.insertion.route import Stage
+from scheduling.insertion.stage import Stage
 from scheduling.line.hours import Hours
 from scheduling.throughput.course import Hop
 from scheduling.throughput.draft import ORIGIN, SPAN_MS, Mark, Slack
@@ -40,12 +40,12 @@ class Partial(NamedTuple):
 
 
 class Choices:
-    """Times count from the drafts' origin. The load starts no sooner than the event `leader`."""
+    """Times count from the drafts' origin. The load starts no sooner than any of `leaders`."""
 
-    def __init__(self, calendars: Calendars, hours: Hours, load: Expected, origin_ms: int, leader: int) -> None:
-        self._calendars, self._origin, self._leader = calendars, origin_ms, leader
+    def __init__(self, calendars: Calendars, hours: Hours, load: Expected, origin_ms: int, leaders: list[Mark]) -> None:
+        self._calendars, self._origin, self._leaders = calendars, origin_ms, leaders
         self._course, self._now_ms = load.course, load.now_ms
-        spans = hours.spans(*reach(load, origin_ms))
+        spans = calendars.spans(load.course.route, hours, *reach(load, origin_ms))
         self._periods = [(opens - origin_ms, closes - origin_ms) for opens, closes in spans]
 
     def of(self, partial: Partial, slack: SlackView, hop: Hop, latest: float) -> list[Choice]:
@@ -55,18 +55,23 @@ class Choices:
         if len(partial.hops) == len(stages):
             return choices
         stage = stages[len(partial.hops)]
-        if holds := partial.scene.holds(hop, stage):
-            stay = hop.duration + stage.least
+        berth = stage.berths[hop.tank]
+        # What needs the tank next, or a hoist that stays, sets a bound on the load's way out.
+        waiting = [partial.scene.holds(hop, berth)]
+        if stage.hoist_stays and hop.shape is not None:
+            waiting += partial.scene.standing(hop.shape, berth)
+        stay = hop.duration + berth.least
+        for chain in filter(None, waiting):
             choices = [
                 Choice(
                     c.label,
                     after,
                     before,
-                    [(event, offset + stay) for _, (event, offset) in holds[gap : gap + 1]],
+                    c.due + [(event, at + stay) for _, (event, at) in chain[gap : gap + 1]],
                     c.closes,
                 )
                 for c in choices
-                for gap, after, before in gaps(slack, holds, c.lowers, c.uppers, latest)
+                for gap, after, before in gaps(slack, chain, c.lowers, c.uppers, latest)
             ]
         choices = [fit for choice in choices for fit in self._between_bookings(slack, hop, stage, choice, latest)]
         if hop.shape is not None:
@@ -82,16 +87,17 @@ class Choices:
         """The soak that the event ends, the hoist's approach, and the open period, which the first event chooses."""
         route, step = self._course.route, len(partial.hops)
         if step == 0:
-            lowers, uppers = [(self._leader, 0)], []
+            lowers, uppers = self._leaders, []
             periods = [period for period in self._periods if period[0] <= latest]
         else:
             previous, arrival, stage = len(slack) - 1, partial.hops[-1], route.stages[step - 1]
-            least, ready = stage.least, 0
+            berth = stage.berths[arrival.tank]
+            least, ready = berth.least, 0
             if hop.shape is not None:
-                least = route.least_soak(stage, arrival.shape, hop.shape.hoist)
+                least = route.least_soak(stage, arrival.tank, arrival.shape, hop.shape.hoist)
                 if self._now_ms is not None:
                     ready = self._now_ms + hop.shape.approach - self._origin
-            most = stage.least if step in (1, len(route.stages)) else stage.most
+            most = berth.least if step in (1, len(route.stages)) else berth.most
             if least > most:
                 return
             lowers = [(previous, arrival.duration + least)]
@@ -113,20 +119,20 @@ class Choices:
         origin, calendars, shape = self._origin, self._calendars, hop.shape
         low = origin + max([offset - slack[event, ORIGIN] for event, offset in lowers])
         high = origin + min([offset + slack[ORIGIN, event] for event, offset in uppers])
-        edges, lead, stay = (
-            calendars.edges[hop.tank],
-            hop.duration - stage.before,
-            hop.duration + stage.least + stage.after,
-        )
+        edges, berth = calendars.edges[hop.tank], stage.berths[hop.tank]
+        lead, stay = hop.duration - berth.before, hop.duration + berth.least + berth.after
         for at in range(bisect_left(edges, low + stay) | 1, len(edges), 2):
             first, last = max(low, edges[at - 1] - lead), min(high, edges[at] - stay)
             if first > high or first - origin > latest:
                 return
             if first > last:
                 continue
-            leave_by = edges[at] - stage.after - origin
-            leaving = [*due, (ORIGIN, leave_by)] if leave_by < SPAN_MS else due
             for start, end in [(first, last)] if shape is None else calendars.move_starts(shape, first, last):
+                leave_by = edges[at] - berth.after - origin
+                if stage.hoist_stays and shape is not None:
+                    limit = min(origin + leave_by, end + hop.duration + berth.most)
+                    leave_by = calendars.stay_until(shape, start + hop.duration, limit) - origin
+                leaving = [*due, (ORIGIN, leave_by)] if leave_by < SPAN_MS else due
                 label = (
                     (leave_by, *(event for event, _ in due))
                     if shape is None

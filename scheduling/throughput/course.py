@@ -59,15 +59,16 @@ class Course:
 
 
 def _twins(geometry: Geometry, hops: list[Hop]) -> list[list[Hop]]:
-    """Group the hops that differ only in their tank, and not in where it stands."""
+    """Group the hops that differ only in their tank, and not in where it stands or what it takes."""
     groups: dict[object, list[Hop]] = {}
     for hop in hops:
         place: object = None
         if hop.tank != OUTSIDE and geometry.table:
             place = (*geometry.table[hop.tank], *(row[hop.tank] for row in geometry.table))
-        elif hop.tank != OUTSIDE and geometry.places:
-            place = geometry.places[hop.tank]
-        groups.setdefault((place, None if hop.shape is None else hop.shape.hoist), []).append(hop)
+        elif hop.tank != OUTSIDE and geometry.drops:
+            place = (geometry.drops[hop.tank], geometry.picks[hop.tank], geometry.pick_rails[hop.tank])
+        times = hop.tank != OUTSIDE and (geometry.lifts[hop.tank], geometry.crossings[hop.tank], hop.duration)
+        groups.setdefault((place, times, hop.shape and hop.shape.hoist), []).append(hop)
     return list(groups.values())
 
 

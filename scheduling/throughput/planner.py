@@ -4,6 +4,7 @@ from collections.abc import Callable, Sequence
 from functools import cache
 
 from scheduling.insertion.calendars import Calendars
+from scheduling.insertion.carriers import Carriers
 from scheduling.insertion.earliest import earliest_plan
 from scheduling.insertion.route import route_of
 from scheduling.line.hours import Hours
@@ -173,7 +174,7 @@ class Planner:
         if not _in_a_row(loads):
             return [Draft(origin_ms)]
         drafts = [draft.first(len(loads)) if len(draft.loads) > len(loads) else draft for draft in self._drafts]
-        drafts = [draft for draft in drafts if _suits(draft, loads)]
+        drafts = [draft for draft in drafts if _suits(draft, loads, self._calendars.carriers)]
         if not drafts:
             return [Draft(origin_ms)]
         origin_ms = min(origin_ms, *(draft.origin_ms + min(draft.earliest()[1:]) for draft in drafts))
@@ -202,7 +203,7 @@ class Planner:
                 break
             drafts = fuller
         # A load pencilled in from a forecast had no deadline then, and may just have been pushed past the real one.
-        return [draft for draft in drafts if len(draft.loads) > 1 and _suits(draft, loads)]
+        return [draft for draft in drafts if len(draft.loads) > 1 and _suits(draft, loads, self._calendars.carriers)]
 
 
 def _seconds_per_width(loads: list[Expected]) -> list[float]:
@@ -218,14 +219,17 @@ def _in_a_row(loads: list[Expected]) -> bool:
     return len(loads[-1].company) == len(loads) - 1
 
 
-def _suits(draft: Draft, loads: list[Expected]) -> bool:
-    """The draft may date from a forecast, and the clock has moved on since."""
+def _suits(draft: Draft, loads: list[Expected], carriers: Carriers | None) -> bool:
+    """The draft may date from a forecast, and since then the clock has moved on and carriers have been taken."""
     earliest = draft.earliest()
     for pencilled, load in zip(draft.loads, loads, strict=False):
         if pencilled.course is not load.course:
             return False
         times = [draft.origin_ms + time for time in earliest[pencilled.first_event : pencilled.last_event + 1]]
-        if times[0] < load.floor_ms or times[-1] > load.limit_ms:
+        end_ms = times[-1] + load.course.route.overrun
+        if times[0] < load.floor_ms or end_ms > load.limit_ms:
+            return False
+        if carriers and not carriers.has_one_for(times[0], end_ms):
             return False
         if load.now_ms is not None and any(
             hop.shape is not None and time < load.now_ms + hop.shape.approach

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 from scheduling.insertion.geometry import Shape
-from scheduling.insertion.route import Stage
+from scheduling.insertion.stage import Berth
 from scheduling.throughput.course import Hop
 from scheduling.throughput.draft import ORIGIN, Draft, Mark
 
@@ -25,35 +25,48 @@ class Hold(NamedTuple):
     end: Mark
 
 
+class Work(NamedTuple):
+    """A hoist's move, or its stay, which starts at `begins` and is over `shape.duration` after the event `last`."""
+
+    begins: Mark
+    last: int
+    shape: Shape
+
+
 class Scene:
     """A draft as one new load sees it. Loads that a forecast offers as its alternatives are left out."""
 
     def __init__(self, draft: Draft, company: Sequence[int]) -> None:
         self.draft = draft
-        self._moves: dict[int, list[tuple[int, Shape]]] = {}
+        self._work: dict[int, list[Work]] = {}
         self._holds: dict[int, list[Hold]] = {}
         self._in_tank: dict[tuple[int, int, int], list[Obstacle]] = {}
         self._traffic: dict[Shape, list[list[Obstacle]]] = {}
         for load in (draft.loads[index] for index in company):
-            for event, (hop, stage) in enumerate(
-                zip(load.hops, load.course.route.stages, strict=False), load.first_event
-            ):
-                hold = Hold((event, hop.duration - stage.before), (event + 1, stage.after))
+            route = load.course.route
+            for event, (hop, stage) in enumerate(zip(load.hops, route.stages, strict=False), load.first_event):
+                berth = stage.berths[hop.tank]
+                hold = Hold((event, hop.duration - berth.before), (event + 1, berth.after))
                 self._holds.setdefault(hop.tank, []).append(hold)
                 if hop.shape is not None:
-                    self._moves.setdefault(hop.shape.hoist, []).append((event, hop.shape))
+                    work = self._work.setdefault(hop.shape.hoist, [])
+                    work.append(Work((event, 0), event, hop.shape))
+                    if stage.hoist_stays:
+                        work.append(
+                            Work((event, hop.duration), event + 1, route.geometry.stay(hop.shape.hoist, hop.tank))
+                        )
         earliest = draft.earliest()
         # When each tank's last pencilled hold ends.
         self.last_used: dict[int, int] = {}
-        for moves in self._moves.values():
-            moves.sort(key=lambda move: earliest[move[0]])
+        for work in self._work.values():
+            work.sort(key=lambda item: earliest[item.begins[0]] + item.begins[1])
         for tank, holds in self._holds.items():
             holds.sort(key=lambda hold: earliest[hold.start[0]])
             self.last_used[tank] = draft.origin_ms + earliest[holds[-1].end[0]]
 
-    def holds(self, hop: Hop, stage: Stage) -> list[Obstacle]:
+    def holds(self, hop: Hop, berth: Berth) -> list[Obstacle]:
         """The holds of the hop's tank in order, as obstacles to a load that stays for its least soak."""
-        lead, stay = hop.duration - stage.before, hop.duration + stage.least + stage.after
+        lead, stay = hop.duration - berth.before, hop.duration + berth.least + berth.after
         chain = self._in_tank.get((hop.tank, lead, stay))
         if chain is None:
             chain = self._in_tank[hop.tank, lead, stay] = [
@@ -62,16 +75,23 @@ class Scene:
             ]
         return chain
 
+    def standing(self, arrival: Shape, berth: Berth) -> list[list[Obstacle]]:
+        """The work of each hoist, as obstacles to a move whose hoist then stays for the least soak."""
+        lead, stay = arrival.duration, arrival.duration + berth.least
+        return [
+            [Obstacle((last, ends - lead), (first, begins - stay)) for (last, ends), (first, begins) in chain]
+            for chain in self.traffic(arrival.geometry.stay(arrival.hoist, arrival.target))
+        ]
+
     def traffic(self, shape: Shape) -> list[list[Obstacle]]:
-        """For each hoist, its own first, the moves that can be in the way of this one, in order."""
+        """For each hoist, its own first, the work that can be in the way of this move, in order."""
         chains = self._traffic.get(shape)
         if chains is None:
             chains = self._traffic[shape] = []
             for hoist in (shape.hoist, *shape.rivals):
-                moves = self._moves.get(hoist, ())
                 chain = [
-                    Obstacle((event, clash[1]), (event, clash[0]))
-                    for event, other in moves
+                    Obstacle((last, clash[1]), (first, offset + clash[0]))
+                    for (first, offset), last, other in self._work.get(hoist, ())
                     if (clash := shape.clashes[other])
                 ]
                 if chain:

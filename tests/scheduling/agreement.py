@@ -5,15 +5,15 @@ import sys
 
 from scheduling import Plan, Request, Schedule
 from tests.scheduling.cp_sat import earliest_finish
-from tests.scheduling.random_lines import random_case, random_outage
+from tests.scheduling.random_lines import random_case, random_outage, some_rules
 
 ORDERS_A_LINE = 10
 
 
-def compare(seed):
-    """Book orders on one random line with `seed % 4` hoists. Returns how many got a plan."""
+def compare(seed, rules=()):
+    """Book orders on one random line with `seed % 4` hoists and these further rules. Returns how many got a plan."""
     rng = random.Random(seed)
-    line, gammes = random_case(rng, seed % 4, closures=rng.random() < 0.3)
+    line, gammes = random_case(rng, seed % 4, closures=rng.random() < 0.3, rules=rules)
     outages = [random_outage(rng, line) for _ in range(rng.randint(0, 8))]
     schedule, plans, live, now = Schedule(line, outages), [], rng.random() < 0.5, 0
     for order in range(ORDERS_A_LINE):
@@ -34,5 +34,7 @@ def compare(seed):
 
 if __name__ == "__main__":
     lines = int(sys.argv[1]) if len(sys.argv) > 1 else 500
-    placed = sum(compare(seed) for seed in range(1000, 1000 + lines))
+    placed = sum(
+        compare(seed, some_rules(random.Random(-seed)) if seed % 8 > 3 else ()) for seed in range(1000, 1000 + lines)
+    )
     print(f"{lines * ORDERS_A_LINE} insertions agree with CP-SAT; {placed} of them have a plan.")

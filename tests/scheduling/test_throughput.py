@@ -8,7 +8,7 @@ from scheduling import LOOK_AHEAD, NoPlan, Outage, Plan, Request, Schedule, Shif
 from scheduling.throughput import clock, planner
 from scheduling.throughput.outlook import repeating
 from tests.scheduling.builders import DAY, HOUR, MONDAY, S, gamme, plain_line, published, rail_line
-from tests.scheduling.random_lines import random_case, random_outage
+from tests.scheduling.random_lines import RULES, random_case, random_outage, some_rules
 
 # Each load needs the hoist twice within a soak of 20 to 40 s. At the least soak nothing else fits in between.
 LINE = rail_line({"A": 0, "B": 4, "C": 8, "D": 12}, policy="throughput", budget_ms=100)
@@ -28,10 +28,10 @@ def pace_s(plans, skip):
     return (finishes[-1] - finishes[0]) / (len(finishes) - 1) / S
 
 
-def live_through(seed, orders=14, seen=None):
+def live_through(seed, orders=14, seen=None, rules=()):
     """Bursts, deadlines, quotes, outages, restarts and other workers' bookings, on a creeping clock."""
     rng = random.Random(seed)
-    line, gammes = random_case(rng, seed % 4, closures=rng.random() < 0.4, gammes=rng.choice((1, 2, 3, 3)))
+    line, gammes = random_case(rng, seed % 4, closures=rng.random() < 0.4, gammes=rng.choice((1, 2, 3, 3)), rules=rules)
     line = replace(line, policy="throughput", budget_ms=10, horizon_ms=rng.choice((900, DAY)))
     outages = [random_outage(rng, line) for _ in range(rng.randint(0, 4))]
     queue = [
@@ -70,6 +70,12 @@ def live_through(seed, orders=14, seen=None):
 @pytest.mark.parametrize("hoists", range(4))
 def test_every_plan_is_valid_and_no_order_is_lost_on_random_lines(hoists):
     assert sum(live_through(seed) for seed in range(hoists, 28, 4)) > 0
+
+
+@pytest.mark.parametrize("rule", [*RULES, "mixed"])
+def test_so_it_is_under_each_further_rule_and_the_policy_still_finds_other_plans(rule):
+    seeds = [seed for seed in range(200, 216) if seed % 4 >= RULES.get(rule, 0)][:6]
+    assert sum(live_through(n, rules=[rule] if rule in RULES else some_rules(random.Random(n))) for n in seeds) > 0
 
 
 @pytest.mark.parametrize("hoists", range(4))

@@ -7,6 +7,15 @@ import pytest
 ROOT = Path(__file__).resolve().parents[2]
 EXAMPLE_1983 = ROOT / "examples" / "rr234-example.json"
 HOIST_LINES = ("phillips-unger", "three-gammes", "tin-line")
+REFERENCE_LINES = (
+    *HOIST_LINES,
+    "rr234-example",
+    "black-oxide-1",
+    "zinc-phosphate",
+    "etch-line",
+    "gantry-line",
+    "twin-rail",
+)
 
 
 def reference_line(name):

@@ -7,7 +7,7 @@ import pytest
 
 from scheduling import Leg, Move, Request, hoist_paths, rail_positions, replay
 from tests.scheduling.builders import MONDAY, S, plain_line, published, rail_line
-from tests.scheduling.random_lines import random_case
+from tests.scheduling.random_lines import random_case, some_rules
 
 
 def place_at(legs, time):
@@ -16,17 +16,18 @@ def place_at(legs, time):
 
 
 def assert_unbroken_and_true_to_moves(line, moves, paths, start, end):
-    metres = rail_positions(line)
+    lifts = {tank.code: tank.lift_ms or line.transport.lift_ms for tank in line.tanks}
     for hoist, legs in paths.items():
+        metres = rail_positions(line, next(each.rail for each in line.transport.hoists if each.code == hoist))
         assert (legs[0].start_ms, legs[-1].end_ms) == (start, end)
         assert all(leg.start_ms < leg.end_ms for leg in legs)
         assert all((a.end_ms, a.to_m) == (b.start_ms, b.from_m) for a, b in pairwise(legs))
         assert all((leg.from_m == leg.to_m) == (leg.kind == "idle") for leg in legs if leg.kind != "loaded")
         own = [move for move in moves if move.hoist == hoist]
         loaded = sum(leg.end_ms - leg.start_ms for leg in legs if leg.kind == "loaded")
-        assert loaded == sum(move.end_ms - move.start_ms for move in own)
+        assert loaded == sum(move.end_ms - move.start_ms + move.stay_ms for move in own)
         for move in own:
-            assert place_at(legs, move.start_ms + line.transport.lift_ms + move.drip_ms) == metres[move.from_tank]
+            assert place_at(legs, move.start_ms + lifts[move.from_tank] + move.drip_ms) == metres[move.from_tank]
             assert place_at(legs, move.end_ms) == pytest.approx(metres[move.to_tank])
 
 
@@ -41,7 +42,7 @@ def assert_safe(line, paths):
             assert abs(leg.to_m - leg.from_m) <= per_ms * (leg.end_ms - leg.start_ms) + error
             assert hoist.from_m is None or leg.to_m >= hoist.from_m - error
             assert hoist.to_m is None or leg.to_m <= hoist.to_m + error
-    for left, right in pairwise(paths.values()):
+    for left, right in ((paths[a.code], paths[b.code]) for on in transport.rails.values() for a, b in pairwise(on)):
         for time in {leg.end_ms for leg in left + right} | {left[0].start_ms}:
             assert place_at(right, time) - place_at(left, time) >= transport.clearance_m - error
 
@@ -51,9 +52,9 @@ def moves_of(line, gammes, count, start):
     return [move for plan in plans for move in plan.moves], max(plan.end_ms for plan in plans)
 
 
-@pytest.mark.parametrize("seed", range(60))
+@pytest.mark.parametrize("seed", range(120))
 def test_paths_keep_speed_range_and_clearance_on_random_lines(seed):
-    line, gammes = random_case(random.Random(seed), 2 + seed % 3)
+    line, gammes = random_case(rng := random.Random(seed), 2 + seed % 3, rules=some_rules(rng) if seed >= 60 else ())
     moves, end = moves_of(line, gammes, 12, 100)
     paths = hoist_paths(line, moves, 0, end)
     assert_unbroken_and_true_to_moves(line, moves, paths, 0, end)

@@ -7,13 +7,25 @@ from scheduling import Move, Request, Schedule, check_moves
 from tests.scheduling.agreement import ORDERS_A_LINE, compare
 from tests.scheduling.builders import DAY, MONDAY, book, published
 from tests.scheduling.cp_sat import Rules, earliest_finish
-from tests.scheduling.random_lines import random_case
+from tests.scheduling.random_lines import RULES, random_case, some_rules
 
 
 @pytest.mark.parametrize("hoists", range(4))
 def test_finishes_equal_those_of_cp_sat_on_random_lines(hoists):
     seeds = range(hoists, 32, 4)
     assert sum(map(compare, seeds)) > len(seeds) * ORDERS_A_LINE * 0.7
+
+
+@pytest.mark.parametrize("rule", RULES)
+def test_each_further_rule_alone_keeps_the_finish_the_earliest(rule):
+    seeds = [seed for seed in range(100, 120) if seed % 4 >= RULES[rule]][:8]
+    assert sum(compare(seed, [rule]) for seed in seeds) > len(seeds) * ORDERS_A_LINE * 0.6
+
+
+@pytest.mark.parametrize("hoists", range(4))
+def test_so_do_the_further_rules_mixed(hoists):
+    cases = [(seed, some_rules(random.Random(seed)) if seed > 208 else RULES) for seed in range(200 + hoists, 232, 4)]
+    assert sum(compare(*case) for case in cases) > len(cases) * ORDERS_A_LINE * 0.6
 
 
 @pytest.mark.parametrize("name", ["phillips-unger", "three-gammes", "tin-line"])
@@ -32,7 +44,11 @@ def breaks_rule_9(rules, left, right, offset):
 
     def path(trip, start):
         a, b = rules.x[trip[1]], rules.x[trip[2]]
-        way = [a] * (rules.lift + trip[3]) + list(range(a, b, 1 if b > a else -1)) + [b] * (rules.lower + 1)
+        way = (
+            [a] * (rules.lift[trip[1]] + trip[3])
+            + list(range(a, b, 1 if b > a else -1))
+            + [b] * (rules.lower[trip[2]] + 1)
+        )
         return list(enumerate(way, start))
 
     needed = (right[0] - left[0]) * rules.c

@@ -11,7 +11,7 @@ from scheduling.insertion.reachable import ReachSearch
 from scheduling.insertion.windows import WindowSearch
 from tests.scheduling.builders import HOUR, MONDAY, S, book, gamme, plain_line, published, rail_line
 from tests.scheduling.cp_sat import earliest_finish
-from tests.scheduling.random_lines import random_case, random_outage
+from tests.scheduling.random_lines import random_case, random_outage, some_rules
 
 
 def rebuilt(line, outages, plans):
@@ -26,10 +26,10 @@ def begun_by(plan, time_ms):
     return Plan(bookings, tuple(move for move in plan.moves if move.start_ms < time_ms))
 
 
-def live_through(seed, events=70):
+def live_through(seed, rules=(), events=70):
     """Orders, quotes, outages, cancellations and restarts, on a clock that creeps and now and then steps back."""
     rng = random.Random(seed)
-    line, gammes = random_case(rng, seed % 4, closures=rng.random() < 0.3)
+    line, gammes = random_case(rng, seed % 4, closures=rng.random() < 0.3, rules=rules)
     line = replace(line, horizon_ms=rng.choice((400, 1500, DAY_MS)))
     warm, outages, plans, now, forgotten = Schedule(line), [], [], 0, 0
     for _ in range(events):
@@ -60,10 +60,10 @@ def live_through(seed, events=70):
     assert check_moves(line, [move for plan in plans for move in plan.moves]) == []
 
 
-@pytest.mark.parametrize("seed", range(40))
+@pytest.mark.parametrize("seed", range(72))
 def test_a_warm_schedule_gives_the_very_plans_of_a_cold_one(seed, monkeypatch):
     monkeypatch.setattr("scheduling.schedule._PRUNE_EVERY_MS", 0)
-    live_through(seed)
+    live_through(seed, some_rules(random.Random(seed)) if seed >= 40 else ())
 
 
 def test_a_load_parks_in_a_spare_tank_long_before_it_can_go_on():
@@ -141,7 +141,7 @@ def test_forgetting_bounds_what_is_kept():
         schedule.add_outage(Outage("A", now, now + S))
         book(schedule, recipe, now, now_ms=now)
     kept = [*schedule._calendars.edges, *schedule._calendars.starts, schedule._ledger._moves]
-    assert max(map(len, [*kept, schedule._ledger.outages["A"], *schedule._ledger._holds["A"]])) <= 4
+    assert max(map(len, [*kept, schedule._ledger.outages["A"], *vars(schedule._ledger._holds["A"]).values()])) <= 4
 
 
 def test_nothing_is_placed_in_forgotten_time_when_the_clock_steps_back():

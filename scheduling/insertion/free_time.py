@@ -1,0 +1,21 @@
+"""Free time as a list of edges from -END to END. Each pair at an even and the next odd index is a free window."""
+
+from bisect import bisect_left, bisect_right
+
+# Beyond every real time and beyond FOREVER_MS, so that no scan of a list needs a bounds check.
+END = 2**63
+
+
+def block(edges: list[int], start_ms: int, end_ms: int) -> None:
+    if start_ms < end_ms:
+        first, last = bisect_left(edges, start_ms), bisect_right(edges, end_ms)
+        edges[first:last] = [start_ms] * (first & 1) + [end_ms] * (last & 1)
+
+
+def between(edges: list[int], start_ms: int, end_ms: int) -> list[int]:
+    """A copy that is right within this range."""
+    return [-END, *edges[bisect_right(edges, start_ms) - 1 | 1 : bisect_left(edges, end_ms) | 1], END]
+
+
+def forget_before(edges: list[int], time_ms: int) -> None:
+    del edges[1 : bisect_right(edges, time_ms) - 1 | 1]
