@@ -9,14 +9,15 @@ from typing import Any
 
 from django.db import connections, transaction
 from django.db.backends.base.base import BaseDatabaseWrapper
+from django.db.migrations.executor import MigrationExecutor
 
 RELEASABLE = ("plant_booking", "plant_move")
 FROZEN = ("plant_plan", "plant_layout", "plant_revision", "plant_actual", "plant_change")
 UNDELETABLE = (*RELEASABLE, *FROZEN, "plant_order")
-# table: (resource, start, end)
+# table: (resource, start, end). `{0}` stands before each column of the start.
 EXCLUSIVE = {
-    "plant_booking": ("tank_id", "hold_start_ms", "hold_end_ms"),
-    "plant_move": ("hoist_id", "start_ms", "end_ms"),
+    "plant_booking": ("tank_id", "{0}hold_start_ms", "hold_end_ms"),
+    "plant_move": ("hoist_id", "{0}start_ms - {0}stay_ms", "end_ms"),
 }
 # What INSERT OR REPLACE could collide on, besides the id. SQLite would delete that row without firing a trigger.
 NATURAL_KEYS = {
@@ -61,8 +62,8 @@ def _sqlite(connection: BaseDatabaseWrapper) -> Iterator[tuple[str, str]]:
     for table, (resource, start, end) in EXCLUSIVE.items():
         # Live rows never overlap, so only the first one to end after the new start can be in the way.
         first = (
-            f"SELECT {start} FROM {table} WHERE {resource} = NEW.{resource} AND released_at IS NULL "
-            f"AND {end} > NEW.{start} ORDER BY {end} LIMIT 1"
+            f"SELECT {start.format('')} FROM {table} WHERE {resource} = NEW.{resource} AND released_at IS NULL "
+            f"AND {end} > {start.format('NEW.')} ORDER BY {end} LIMIT 1"
         )
         yield trigger(table, "overlap", "INSERT", f"NEW.released_at IS NULL AND ({first}) < NEW.{end}", "rows overlap")
 
@@ -92,7 +93,7 @@ def _postgresql() -> Iterator[tuple[str, str]]:
         yield (
             name,
             f"ALTER TABLE {table} ADD CONSTRAINT {name} EXCLUDE USING gist "
-            f"(int8range({start}, {end}) WITH &&, int8range({resource}, {resource}, '[]') WITH &&) "
+            f"(int8range({start.format('')}, {end}) WITH &&, int8range({resource}, {resource}, '[]') WITH &&) "
             "WHERE (released_at IS NULL)",
         )
 
@@ -148,5 +149,7 @@ def before_migrate(using: str, plan: list[Any] | None = None, **kwargs: Any) -> 
 
 
 def after_migrate(using: str, **kwargs: Any) -> None:
-    if set(UNDELETABLE) <= set(connections[using].introspection.table_names()):
+    """The guards name today's columns, so they fit only a database that is up to date."""
+    executor = MigrationExecutor(connections[using])
+    if not executor.migration_plan(executor.loader.graph.leaf_nodes("plant")):
         install(using)

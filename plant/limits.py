@@ -1,6 +1,7 @@
 """How large a file, and each thing in it or in a form, may be. docs/files.md states the same figures."""
 
 from scheduling import DAY_MS
+from scheduling.line.limits import MAX_CARRIERS, MAX_TOLERANCE_MS
 
 MB = 1_000_000
 
@@ -16,6 +17,7 @@ LINES_ABOVE_HEADER = 50
 
 TANKS = 1_000
 HOISTS = 50
+CARRIERS = MAX_CARRIERS
 GAMMES = 5_000
 STEPS = 500
 PERIODS = 50_000
@@ -28,6 +30,7 @@ NOTE = 2_000
 QUANTITY = 1_000_000_000
 
 DURATION_MS = 366 * DAY_MS
+TOLERANCE_MS = MAX_TOLERANCE_MS
 HORIZON_DAYS = 3_660
 METRES = 10_000
 YEARS = range(2000, 2200)

@@ -28,7 +28,7 @@ def test_a_worker_books_the_1983_example(tmp_path, broker):
 
 
 def test_each_hoist_line_takes_200_orders_with_a_clean_audit(tmp_path):
-    site, paths = Site(tmp_path), [reference_line(name) for name in HOIST_LINES]
+    site, paths = Site(tmp_path), [reference_line(name) for name in (*HOIST_LINES, "twin-rail")]
     with site.serve() as server:
         client = site.client(server)
         for path in paths:
@@ -38,7 +38,7 @@ def test_each_hoist_line_takes_200_orders_with_a_clean_audit(tmp_path):
             batch = [{"line": source.code, "gamme": codes[n % len(codes)], "reference": str(n)} for n in range(200)]
             assert client.post("orders/batch/", json={"orders": batch}).status_code == 202
         wait_for(lambda: not client.get("orders/?status=pending&limit=1").json()["results"], "the queue", every_s=0.3)
-    assert site.manage("audit").stdout == "Plans checked: 600. Faults: 0.\n"
+    assert site.manage("audit").stdout == "Plans checked: 800. Faults: 0.\n"
 
 
 def test_the_wheel_serves_the_demo_with_its_templates_and_static_files(tmp_path):

@@ -20,6 +20,8 @@ from plant.services.errors import NeedsConfirmation, Refused, name_orders
 from plant.services.setup import LineEdit
 from plant.values.durations import format_duration
 
+MOST_WARNINGS = 5
+
 
 class ByRole:
     """Takes the place of Django's permissions. Nothing is deleted unless a class says so: it is archived."""
@@ -101,9 +103,19 @@ class LineEditAdmin(ByRole, Typed, admin.ModelAdmin):
     """Saves a form and its inlines as one line edit. A refusal undoes it all, and shows the form again as typed."""
 
     form = EditForm
+    change_form_template = "admin/plant/edit_form.html"
 
     def line_of(self, obj: Any) -> Line:
         return obj.line
+
+    def warnings(self, obj: Any) -> list[str]:
+        """What the object puts at risk, as it is stored."""
+        return []
+
+    def render_change_form(self, request: HttpRequest, context: dict[str, Any], *args: Any, **kwargs: Any) -> Any:
+        if kwargs["change"] and request.method == "GET":
+            context["warnings"] = self.warnings(kwargs["obj"])
+        return super().render_change_form(request, context, *args, **kwargs)
 
     def save_in(self, edit: LineEdit, obj: Any) -> None:
         obj.save()
@@ -116,6 +128,10 @@ class LineEditAdmin(ByRole, Typed, admin.ModelAdmin):
         super().save_related(request, form, formsets, change)
         edit = request.line_edit
         edit.finish(confirm=form.cleaned_data["confirm"])
+        # The form shows them itself, if that is where the supervisor stays.
+        if "_continue" not in request.POST:
+            for text in self.warnings(self.model.objects.get(pk=form.instance.pk))[:MOST_WARNINGS]:
+                messages.warning(request, text)
         if edit.hit:
             names = name_orders([order.reference for order in edit.hit])
             messages.warning(request, _("Flagged, and waiting to be rebooked: %(orders)s.") % {"orders": names})

@@ -10,11 +10,14 @@ from django.db import models
 from django.utils.translation import gettext_lazy as _
 
 from plant.models import Line
+from plant.values.codes import Codes
 from plant.values.durations import format_duration, parse_duration
 from plant.values.labels import typed
-from plant.values.text import parse_text
+from plant.values.text import format_codes, parse_codes, parse_text
 from plant.values.times import parse_minute_of_day, parse_time, zone_name
 from scheduling import InvalidInput
+
+WHEN_EMPTY = {"max_ms": _("no limit"), "tolerance_ms": _("the usual")}
 
 
 def parsed(parse: Callable[..., Any], *args: Any) -> Any:
@@ -45,14 +48,31 @@ class DurationField(TypedField):
     parse = staticmethod(parse_duration)
     show = staticmethod(format_duration)
 
+    def __init__(self, *, when_empty: str = "", **kwargs: Any) -> None:
+        self.when_empty = when_empty
+        super().__init__(**kwargs)
+
     def widget_attrs(self, widget: forms.Widget) -> dict[str, Any]:
-        return super().widget_attrs(widget) | {"placeholder": "90, 1:30, 5 min" if self.required else _("no limit")}
+        return super().widget_attrs(widget) | {"placeholder": self.when_empty or "90, 1:30, 5 min"}
 
 
 class TimeOfDayField(TypedField):
     placeholder = "06:00"
     parse = staticmethod(parse_minute_of_day)
     show = staticmethod(lambda minute: f"{minute // 60:02}:{minute % 60:02}")
+
+
+class CodesField(TypedField):
+    """A stored list of codes. The form sets `known`."""
+
+    placeholder = "–"
+    known = Codes("code", ())
+
+    def prepare_value(self, value: Any) -> Any:
+        return format_codes(value) if isinstance(value, list) else value
+
+    def to_python(self, value: Any) -> Any:
+        return list(parsed(parse_codes, value, self.known)) if value and value.strip() else []
 
 
 class ZoneField(forms.CharField):
@@ -76,7 +96,9 @@ def typed_field(field: models.Field) -> forms.Field | None:
         "initial": field.get_default() if field.has_default() else None,
     }
     if isinstance(field, models.BigIntegerField) and field.name.endswith("_ms"):
-        return DurationField(**options)
+        return DurationField(when_empty=str(WHEN_EMPTY.get(field.name, "–")) if field.blank else "", **options)
+    if isinstance(field, models.JSONField):
+        return CodesField(**options)
     if field.name.endswith("_minute"):
         return TimeOfDayField(**options)
     if field.name == "time_zone":

@@ -10,26 +10,35 @@ from django.template.response import TemplateResponse
 from django.utils.translation import gettext_lazy as _
 
 from plant.admin.base import Inline, LineEditAdmin, column, duration_column, offer_baths
-from plant.models import Gamme, Line, Revision, Step
+from plant.admin.fields import CodesField
+from plant.models import Gamme, Line, Revision, Step, Tank
 from plant.services.setup import LineEdit, describe_steps
+from plant.services.state import cautions
+from plant.values.codes import Codes
 from plant.values.labels import wall_time
+from plant.values.text import format_codes
 
 
 class StepInline(Inline):
     model = Step
     deletable = True
     min_num = 1
-    fields = ["number", "bath", "min_ms", "max_ms", "drip_ms"]
+    fields = ["number", "bath", "min_ms", "max_ms", "target_ms", "drip_ms", "tanks", "hoist_stays"]
     verbose_name_plural = _("steps (a row without a number goes last)")
     shown_min_ms = duration_column(Step, "min_ms")
     shown_max_ms = duration_column(Step, "max_ms")
+    shown_target_ms = duration_column(Step, "target_ms")
+    shown_tanks = column(_("only in tanks"), lambda step: format_codes(step.tanks) or "–")
     shown_drip_ms = duration_column(Step, "drip_ms")
 
     def get_formset(self, request: HttpRequest, obj: Any = None, **kwargs: Any) -> Any:
         formset = super().get_formset(request, obj, **kwargs)
         if number := formset.form.base_fields.get("number"):
             number.required = False
-        return offer_baths(formset, obj.line_id if obj and obj.pk else _asked_line(request))
+        line_id = obj.line_id if obj and obj.pk else _asked_line(request)
+        if isinstance(tanks := formset.form.base_fields.get("tanks"), CodesField):
+            tanks.known = Codes("tank", Tank.objects.filter(line_id=line_id or 0).values_list("code", flat=True))
+        return offer_baths(formset, line_id)
 
     def get_queryset(self, request: HttpRequest) -> models.QuerySet[Step]:
         return super().get_queryset(request).select_related("bath")
@@ -42,7 +51,7 @@ class RevisionInline(Inline):
     ordering = ["-number"]
     fields = ["number", "shown_made", "created_by", "shown_steps"]
     shown_made = column(_("made at"), lambda revision: wall_time(revision.created_at, revision.gamme.line.zone))
-    shown_steps = column(_("steps"), lambda revision: describe_steps(revision.steps))
+    shown_steps = column(_("steps"), lambda revision: describe_steps(revision.solver_steps))
 
     def get_queryset(self, request: HttpRequest) -> models.QuerySet[Revision]:
         return super().get_queryset(request).select_related("gamme__line")
@@ -55,6 +64,9 @@ class GammeAdmin(LineEditAdmin):
     list_select_related = ["line", "revision"]
     search_fields = ["code", "name"]
     fields = ["line", "code", "name", "archived"]
+
+    def warnings(self, obj: Gamme) -> list[str]:
+        return cautions.of_gamme(obj, cautions.present_layout(obj.line))
 
     def get_inlines(self, request: HttpRequest, obj: Gamme | None) -> Any:
         return [StepInline, RevisionInline] if obj and obj.pk else [StepInline]

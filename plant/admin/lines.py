@@ -11,6 +11,8 @@ from plant.admin.base import CodedInline, Inline, LineEditAdmin, column, duratio
 from plant.admin.fields import PeriodForm, TimeOfDayField
 from plant.models import Bath, Closure, Hoist, Line, Shift, Tank
 from plant.services.setup import LineEdit
+from plant.services.state import cautions
+from plant.values.durations import format_duration
 from plant.values.labels import wall_time
 
 
@@ -21,8 +23,22 @@ class BathInline(CodedInline):
 
 class TankInline(CodedInline):
     model = Tank
-    fields = ["code", "bath", "position_m", "archived"]
+    fields = [
+        "code",
+        "bath",
+        "position_m",
+        "rail",
+        "lift_ms",
+        "lower_ms",
+        "to_rail",
+        "to_position_m",
+        "crossing_ms",
+        "archived",
+    ]
     verbose_name_plural = _("tanks (save new baths first, to choose them here)")
+    shown_lift_ms = duration_column(Tank, "lift_ms")
+    shown_lower_ms = duration_column(Tank, "lower_ms")
+    shown_crossing_ms = duration_column(Tank, "crossing_ms")
 
     def get_formset(self, request: HttpRequest, obj: Any = None, **kwargs: Any) -> Any:
         return offer_baths(super().get_formset(request, obj, **kwargs), obj.pk if obj else None)
@@ -33,7 +49,7 @@ class TankInline(CodedInline):
 
 class HoistInline(CodedInline):
     model = Hoist
-    fields = ["code", "rank", "from_m", "to_m", "archived"]
+    fields = ["code", "rail", "rank", "from_m", "to_m", "archived"]
 
 
 class ShiftInline(Inline):
@@ -70,12 +86,13 @@ class LineAdmin(LineEditAdmin):
     inlines = [BathInline, TankInline, HoistInline, ShiftInline, ClosureInline]
     fieldsets = [
         (None, {"fields": ["code", "name", "time_zone", "archived"]}),
-        (_("Booking"), {"fields": ["lead_ms", "horizon_days", "policy", "budget_ms"]}),
+        (_("Booking"), {"fields": ["tolerance_ms", "lead_ms", "horizon_days", "policy", "budget_ms"]}),
+        (_("Carriers"), {"fields": ["carriers", "turnaround_ms"]}),
         (
             _("Transport"),
             {
                 "description": _("Used once the line has a hoist. A measured travel table comes from a line file."),
-                "fields": ["lift_ms", "lower_ms", "speed_m_s", "clearance_m", "travel"],
+                "fields": ["lift_ms", "lower_ms", "speed_m_s", "ramp_ms", "clearance_m", "travel"],
             },
         ),
     ]
@@ -85,6 +102,25 @@ class LineAdmin(LineEditAdmin):
     shown_budget_ms = duration_column(Line, "budget_ms")
     shown_lift_ms = duration_column(Line, "lift_ms")
     shown_lower_ms = duration_column(Line, "lower_ms")
+    shown_ramp_ms = duration_column(Line, "ramp_ms")
+    shown_turnaround_ms = duration_column(Line, "turnaround_ms")
+    shown_tolerance_ms = column(
+        _("tolerance"), lambda line: format_duration(cautions.present_layout(line).tolerance_ms)
+    )
+
+    def get_changeform_initial_data(self, request: HttpRequest) -> dict[str, Any]:
+        """Whether the line will have hoists is not known yet, so its tolerance starts as the usual one for either."""
+        return {"tolerance_ms": None, **super().get_changeform_initial_data(request)}
+
+    def save_form(self, request: HttpRequest, form: Any, change: bool) -> Line:
+        line = super().save_form(request, form, change)
+        if not change:
+            # Not the model's default of none, which is for lines from files.
+            line.tolerance_ms = form.cleaned_data["tolerance_ms"]
+        return line
+
+    def warnings(self, obj: Line) -> list[str]:
+        return cautions.of_line(obj)
 
     def line_of(self, obj: Line) -> Line:
         return obj

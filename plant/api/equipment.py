@@ -2,7 +2,8 @@
 
 from typing import Any
 
-from drf_spectacular.utils import extend_schema
+from django.db.models import Prefetch
+from drf_spectacular.utils import extend_schema, extend_schema_field
 from rest_framework import serializers
 from rest_framework.decorators import action
 from rest_framework.request import Request
@@ -10,9 +11,10 @@ from rest_framework.response import Response
 
 from plant.api.base import LineQuery, Query, Resource, read
 from plant.api.fields import Id, Input, Instant, LineCode, Seconds, Text
+from plant.api.lines import layout_of
 from plant.api.planned import MoveSerializer
 from plant.models import Bath, Change, Gamme, Hoist, Tank
-from plant.services.state import hoists
+from plant.services.state import cautions, hoists
 
 
 class CodedQuery(LineQuery):
@@ -47,12 +49,27 @@ class BathSerializer(CodedSerializer):
     name = serializers.CharField(allow_blank=True)
 
 
+class ShuttleSerializer(serializers.Serializer[Any]):
+    to_rail = serializers.CharField()
+    to_position_m = serializers.FloatField()
+    crossing_s = Seconds(source="crossing_ms")
+
+
 class TankSerializer(CodedSerializer):
     bath = serializers.CharField()
     position_m = serializers.FloatField(allow_null=True)
+    rail = serializers.CharField(allow_blank=True)
+    lift_s = Seconds(source="lift_ms", allow_null=True, help_text="Its own, in place of the line's.")
+    lower_s = Seconds(source="lower_ms", allow_null=True)
+    shuttle = serializers.SerializerMethodField()
+
+    @extend_schema_field(ShuttleSerializer(allow_null=True))
+    def get_shuttle(self, tank: Tank) -> Any:
+        return ShuttleSerializer(tank).data if tank.to_rail else None
 
 
 class HoistSerializer(CodedSerializer):
+    rail = serializers.CharField(allow_blank=True)
     rank = serializers.IntegerField(help_text="Ascending from left to right.")
     from_m = serializers.FloatField(allow_null=True)
     to_m = serializers.FloatField(allow_null=True)
@@ -63,11 +80,16 @@ class StepSerializer(serializers.Serializer[Any]):
     min_s = Seconds(source="min_ms")
     max_s = Seconds(source="max_ms", allow_null=True)
     drip_s = Seconds(source="drip_ms")
+    target_s = Seconds(source="target_ms", allow_null=True)
+    tanks = serializers.ListField(
+        child=serializers.CharField(), allow_empty=True, help_text="Empty is any of the bath."
+    )
+    hoist_stays = serializers.BooleanField()
 
 
 class RevisionSerializer(serializers.Serializer[Any]):
     number = serializers.IntegerField()
-    steps = StepSerializer(many=True)
+    steps = StepSerializer(many=True, source="solver_steps")
     created_by = serializers.CharField()
     created_at = Instant()
 
@@ -75,7 +97,11 @@ class RevisionSerializer(serializers.Serializer[Any]):
 class GammeSerializer(CodedSerializer):
     name = serializers.CharField(allow_blank=True)
     revision = serializers.IntegerField(source="revision.number")
-    steps = StepSerializer(many=True, source="revision.steps")
+    steps = StepSerializer(many=True, source="revision.solver_steps")
+    warnings = serializers.SerializerMethodField(help_text="The steps that the line's tolerance cannot protect.")
+
+    def get_warnings(self, gamme: Gamme) -> list[str]:
+        return cautions.of_gamme(gamme, layout_of(gamme.line, self.context))
 
 
 class NextMovesSerializer(serializers.Serializer[Any]):
@@ -112,7 +138,7 @@ class TankViewSet(Resource):
 
 
 class HoistViewSet(Resource):
-    """The hoists on a line's rail."""
+    """The hoists on a line's rails."""
 
     queryset = Hoist.objects.prefetch_related("line")
     serializer_class = HoistSerializer
@@ -129,7 +155,11 @@ class HoistViewSet(Resource):
 class GammeViewSet(Resource):
     """A recipe, with the steps of its current revision."""
 
-    queryset = Gamme.objects.filter(revision__isnull=False).select_related("revision").prefetch_related("line")
+    queryset = (
+        Gamme.objects.filter(revision__isnull=False)
+        .select_related("revision")
+        .prefetch_related(Prefetch("line", cautions.lines_with_layout()))
+    )
     serializer_class = GammeSerializer
     query_class = CodedQuery
 

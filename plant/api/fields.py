@@ -13,6 +13,7 @@ from rest_framework import serializers
 from plant import clock, limits
 from plant.models import Line
 from plant.values.codes import shown, suggestion
+from plant.values.durations import parse_duration
 from plant.values.text import parse_text
 from plant.values.times import parse_time
 from scheduling import InvalidInput
@@ -56,6 +57,25 @@ class Instant(serializers.Field):
 @extend_schema_field(OpenApiTypes.DOUBLE)
 class Seconds(serializers.ReadOnlyField):
     def to_representation(self, value: int) -> float:
+        return value / 1000
+
+
+class Lateness(serializers.FloatField):
+    """Seconds that may be sent too, kept as milliseconds."""
+
+    def __init__(self, **kwargs: Any) -> None:
+        super().__init__(min_value=0, max_value=limits.TOLERANCE_MS // 1000, required=False, allow_null=True, **kwargs)
+
+    def run_validation(self, data: Any = serializers.empty) -> Any:
+        if isinstance(data, bool):
+            self.fail("invalid")
+        seconds = super().run_validation(data)
+        try:
+            return None if seconds is None else parse_duration(seconds)
+        except InvalidInput as error:
+            raise serializers.ValidationError(str(error)) from None
+
+    def to_representation(self, value: float) -> Any:
         return value / 1000
 
 

@@ -69,6 +69,7 @@ class LineImportSerializer(serializers.Serializer[Any]):
     changes = ImportedChangeSerializer(many=True)
     unchanged = serializers.IntegerField(help_text="Baths, tanks, hoists and gammes that needed no change.")
     orders_hit = OrderHitSerializer(many=True)
+    warnings = serializers.ListField(child=serializers.CharField(), help_text="What the set-up puts at risk.")
     notices = serializers.ListField(child=serializers.CharField(), help_text="What was assumed or ignored.")
 
 

@@ -86,7 +86,8 @@ class UseSerializer(Shape):
 
 
 class BusiestSerializer(UseSerializer):
-    is_bath = serializers.BooleanField(source="bath", help_text="Else it is a hoist.")
+    is_bath = serializers.BooleanField(source="bath", help_text="See `kind`.")
+    kind = serializers.CharField(help_text="bath, hoist, or carriers, whose number is then the code.")
 
 
 class BucketSerializer(Shape):
@@ -107,6 +108,7 @@ class LineReportSerializer(Shape):
     bottleneck = BusiestSerializer(allow_null=True)
     tanks = UseSerializer(many=True)
     hoists = UseSerializer(many=True)
+    carrier_use = serializers.FloatField(source="figures.carrier_use", allow_null=True, help_text="Of all together.")
     periods = BucketSerializer(source="buckets", many=True, help_text="Hours, or days in a report of over 50 hours.")
 
 
@@ -130,7 +132,9 @@ class HoistPathsSerializer(Shape):
 
 
 class DelaySerializer(Shape):
-    cause = serializers.ChoiceField(["bath", "hoist", "outage", "closed", "policy", "traffic"], source="kind")
+    cause = serializers.ChoiceField(
+        ["bath", "hoist", "outage", "carriers", "closed", "policy", "traffic"], source="kind"
+    )
     subject = serializers.CharField(allow_blank=True, help_text="The code of the bath, hoist or tank, if there is one.")
     cost_s = Seconds(source="cost_ms")
     text = serializers.CharField()

@@ -15,6 +15,7 @@ from plant.api.fields import Input, Instant, Seconds
 from plant.api.order_shapes import ReasonInput
 from plant.models import Line, Shift
 from plant.services import orders, setup
+from plant.services.state import cautions
 from plant.values.times import parse_minute_of_day
 
 DAYS = ["mon", "tue", "wed", "thu", "fri", "sat", "sun"]
@@ -68,7 +69,15 @@ class TransportSerializer(serializers.Serializer[Any]):
     lift_s = Seconds(source="lift_ms")
     lower_s = Seconds(source="lower_ms")
     speed_m_s = serializers.FloatField(allow_null=True)
+    ramp_s = Seconds(source="ramp_ms")
     clearance_m = serializers.FloatField()
+
+
+def layout_of(line: Line, context: Any) -> scheduling.Line:
+    """Built once for a whole answer."""
+    if line not in context:
+        context[line] = cautions.present_layout(line)
+    return context[line]
 
 
 class LineSerializer(serializers.Serializer[Any]):
@@ -80,10 +89,20 @@ class LineSerializer(serializers.Serializer[Any]):
     horizon_days = serializers.IntegerField()
     policy = serializers.ChoiceField(Line.Policy.choices)
     budget_s = Seconds(source="budget_ms")
+    tolerance_s = serializers.SerializerMethodField(help_text="How late any move may be without harm.")
+    carriers = serializers.IntegerField(allow_null=True)
+    turnaround_s = Seconds(source="turnaround_ms")
+    warnings = serializers.SerializerMethodField(help_text="What the set-up puts at risk. Gammes have their own.")
     opening_hours = HoursSerializer(many=True, source="shifts")
     transport = serializers.SerializerMethodField()
     archived = serializers.BooleanField()
     updated_at = Instant()
+
+    def get_tolerance_s(self, line: Line) -> float:
+        return layout_of(line, self.context).tolerance_ms / 1000
+
+    def get_warnings(self, line: Line) -> list[str]:
+        return scheduling.line_warnings(layout_of(line, self.context))
 
     @extend_schema_field(TransportSerializer(allow_null=True))
     def get_transport(self, line: Line) -> Any:
@@ -97,7 +116,7 @@ class OrdersHitSerializer(serializers.Serializer[Any]):
 class LineViewSet(Resource):
     """Tanks and hoists that are scheduled together."""
 
-    queryset = Line.objects.prefetch_related("shifts", "hoists")
+    queryset = cautions.lines_with_layout().prefetch_related("shifts", "hoists")
     serializer_class = LineSerializer
     query_class = LinesQuery
     lookup_field = "code"

@@ -146,6 +146,7 @@ class RecordStepSerializer(serializers.Serializer[Any]):
     bath = serializers.CharField()
     min_s = Seconds(source="min_ms")
     max_s = Seconds(source="max_ms", allow_null=True)
+    target_s = Seconds(source="target_ms", allow_null=True)
     booking = SoakSerializer(allow_null=True)
     planned_s = Seconds(source="planned_ms", allow_null=True)
     entry = ActualSerializer(allow_null=True)

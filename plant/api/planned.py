@@ -49,6 +49,9 @@ class BookingSerializer(PlannedSerializer, SoakSerializer):
 class MoveSerializer(PlannedSerializer, CarrySerializer):
     step = serializers.IntegerField(help_text="The step that the load leaves.")
     drip_s = Seconds(source="drip_ms")
+    stay_s = Seconds(
+        source="stay_ms", help_text="How long before the start the hoist stands over the load that it lowered."
+    )
 
 
 class PlannedResource(Resource):

@@ -12,7 +12,7 @@ from rest_framework.routers import SimpleRouter
 
 from plant import clock, limits
 from plant.api.base import LineQuery, Resource, actor, read
-from plant.api.fields import Input, Instant, LineCode, Text
+from plant.api.fields import Input, Instant, Lateness, LineCode, Seconds, Text
 from plant.models import Job, Line
 from plant.services.background import jobs, studies
 from plant.services.errors import Refused
@@ -36,6 +36,8 @@ class ScenarioSerializer(Input):
     travel_percent = _percent("travel speed")
     lift_percent = _percent("speed of lifting and lowering")
     policy = serializers.ChoiceField(Line.Policy.choices, required=False, allow_blank=True)
+    tolerance_s = Lateness(source="tolerance_ms")
+    carriers = serializers.IntegerField(required=False, allow_null=True, min_value=1, max_value=limits.CARRIERS)
 
 
 class MixEntrySerializer(Input):
@@ -48,11 +50,12 @@ class StudyInput(Input):
     start = Instant(required=False, help_text="With `end`: replay the loads that are in the line in this period.")
     end = Instant(required=False)
     mix = MixEntrySerializer(many=True, required=False, help_text="Or these loads, all waiting from the start.")
-    scenarios = ScenarioSerializer(many=True, allow_empty=False, max_length=studies.MOST_SCENARIOS)  # type: ignore[call-arg]
+    scenarios = ScenarioSerializer(many=True, max_length=studies.MOST_SCENARIOS)  # type: ignore[call-arg]
+    lateness_s = Lateness(source="lateness_ms", help_text="Also run the plans with each move up to this late.")
 
 
 class BottleneckSerializer(serializers.Serializer[Any]):
-    kind = serializers.CharField(help_text="bath or hoist.")
+    kind = serializers.CharField(help_text="bath, hoist or carriers.")
     code = serializers.CharField()
     use = serializers.FloatField()
 
@@ -70,6 +73,11 @@ class RunSerializer(serializers.Serializer[Any]):
     bottleneck = BottleneckSerializer(allow_null=True)
     bath_use = serializers.DictField(child=serializers.FloatField(), help_text="By code, from 0 to 1.")
     hoist_use = serializers.DictField(child=serializers.FloatField())
+    carrier_use = serializers.FloatField(allow_null=True)
+    spoilt = serializers.IntegerField(allow_null=True, help_text="With a lateness: loads with a soak past its limit.")
+    spoilt_in_narrow_steps = serializers.IntegerField(
+        allow_null=True, help_text="Counted apart: those in a step whose range is under twice the lateness."
+    )
 
 
 class StudySerializer(serializers.Serializer[Any]):
@@ -79,6 +87,7 @@ class StudySerializer(serializers.Serializer[Any]):
     progress = serializers.SerializerMethodField(help_text="From 0 to 1.")
     error = serializers.CharField(allow_blank=True)
     scenarios = ScenarioSerializer(many=True, source="request.scenarios")
+    lateness_s = Seconds(source="request.lateness_ms", allow_null=True)
     runs = serializers.SerializerMethodField(help_text="Once done: the line as it is, then each scenario.")
     created_by = serializers.CharField()
     created_at = Instant()
@@ -113,6 +122,7 @@ class StudyViewSet(Resource):
             scenarios=[Scenario(**fields) for fields in values["scenarios"]],
             period=(clock.to_ms(values["start"]), clock.to_ms(values["end"])) if "start" in values else None,
             mix=mix or None,
+            lateness_ms=values.get("lateness_ms"),
             actor=actor(request),
         )
         return Response(StudySerializer(job).data, status=202)

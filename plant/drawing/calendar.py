@@ -43,11 +43,11 @@ class Bar:
 
 
 def rows_of(scene: Scene) -> list[Row]:
-    """Hoists, then tanks by bath in the order of the rail. Equipment that has since gone keeps a row for its past."""
+    """Hoists, then tanks by bath in the order of the rails. Equipment that has since gone keeps a row for its past."""
     transport, tanks = scene.line.transport, scene.line.tanks
     hoists = dict.fromkeys(hoist.code for hoist in (transport.hoists if transport else ()))
     if all(tank.position_m is not None for tank in tanks):
-        tanks = tuple(sorted(tanks, key=lambda tank: tank.position_m or 0.0))
+        tanks = tuple(sorted(tanks, key=lambda tank: (tank.rail, tank.position_m or 0.0)))
     baths = {tank.code: tank.bath for tank in tanks}
     for load in scene.loads:
         hoists |= dict.fromkeys(move.hoist for move in load.plan.moves)
@@ -69,8 +69,8 @@ def bars_of(scene: Scene, rows: Sequence[Row]) -> list[Bar]:
             if soak.tank in tanks and window.shows(soak.start_ms, soak.end_ms):
                 bars.append(Bar(load, soak, tanks[soak.tank], *window.extent(soak.start_ms, soak.end_ms, LEAST_WIDTH)))
         for move in load.plan.moves:
-            if move.hoist in hoists and window.shows(move.start_ms, move.end_ms):
-                bars.append(Bar(load, move, hoists[move.hoist], *window.extent(move.start_ms, move.end_ms)))
+            if move.hoist in hoists and window.shows(taken_ms := move.start_ms - move.stay_ms, move.end_ms):
+                bars.append(Bar(load, move, hoists[move.hoist], *window.extent(taken_ms, move.end_ms)))
     # A widened bar would lie under the next one. Where that has width to spare, it gives way.
     for bar, following in pairwise(_along_rows(bars)):
         overlap = bar.x + bar.width - following.x

@@ -16,7 +16,9 @@ MOST_DAY_LABELS = 10
 LEAST_WIDTH = 0.25
 
 
-def frame(scene: Scene, *, kind: str, height_em: float, side: SafeString, back: str, front: str) -> SafeString:
+def frame(
+    scene: Scene, *, kind: str, height_em: float, side: SafeString, back: str, front: str, title: str = ""
+) -> SafeString:
     """`back` lies under the grid and the closed hours, and `front` over them."""
     window, height = scene.window, f"{height_em:.1f}em"
     moving = tag("g", _grid(scene), _closed(scene), front, _now_line(scene), class_="moving")
@@ -24,7 +26,7 @@ def frame(scene: Scene, *, kind: str, height_em: float, side: SafeString, back: 
         "div",
         tag(
             "div",
-            tag("div", window.zone, class_="corner"),
+            tag("div", tag("b", title) if title else "", window.zone, class_="corner"),
             tag("svg", tag("g", _axis(scene), class_="moving"), class_="axis", aria_hidden="true"),
             class_="chart-top",
         ),
@@ -41,13 +43,14 @@ def frame(scene: Scene, *, kind: str, height_em: float, side: SafeString, back: 
     )
 
 
-def load_group(scene: Scene, load: Load, shapes: Iterable[str]) -> SafeString:
+def load_group(scene: Scene, load: Load, shapes: Iterable[str], part: str = "") -> SafeString:
+    """`part` tells the groups of one load apart, on a page with several charts."""
     marks = (" flagged" if load.flagged else "") + (" marked" if load.key in scene.marked else "")
     url = scene.load_url(load.key) if scene.load_url else None
     return tag(
         "a" if url else "g",
         shapes,
-        id=f"load-{load.key}",
+        id=f"load-{load.key}{part}",
         class_=f"load colour-{load.key % COLOURS}{marks}",
         href=url,
         aria_label=load.reference if url else None,
@@ -73,7 +76,8 @@ def soak_tip(scene: Scene, soak: scheduling.Booking) -> str:
 
 
 def move_tip(scene: Scene, move: scheduling.Move) -> str:
-    return period_tip(scene, f"{move.hoist} · {move.from_tank} → {move.to_tank}", move.start_ms, move.end_ms)
+    stay = f" · {scene.words.after_staying} {labels.duration(move.stay_ms)}" if move.stay_ms else ""
+    return period_tip(scene, f"{move.hoist} · {move.from_tank} → {move.to_tank}{stay}", move.start_ms, move.end_ms)
 
 
 def outage_bars(scene: Scene, tops: dict[str, float], height: float) -> Iterator[SafeString]:

@@ -24,6 +24,8 @@ class Words:
     """English unless the caller translates, since translating needs Django's settings."""
 
     hoists: str = "Hoists"
+    rail: str = "Rail"
+    after_staying: str = "after staying"
     step: str = "Step"
     out_of_service: str = "Out of service"
     closed: str = "Closed"

@@ -44,23 +44,37 @@ def spread(places: Sequence[float], gap: float) -> list[float]:
 
 
 def draw_timeway(scene: Scene, paths: Paths) -> SafeString:
-    positions = scheduling.rail_positions(scene.line)
-    height_em = max(30.0, min(42.0, 2.6 * len(positions)), 1.25 * LABEL_EM * len(positions))
+    """One diagram for each rail. A shuttle is on both of its own."""
+    rails = scene.line.transport.rails if scene.line.transport else {}
+    colours = {hoist: index % HOIST_COLOURS for index, hoist in enumerate(paths)}
+    return join(
+        _draw_rail(scene, name, {hoist.code: paths[hoist.code] for hoist in hoists}, colours, alone=len(rails) == 1)
+        for name, hoists in rails.items()
+    )
+
+
+def _draw_rail(scene: Scene, name: str, paths: Paths, colours: Mapping[str, int], *, alone: bool) -> SafeString:
+    positions = scheduling.rail_positions(scene.line, name)
+    height_em = max(30.0 if alone else 14.0, min(42.0, 2.6 * len(positions)), 1.25 * LABEL_EM * len(positions))
     em = 100 / height_em
     reached = [*positions.values(), *(m for legs in paths.values() for leg in legs for m in (leg.from_m, leg.to_m))]
     rail = Rail(min(reached, default=0.0), max(reached, default=0.0), 1.2 * em)
     places = {tank: rail.y(metres) for tank, metres in sorted(positions.items(), key=lambda item: item[1])}
     tops = {tank: y - SOAK_EM * em / 2 for tank, y in places.items()}
 
+    part = "" if alone else f"-{min(map(list(colours).index, paths))}"
     shapes = {load.key: list(_soaks(scene, load.plan, tops, SOAK_EM * em)) for load in scene.loads}
     front = list(frame.outage_bars(scene, tops, SOAK_EM * em))
     unloaded: list[SafeString] = []
-    for key, leg in _strokes(scene, paths, rail):
+    for key, leg in _strokes(scene, paths, colours, rail):
         (unloaded if key is None else shapes[key]).append(leg)
-    front += [frame.load_group(scene, load, shapes[load.key]) for load in scene.loads if shapes[load.key]]
+    front += [frame.load_group(scene, load, shapes[load.key], part) for load in scene.loads if shapes[load.key]]
     back = join(tag("line", class_="rule", x1=0, x2=100.0, y1=y, y2=y) for y in places.values())
     side = _side(scene, dict(zip(places, spread(list(places.values()), LABEL_EM * em), strict=True)), positions)
-    return frame.frame(scene, kind="timeway", height_em=height_em, side=side, back=back, front=join(front, unloaded))
+    title = name and f"{scene.words.rail} {name}"
+    return frame.frame(
+        scene, kind="timeway", height_em=height_em, side=side, back=back, front=join(front, unloaded), title=title
+    )
 
 
 def _soaks(scene: Scene, plan: scheduling.Plan, tops: dict[str, float], height: float) -> Iterator[SafeString]:
@@ -70,15 +84,17 @@ def _soaks(scene: Scene, plan: scheduling.Plan, tops: dict[str, float], height: 
             yield box("soak", x, tops[soak.tank], width, height, frame.soak_tip(scene, soak))
 
 
-def _strokes(scene: Scene, paths: Paths, rail: Rail) -> Iterator[tuple[int | None, SafeString]]:
+def _strokes(
+    scene: Scene, paths: Paths, colours: Mapping[str, int], rail: Rail
+) -> Iterator[tuple[int | None, SafeString]]:
     """Each leg, with the key of the load that it carries."""
     carried = defaultdict(list)
     for load in scene.loads:
         for move in load.plan.moves:
             carried[move.hoist].append((move, load.key))
-    for colour, (hoist, legs) in enumerate(paths.items()):
+    for hoist, legs in paths.items():
         moves = sorted(carried[hoist], key=lambda pair: pair[0].start_ms)
-        starts = [move.start_ms for move, _key in moves]
+        starts = [move.start_ms - move.stay_ms for move, _key in moves]
         for leg in legs:
             index = bisect_right(starts, leg.start_ms) - 1
             if leg.kind == "loaded" and index >= 0 and leg.start_ms < moves[index][0].end_ms:
@@ -87,7 +103,7 @@ def _strokes(scene: Scene, paths: Paths, rail: Rail) -> Iterator[tuple[int | Non
                 what = f"{hoist} · {getattr(scene.words, leg.kind)}"
                 key, tip = None, frame.period_tip(scene, what, leg.start_ms, leg.end_ms)
             x1, x2 = scene.window.x(leg.start_ms), scene.window.x(leg.end_ms)
-            kind = f"leg leg-{leg.kind} hoist-{colour % HOIST_COLOURS}"
+            kind = f"leg leg-{leg.kind} hoist-{colours[hoist]}"
             yield key, stroke(kind, x1, rail.y(leg.from_m), x2, rail.y(leg.to_m), tip)
 
 

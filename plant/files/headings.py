@@ -32,6 +32,8 @@ ORDERS = Columns(
 _NAME = "name,nom,désignation,libellé,description,Bezeichnung"
 _BATH = "bath,bath code,bain,code bain,Bad"
 _TANK = "tank,tank code,cuve,code cuve,n° cuve,poste,station,Becken,Wanne,Behälter"
+_RAIL = "rail,track,voie,Schiene"
+_HANDLING = {"lift_s": "lift,lift time,montée,levage,Heben", "lower_s": "lower,lower time,descente,Senken"}
 _PERIOD = {
     "start": "start,from,début,du,de,Beginn,von",
     "end": "end,to,until,fin,au,à,Ende,bis",
@@ -48,12 +50,25 @@ SETTINGS = Columns(
         "horizon_days": "horizon_days,horizon,horizon jours,Horizont",
         "policy": "policy,politique,stratégie",
         "budget_s": "budget,search budget",
-        "lift_s": "lift,lift time,montée,levage,Heben",
-        "lower_s": "lower,lower time,descente,Senken",
+        "tolerance_s": "tolerance,Toleranz",
+        "carriers": "carriers,racks,flight bars,montages,barres,Warenträger",
+        "turnaround_s": "turnaround,turnaround time,temps de retour,Umlaufzeit",
+        **_HANDLING,
+        "ramp_s": "ramp,ramp time,rampe,Rampenzeit",
         "speed_m_s": "speed,hoist speed,vitesse,Geschwindigkeit",
         "clearance_m": "clearance,distance de sécurité,écart,Abstand,Sicherheitsabstand",
     },
-    measures=("lead_s", "budget_s", "lift_s", "lower_s", "speed_m_s", "clearance_m"),
+    measures=(
+        "lead_s",
+        "budget_s",
+        "tolerance_s",
+        "turnaround_s",
+        "ramp_s",
+        "lift_s",
+        "lower_s",
+        "speed_m_s",
+        "clearance_m",
+    ),
 )
 SETTINGS_HEADER = Columns(
     {"key": "setting,key,field,paramètre,clé,Einstellung,Parameter", "value": "value,valeur,Wert"}
@@ -71,16 +86,30 @@ LINE_TABLES = {
             "max_s": "max,greatest,greatest soak,max soak,soak max,max time,time max,maximum,maxi,durée max,durée maxi,"
             "durée maximale,temps max,temps maxi,Höchstzeit,Höchstdauer,Zeit max,Dauer max,max Zeit,max Dauer",
             "drip_s": "drip,drip time,égouttage,temps d'égouttage,Abtropfen,Abtropfzeit",
+            "target_s": "target,target soak,target time,cible,durée cible,temps cible,Sollzeit,Solldauer",
+            "tanks": "only in tanks,tanks,allowed tanks,cuves,cuves autorisées,erlaubte Becken",
+            "hoist_stays": "hoist stays,robot reste,le robot reste,Fahrwagen bleibt",
         },
         # A greatest soak under an unknown heading would be taken for no limit, and spoil loads.
         required=("bath", "min_s", "max_s"),
-        measures=("min_s", "max_s", "drip_s"),
+        measures=("min_s", "max_s", "drip_s", "target_s"),
+        # A recipe sheet often says where a step usually runs, which is no list of the tanks that it may use.
+        unread=_TANK,
     ),
     "outages": Columns({"tank": _TANK, **_PERIOD}, required=("tank", "start", "end")),
     "tanks": Columns(
-        {"code": f"{_TANK},code", "bath": _BATH, "position_m": "position,pos,abscisse"},
+        {
+            "code": f"{_TANK},code",
+            "bath": _BATH,
+            "position_m": "position,pos,abscisse",
+            "rail": _RAIL,
+            **_HANDLING,
+            "to_rail": "shuttle to rail,to rail,navette vers voie,Umsetzer zu Schiene",
+            "to_position_m": "arrives at,to position,shuttle to position,position d'arrivée,Zielposition",
+            "crossing_s": "crossing,crossing time,traversée,Umsetzzeit",
+        },
         required=("code", "bath"),
-        measures=("position_m",),
+        measures=("position_m", "lift_s", "lower_s", "to_position_m", "crossing_s"),
     ),
     "hours": Columns(
         {
@@ -96,6 +125,7 @@ LINE_TABLES = {
             "code": "hoist,robot,palan,pont,chariot,Fahrwagen,code",
             "from_m": "from,de,début,von",
             "to_m": "to,à,fin,bis",
+            "rail": _RAIL,
         },
         required=("code",),
         measures=("from_m", "to_m"),

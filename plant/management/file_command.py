@@ -44,9 +44,9 @@ class FileCommand(BaseCommand):
         except (InvalidInput, Refused) as error:
             raise CommandError(f"{self.on_refusal}\n{printable(str(error))}") from None
 
-    def tell(self, notices: Iterable[str]) -> None:
+    def tell(self, notices: Iterable[str], kind: str = "Note") -> None:
         for notice in notices:
-            self.stderr.write(f"Note: {notice}", style_func=self.style.WARNING)
+            self.stderr.write(f"{kind}: {notice}", style_func=self.style.WARNING)
 
 
 def reading_options(options: dict[str, Any]) -> Options:

@@ -1,9 +1,12 @@
 """Recipes. Steps are the editable copy; a revision is what orders run, and is frozen."""
 
+from functools import cached_property
+
 from django.db import models
 from django.db.models import F, Q
 from django.utils.translation import gettext_lazy as _
 
+import scheduling
 from plant.models.lines import Bath, Coded, Line
 
 
@@ -25,6 +28,10 @@ class Step(models.Model):
     min_ms = models.BigIntegerField(_("least soak"))
     max_ms = models.BigIntegerField(_("greatest soak"), null=True, blank=True)
     drip_ms = models.BigIntegerField(_("drip"), default=0)
+    target_ms = models.BigIntegerField(_("target soak"), null=True, blank=True)
+    # Codes, which never change. None is every tank of the bath.
+    tanks = models.JSONField(_("only in tanks"), default=list, blank=True)
+    hoist_stays = models.BooleanField(_("hoist stays"), default=False)
 
     class Meta:
         ordering = ["number", "id"]
@@ -44,7 +51,7 @@ class Step(models.Model):
 class Revision(models.Model):
     gamme = models.ForeignKey(Gamme, models.PROTECT, related_name="revisions")
     number = models.PositiveIntegerField(_("revision"))
-    # [{"bath": code, "min_ms": 0, "max_ms": None, "drip_ms": 0}, ...]
+    # Each is a `scheduling.Step`, less any field that is newer than the row.
     steps = models.JSONField(_("steps"))
     created_at = models.DateTimeField(_("made at"), auto_now_add=True)
     created_by = models.CharField(_("made by"), max_length=150)
@@ -55,3 +62,7 @@ class Revision(models.Model):
 
     def __str__(self) -> str:
         return str(self.number)
+
+    @cached_property
+    def solver_steps(self) -> tuple[scheduling.Step, ...]:
+        return tuple(scheduling.Step(**step) for step in self.steps)

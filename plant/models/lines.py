@@ -1,10 +1,12 @@
 """A line and its equipment. Change these only inside `plant.services.setup.editing`."""
 
 import uuid
+from typing import ClassVar
 from zoneinfo import ZoneInfo
 
 from django.core.validators import MaxValueValidator, MinValueValidator
 from django.db import models
+from django.db.models import Q
 from django.utils.translation import gettext_lazy as _
 
 from plant import limits
@@ -30,9 +32,25 @@ class Line(models.Model):
     budget_ms = models.BigIntegerField(
         _("search budget"), default=2000, help_text=_("The longest that the throughput policy thinks about an order.")
     )
+    tolerance_ms = models.BigIntegerField(
+        _("tolerance"),
+        null=True,
+        blank=True,
+        default=0,
+        help_text=_("How late any move may be without harm. Empty is the usual: 3 s with hoists, 20 s without."),
+    )
+    carriers = models.PositiveIntegerField(
+        _("carriers"), null=True, blank=True, help_text=_("The racks, barrels or flight bars. Empty is no limit.")
+    )
+    turnaround_ms = models.BigIntegerField(
+        _("turnaround"), default=0, help_text=_("From a load's end until its carrier can start the next.")
+    )
     lift_ms = models.BigIntegerField(_("lift time"), default=10_000)
     lower_ms = models.BigIntegerField(_("lower time"), default=10_000)
     speed_m_s = models.FloatField(_("hoist speed, m/s"), null=True, blank=True)
+    ramp_ms = models.BigIntegerField(
+        _("ramp time"), default=0, help_text=_("What starting and stopping add to a trip.")
+    )
     clearance_m = models.FloatField(_("clearance, m"), default=0)
     travel_ms = models.JSONField(_("travel table"), null=True, blank=True)
     archived = models.BooleanField(_("archived"), default=False, help_text=ARCHIVED_HELP)
@@ -63,7 +81,7 @@ class Coded(models.Model):
     class Meta:
         abstract = True
         ordering = ["id"]
-        constraints = [
+        constraints: ClassVar[list[models.BaseConstraint]] = [
             models.UniqueConstraint(
                 fields=["line", "code"],
                 name="%(class)s_code_unique_in_line",
@@ -87,15 +105,33 @@ class Tank(Coded):
     line = models.ForeignKey(Line, models.PROTECT, related_name="tanks", verbose_name=_("line"))
     bath = models.ForeignKey(Bath, models.PROTECT, related_name="tanks", verbose_name=_("bath"))
     position_m = models.FloatField(_("position, m"), null=True, blank=True)
+    rail = models.CharField(_("rail"), max_length=50, blank=True)
+    lift_ms = models.BigIntegerField(_("own lift time"), null=True, blank=True)
+    lower_ms = models.BigIntegerField(_("own lower time"), null=True, blank=True)
+    to_rail = models.CharField(_("shuttle to rail"), max_length=50, blank=True)
+    to_position_m = models.FloatField(_("arrives at, m"), null=True, blank=True)
+    crossing_ms = models.BigIntegerField(_("crossing time"), null=True, blank=True)
 
     class Meta(Coded.Meta):
         verbose_name = _("tank")
+        constraints = [
+            *Coded.Meta.constraints,
+            models.CheckConstraint(
+                condition=Q(to_rail="", to_position_m=None, crossing_ms=None)
+                | Q(to_rail__gt="", to_position_m__isnull=False, crossing_ms__isnull=False),
+                name="tank_shuttle_is_whole",
+                violation_error_message=_(
+                    "A shuttle needs all three: its rail, where it arrives, and a crossing time."
+                ),
+            ),
+        ]
 
 
 class Hoist(Coded):
     """A line has transport when it has a hoist in service."""
 
     line = models.ForeignKey(Line, models.PROTECT, related_name="hoists", verbose_name=_("line"))
+    rail = models.CharField(_("rail"), max_length=50, blank=True)
     rank = models.PositiveSmallIntegerField(_("place from the left"), default=1)
     from_m = models.FloatField(_("from, m"), null=True, blank=True)
     to_m = models.FloatField(_("to, m"), null=True, blank=True)

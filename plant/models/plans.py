@@ -103,13 +103,14 @@ class Booking(Planned):
 
 
 class Move(Planned):
-    """`step` is the one that the load leaves."""
+    """`step` is the one that the load leaves. The hoist is taken from `stay_ms` before the start."""
 
     plan = models.ForeignKey(Plan, models.PROTECT, related_name="moves", db_index=False)
     hoist = models.ForeignKey(Hoist, models.PROTECT, related_name="moves", db_index=False, verbose_name=_("hoist"))
     from_tank = models.ForeignKey(Tank, models.PROTECT, related_name="+", db_index=False, verbose_name=_("from"))
     to_tank = models.ForeignKey(Tank, models.PROTECT, related_name="+", db_index=False, verbose_name=_("to"))
     drip_ms = models.BigIntegerField()
+    stay_ms = models.BigIntegerField(default=0)
 
     objects = PlannedQuerySet["Move"].as_manager()
 

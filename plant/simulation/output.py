@@ -1,6 +1,6 @@
 """What `simulate` prints: orders in the API's shape, or a summary for a person."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from datetime import datetime
 from typing import Any
 
@@ -11,6 +11,7 @@ from plant.files.orders import OrderRow
 from plant.simulation.summary import Summary
 from plant.values import labels
 from plant.values.codes import printable
+from plant.values.durations import format_duration
 
 _REJECTIONS_SHOWN = 10
 _BUSIEST_SHOWN = 6
@@ -42,6 +43,10 @@ def order_json(line: str, order: OrderRow, result: scheduling.Plan | scheduling.
     }
 
 
+def breaches_json(breaches: Iterable[scheduling.Breach]) -> list[dict[str, Any]]:
+    return [{"step": breach.step, "over_s": breach.over_ms / 1000, "narrow": breach.narrow} for breach in breaches]
+
+
 def _period(item: scheduling.Plan | scheduling.Booking | scheduling.Move) -> dict[str, str]:
     return {"start": clock.iso(item.start_ms), "end": clock.iso(item.end_ms)}
 
@@ -63,6 +68,9 @@ def summary_json(summary: Summary) -> dict[str, Any]:
         "bottleneck": worst and dict(zip(("kind", "code", "use"), worst, strict=True)),
         "bath_use": figures.bath_use if figures else {},
         "hoist_use": figures.hoist_use if figures else {},
+        "carrier_use": figures and figures.carrier_use,
+        "spoilt": summary.spoilt(narrow=False),
+        "spoilt_in_narrow_steps": summary.spoilt(narrow=True),
     }
 
 
@@ -80,7 +88,14 @@ def headlines(source: LineFile, summary: Summary) -> list[tuple[str, str]]:
         ("Longest wait", waits[1]),
     ]
     if worst := summary.bottleneck:
-        lines.append(("Bottleneck", f"{worst[0]} {worst[1]}, {worst[2]:.0%} busy"))
+        lines.append(("Bottleneck", f"{' '.join(filter(None, worst[:2]))}, {worst[2]:.0%} busy"))
+    if summary.lateness_ms is not None:
+        late, narrowest = (format_duration(n * summary.lateness_ms) for n in (1, 2))
+        lines.append(
+            ("Spoilt", f"{summary.spoilt(narrow=False):,} of {summary.booked:,}, with moves up to {late} late")
+        )
+        if narrow := summary.spoilt(narrow=True):
+            lines.append(("Counted apart", f"{narrow:,} spoilt in steps with a range under {narrowest}"))
     return lines
 
 
@@ -91,10 +106,15 @@ def summary_text(source: LineFile, policy: str, summary: Summary, rejections: Ma
     if summary.figures:
         uses = {f"bath {code}": use for code, use in summary.figures.bath_use.items()}
         uses |= {f"hoist {code}": use for code, use in summary.figures.hoist_use.items()}
+        if summary.figures.carrier_use is not None:
+            uses["carriers"] = summary.figures.carrier_use
         busiest = sorted(uses, key=uses.__getitem__, reverse=True)[:_BUSIEST_SHOWN]
         width = max(map(len, busiest))
         yield "\nBusiest"
         yield from (f"  {name:<{width}}  {uses[name]:>4.0%}  {'#' * round(uses[name] * _BAR)}" for name in busiest)
+    if source.warnings:
+        yield "\nWarnings"
+        yield from (printable(f"  {text}") for text in source.warnings)
     if rejections:
         yield "\nRejected"
         for reference, reason in list(rejections.items())[:_REJECTIONS_SHOWN]:

@@ -9,12 +9,13 @@ import sys
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
 import scheduling
 from plant.simulation.output import summary_json
+from plant.simulation.scenarios import adapted
 from plant.simulation.summary import summarise
 
 REPORT_EVERY_S = 1.0
@@ -25,12 +26,13 @@ _CURVE_POINTS = 200
 
 @dataclass(frozen=True)
 class Study:
-    """The same requests, on each of `lines` in turn."""
+    """The same requests, on each of `lines` in turn. The first is the line as it is."""
 
     lines: list[scheduling.Line]
     requests: list[scheduling.Request]
     outages: list[scheduling.Outage]
     one_at_a_time: bool = False
+    lateness_ms: int | None = None
 
     @property
     def placements(self) -> int:
@@ -66,14 +68,15 @@ def run_in_child(study: Study, progress: Callable[[int], object]) -> list[dict[s
 
 def _run(study: Study, placed: Callable[[], None]) -> Iterator[dict[str, Any]]:
     for line in study.lines:
-        results = []
-        for result in scheduling.replay(line, study.requests, outages=study.outages, one_at_a_time=study.one_at_a_time):
+        gammes = {gamme: adapted(gamme, study.lines[0], line) for gamme in {each.gamme for each in study.requests}}
+        requests, results = [replace(each, gamme=gammes[each.gamme]) for each in study.requests], []
+        for result in scheduling.replay(line, requests, outages=study.outages, one_at_a_time=study.one_at_a_time):
             results.append(result)
             placed()
         finishes = sorted(result.end_ms for result in results if isinstance(result, scheduling.Plan))
         stride = len(finishes) // _CURVE_POINTS + 1
         reasons = [result.reason for result in results if isinstance(result, scheduling.NoPlan)]
-        yield summary_json(summarise(line, study.requests, results)) | {
+        yield summary_json(summarise(line, requests, results, study.lateness_ms)) | {
             "policy": line.policy,
             "first_reason": reasons[0] if reasons else None,
             "curve": [(ms, n) for n, ms in enumerate(finishes, 1) if (len(finishes) - n) % stride == 0],

@@ -1,4 +1,4 @@
-"""A line with one more tank, a faster hoist or another policy, and the loads to try on it."""
+"""A line with one more tank, a faster hoist, another policy, tolerance or number of carriers, and the loads to try."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
@@ -17,6 +17,8 @@ class Scenario:
     travel_percent: int = 100
     lift_percent: int = 100
     policy: str = ""
+    tolerance_ms: int | None = None
+    carriers: int | None = None
 
 
 def varied(line: scheduling.Line, scenario: Scenario) -> scheduling.Line:
@@ -26,13 +28,31 @@ def varied(line: scheduling.Line, scenario: Scenario) -> scheduling.Line:
     elif scenario.position_m is not None:
         raise scheduling.InvalidInput("A position is given, but no bath for the further tank.")
     if (scenario.travel_percent, scenario.lift_percent) != (100, 100):
-        line = replace(line, transport=_faster(line.transport, scenario.travel_percent, scenario.lift_percent))
-    return replace(line, policy=scenario.policy or line.policy)
+        line = _faster(line, scenario.travel_percent, scenario.lift_percent)
+    return replace(
+        line,
+        policy=scenario.policy or line.policy,
+        tolerance_ms=line.tolerance_ms if scenario.tolerance_ms is None else scenario.tolerance_ms,
+        carriers=scenario.carriers or line.carriers,
+    )
+
+
+def adapted(gamme: scheduling.Gamme, today: scheduling.Line, line: scheduling.Line) -> scheduling.Gamme:
+    """A step with tanks of its own may use the further tank of a varied line, if it may use that tank's twin."""
+    for tank in line.tanks[len(today.tanks) :]:
+        twin = _twin(today, tank.bath).code
+        steps = (replace(step, tanks=(*step.tanks, tank.code)) if twin in step.tanks else step for step in gamme.steps)
+        gamme = replace(gamme, steps=tuple(steps))
+    return gamme
+
+
+def _twin(line: scheduling.Line, bath: str) -> scheduling.Tank:
+    return [tank for tank in line.tanks if tank.bath == bath][-1]
 
 
 def _with_tank(line: scheduling.Line, bath: str, position_m: float | None) -> scheduling.Line:
     bath = Codes("bath", (tank.bath for tank in line.tanks)).find(bath)
-    twin = [tank for tank in line.tanks if tank.bath == bath][-1]
+    twin = _twin(line, bath)
     taken = {tank.code for tank in line.tanks}
     code = next(code for n in count(1) if (code := twin.code + "+" * n) not in taken)
     transport = line.transport
@@ -43,8 +63,12 @@ def _with_tank(line: scheduling.Line, bath: str, position_m: float | None) -> sc
         table.setdefault(twin.code, {twin.code: 0})
         table = {start: row | {code: row[twin.code]} for start, row in table.items() if start in taken}
         transport = replace(transport, travel_ms=table | {code: table[twin.code]})
-    tank = scheduling.Tank(code, bath, twin.position_m if position_m is None else position_m)
-    if transport and position_m is not None and not any(_reaches(hoist, position_m) for hoist in transport.hoists):
+    tank = replace(twin, code=code, position_m=twin.position_m if position_m is None else position_m)
+    if (
+        transport
+        and position_m is not None
+        and not any(_reaches(hoist, position_m) for hoist in transport.rails[twin.rail])
+    ):
         raise scheduling.InvalidInput(f"No hoist reaches {position_m:g} m.")
     return replace(line, tanks=(*line.tanks, tank), transport=transport)
 
@@ -53,20 +77,32 @@ def _reaches(hoist: scheduling.Hoist, position_m: float) -> bool:
     return (hoist.from_m is None or hoist.from_m <= position_m) and (hoist.to_m is None or position_m <= hoist.to_m)
 
 
-def _faster(transport: scheduling.Transport | None, travel_percent: int, lift_percent: int) -> scheduling.Transport:
+def _faster(line: scheduling.Line, travel_percent: int, lift_percent: int) -> scheduling.Line:
+    transport = line.transport
     if transport is None:
         raise scheduling.InvalidInput("This line has no hoist to speed up.")
+
+    def handling(ms: int) -> int:
+        return max(1, round(ms * 100 / lift_percent))
+
     table = transport.travel_ms and {
         start: {end: round(ms * 100 / travel_percent) for end, ms in row.items()}
         for start, row in transport.travel_ms.items()
     }
-    return replace(
+    transport = replace(
         transport,
-        lift_ms=max(1, round(transport.lift_ms * 100 / lift_percent)),
-        lower_ms=max(1, round(transport.lower_ms * 100 / lift_percent)),
+        lift_ms=handling(transport.lift_ms),
+        lower_ms=handling(transport.lower_ms),
         speed_m_s=transport.speed_m_s and transport.speed_m_s * travel_percent / 100,
         travel_ms=table,
     )
+    tanks = (
+        replace(
+            tank, lift_ms=tank.lift_ms and handling(tank.lift_ms), lower_ms=tank.lower_ms and handling(tank.lower_ms)
+        )
+        for tank in line.tanks
+    )
+    return replace(line, tanks=tuple(tanks), transport=transport)
 
 
 def interleaved(mix: Mapping[str, int]) -> list[str]:

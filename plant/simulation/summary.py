@@ -8,13 +8,24 @@ import scheduling
 
 @dataclass(frozen=True)
 class Summary:
-    """Rates and uses count the open time from the first load's start to the last one's finish."""
+    """Rates and uses count the open time from the first load's start to the last one's finish.
+
+    After a late run, `breaches` has a list for each request, which is empty for a rejected one.
+    """
 
     booked: int
     rejected: int
     start_ms: int | None = None
     finish_ms: int | None = None
     figures: scheduling.Figures | None = None
+    lateness_ms: int | None = None
+    breaches: Sequence[Sequence[scheduling.Breach]] = ()
+
+    def spoilt(self, *, narrow: bool) -> int | None:
+        """The loads spoilt in a step that a tolerance could protect, or else in one too narrow for any."""
+        if self.lateness_ms is None:
+            return None
+        return sum(any(breach.narrow == narrow for breach in own) for own in self.breaches)
 
     @property
     def bottleneck(self) -> tuple[str, str, float] | None:
@@ -22,6 +33,8 @@ class Summary:
         if self.figures is None or self.figures.bottleneck is None:
             return None
         kind, code = self.figures.bottleneck
+        if kind == "carriers":
+            return kind, code, self.figures.carrier_use or 0.0
         return kind, code, (self.figures.bath_use if kind == "bath" else self.figures.hoist_use)[code]
 
 
@@ -29,11 +42,17 @@ def summarise(
     line: scheduling.Line,
     requests: Sequence[scheduling.Request],
     results: Sequence[scheduling.Plan | scheduling.NoPlan],
+    lateness_ms: int | None = None,
+    seed: int = 0,
 ) -> Summary:
     pairs = zip(requests, results, strict=True)
     loads = [(request, plan) for request, plan in pairs if isinstance(plan, scheduling.Plan)]
+    breaches = []
+    if lateness_ms is not None:
+        found = iter(scheduling.run_late(line, [(request.gamme, plan) for request, plan in loads], lateness_ms, seed))
+        breaches = [next(found) if isinstance(result, scheduling.Plan) else [] for result in results]
     if not loads:
-        return Summary(0, len(results))
+        return Summary(0, len(results), lateness_ms=lateness_ms, breaches=breaches)
     start_ms, finish_ms = min(plan.start_ms for _, plan in loads), max(plan.end_ms for _, plan in loads)
     figures = scheduling.measure(line, loads, start_ms, finish_ms)
-    return Summary(len(loads), len(results) - len(loads), start_ms, finish_ms, figures)
+    return Summary(len(loads), len(results) - len(loads), start_ms, finish_ms, figures, lateness_ms, breaches)

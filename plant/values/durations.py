@@ -51,6 +51,14 @@ def parse_duration(value: object, *, unit: str = "s", decimal: str = ".") -> int
     return int(exact.to_integral_value(ROUND_HALF_UP))
 
 
+def parse_lateness(value: object) -> int:
+    """A tolerance, or the lateness to try it against."""
+    ms = parse_duration(value)
+    if ms > limits.TOLERANCE_MS:
+        raise InvalidInput(f"{shown(value)} is too large; the most allowed is {format_duration(limits.TOLERANCE_MS)}.")
+    return ms
+
+
 def _unreadable(value: object) -> InvalidInput:
     return InvalidInput(f"{shown(value)} is not a duration. Write it like 90, 1:30, 5 min or 1 h 30.")
 

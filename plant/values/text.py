@@ -1,17 +1,21 @@
-"""Codes, references, names and notes."""
+"""Codes and lists of them, references, names and notes, and yes or no."""
 
 import math
 import re
 import unicodedata
+from collections.abc import Sequence
 from datetime import date, time, timedelta
 from decimal import Decimal
 
 from plant import limits
-from plant.values.codes import shown
+from plant.values.codes import Codes, fold, shown
 from scheduling import InvalidInput
 
 _FORBIDDEN = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]")
 _INVISIBLE = "\ufeff\u200b\u200e\u200f\u2060"
+_SEPARATORS = (", ", "; ", " | ", " / ", " + ")
+_YES = ("yes", "y", "true", "1", "x", "oui", "vrai", "ja", "wahr")
+_NO = ("no", "n", "false", "0", "non", "faux", "nein", "falsch")
 # A spreadsheet keeps 15 digits of a number, and pads the rest with zeros.
 _EXACT_BELOW = 10**15
 
@@ -67,3 +71,28 @@ def parse_slug(value: object) -> str:
     if not re.fullmatch(r"[-\w]+", code, re.ASCII):
         raise InvalidInput(f"{shown(code)} cannot be a line's code: use letters without accents, digits, - and _.")
     return code
+
+
+def parse_codes(value: object, known: Codes) -> tuple[str, ...]:
+    """A list, or codes in one text. A code may hold a separator itself, so the one that gives known codes is meant."""
+    if not isinstance(value, list):
+        text = parse_code(value, limits.NOTE)
+        readings = [[text], *(text.split(mark.strip()) for mark in _SEPARATORS), text.split()]
+        readings = [[part.strip() for part in parts if part.strip()] for parts in readings]
+        value = next((parts for parts in readings if parts and all(map(known.get, parts))), None)
+        value = value or next((parts for parts in readings if len(parts) > 1), [text])
+    if not value:
+        raise InvalidInput("The list is empty. Name at least one, or leave the list out.")
+    return tuple(dict.fromkeys(known.find(parse_code(item)) for item in value))
+
+
+def format_codes(codes: Sequence[str]) -> str:
+    """So that `parse_codes` reads them back."""
+    return next((mark for mark in _SEPARATORS if mark.strip() not in "".join(codes)), " ").join(codes)
+
+
+def parse_yes_no(value: object) -> bool:
+    word = fold(parse_text(value, limits.NAME))
+    if word not in (*_YES, *_NO):
+        raise InvalidInput(f"{shown(value)} is neither yes nor no.")
+    return word in _YES

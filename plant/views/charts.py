@@ -157,6 +157,8 @@ def _scene(line: Line, view: Viewport) -> Scene:
         load_url=lambda pk: reverse("order", args=[pk]),
         words=Words(
             hoists=_("Hoists"),
+            rail=_("Rail"),
+            after_staying=_("after staying"),
             step=_("Step"),
             out_of_service=_("Out of service"),
             closed=_("Closed"),

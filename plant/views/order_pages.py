@@ -75,6 +75,7 @@ def _with_record(order: Order) -> dict[str, Any]:
         "now": clock.now_ms(),
         "steps": steps,
         "baths": timeline.bath_names(order.line),
+        "has_targets": any(step.target_ms is not None for step in steps),
         "breaches": [step for step in steps if step.breach],
         "unrecorded": sum(step.actual_ms is None for step in steps),
     }

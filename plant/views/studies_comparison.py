@@ -8,6 +8,7 @@ from typing import Any
 from django.utils.formats import date_format
 from django.utils.safestring import SafeString
 from django.utils.translation import gettext as _
+from django.utils.translation import ngettext
 
 from plant import clock
 from plant.drawing.gauges import round_steps
@@ -16,6 +17,7 @@ from plant.drawing.window import Window
 from plant.models import Job, Line
 from plant.simulation.scenarios import Scenario
 from plant.values import labels
+from plant.values.durations import format_duration
 
 Run = dict[str, Any]
 USES_SHOWN = 12
@@ -35,6 +37,10 @@ def _parts(scenario: Scenario) -> Iterator[str]:
         yield _("Travel at %(percent)s%%") % {"percent": scenario.travel_percent}
     if scenario.lift_percent != 100:
         yield _("Lift at %(percent)s%%") % {"percent": scenario.lift_percent}
+    if scenario.tolerance_ms is not None:
+        yield _("Tolerance of %(time)s") % {"time": format_duration(scenario.tolerance_ms)}
+    if scenario.carriers:
+        yield ngettext("%(count)s carrier", "%(count)s carriers", scenario.carriers) % {"count": scenario.carriers}
     if scenario.policy:
         yield _("%(policy)s policy") % {"policy": Line.Policy(scenario.policy).label}
 
@@ -65,17 +71,34 @@ class Comparison:
         assert job.line is not None
         self.runs: list[Run] = job.result["runs"]
         self.titles = [_("As it is"), *scenario_names(job)]
+        self._lateness_ms = job.request.get("lateness_ms")
         self._zone = job.line.time_zone
         self._baths = {code: name or code for code, name in job.line.baths.values_list("code", "name")}
 
     def headline_rows(self) -> list[tuple[str, list[Cell]]]:
         return [
             (_("Loads an hour"), self._cells(lambda run: run["loads_per_hour"], "{:.2f}".format, more_is_better=True)),
+            *self._spoilt_rows(),
             (_("First start to last finish"), self._cells(_span_s, _seconds)),
             (_("Mean wait to start"), self._cells(lambda run: run["mean_wait_s"], _seconds)),
             (_("Longest wait"), self._cells(lambda run: run["max_wait_s"], _seconds)),
             (_("Rejected"), [Cell(str(run["rejected"])) for run in self.runs]),
         ]
+
+    def _spoilt_rows(self) -> Iterator[tuple[str, list[Cell]]]:
+        if self._lateness_ms is None:
+            return
+        yield _("Loads spoilt"), [self._spoilt(run, "spoilt") for run in self.runs]
+        if any(run["spoilt_in_narrow_steps"] for run in self.runs):
+            title = _("Apart: spoilt in steps with a range under %(time)s") % {
+                "time": format_duration(2 * self._lateness_ms)
+            }
+            yield title, [self._spoilt(run, "spoilt_in_narrow_steps") for run in self.runs]
+
+    @staticmethod
+    def _spoilt(run: Run, key: str) -> Cell:
+        text = _("%(spoilt)s of %(booked)s") % {"spoilt": run[key], "booked": run["booked"]}
+        return Cell(text, f"{run[key] / run['booked']:.0%}", "bad") if run[key] else Cell(text)
 
     def rows(self) -> list[tuple[str, list[Cell]]]:
         return [
@@ -96,6 +119,7 @@ class Comparison:
             for kind in ("bath", "hoist")
             for code in dict.fromkeys(code for run in self.runs for code in run[f"{kind}_use"])
         ]
+        rows.append((self._name("carriers", ""), [run.get("carrier_use") or 0.0 for run in self.runs]))
         return sorted((row for row in rows if any(row[1])), key=lambda row: -max(row[1]))[:USES_SHOWN]
 
     def chart(self) -> SafeString | None:
@@ -149,6 +173,8 @@ class Comparison:
         return f"{date_format(moment, 'D j M')} {labels.time_of_day(moment, seconds=False)}"
 
     def _name(self, kind: str, code: str) -> str:
+        if kind == "carriers":
+            return _("Carriers")
         if kind == "hoist":
             return _("Hoist %(code)s") % {"code": code}
         name = self._baths.get(code, code)

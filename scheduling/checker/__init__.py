@@ -4,6 +4,6 @@ cannot both make a wrong plan and pass it."""
 from scheduling.checker.holds import check_holds
 from scheduling.checker.ledger import Ledger
 from scheduling.checker.load import check_plan
-from scheduling.checker.moves import check_moves
+from scheduling.checker.moves import check_booked_moves, check_moves
 
-__all__ = ["Ledger", "check_holds", "check_moves", "check_plan"]
+__all__ = ["Ledger", "check_booked_moves", "check_holds", "check_moves", "check_plan"]

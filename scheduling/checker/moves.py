@@ -162,6 +162,11 @@ def check_moves(line: Line, moves: Iterable[Move]) -> list[Fault]:
     return check_on(track_of(line), moves)
 
 
+def check_booked_moves(line: Line, moves: Iterable[Move]) -> list[Fault]:
+    """Without the tolerance, which holds for what is booked after it was set."""
+    return check_on(_track(line.tanks, line.transport, 0) if line.transport else None, moves)
+
+
 def check_on(track: Track | None, moves: Iterable[Move]) -> list[Fault]:
     if track is None:
         return [Fault(5, f"{describe(move)}: the line has no transport.", (move,)) for move in moves]

@@ -5,10 +5,14 @@ from scheduling.line.soaks import plannable
 from scheduling.line.wording import duration, listing
 
 
+def usual_tolerance_ms(has_hoists: bool) -> int:
+    return 3_000 if has_hoists else 20_000
+
+
 def line_warnings(line: Line) -> list[str]:
     found = []
     if not line.tolerance_ms:
-        what, usual = ("move", "3 s") if line.transport else ("transfer", "20 s")
+        what, usual = "move" if line.transport else "transfer", duration(usual_tolerance_ms(bool(line.transport)))
         found.append(
             f"The line has no tolerance, so soaks are planned right on their limits, and a {what} that is one second "
             f"late can spoil a load. {usual} is usual."

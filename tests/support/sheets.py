@@ -12,6 +12,7 @@ from plant.files import FileRefused, Options, Source, read_line_file, read_order
 from tests.support.reference import ROOT
 
 ZINC_LINE = ROOT / "examples" / "zinc-line"
+TWO_RAILS = ROOT / "examples" / "two-rails.json"
 ZINC_ORDERS = ROOT / "examples" / "zinc-orders.csv"
 
 
@@ -71,6 +72,11 @@ def refused(read, *sources, **options):
     with pytest.raises(FileRefused) as caught:
         read(*sources, **options)
     return caught.value
+
+
+def two_rails():
+    """The document of the example that uses every rule."""
+    return json.loads(TWO_RAILS.read_text())
 
 
 def small_line(**parts):

@@ -12,7 +12,7 @@ from plant.files.reading.records import HoursAndMinutes, Record, settle_date_ord
 from plant.values.codes import Codes, fold, shown
 from plant.values.durations import format_duration, parse_duration
 from plant.values.numbers import parse_metres, parse_speed, parse_whole
-from plant.values.text import parse_code, parse_slug, parse_text
+from plant.values.text import parse_code, parse_codes, parse_slug, parse_text, parse_yes_no
 from plant.values.times import parse_minute_of_day, parse_time, zone_name
 from plant.values.weekdays import parse_weekdays
 from scheduling import (
@@ -26,6 +26,7 @@ from scheduling import (
     Outage,
     Period,
     Shift,
+    Shuttle,
     Step,
     Tank,
     Transport,
@@ -90,6 +91,7 @@ class _Builder:
         self.bath_codes = Codes("bath", self.baths)
         self.tank_records = _coded(draft.tanks, "tank")
         self.tank_codes = Codes("tank", self.tank_records)
+        self.rails: dict[str, str] = {}
 
     def build(self) -> LineFile:
         head = self.draft.line
@@ -98,6 +100,9 @@ class _Builder:
         lead_ms, budget_ms = self._duration(head, "lead_s"), self._duration(head, "budget_s")
         days = head.get("horizon_days", partial(parse_whole, least=1, most=limits.HORIZON_DAYS))
         policy = head.get("policy", lambda value: Codes("policy", POLICIES).find(parse_code(value)))
+        head.blank_out(("carriers",), _NO_LIMIT)
+        carriers = head.get("carriers", partial(parse_whole, least=1, most=limits.CARRIERS))
+        tolerance_ms, turnaround_ms = self._duration(head, "tolerance_s"), self._duration(head, "turnaround_s")
         tanks, transport, shifts = self._tanks(), self._transport(), self._shifts()
         gammes = self._gammes()
         outages, closures = self._outages(), self._closures()
@@ -112,6 +117,9 @@ class _Builder:
                 horizon_ms=(days or DEFAULT_HORIZON_DAYS) * DAY_MS,
                 policy=policy or POLICIES[0],
                 budget_ms=DEFAULT_BUDGET_MS if budget_ms is None else budget_ms,
+                tolerance_ms=tolerance_ms or 0,
+                carriers=carriers,
+                turnaround_ms=turnaround_ms or 0,
             )
         except InvalidInput as error:
             raise refusal(str(error)) from None
@@ -165,13 +173,29 @@ class _Builder:
         on_rail = self.draft.transport is not None and self.draft.travel is None
         tanks = []
         for code, record in self.tank_records.items():
-            bath, position = (
-                _reference(record, "bath", self.bath_codes),
-                _metres(record, "position_m", required=on_rail),
-            )
-            if bath:
-                tanks.append(Tank(code, bath, position))
+            record.blank_out(("lift_s", "lower_s"))
+            bath, rail = _reference(record, "bath", self.bath_codes), self._rail(record, "rail")
+            position, shuttle = _metres(record, "position_m", required=on_rail), self._shuttle(record)
+            lift, lower = self._duration(record, "lift_s"), self._duration(record, "lower_s")
+            try:
+                tanks += [Tank(code, bath, position, rail, lift, lower, shuttle)] if bath else []
+            except InvalidInput as error:
+                record.fault("", str(error))
         return tuple(tanks)
+
+    def _rail(self, record: Record, key: str, *, required: bool = False) -> str:
+        """As it was first spelt, since rails are declared only by being named."""
+        record.blank_out((key,))
+        name = record.get(key, parse_code, required=required) or ""
+        return self.rails.setdefault(fold(name), name)
+
+    def _shuttle(self, tank: Record) -> Shuttle | None:
+        record = self.draft.shuttles.get(id(tank))
+        if record is None:
+            return None
+        rail, place = self._rail(record, "to_rail", required=True), _metres(record, "to_position_m", required=True)
+        crossing = self._duration(record, "crossing_s", required=True)
+        return Shuttle(rail, place, crossing) if rail and place is not None and crossing is not None else None
 
     def _gammes(self) -> list[tuple[Gamme, str, Record]]:
         steps_of = {id(record): steps for record, steps in self.draft.gammes}
@@ -189,17 +213,23 @@ class _Builder:
         return gammes
 
     def _step(self, record: Record) -> Step | None:
-        record.blank_out(("max_s", "drip_s"))
+        record.blank_out(("max_s", "drip_s", "target_s", "tanks", "hoist_stays"))
         record.blank_out(("max_s",), _NO_LIMIT)
         bath = _reference(record, "bath", self.bath_codes)
         least, most = self._duration(record, "min_s", required=True), self._duration(record, "max_s")
         drip = self._duration(record, "drip_s") or 0
+        target, stays = self._duration(record, "target_s"), record.get("hoist_stays", parse_yes_no) or False
+        tanks = record.get("tanks", partial(parse_codes, known=self.tank_codes)) or ()
         if least is not None and most is not None and most < least:
             record.fault(
                 "max_s", f"The greatest soak, {format_duration(most)}, is below the least, {format_duration(least)}."
             )
             return None
-        return Step(bath, least, most, drip) if bath and least is not None else None
+        try:
+            return Step(bath, least, most, drip, target, tanks, stays) if bath and least is not None else None
+        except InvalidInput as error:
+            record.fault("target_s", str(error))
+            return None
 
     def _transport(self) -> Transport | None:
         record = self.draft.transport
@@ -209,11 +239,11 @@ class _Builder:
         travel = self._travel()
         lift, lower = self._duration(record, "lift_s", required=True), self._duration(record, "lower_s", required=True)
         speed = record.get("speed_m_s", partial(parse_speed, unit=record.unit("speed_m_s")), required=travel is None)
-        clearance = _metres(record, "clearance_m") or 0.0
+        clearance, ramp = _metres(record, "clearance_m") or 0.0, self._duration(record, "ramp_s") or 0
         if clearance < 0:
             record.fault("clearance_m", f"{clearance:g} is negative; the clearance is zero or more.")
         ranges = [
-            (code, _metres(hoist, "from_m"), _metres(hoist, "to_m"))
+            (code, _metres(hoist, "from_m"), _metres(hoist, "to_m"), self._rail(hoist, "rail"))
             for code, hoist in _coded(self.draft.hoists, "hoist").items()
         ]
         if not self.draft.hoists:
@@ -221,7 +251,7 @@ class _Builder:
         if lift is None or lower is None or len(self.findings.problems) > faults:
             return None
         try:
-            return Transport(lift, lower, tuple(Hoist(*hoist) for hoist in ranges), speed, clearance, travel)
+            return Transport(lift, lower, tuple(Hoist(*hoist) for hoist in ranges), speed, clearance, travel, ramp)
         except InvalidInput as error:
             record.fault("", str(error))
             return None

@@ -4,11 +4,12 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 from plant.files.reading.records import Record
-from scheduling import Gamme, Line, Outage
+from scheduling import Gamme, Line, Outage, gamme_warnings, line_warnings
 
 DEFAULT_LEAD_MS = 60_000
 DEFAULT_BUDGET_MS = 2_000
 DEFAULT_HORIZON_DAYS = 90
+SHUTTLE_KEYS = ("to_rail", "to_position_m", "crossing_s")
 
 
 @dataclass(frozen=True)
@@ -27,6 +28,10 @@ class LineFile:
     closure_reasons: tuple[str, ...] = ()
     notices: tuple[str, ...] = field(default=(), compare=False)
 
+    @property
+    def warnings(self) -> list[str]:
+        return line_warnings(self.line) + [text for gamme in self.gammes for text in gamme_warnings(self.line, gamme)]
+
 
 @dataclass
 class Draft:
@@ -43,4 +48,6 @@ class Draft:
     hoists: list[Record] = field(default_factory=list)
     # One record for each tank of departure, whose keys are the tanks of arrival.
     travel: list[tuple[object, Record]] | None = None
+    # By the id of a tank's record, the record that holds its shuttle's values. In a table they are the same.
+    shuttles: dict[int, Record] = field(default_factory=dict)
     decimal: str = "."

@@ -8,7 +8,7 @@ from functools import partial
 
 from plant import limits
 from plant.files.headings import LINE_TABLES, SETTINGS, SETTINGS_HEADER, TABLE_NAMES
-from plant.files.line.description import Draft
+from plant.files.line.description import SHUTTLE_KEYS, Draft
 from plant.files.problems import Findings, Problem, refusal
 from plant.files.reading.records import Origin, Record
 from plant.files.reading.tables import Row, Table, read_records, squeeze
@@ -19,7 +19,8 @@ from plant.values.times import plain
 from scheduling import InvalidInput
 
 _KINDS = {plain(word): kind for kind, words in TABLE_NAMES.items() for word in words.split(",")}
-_TRANSPORT = ("lift_s", "lower_s", "speed_m_s", "clearance_m")
+_TRANSPORT = ("lift_s", "lower_s", "speed_m_s", "clearance_m", "ramp_s")
+_NAMES = ("code", "name", "bath", "step", "tanks", "rail", "to_rail")
 # These have columns that no other table has, so they are known whatever their name.
 _SELF_EVIDENT = ("gammes", "outages", "tanks", "hours")
 
@@ -64,8 +65,14 @@ def draft_from_tables(tables: list[Table], findings: Findings) -> Draft:
         transport=line if moving else None,
         hoists=parts["hoists"],
         travel=travel or None,
+        shuttles={id(tank): tank for tank in parts["tanks"] if _is_shuttle(tank)},
         decimal=_decimal(measured, tables),
     )
+
+
+def _is_shuttle(tank: Record) -> bool:
+    tank.blank_out(SHUTTLE_KEYS)
+    return any(key in tank.values for key in SHUTTLE_KEYS)
 
 
 def _stem(table: Table) -> str:
@@ -91,7 +98,7 @@ def _kind(table: Table, findings: Findings) -> str | None:
 
 
 def _decimal(records: list[Record], tables: list[Table]) -> str:
-    measures = (v for r in records for key, v in r.values.items() if key not in ("code", "name", "bath", "step"))
+    measures = (v for r in records for key, v in r.values.items() if key not in _NAMES)
     proven = {decimal_mark(value) for value in measures if isinstance(value, str)} - {None}
     if not proven and all(table.delimiter == "," for table in tables):
         return "."

@@ -7,26 +7,38 @@ from typing import Any
 
 from plant import limits
 from plant.clock import iso
-from plant.files.line.description import Draft, LineFile
+from plant.files.line.description import SHUTTLE_KEYS, Draft, LineFile
 from plant.files.problems import Findings, Problem, refusal
 from plant.files.reading.records import Origin, Record
 from plant.values.codes import printable, shown, suggestion
 from plant.values.weekdays import DAYS
-from scheduling import DAY_MS, FOREVER_MS, Line, Transport
+from scheduling import DAY_MS, FOREVER_MS, Line, Step, Tank, Transport
 
 FORMAT = 1
 _KEYS = {
     "": ("format", "line", "baths", "tanks", "gammes", "outages", "opening_hours", "closures", "transport"),
-    "line": ("code", "name", "time_zone", "lead_s", "horizon_days", "policy", "budget_s"),
+    "line": (
+        "code",
+        "name",
+        "time_zone",
+        "lead_s",
+        "horizon_days",
+        "policy",
+        "budget_s",
+        "tolerance_s",
+        "carriers",
+        "turnaround_s",
+    ),
     "baths": ("code", "name"),
-    "tanks": ("code", "bath", "position_m"),
+    "tanks": ("code", "bath", "position_m", "rail", "lift_s", "lower_s", "shuttle"),
+    "shuttle": SHUTTLE_KEYS,
     "gammes": ("code", "name", "steps"),
-    "steps": ("bath", "min_s", "max_s", "drip_s"),
+    "steps": ("bath", "min_s", "max_s", "drip_s", "target_s", "tanks", "hoist_stays"),
     "outages": ("tank", "start", "end", "reason"),
     "opening_hours": ("days", "from", "to"),
     "closures": ("start", "end", "reason"),
-    "transport": ("lift_s", "lower_s", "speed_m_s", "clearance_m", "hoists", "travel_s"),
-    "hoists": ("code", "from_m", "to_m"),
+    "transport": ("lift_s", "lower_s", "speed_m_s", "clearance_m", "hoists", "travel_s", "ramp_s"),
+    "hoists": ("code", "from_m", "to_m", "rail"),
 }
 
 
@@ -48,6 +60,10 @@ def draft_from_json(text: str, findings: Findings) -> Draft:
         hours=_list(top, "opening_hours"),
         closures=_list(top, "closures"),
     )
+    for tank in (tank for tank in draft.tanks if "shuttle" in tank.values):
+        draft.shuttles[id(tank)] = _record(
+            tank.values["shuttle"], f"{tank.origin.table}.shuttle", SHUTTLE_KEYS, findings
+        )
     if "transport" in top.values:
         draft.transport = _record(top.values["transport"], "transport", _KEYS["transport"], findings)
         draft.hoists = _list(draft.transport, "hoists")
@@ -76,7 +92,7 @@ def _check_depth(text: str) -> None:
     for token in re.finditer(r'"(?:[^"\\]++|\\.)*+"?|[\[\]{}]', text, re.DOTALL):
         depth += (token[0] in ("[", "{")) - (token[0] in ("]", "}"))
         if depth > limits.JSON_DEPTH:
-            raise refusal(f"The JSON is nested more than {limits.JSON_DEPTH} deep; a line file needs 5 levels.")
+            raise refusal(f"The JSON is nested more than {limits.JSON_DEPTH} deep; a line file needs 6 levels.")
 
 
 def _integer(digits: str) -> int:
@@ -115,8 +131,8 @@ def _list(parent: Record, key: str) -> list[Record]:
     return [_record(item, f"{path}[{n}]", _KEYS[key], parent.origin.findings) for n, item in enumerate(items)]
 
 
-def _seconds(ms: int) -> float:
-    return ms / 1000 if ms % 1000 else ms // 1000
+def _seconds(ms: int | None) -> float | None:
+    return ms and (ms / 1000 if ms % 1000 else ms // 1000)
 
 
 def _given(**values: object) -> dict[str, Any]:
@@ -136,22 +152,16 @@ def line_document(source: LineFile) -> dict[str, Any]:
             "horizon_days": line.horizon_ms // DAY_MS,
             "policy": line.policy,
             "budget_s": _seconds(line.budget_ms),
-        },
+        }
+        | _given(
+            tolerance_s=_seconds(line.tolerance_ms or None),
+            carriers=line.carriers,
+            turnaround_s=_seconds(line.turnaround_ms or None),
+        ),
         "baths": [_given(code=code, name=name) for code, name in source.baths.items()],
-        "tanks": [_given(code=tank.code, bath=tank.bath, position_m=tank.position_m) for tank in line.tanks],
+        "tanks": [_tank(tank) for tank in line.tanks],
         "gammes": [
-            _given(code=gamme.code, name=source.gamme_names[gamme.code])
-            | {
-                "steps": [
-                    {
-                        "bath": step.bath,
-                        "min_s": _seconds(step.min_ms),
-                        "max_s": None if step.max_ms is None else _seconds(step.max_ms),
-                    }
-                    | _given(drip_s=_seconds(step.drip_ms) or None)
-                    for step in gamme.steps
-                ]
-            }
+            _given(code=gamme.code, name=source.gamme_names[gamme.code], steps=[_step(step) for step in gamme.steps])
             for gamme in source.gammes
         ],
     } | _given(
@@ -173,6 +183,31 @@ def line_document(source: LineFile) -> dict[str, Any]:
     )
 
 
+def _tank(tank: Tank) -> dict[str, Any]:
+    shuttle = tank.shuttle
+    return _given(
+        code=tank.code,
+        bath=tank.bath,
+        rail=tank.rail,
+        position_m=tank.position_m,
+        lift_s=_seconds(tank.lift_ms),
+        lower_s=_seconds(tank.lower_ms),
+        shuttle=shuttle
+        and _given(
+            to_rail=shuttle.to_rail, to_position_m=shuttle.to_position_m, crossing_s=_seconds(shuttle.crossing_ms)
+        ),
+    )
+
+
+def _step(step: Step) -> dict[str, Any]:
+    return {"bath": step.bath, "min_s": _seconds(step.min_ms), "max_s": _seconds(step.max_ms)} | _given(
+        target_s=_seconds(step.target_ms),
+        drip_s=_seconds(step.drip_ms or None),
+        tanks=list(step.tanks),
+        hoist_stays=step.hoist_stays or None,
+    )
+
+
 def _hours(line: Line) -> list[dict[str, Any]]:
     days: dict[tuple[int, int], list[str]] = {}
     for shift in line.shifts:
@@ -189,8 +224,11 @@ def _transport(transport: Transport) -> dict[str, Any]:
         lift_s=_seconds(transport.lift_ms),
         lower_s=_seconds(transport.lower_ms),
         speed_m_s=transport.speed_m_s,
+        ramp_s=_seconds(transport.ramp_ms or None),
         clearance_m=transport.clearance_m,
-        hoists=[_given(code=hoist.code, from_m=hoist.from_m, to_m=hoist.to_m) for hoist in transport.hoists],
+        hoists=[
+            _given(code=hoist.code, rail=hoist.rail, from_m=hoist.from_m, to_m=hoist.to_m) for hoist in transport.hoists
+        ],
         travel_s=travel and {start: {end: _seconds(ms) for end, ms in row.items()} for start, row in travel.items()},
     )
 
@@ -204,7 +242,12 @@ def _laid_out(value: object, indent: str) -> str:
     inner = indent + "  "
     if isinstance(value, list) and any(isinstance(item, dict) for item in value):
         return "[\n" + ",\n".join(inner + _laid_out(item, inner) for item in value) + f"\n{indent}]"
-    if isinstance(value, dict) and "days" not in value and any(isinstance(v, list | dict) for v in value.values()):
+    if isinstance(value, dict) and not _is_one_line(value) and any(isinstance(v, list | dict) for v in value.values()):
         pairs = (f"{inner}{_laid_out(key, '')}: {_laid_out(item, inner)}" for key, item in value.items())
         return "{\n" + ",\n".join(pairs) + f"\n{indent}}}"
     return json.dumps(value, ensure_ascii=False)
+
+
+def _is_one_line(value: dict[str, object]) -> bool:
+    """Opening hours, a tank or a step, though each may hold a list or an object."""
+    return isinstance(value.get("days"), list) or isinstance(value.get("bath"), str)

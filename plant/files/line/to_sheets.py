@@ -2,6 +2,7 @@
 
 import io
 from datetime import datetime
+from typing import Any
 from zoneinfo import ZoneInfo
 
 from plant.clock import from_ms
@@ -9,19 +10,43 @@ from plant.files.headings import ORDERS
 from plant.files.line.description import LineFile
 from plant.files.line.json_format import line_document
 from plant.files.writers import Sheet, write_workbook
+from plant.values.text import format_codes
 from scheduling import FOREVER_MS, Gamme, Hoist, Line, Shift, Step, Tank, Transport
 
 _HELP = (
-    ("Line", "Code and time zone are required. Without hoists, leave lift, lower, speed and clearance blank."),
+    ("Line", "Code and time zone are required. Without hoists, leave lift, lower, speed, ramp and clearance blank."),
+    ("Line", "Tolerance is how late a move may be without harm: 3 s is usual with hoists, and 20 s by hand."),
+    ("Line", "Carriers limits the loads in the line. Each is back a turnaround after its load ends. Blank: no limit."),
     ("Baths", "One row for each chemistry. Load, unload, buffer and dryer stations are baths too."),
     ("Tanks", "One row for each tank. A bath may fill several. The position on the rail is only needed with hoists."),
+    (
+        "Tanks",
+        "The rest is optional: a rail's name, the tank's own lift and lower times, and a shuttle's three values.",
+    ),
     ("Gammes", "One row for each step. Write durations like 90, 1:30, 5 min or 1,5 h. A blank max is no limit."),
+    ("Gammes", "Optional: a target, under which no soak is planned; the only tanks allowed; yes if the hoist stays."),
     ("Hoists", "From left to right, each with the stretch of rail that it reaches. No rows: no transport is planned."),
     ("Travel", "Optional, for one hoist: measured seconds from tank (row) to tank (column), in place of positions."),
     ("Opening hours", "Write days like mon-fri. 22:00 to 06:00 ends on the next day. No rows: always open."),
     ("Closures", "Holidays and shutdowns. Write times like 2030-05-01 00:00, on the line's clock."),
     ("Outages", "Periods when a tank is out of service. A blank end is until further notice."),
 )
+_TANK_COLUMNS = {
+    "code": "Tank",
+    "bath": "Bath",
+    "position_m": "Position (m)",
+    "rail": "Rail",
+    "lift_s": "Lift (s)",
+    "lower_s": "Lower (s)",
+    "to_rail": "Shuttle to rail",
+    "to_position_m": "Arrives at (m)",
+    "crossing_s": "Crossing (s)",
+}
+
+
+def _step_cells(step: dict[str, Any]) -> list[object]:
+    plain = [step.get(key) for key in ("bath", "min_s", "max_s", "drip_s", "target_s")]
+    return [*plain, format_codes(step.get("tanks", ())) or None, step.get("hoist_stays") and "yes"]
 
 
 def line_sheets(source: LineFile) -> list[Sheet]:
@@ -42,18 +67,22 @@ def line_sheets(source: LineFile) -> list[Sheet]:
         ("Horizon (days)", head["horizon_days"]),
         ("Policy", head["policy"]),
         ("Budget (s)", head["budget_s"]),
+        ("Tolerance (s)", head.get("tolerance_s")),
+        ("Carriers", head.get("carriers")),
+        ("Turnaround (s)", head.get("turnaround_s")),
         ("Lift (s)", transport.get("lift_s")),
         ("Lower (s)", transport.get("lower_s")),
         ("Speed (m/s)", transport.get("speed_m_s")),
+        ("Ramp (s)", transport.get("ramp_s")),
         ("Clearance (m)", transport.get("clearance_m")),
     ]
     steps = [
-        (gamme["code"], gamme.get("name") if n == 1 else None, n, s["bath"], s["min_s"], s["max_s"], s.get("drip_s"))
+        (gamme["code"], gamme.get("name") if n == 1 else None, n, *_step_cells(step))
         for gamme in document["gammes"]
-        for n, s in enumerate(gamme["steps"], 1)
+        for n, step in enumerate(gamme["steps"], 1)
     ]
-    tanks = [(tank.code, tank.bath, tank.position_m) for tank in source.line.tanks]
-    hoists = [(hoist["code"], hoist.get("from_m"), hoist.get("to_m")) for hoist in transport.get("hoists", ())]
+    tanks = [[(tank | tank.get("shuttle", {})).get(key) for key in _TANK_COLUMNS] for tank in document["tanks"]]
+    hoists = [[hoist.get(key) for key in ("code", "from_m", "to_m", "rail")] for hoist in transport.get("hoists", ())]
     times = [(tank, *(row.get(end) for end in arrivals)) for tank, row in travel.items()]
     hours = [(", ".join(row["days"]), row["from"], row["to"]) for row in document.get("opening_hours", ())]
     closures = [
@@ -65,13 +94,30 @@ def line_sheets(source: LineFile) -> list[Sheet]:
         for outage, reason in zip(source.outages, source.outage_reasons, strict=True)
     ]
     # The durations are text columns, so that a spreadsheet does not turn a typed 1:30 into an hour and a half.
-    step_header = ("Gamme", "Name", "Step", "Bath", "Min (s)", "Max (s)", "Drip (s)")
+    step_header = (
+        "Gamme",
+        "Name",
+        "Step",
+        "Bath",
+        "Min (s)",
+        "Max (s)",
+        "Drip (s)",
+        "Target (s)",
+        "Only in tanks",
+        "Hoist stays",
+    )
     return [
         Sheet("Line", ("Setting", "Value"), settings, (18, 40), text=(1,)),
         Sheet("Baths", ("Bath", "Name"), list(source.baths.items()), (18, 40), text=(0, 1)),
-        Sheet("Tanks", ("Tank", "Bath", "Position (m)"), tanks, (14, 18, 14), text=(0, 1)),
-        Sheet("Gammes", step_header, steps, (18, 32, 7, 18, 11, 11, 11), text=(0, 1, 3, 4, 5, 6)),
-        Sheet("Hoists", ("Hoist", "From (m)", "To (m)"), hoists, text=(0,)),
+        Sheet(
+            "Tanks",
+            list(_TANK_COLUMNS.values()),
+            tanks,
+            (14, 18, 14, 8, 10, 10, 16, 16, 14),
+            text=(0, 1, 3, 4, 5, 6, 8),
+        ),
+        Sheet("Gammes", step_header, steps, (18, 32, 7, 18, 11, 11, 11, 11, 18, 12), text=(0, 1, 3, 4, 5, 6, 7, 8)),
+        Sheet("Hoists", ("Hoist", "From (m)", "To (m)", "Rail"), hoists, text=(0, 3)),
         Sheet("Travel", ("From \\ to (s)", *arrivals), times, text=(0,)),
         Sheet("Opening hours", ("Days", "From", "To"), hours, (32, 9, 9), text=(0, 1, 2)),
         Sheet("Closures", ("Start", "End", "Reason"), closures, (20, 20, 40)),
@@ -108,6 +154,7 @@ def line_template() -> LineFile:
             transport=Transport(8_000, 8_000, (Hoist("H1", 0.0, 9.0),), speed_m_s=0.5),
             time_zone="Europe/Paris",
             shifts=tuple(Shift(day, 6 * 60, 22 * 60) for day in range(5)),
+            tolerance_ms=3_000,
         ),
         baths=baths,
         gammes=(zinc("zinc-8", 16), zinc("zinc-12", 24)),

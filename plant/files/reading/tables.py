@@ -44,9 +44,15 @@ def squeeze(text: str) -> str:
 
 
 class Columns:
-    """The fields of one kind of table. Each has its headings, separated by commas and the most telling first."""
+    """The fields of one kind of table. Each has its headings, separated by commas and the most telling first.
 
-    def __init__(self, headings: Mapping[str, str], required: Iterable[str] = (), measures: Iterable[str] = ()) -> None:
+    The `unread` headings are not taken for a misspelling of one of those.
+    """
+
+    def __init__(
+        self, headings: Mapping[str, str], required: Iterable[str] = (), measures: Iterable[str] = (), unread: str = ""
+    ) -> None:
+        self._unread = set(map(squeeze, unread.split(",")))
         self.required, self._measures = tuple(required), set(measures)
         self.titles = {key: names.split(",")[0] for key, names in headings.items()}
         self._known = {
@@ -78,7 +84,7 @@ class Columns:
 
     def misspelt(self, heading: str, cutoff: float) -> str | None:
         close = nearest(squeeze(heading), self._known, cutoff)
-        return self._known[close][0] if close else None
+        return self._known[close][0] if close and squeeze(heading) not in self._unread else None
 
     def header(self, table: Table) -> Row | None:
         return next((row for row in table.head if self.keys_in(row[1]).issuperset(self.required)), None)

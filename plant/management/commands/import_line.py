@@ -23,6 +23,7 @@ class Command(FileCommand):
         source = read_line_file(*options["files"], options=reading_options(options))
         done = imports.import_line(source=source, actor=actor(), preview=options["preview"])
         self.tell(done.notices)
+        self.tell(map(printable, done.warnings), "Warning")
         if options["preview"] or not done.created:
             for change in done.changes:
                 states = " -> ".join(state for state in (change.before, change.after) if state)

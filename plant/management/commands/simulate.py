@@ -12,7 +12,9 @@ from plant.drawing.standalone import calendar_html
 from plant.files import read_line_file, read_orders
 from plant.management.file_command import FileCommand, reading_options
 from plant.simulation import output
+from plant.simulation.scenarios import Scenario, varied
 from plant.simulation.summary import summarise
+from plant.values.durations import parse_lateness
 from plant.values.times import parse_time
 
 
@@ -26,6 +28,9 @@ class Command(FileCommand):
         parser.add_argument("--start", metavar="TIME", help="no load starts sooner (default: now)")
         parser.add_argument("--policy", choices=scheduling.POLICIES, help="(default: the line's)")
         parser.add_argument("--one-at-a-time", action="store_true", help="hide the later orders from the policy")
+        parser.add_argument("--tolerance", metavar="SECONDS", help="(default: the line's)")
+        parser.add_argument("--lateness", metavar="SECONDS", help="run the plans with each move up to this late")
+        parser.add_argument("--seed", metavar="N", type=int, default=0, help="another draw of that lateness")
         parser.add_argument("--json", action="store_true", help="print every order with its plan, as JSON")
         parser.add_argument("--html", metavar="FILE", type=Path, help="also write the calendar, as one HTML file")
         parser.add_argument("--sheet", help="where several sheets of the workbook hold orders")
@@ -34,7 +39,9 @@ class Command(FileCommand):
     def handle(self, *args: Any, **options: Any) -> None:
         reading, page = reading_options(options), options["html"]
         source = read_line_file(options["line_file"], options=reading)
-        line = replace(source.line, policy=options["policy"] or source.line.policy)
+        tolerance_ms, lateness_ms = _lateness(options, "tolerance"), _lateness(options, "lateness")
+        line = varied(source.line, Scenario(policy=options["policy"] or "", tolerance_ms=tolerance_ms))
+        source = replace(source, line=line)
         start_ms = _start_ms(options["start"], line.time_zone, reading.date_order)
         found = read_orders(options["orders_file"], gammes=source.gamme_names, zone=line.time_zone, options=reading)
         if page and (page.is_dir() or not page.parent.is_dir()):
@@ -54,15 +61,18 @@ class Command(FileCommand):
         # None shows the bar on a terminal only.
         hidden = True if options["json"] else None
         results = list(tqdm(placing, "Booking", len(requests), leave=False, unit=" orders", disable=hidden))
-        summary, outcomes = summarise(line, requests, results), list(zip(found.orders, results, strict=True))
+        summary = summarise(line, requests, results, lateness_ms, options["seed"])
+        outcomes = list(zip(found.orders, results, strict=True))
 
         if options["json"]:
             # Order by order, since the whole document of a long run would take gigabytes.
             self.stdout.write('{"orders": [', ending="")
             for n, (order, result) in enumerate(outcomes):
-                text = json.dumps(output.order_json(source.code, order, result))
+                late = {"breaches": output.breaches_json(summary.breaches[n])} if summary.breaches else {}
+                text = json.dumps(output.order_json(source.code, order, result) | late)
                 self.stdout.write(f"{',' if n else ''}\n{text}", ending="")
-            self.stdout.write(f'\n], "summary": {json.dumps(output.summary_json(summary))}}}')
+            totals = output.summary_json(summary) | {"warnings": source.warnings}
+            self.stdout.write(f'\n], "summary": {json.dumps(totals)}}}')
         else:
             rejections = {order.reference: r.reason for order, r in outcomes if isinstance(r, scheduling.NoPlan)}
             self.stdout.write("\n".join(output.summary_text(source, line.policy, summary, rejections)))
@@ -86,3 +96,10 @@ def _start_ms(text: str | None, zone: str, date_order: str | None) -> int:
         return clock.now_ms() if text is None else clock.to_ms(parse_time(text, zone, date_order=date_order))
     except scheduling.InvalidInput as error:
         raise CommandError(f"--start: {error}") from None
+
+
+def _lateness(options: dict[str, Any], name: str) -> int | None:
+    try:
+        return None if options[name] is None else parse_lateness(options[name])
+    except scheduling.InvalidInput as error:
+        raise CommandError(f"--{name}: {error}") from None

@@ -39,20 +39,23 @@ def start(
     period: tuple[int, int] | None = None,
     mix: Mapping[str, int] | None = None,
     first: int | None = None,
+    lateness_ms: int | None = None,
 ) -> Job:
     """Replays the orders of a `period`, or only the `first` so many, or else a `mix` of loads by gamme.
 
+    With a lateness, the plans are also run on a late floor, and the study needs no scenario.
     A study equal to one that is under way is that one.
     """
     if (period is None) == (mix is None):
         raise Refused(_("Give either a period or a mix."), field="mix")
-    if not 1 <= len(scenarios) <= MOST_SCENARIOS:
+    if not (1 if lateness_ms is None else 0) <= len(scenarios) <= MOST_SCENARIOS:
         raise Refused(_("Try 1 to %(most)s changes.") % {"most": MOST_SCENARIOS}, field="scenarios")
     request = {
         "period": period and list(period),
         # Pairs, since PostgreSQL does not keep the order of an object's keys.
         "mix": None if mix is None else [[code, loads] for code, loads in mix.items() if loads],
         "first": first,
+        "lateness_ms": lateness_ms,
         "scenarios": [asdict(scenario) for scenario in scenarios],
     }
     study = _study(line, request)
@@ -110,7 +113,7 @@ def _study(line: Line, request: Mapping[str, Any]) -> Study:
     if search_ms * len(study.requests) > MOST_SEARCH_MS:
         message = _("With the throughput policy this could take over two hours. Try at most %(most)s loads.")
         raise Refused(message % {"most": MOST_SEARCH_MS // search_ms})
-    return study
+    return replace(study, lateness_ms=request.get("lateness_ms"))
 
 
 def _mix(line: Line, mix: Mapping[str, int]) -> list[scheduling.Request]:

@@ -1,7 +1,7 @@
 """Makes a line's rows match its file, saving only those that differ."""
 
 from collections.abc import Iterable, Mapping
-from dataclasses import replace
+from dataclasses import asdict, replace
 from typing import Any
 
 from django.db.models import Manager, Model
@@ -36,7 +36,10 @@ def in_stored_spelling(source: LineFile, line: Line) -> LineFile:
         line=replace(source.line, tanks=tanks, transport=transport),
         baths={bath(code): name for code, name in source.baths.items()},
         gammes=tuple(
-            scheduling.Gamme(gamme(item.code), tuple(replace(step, bath=bath(step.bath)) for step in item.steps))
+            scheduling.Gamme(
+                gamme(item.code),
+                tuple(replace(step, bath=bath(step.bath), tanks=tuple(map(tank, step.tanks))) for step in item.steps),
+            )
             for item in source.gammes
         ),
         gamme_names={gamme(code): name for code, name in source.gamme_names.items()},
@@ -65,12 +68,15 @@ def apply(edit: LineEdit, source: LineFile) -> int:
     _update(line, _settings(source))
     baths, same_baths = _match(line.baths, {code: {"name": name} for code, name in source.baths.items()})
     _tanks, same_tanks = _match(
-        line.tanks,
-        {tank.code: {"bath_id": baths[tank.bath].pk, "position_m": tank.position_m} for tank in source.line.tanks},
+        line.tanks, {tank.code: {"bath_id": baths[tank.bath].pk, **_tank_fields(tank)} for tank in source.line.tanks}
     )
     hoists = enumerate(transport.hoists if transport else (), 1)
     _hoists, same_hoists = _match(
-        line.hoists, {hoist.code: {"rank": rank, "from_m": hoist.from_m, "to_m": hoist.to_m} for rank, hoist in hoists}
+        line.hoists,
+        {
+            hoist.code: {"rank": rank, "from_m": hoist.from_m, "to_m": hoist.to_m, "rail": hoist.rail}
+            for rank, hoist in hoists
+        },
     )
     gammes, same_gammes = _match(line.gammes, {code: {"name": name} for code, name in source.gamme_names.items()})
     stored = {
@@ -88,6 +94,11 @@ def apply(edit: LineEdit, source: LineFile) -> int:
     return sum(map(len, (same_baths, same_tanks, same_hoists, same_gammes)))
 
 
+def _tank_fields(tank: scheduling.Tank) -> dict[str, object]:
+    shuttle = asdict(tank.shuttle) if tank.shuttle else {"to_rail": "", "to_position_m": None, "crossing_ms": None}
+    return {name: getattr(tank, name) for name in ("position_m", "rail", "lift_ms", "lower_ms")} | shuttle
+
+
 def _settings(source: LineFile) -> dict[str, object]:
     settings: dict[str, object] = {
         "name": source.name,
@@ -96,10 +107,13 @@ def _settings(source: LineFile) -> dict[str, object]:
         "horizon_days": source.line.horizon_ms // scheduling.DAY_MS,
         "policy": source.line.policy,
         "budget_ms": source.line.budget_ms,
+        "tolerance_ms": source.line.tolerance_ms,
+        "carriers": source.line.carriers,
+        "turnaround_ms": source.line.turnaround_ms,
         "archived": False,
     }
     if transport := source.line.transport:
-        for name in ("lift_ms", "lower_ms", "speed_m_s", "clearance_m", "travel_ms"):
+        for name in ("lift_ms", "lower_ms", "speed_m_s", "clearance_m", "travel_ms", "ramp_ms"):
             settings[name] = getattr(transport, name)
     return settings
 

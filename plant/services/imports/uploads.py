@@ -127,4 +127,5 @@ def describe_line_import(done: whole_files.LineImport) -> dict[str, Any]:
             {"id": order.pk, "reference": order.reference, "conflict": order.conflict} for order in done.hit
         ],
         "notices": done.notices,
+        "warnings": done.warnings,
     }

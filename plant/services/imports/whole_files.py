@@ -25,6 +25,7 @@ class LineImport:
     unchanged: int
     hit: list[Order]
     notices: tuple[str, ...]
+    warnings: list[str]
 
 
 @dataclass(frozen=True)
@@ -53,7 +54,9 @@ def import_line(*, source: LineFile, actor: str, confirm: bool = True, preview: 
                 raise
             raise Conflict(_("Someone else has just created this line. Import the file again.")) from error
         transaction.set_rollback(preview)
-    return LineImport(edit.line, line is None, edit.changes, unchanged, edit.hit, (*source.notices, *notices))
+    return LineImport(
+        edit.line, line is None, edit.changes, unchanged, edit.hit, (*source.notices, *notices), source.warnings
+    )
 
 
 def import_orders(

@@ -13,6 +13,7 @@ import scheduling
 from plant.clock import to_ms
 from plant.models import Line, Plan, Revision
 from plant.services.state import inputs
+from scheduling.checker import check_booked_moves
 
 WARM_LINES = 256
 
@@ -60,16 +61,18 @@ class Calendars:
         latest = Plan.objects.filter(line=line).order_by("-id").values_list("id", "order__revision_id")
         self._note(list(latest[: scheduling.RECENT_MIX])[::-1])
 
-        ahead = inputs.solver_plans(Plan.objects.during(line, now_ms))
+        ahead = inputs.solver_plans(Plan.objects.during(line, now_ms - geometry.wake_ms))
         plans = [plan for plan_id, plan in ahead.items() if plan_id <= self.last_plan_id]
         # A clock set back can bring moves of a former geometry into the future again. Nothing fits among those.
         self.floor_ms = 0
-        if layout.since_ms > now_ms and scheduling.check_moves(geometry, [m for plan in plans for m in plan.moves]):
+        if layout.since_ms > now_ms and check_booked_moves(geometry, [m for plan in plans for m in plan.moves]):
             self.floor_ms = layout.since_ms
         since_ms = max(now_ms, self.floor_ms)
         self.schedule = scheduling.Schedule(geometry, inputs.solver_outages(line, since_ms))
+        # A move that has just ended by its plan may be late, but one from before this layout may not even fit it.
+        over_ms = min(since_ms, max(since_ms - geometry.wake_ms, layout.since_ms))
         for plan in plans:
-            self.schedule.book(replace(plan, moves=tuple(move for move in plan.moves if move.end_ms > since_ms)))
+            self.schedule.book(replace(plan, moves=tuple(move for move in plan.moves if move.end_ms > over_ms)))
         self.stamp, self.clock_ms = line.stamp, now_ms
 
     def _note(self, plans: list[tuple[int, int]]) -> None:

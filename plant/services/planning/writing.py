@@ -13,7 +13,7 @@ from plant.services.planning.calendars import Calendars
 
 PLAN = "order_id attempt line_id layout_id policy booked_ms not_before_ms deadline_ms start_ms end_ms"
 BOOKING = "plan_id step bath_id tank_id start_ms end_ms hold_start_ms hold_end_ms"
-MOVE = "plan_id step hoist_id from_tank_id to_tank_id start_ms end_ms drip_ms"
+MOVE = "plan_id step hoist_id from_tank_id to_tank_id start_ms end_ms drip_ms stay_ms"
 
 
 @dataclass(frozen=True, slots=True)
@@ -59,6 +59,7 @@ def write_outcomes(calendars: Calendars, outcomes: Sequence[Outcome]) -> int | N
                     m.start_ms,
                     m.end_ms,
                     m.drip_ms,
+                    m.stay_ms,
                 )
                 for m in plan.moves
             ]

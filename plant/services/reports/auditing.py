@@ -12,6 +12,7 @@ import scheduling
 from plant import clock, guards
 from plant.models import Layout, Line, Order, Outage, Plan, Revision
 from plant.services.state import inputs
+from scheduling.checker import Ledger, check_booked_moves
 
 CHUNK = 2000
 
@@ -90,7 +91,8 @@ class _LineAudit:
             loads = carried + [Load(row, live[row.pk]) for row in rows if row.pk in live]
             yield from self._together(loads)
             # No hoist needs a day to cross its rail.
-            carried = [load for load in loads if load.live.end_ms + scheduling.DAY_MS > rows[-1].start_ms]
+            reach_ms = scheduling.DAY_MS + max(geometry.wake_ms for geometry in self.geometry.values())
+            carried = [load for load in loads if load.live.end_ms + reach_ms > rows[-1].start_ms]
 
     def _alone(self, row: Plan, whole: scheduling.Plan | None, live: scheduling.Plan | None) -> Iterator[str]:
         if whole is None:
@@ -126,9 +128,21 @@ class _LineAudit:
         for layout_id in {load.row.layout_id for load in loads}:
             moves = [(load, move) for load in loads for move in _moves_under(self.layouts[layout_id], load)]
             owners = {id(move): load.row.order.reference for load, move in moves}
-            for fault in scheduling.check_moves(self.geometry[layout_id], [move for _, move in moves]):
+            for fault in check_booked_moves(self.geometry[layout_id], [move for _, move in moves]):
                 names = ", ".join(repr(name) for name in dict.fromkeys(owners[id(move)] for move in fault.moves))
                 yield f"orders {names}: {_describe(fault)}"
+            yield from self._room_kept(layout_id, loads)
+
+    def _room_kept(self, layout_id: int, loads: list[Load]) -> Iterator[str]:
+        """The tolerance and the carriers of a layout bind each plan made under it, against those booked before."""
+        geometry = self.geometry[layout_id]
+        if not (geometry.tolerance_ms or geometry.carriers):
+            return
+        ledger = Ledger(geometry)
+        for load in sorted(loads, key=lambda load: load.row.pk):
+            if load.row.layout_id == layout_id:
+                yield from (f"order {load.row.order.reference!r}: {_describe(f)}" for f in ledger.check(load.live))
+            ledger.book(scheduling.Plan(load.live.bookings, tuple(_moves_under(self.layouts[layout_id], load))))
 
 
 def _moves_under(layout: Layout, load: Load) -> list[scheduling.Move]:

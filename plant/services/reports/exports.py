@@ -137,6 +137,7 @@ def _records(wanted: Selection) -> Iterator[Row]:
                     *(_seconds(step.actual_ms), step.breach),
                     ", ".join(dict.fromkeys(event.recorded_by for event in events)),
                     "; ".join(event.correction for event in events if event.correction),
+                    _seconds(step.target_ms),
                 )
 
 
@@ -151,7 +152,7 @@ _TABLES: dict[str, tuple[Callable[[Selection], Iterator[Row]], str]] = {
     "records": (
         _records,
         "reference gamme revision part quantity step bath tank min_s max_s planned_entry planned_exit planned_s "
-        "actual_entry actual_exit actual_s breach recorded_by correction",
+        "actual_entry actual_exit actual_s breach recorded_by correction target_s",
     ),
 }
 TABLES = tuple(_TABLES)

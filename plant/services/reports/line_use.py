@@ -29,6 +29,9 @@ class Bucket:
 
 @dataclass(frozen=True)
 class Use:
+    """`kind` is bath (for a tank too), hoist or carriers."""
+
+    kind: str
     code: str
     share: float
     bottleneck: bool
@@ -46,6 +49,8 @@ class Report:
     tanks: list[Use]
     hoists: list[Use]
     bottleneck: Use | None
+    # All together, under their number, on a line that counts them.
+    carriers: list[Use]
 
 
 def line_report(*, line: Line, start_ms: int, end_ms: int) -> Report:
@@ -57,19 +62,21 @@ def line_report(*, line: Line, start_ms: int, end_ms: int) -> Report:
     geometry, names = timeline.layout_until(line, end_ms), timeline.bath_names(line)
     # A bath that no load ever used may have been deleted since.
     names = {tank.bath: tank.bath for tank in geometry.tanks} | names
-    loads = _loads(line, start_ms, end_ms)
+    loads = _loads(line, start_ms - geometry.wake_ms, end_ms)
     figures = scheduling.measure(geometry, loads, start_ms, end_ms)
     worst, hourly = figures.bottleneck, end_ms - start_ms <= HOURLY_UP_TO_MS
     tanks = [
-        Use(tank.code, figures.tank_use[tank.code], worst == ("bath", tank.bath), tank.bath, names[tank.bath])
+        Use("bath", tank.code, figures.tank_use[tank.code], worst == ("bath", tank.bath), tank.bath, names[tank.bath])
         for tank in geometry.tanks
     ]
-    hoists = [Use(code, share, worst == ("hoist", code)) for code, share in figures.hoist_use.items()]
-    bottleneck = next((hoist for hoist in hoists if hoist.bottleneck), None)
+    hoists = [Use("hoist", code, share, worst == ("hoist", code)) for code, share in figures.hoist_use.items()]
+    shared = figures.carrier_use
+    carriers = [] if shared is None else [Use("carriers", str(geometry.carriers), shared, worst == ("carriers", ""))]
+    bottleneck = next((use for use in hoists + carriers if use.bottleneck), None)
     if worst and worst[0] == "bath":
-        bottleneck = Use(worst[1], figures.bath_use[worst[1]], True, worst[1], names[worst[1]])
+        bottleneck = Use("bath", worst[1], figures.bath_use[worst[1]], True, worst[1], names[worst[1]])
     buckets = _buckets(loads, _edges(Window(start_ms, end_ms, line.time_zone), hourly))
-    return Report(start_ms, end_ms, figures, hourly, buckets, tanks, hoists, bottleneck)
+    return Report(start_ms, end_ms, figures, hourly, buckets, tanks, hoists, bottleneck, carriers)
 
 
 def _loads(line: Line, start_ms: int, end_ms: int) -> list[tuple[scheduling.Request, scheduling.Plan]]:

@@ -48,18 +48,20 @@ def why_it_waits(*, order: Order) -> Waiting | None:
 def _explain(plan_id: int, stamp: object) -> scheduling.Explanation:
     """Kept, since the order's page asks at every refresh. The line's stamp changes with anything that could matter."""
     plan = Plan.objects.select_related("layout", "line", "order__revision__gamme").get(pk=plan_id)
-    start_ms, booked_at = plan.not_before_ms - MARGIN_MS, from_ms(plan.booked_ms)
-    earlier = Plan.objects.during(plan.line, start_ms, plan.end_ms + MARGIN_MS).filter(id__lte=plan_id)
+    layout = inputs.layout_line(plan.layout.data)
+    margin_ms = MARGIN_MS + layout.wake_ms
+    start_ms, booked_at = plan.not_before_ms - margin_ms, from_ms(plan.booked_ms)
+    earlier = Plan.objects.during(plan.line, start_ms, plan.end_ms + margin_ms).filter(id__lte=plan_id)
     # What has been released since was in the way then, and is still the reason for this plan.
     released = Booking.objects.filter(plan=OuterRef("pk"), released_at__gt=booked_at)
     released_since = earlier.filter(Q(Exists(released)) | Q(pk=plan_id))
     plans = inputs.solver_plans(earlier) | inputs.solver_plans(released_since, released_too=True)
     own = plans.pop(plan_id)
-    known = timeline.outages_during(plan.line, start_ms, plan.end_ms)
+    known = timeline.outages_during(plan.line, start_ms, plan.end_ms + layout.wake_ms)
     known = known.filter(Q(after_plan_id__lt=plan_id) | Q(created_at__lt=booked_at))
     request = inputs.solver_request(plan, inputs.solver_gamme(plan.order.revision))
     outages = [inputs.solver_outage(outage) for outage in known]
-    return scheduling.explain(inputs.layout_line(plan.layout.data), request, own, plans.values(), outages)
+    return scheduling.explain(layout, request, own, plans.values(), outages)
 
 
 def _describe(cause: scheduling.Cause, baths: dict[str, str]) -> str:
@@ -67,6 +69,7 @@ def _describe(cause: scheduling.Cause, baths: dict[str, str]) -> str:
         "bath": _("The bath %(bath)s was taken by earlier loads"),
         "hoist": _("Hoist %(code)s was busy with earlier loads"),
         "outage": _("Tank %(code)s was out of service"),
+        "carriers": _("Every carrier was taken by earlier loads"),
         "closed": _("The line was closed, or would have closed before the load was out"),
         "policy": _("The throughput policy chose a later slot, to leave room for the loads behind"),
         "traffic": _("Earlier loads fill several baths and hoists together; the busiest is %(bath)s")

@@ -1,10 +1,13 @@
 """A line's set-up in plain words, from which its history is written."""
 
-from typing import Any
+from collections import Counter
+from collections.abc import Iterable
 
 from django.utils.translation import gettext as _
 
-from plant.models import Closure, Line, Outage
+import scheduling
+from plant.models import Closure, Line, Outage, Tank
+from plant.services.state import inputs
 from plant.values.durations import format_duration
 from plant.values.labels import wall_time
 
@@ -15,13 +18,31 @@ def describe_period(period: Outage | Closure, line: Line) -> str:
     return f"{text} ({period.reason})" if period.reason else text
 
 
-def describe_steps(steps: list[dict[str, Any]]) -> str:
-    def describe(step: dict[str, Any]) -> str:
-        most = _("no limit") if step["max_ms"] is None else format_duration(step["max_ms"])
-        drip = ", " + _("drip %(time)s") % {"time": format_duration(step["drip_ms"])} if step["drip_ms"] else ""
-        return f"{step['bath']} {format_duration(step['min_ms'])} – {most}{drip}"
+def describe_steps(steps: Iterable[scheduling.Step]) -> str:
+    def describe(step: scheduling.Step) -> str:
+        most = _("no limit") if step.max_ms is None else format_duration(step.max_ms)
+        return _join(
+            f"{step.bath} {format_duration(step.min_ms)} – {most}",
+            _timed(_("target %(time)s"), step.target_ms),
+            _timed(_("drip %(time)s"), step.drip_ms or None),
+            _("only in %(tanks)s") % {"tanks": " or ".join(step.tanks)} if step.tanks else "",
+            _("hoist stays") if step.hoist_stays else "",
+        )
 
     return "; ".join(describe(step) for step in steps)
+
+
+def _describe_tank(tank: Tank) -> str:
+    return _join(
+        tank.bath.code,
+        _rail(tank.rail),
+        _metres(tank.position_m),
+        _timed(_("lift %(time)s"), tank.lift_ms),
+        _timed(_("lower %(time)s"), tank.lower_ms),
+        tank.to_rail
+        and _("shuttle to %(rail)s at %(place)s") % {"rail": _rail(tank.to_rail), "place": _metres(tank.to_position_m)},
+        _timed(_("crossing %(time)s"), tank.crossing_ms),
+    )
 
 
 def describe_line(line: Line) -> dict[str, str]:
@@ -37,16 +58,26 @@ def describe_line(line: Line) -> dict[str, str]:
     for bath in line.baths.filter(archived=False):
         state[_("Bath %(code)s") % {"code": bath}] = bath.name or bath.code
     for tank in line.tanks.filter(archived=False).select_related("bath"):
-        state[_("Tank %(code)s") % {"code": tank}] = _join(tank.bath.code, _metres(tank.position_m))
+        state[_("Tank %(code)s") % {"code": tank}] = _describe_tank(tank)
     hoists = list(line.hoists.filter(archived=False))
-    for place, hoist in enumerate(hoists, 1):
+    if tolerance_ms := inputs.tolerance_ms(line, has_hoists=bool(hoists)):
+        state[_("Tolerance")] = format_duration(tolerance_ms)
+    if line.carriers or line.turnaround_ms:
+        count = str(line.carriers or _("no limit"))
+        state[_("Carriers")] = _join(count, _timed(_("turnaround %(time)s"), line.turnaround_ms or None))
+    places: Counter[str] = Counter()
+    for hoist in hoists:
+        places[hoist.rail] += 1
         reach = " – ".join(filter(None, (_metres(hoist.from_m), _metres(hoist.to_m))))
-        state[_("Hoist %(code)s") % {"code": hoist}] = _join(_("place %(place)s") % {"place": place}, reach)
+        state[_("Hoist %(code)s") % {"code": hoist}] = _join(
+            _rail(hoist.rail), _("place %(place)s") % {"place": places[hoist.rail]}, reach
+        )
     if hoists:
         state[_("Transport")] = _join(
-            _("lift %(time)s") % {"time": format_duration(line.lift_ms)},
-            _("lower %(time)s") % {"time": format_duration(line.lower_ms)},
+            _timed(_("lift %(time)s"), line.lift_ms),
+            _timed(_("lower %(time)s"), line.lower_ms),
             f"{line.speed_m_s:g} m/s" if line.speed_m_s else "",
+            _timed(_("ramp %(time)s"), line.ramp_ms or None),
             _("clearance %(length)s") % {"length": _metres(line.clearance_m)},
         )
         for tank_code, row in sorted((line.travel_ms or {}).items()):
@@ -57,12 +88,21 @@ def describe_line(line: Line) -> dict[str, str]:
     for gamme in line.gammes.filter(archived=False).select_related("revision"):
         if gamme.revision:
             revision = _("revision %(number)s") % {"number": gamme.revision.number}
-            state[gamme_subject(gamme.code)] = f"{_join(gamme.name, revision)}: {describe_steps(gamme.revision.steps)}"
+            steps = describe_steps(gamme.revision.solver_steps)
+            state[gamme_subject(gamme.code)] = f"{_join(gamme.name, revision)}: {steps}"
     return state
 
 
 def gamme_subject(code: str) -> str:
     return _("Gamme %(code)s") % {"code": code}
+
+
+def _timed(text: str, ms: int | None) -> str:
+    return "" if ms is None else text % {"time": format_duration(ms)}
+
+
+def _rail(name: str) -> str:
+    return name and _("rail %(name)s") % {"name": name}
 
 
 def _metres(length: float | None) -> str:

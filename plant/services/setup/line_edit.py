@@ -31,17 +31,18 @@ class LineEdit:
         if new:
             line.save()
         self.line: Line = locks.lock_line(line.pk)
+        self._had_hoists = list(self.line.hoists.filter(archived=False))
         self._before = {} if new else history.describe_line(self.line)
 
     def set_steps(self, gamme: Gamme, steps: Sequence[scheduling.Step]) -> None:
         """Replaces the steps of a saved gamme. Steps that differ make a new revision."""
-        baths = dict(self.line.baths.values_list("code", "id"))
+        baths = {bath.code: bath for bath in self.line.baths.all()}
         if unknown := [step.bath for step in steps if step.bath not in baths]:
             raise Refused(_("The line has no bath “%(code)s”.") % {"code": unknown[0]}, field="steps")
         gamme.steps.all().delete()
         Step.objects.bulk_create(
-            Step(gamme=gamme, number=n, bath_id=baths[s.bath], min_ms=s.min_ms, max_ms=s.max_ms, drip_ms=s.drip_ms)
-            for n, s in enumerate(steps, 1)
+            Step(gamme=gamme, number=number, **asdict(step) | {"bath": baths[step.bath]})
+            for number, step in enumerate(steps, 1)
         )
 
     def save_outage(self, outage: Outage) -> None:
@@ -61,6 +62,7 @@ class LineEdit:
     def finish(self, *, confirm: bool) -> None:
         line = self.line = Line.objects.get(pk=self.line.pk)
         now_ms = clock.now_ms()
+        self._keep_a_hoist()
         try:
             geometry = inputs.solver_line(line)
             self._check_baths()
@@ -100,6 +102,14 @@ class LineEdit:
                 )
             )
 
+    def _keep_a_hoist(self) -> None:
+        if self._had_hoists and not self.line.hoists.filter(archived=False).exists():
+            message = _(
+                "This would archive the line's last hoist (%(codes)s), and every transfer would then be planned as "
+                "instant. List its replacement too. For a line that is now worked by hand, set up a new line."
+            )
+            raise Refused(message % {"codes": ", ".join(map(str, self._had_hoists))}, field="hoists")
+
     def _check_baths(self) -> None:
         for tank in self.line.tanks.filter(archived=False).select_related("bath"):
             if tank.bath.archived or tank.bath.line_id != self.line.pk:
@@ -110,8 +120,8 @@ class LineEdit:
         for gamme in self.line.gammes.filter(archived=False).select_related("revision").prefetch_related("steps__bath"):
             edited = inputs.edited_gamme(gamme)
             scheduling.check_gamme(geometry, edited)
-            steps = [asdict(step) for step in edited.steps]
-            if gamme.revision is None or gamme.revision.steps != steps:
+            if gamme.revision is None or gamme.revision.solver_steps != edited.steps:
+                steps = [asdict(step) for step in edited.steps]
                 number = gamme.revision.number + 1 if gamme.revision else 1
                 gamme.revision = Revision.objects.create(gamme=gamme, number=number, steps=steps, created_by=self.actor)
                 gamme.save(update_fields=["revision", "updated_at"])
@@ -122,7 +132,10 @@ class LineEdit:
         if latest and latest.data == data:
             return
         if latest:
-            conflicts.refuse_invalidating(self.line, inputs.layout_line(latest.data), geometry, now_ms)
+            # A row that is older than one of the fields differs as data, and may still be this line.
+            if (old := inputs.layout_line(latest.data)) == geometry:
+                return
+            conflicts.refuse_invalidating(self.line, old, geometry, now_ms)
         Layout.objects.create(line=self.line, since_ms=now_ms, data=data)
 
 

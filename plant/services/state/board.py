@@ -136,7 +136,7 @@ def _tanks(line: Line, now_ms: int) -> list[TankNow]:
     firsts = {f"booking_{n}": Subquery(coming.values("id")[n : n + 1]) for n in range(3)}
     tanks = list(line.tanks.filter(archived=False).select_related("bath").annotate(**firsts))
     if all(tank.position_m is not None for tank in tanks):
-        tanks.sort(key=lambda tank: tank.position_m or 0.0)
+        tanks.sort(key=lambda tank: (tank.rail, tank.position_m or 0.0))
     recent = Plan.objects.during(line, now_ms - OVERSTAY_MS)
     events = _last_events(recent)
     wanted = {0, *(getattr(tank, name) or 0 for tank in tanks for name in firsts)}

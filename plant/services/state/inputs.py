@@ -9,22 +9,20 @@ from django.db.models import Q, QuerySet
 
 import scheduling
 from plant.clock import from_ms, to_ms
-from plant.models import Booking, Gamme, Line, Move, Outage, Plan, Revision
+from plant.models import Booking, Gamme, Line, Move, Outage, Plan, Revision, Tank
+from scheduling.line.cautions import usual_tolerance_ms
 
 
 def solver_line(line: Line) -> scheduling.Line:
     """The line as it is now, less what is archived."""
-    tanks = line.tanks.filter(archived=False).values_list("code", "bath__code", "position_m")
-    hoists = tuple(
-        scheduling.Hoist(*row) for row in line.hoists.filter(archived=False).values_list("code", "from_m", "to_m")
-    )
-    transport = None
+    rows = line.hoists.filter(archived=False).values_list("code", "from_m", "to_m", "rail")
+    hoists, transport = tuple(scheduling.Hoist(*row) for row in rows), None
     if hoists:
         transport = scheduling.Transport(
-            line.lift_ms, line.lower_ms, hoists, line.speed_m_s, line.clearance_m, line.travel_ms
+            line.lift_ms, line.lower_ms, hoists, line.speed_m_s, line.clearance_m, line.travel_ms, line.ramp_ms
         )
     return scheduling.Line(
-        tanks=tuple(scheduling.Tank(*row) for row in tanks),
+        tanks=tuple(map(_solver_tank, line.tanks.filter(archived=False).select_related("bath"))),
         transport=transport,
         time_zone=line.time_zone,
         shifts=tuple(scheduling.Shift(*row) for row in line.shifts.values_list("weekday", "from_minute", "to_minute")),
@@ -32,7 +30,21 @@ def solver_line(line: Line) -> scheduling.Line:
         horizon_ms=line.horizon_days * scheduling.DAY_MS,
         policy=line.policy,
         budget_ms=line.budget_ms,
+        tolerance_ms=tolerance_ms(line, has_hoists=bool(hoists)),
+        carriers=line.carriers,
+        turnaround_ms=line.turnaround_ms,
     )
+
+
+def tolerance_ms(line: Line, *, has_hoists: bool) -> int:
+    return usual_tolerance_ms(has_hoists) if line.tolerance_ms is None else line.tolerance_ms
+
+
+def _solver_tank(tank: Tank) -> scheduling.Tank:
+    shuttle = None
+    if tank.to_position_m is not None and tank.crossing_ms is not None:
+        shuttle = scheduling.Shuttle(tank.to_rail, tank.to_position_m, tank.crossing_ms)
+    return scheduling.Tank(tank.code, tank.bath.code, tank.position_m, tank.rail, tank.lift_ms, tank.lower_ms, shuttle)
 
 
 def layout_data(line: scheduling.Line) -> dict[str, Any]:
@@ -48,7 +60,7 @@ def layout_line(data: dict[str, Any]) -> scheduling.Line:
     return scheduling.Line(
         **data
         | {
-            "tanks": tuple(scheduling.Tank(**tank) for tank in data["tanks"]),
+            "tanks": tuple(map(_layout_tank, data["tanks"])),
             "transport": transport,
             "shifts": tuple(scheduling.Shift(**shift) for shift in data["shifts"]),
             "closures": tuple(scheduling.Period(**period) for period in data["closures"]),
@@ -56,13 +68,20 @@ def layout_line(data: dict[str, Any]) -> scheduling.Line:
     )
 
 
+def _layout_tank(data: dict[str, Any]) -> scheduling.Tank:
+    return scheduling.Tank(**data | {"shuttle": data.get("shuttle") and scheduling.Shuttle(**data["shuttle"])})
+
+
 def solver_gamme(revision: Revision) -> scheduling.Gamme:
-    return scheduling.Gamme(revision.gamme.code, tuple(scheduling.Step(**step) for step in revision.steps))
+    return scheduling.Gamme(revision.gamme.code, revision.solver_steps)
 
 
 def edited_gamme(gamme: Gamme) -> scheduling.Gamme:
     """The editable steps, which the next revision will freeze."""
-    steps = (scheduling.Step(step.bath.code, step.min_ms, step.max_ms, step.drip_ms) for step in gamme.steps.all())
+    steps = (
+        scheduling.Step(s.bath.code, s.min_ms, s.max_ms, s.drip_ms, s.target_ms, s.tanks, s.hoist_stays)
+        for s in gamme.steps.all()
+    )
     return scheduling.Gamme(gamme.code, tuple(steps))
 
 
@@ -97,7 +116,7 @@ def solver_plans(plans: QuerySet[Plan], *, released_too: bool = False) -> dict[i
     ):
         bookings[row[0]].append(scheduling.Booking(*row[1:]))
     for move in carries.values_list(
-        "plan_id", "step", "hoist__code", "from_tank__code", "to_tank__code", "start_ms", "end_ms", "drip_ms"
+        "plan_id", "step", "hoist__code", "from_tank__code", "to_tank__code", "start_ms", "end_ms", "drip_ms", "stay_ms"
     ):
         moves[move[0]].append(scheduling.Move(*move[1:]))
     return {

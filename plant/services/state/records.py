@@ -14,6 +14,7 @@ class RecordLine:
     bath: str
     min_ms: int
     max_ms: int | None
+    target_ms: int | None
     booking: Booking | None
     entry: Actual | None
     exit: Actual | None
@@ -47,6 +48,7 @@ def load_record(order: Order) -> list[RecordLine]:
             step["bath"],
             step["min_ms"],
             step["max_ms"],
+            step.get("target_ms"),
             bookings.get(number),
             latest.get((number, Actual.Kind.ENTRY)),
             latest.get((number, Actual.Kind.EXIT)),

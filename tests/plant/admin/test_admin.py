@@ -7,8 +7,9 @@ from django.urls import reverse
 
 from plant.models import Booking, Change, Gamme, Line, Outage, Token
 from plant.roles import role_of
-from plant.services import accounts, setup
+from plant.services import accounts, imports, setup
 from tests.support.plant import at, book, make_line
+from tests.support.sheets import TWO_RAILS, line_in
 
 pytestmark = [pytest.mark.django_db, pytest.mark.usefixtures("clock")]
 
@@ -175,3 +176,37 @@ def test_the_last_supervisor_cannot_step_down(signed_in):
     accounts.create_first_supervisor()
     response = submit(signed_in(), change_url(User.objects.get()), role="viewer")
     assert "only supervisor" in response.text
+
+
+def test_a_new_line_has_the_usual_tolerance_with_or_without_hoists_until_one_is_typed(signed_in):
+    client = signed_in()
+    saved(submit(client, "/admin/plant/line/add/", code="new", **row("baths", 0, code="etch")))
+    line, tolerances = Line.objects.get(), []
+    for changes in ({}, {"speed_m_s": 1, **row("hoists", 0, code="H1", rank=1)}, {"tolerance_ms": "0"}):
+        saved(submit(client, change_url(line), **changes))
+        tolerances.append(line.layouts.latest("id").data["tolerance_ms"])
+    assert tolerances == [20_000, 3000, 0]
+    assert "The line has no tolerance" in client.get("/admin/plant/line/").text
+
+
+def test_rails_shuttles_and_a_steps_further_columns_are_edited(signed_in):
+    line, client = imports.import_line(source=line_in(TWO_RAILS), actor="test").line, signed_in()
+    brass = line.gammes.get(code="brass")
+    for obj in (line, brass, line.gammes.get(code="steel")):
+        saved(submit(client, change_url(obj)))
+    assert not Change.objects.filter(actor="supervisor").exists()
+    for obj, changes, named in (
+        (line, {"tanks__4__crossing_ms": ""}, "A shuttle needs all three"),
+        (line, {"hoists__0__rail": "C"}, "is on rail A, where there is no hoist"),
+        (line, {"carriers": 0}, "number of carriers"),
+        (brass, {"steps__4__tanks": "B4, B7"}, "There is no tank &quot;B7&quot;"),
+        (brass, {"steps__4__target_ms": "1 min"}, "target soak in nickel (1 min) is shorter than the least"),
+    ):
+        assert named in submit(client, change_url(obj), **changes).text
+    saved(
+        submit(
+            client, change_url(brass), steps__4__tanks="b5 b4", steps__4__target_ms="9 min", steps__2__hoist_stays="on"
+        )
+    )
+    steps = Gamme.objects.get(pk=brass.pk).revision.solver_steps
+    assert (steps[4].tanks, steps[4].target_ms, steps[2].hoist_stays) == (("B5", "B4"), 540_000, True)

@@ -5,9 +5,9 @@ from dataclasses import replace
 import pytest
 
 from plant.simulation import process
-from plant.simulation.scenarios import Scenario, interleaved, varied
+from plant.simulation.scenarios import Scenario, adapted, interleaved, varied
 from scheduling import Hoist, InvalidInput, Line, Request, Tank, Transport
-from tests.support.sheets import ZINC_LINE, line_in
+from tests.support.sheets import TWO_RAILS, ZINC_LINE, line_in
 
 ZINC = line_in(ZINC_LINE)
 TABLE = Line(
@@ -78,3 +78,13 @@ def test_the_child_ends_by_itself_once_nobody_listens(children):
 
     with pytest.raises(InterruptedError, match=r"^1$"):
         process.run_in_child(long_study(), leave)
+
+
+def test_a_further_tank_is_like_its_twin_and_serves_the_steps_that_list_that():
+    source = line_in(TWO_RAILS)
+    line = varied(source.line, Scenario(extra_tank="nickel", position_m=7, lift_percent=200))
+    assert line.tanks[-1] == Tank("B4+", "nickel", 7, "B", lift_ms=7000)
+    steel, brass = (adapted(gamme, source.line, line) for gamme in source.gammes)
+    assert (steel, brass.steps[4].tanks) == (source.gammes[0], ("B4", "B4+"))
+    with pytest.raises(InvalidInput, match="No hoist reaches 13 m"):
+        varied(source.line, Scenario(extra_tank="nickel", position_m=13))

@@ -10,7 +10,7 @@ from django.core.management import CommandError, call_command
 from plant.services import imports
 from tests.support.plant import work
 from tests.support.reference import EXAMPLE_1983, ROOT
-from tests.support.sheets import ZINC_LINE, ZINC_ORDERS, line_in, small_line
+from tests.support.sheets import TWO_RAILS, ZINC_LINE, ZINC_ORDERS, line_in, small_line
 
 
 def simulate(*arguments):
@@ -78,3 +78,27 @@ def test_no_orders_is_no_fault_but_a_bad_option_is(small, tmp_path):
     small[1].write_text("reference,gamme\n")
     assert json.loads(simulate(*small, "--json"))["orders"] == []
     assert "0 booked" in simulate(*small)
+
+
+def test_lateness_spoils_loads_unless_the_tolerance_covers_it(tmp_path):
+    (orders := tmp_path / "orders.csv").write_text("reference,gamme\n" + "".join(f"{n},steel\n" for n in range(20)))
+
+    def run(*options):
+        return json.loads(simulate(TWO_RAILS, orders, "--start", "2030-01-07 06:00", "--json", *options))
+
+    safe, bare = run("--lateness", "3"), run("--lateness", "3", "--tolerance", "0", "--seed", "7")
+    assert (safe["summary"]["spoilt"], run()["summary"]["spoilt"]) == (0, None)
+    breached = [order["breaches"] for order in bare["orders"] if order["breaches"]]
+    assert bare["summary"]["spoilt"] == len(breached) > 5 and all(b["over_s"] > 0 for own in breached for b in own)
+    assert bare["summary"]["loads_per_hour"] > safe["summary"]["loads_per_hour"]
+    assert (
+        bare == run("--lateness", "3", "--tolerance", "0", "--seed", "7") != run("--lateness", "3", "--tolerance", "0")
+    )
+    text = simulate(TWO_RAILS, orders, "--lateness", "10", "--tolerance", "10")
+    assert "0 of 20, with moves up to 10 s late" in text and "spoilt in steps with a range under 20 s" in text
+
+
+@pytest.mark.parametrize("option", ["--lateness=-1", "--lateness=soon", "--tolerance=2 h"])
+def test_a_bad_lateness_is_refused_by_name(small, option):
+    with pytest.raises(CommandError, match=option.partition("=")[0]):
+        simulate(*small, option)

@@ -91,6 +91,7 @@ def test_the_past_still_shows_after_unused_equipment_is_deleted(db, clock, signe
     with setup.editing(line=line, actor="test"):
         for rows in (line.tanks.filter(code="X1"), line.baths.filter(code="X"), line.hoists.all()):
             rows.delete()
+        line.hoists.create(code="H2")
     client, day = signed_in("viewer"), {"start": "2030-01-07", "end": "2030-01-08"}
     for page in ("calendar", "hoists"):
         assert "X1" in words(client.get(f"/lines/small/{page}/", day))

@@ -96,7 +96,7 @@ def test_the_api_gives_the_same_figures(four_loads, api):
     client = api("viewer")
     report = client.get("/api/v1/lines/small/report/", {"start": "2030-01-07T06:00", "end": "2030-01-07T08:00"}).json()
     assert (report["finished"], report["loads_per_hour"], report["mean_wait_s"]) == (4, 2, 450)
-    assert report["bottleneck"] == {"code": "A", "use": pytest.approx(1 / 3), "is_bath": True}
+    assert report["bottleneck"] == {"code": "A", "use": pytest.approx(1 / 3), "is_bath": True, "kind": "bath"}
     why = client.get(f"/api/v1/orders/{four_loads[3].pk}/why/").json()
     assert (why["delay_s"], why["lone_s"], why["causes"][0]["cause"]) == (1800, 1800, "bath")
     first = client.get("/api/v1/lines/small/board/").json()["tanks"][0]

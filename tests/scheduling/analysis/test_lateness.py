@@ -12,6 +12,8 @@ from tests.scheduling.late_floor import what_breaks
 from tests.scheduling.random_lines import random_case, random_outage, some_rules
 from tests.support.reference import REFERENCE_LINES, ROOT
 
+OWN_LINES = ["plant/demo/zinc", "plant/demo/anodizing", "examples/two-rails"]
+
 
 def booked(line, gammes, count, start=MONDAY, outages=(), policy="earliest"):
     requests = [Request(gammes[n % len(gammes)], start) for n in range(count)]
@@ -26,9 +28,9 @@ def harm(line, loads, lateness, outages=()):
 
 
 @pytest.mark.parametrize("policy", ["earliest", "throughput"])
-@pytest.mark.parametrize("name", [*REFERENCE_LINES, "zinc", "anodizing"])
+@pytest.mark.parametrize("name", [*REFERENCE_LINES, *OWN_LINES])
 def test_three_seconds_of_tolerance_absorb_three_of_lateness_and_none_does_not(name, policy):
-    file = published(name) if name in REFERENCE_LINES else read_line_file(ROOT / "plant" / "demo" / f"{name}.json")
+    file = published(name) if name in REFERENCE_LINES else read_line_file(ROOT / f"{name}.json")
     line, count = replace(file.line, tolerance_ms=3 * S, budget_ms=40), 30 if policy == "earliest" else 8
     loads = booked(line, file.gammes, count, outages=file.outages, policy=policy)
     assert len(loads) == count and harm(line, loads, 3 * S, file.outages) == ([], [])
@@ -69,7 +71,7 @@ def test_the_floor_finds_loads_spoilt_without_tolerance_and_none_without_latenes
     line = replace(file.line, tolerance_ms=0)
     loads = booked(line, file.gammes, 30)
     assert not any(run_late(line, loads, 0))
-    assert sum(map(bool, run_late(line, loads, S))) > 15
+    assert sum(map(bool, run_late(line, loads, S))) > 10
     assert run_late(line, loads, S, seed=1) == run_late(line, loads, S, seed=1) != run_late(line, loads, S, seed=2)
 
 

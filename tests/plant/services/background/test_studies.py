@@ -5,11 +5,13 @@ import pytest
 from plant import tasks
 from plant.clock import to_ms
 from plant.models import Booking, Job, Line
-from plant.services import orders, setup
+from plant.services import imports, orders, setup
 from plant.services.background import jobs, studies
 from plant.simulation import process
 from plant.simulation.scenarios import Scenario
+from tests.support.pages import words
 from tests.support.plant import at, book, make_line
+from tests.support.sheets import TWO_RAILS, line_in
 
 pytestmark = [pytest.mark.django_db, pytest.mark.usefixtures("clock")]
 URL = "/api/v1/studies/"
@@ -180,3 +182,34 @@ def test_the_form_names_the_row_that_is_wrong(signed_in, line):
     hoisted = make_line("hoisted", hoists=[(0, 20)])
     fields = {"loads": "mix", f"gamme_{hoisted.gammes.get().pk}": 2, "C_extra_tank": "B", "C_position_m": "20,5"}
     assert "C: No hoist reaches 20.5 m" in signed_in().post("/lines/hoisted/what-if/", fields).text
+
+
+def test_a_tolerance_is_weighed_against_the_loads_that_lateness_spoils(api, signed_in, run_in_process):
+    line = imports.import_line(source=line_in(TWO_RAILS), actor="test").line
+    body = {"line": "nickel", "mix": [{"gamme": "steel", "loads": 20}], "lateness_s": 2.5}
+    started = api().post(URL, body | {"scenarios": [{"tolerance_s": 0}, {"carriers": 2}]}).json()
+    run_in_process()
+    study = api().get(f"{URL}{started['id']}/").json()
+    today, bare, few = study["runs"]
+    assert (study["lateness_s"], study["scenarios"][0]["tolerance_s"], few["bottleneck"]["kind"]) == (
+        2.5,
+        0,
+        "carriers",
+    )
+    assert today["spoilt"] == few["spoilt"] == 0 < bare["spoilt"]
+    assert bare["loads_per_hour"] > today["loads_per_hour"] > few["loads_per_hour"]
+    page = words(signed_in().get(f"/lines/nickel/what-if/{study['id']}/"))
+    assert "Tolerance of 0 s 2 carriers" in page and f"Loads spoilt 0 of 20 {bare['spoilt']} of 20" in page
+    again = signed_in().get(f"/lines/nickel/what-if/?like={study['id']}").text
+    assert 'value="2.5 s"' in again and 'name="A_tolerance_ms" value="0 s"' in again
+    # A lateness alone is a study too.
+    fields = {"loads": "mix", f"gamme_{line.gammes.first().pk}": 2, "lateness_ms": "5"}
+    url = signed_in().post("/lines/nickel/what-if/", fields).url
+    run_in_process()
+    assert "moves up to 5 s late" in words(signed_in().get(url))
+
+
+@pytest.mark.parametrize("value", [-1, 3601, "soon", "nan", True])
+def test_a_bad_lateness_or_tolerance_is_refused_by_name(api, line, value):
+    errors = api().post(URL, MIX | {"lateness_s": value, "scenarios": [{"tolerance_s": value}]}).json()["errors"]
+    assert {error["field"] for error in errors} == {"lateness_s", "scenarios[0].tolerance_s"}

@@ -12,7 +12,7 @@ from plant.services import imports, reports, setup
 from plant.services.errors import Conflict, NeedsConfirmation
 from tests.support.plant import at, book, reload
 from tests.support.reference import EXAMPLE_1983, HOIST_LINES, reference_line
-from tests.support.sheets import ZINC_LINE, json_file, line_in, small_line
+from tests.support.sheets import TWO_RAILS, ZINC_LINE, json_file, line_in, small_line
 
 pytestmark = [pytest.mark.django_db, pytest.mark.usefixtures("clock")]
 MORNING = {"tank": "A1", "start": "2030-01-07T06:00Z", "end": "2030-01-07T09:00Z", "reason": "Bath change"}
@@ -26,9 +26,11 @@ def live_outages():
     return list(Outage.objects.live().order_by("id").values_list("tank__code", "start", "end"))
 
 
-@pytest.mark.parametrize("name", [*HOIST_LINES, "1983", "zinc"])
+@pytest.mark.parametrize("name", [*HOIST_LINES, "twin-rail", "1983", "zinc", "two rails"])
 def test_a_line_exports_as_it_was_imported_and_neither_export_changes_it(name):
-    source = line_in({"1983": EXAMPLE_1983, "zinc": ZINC_LINE}.get(name) or reference_line(name))
+    source = line_in(
+        {"1983": EXAMPLE_1983, "zinc": ZINC_LINE, "two rails": TWO_RAILS}.get(name) or reference_line(name)
+    )
     first = imports.import_line(source=source, actor="supervisor")
     assert first.created and reports.line_file(first.line) == source
     for data in (line_json(source), line_workbook(source)):

@@ -28,10 +28,11 @@ def cold_finish(order):
 
 @pytest.mark.django_db
 @pytest.mark.parametrize("hoists", [(), [(0, 30)], [(0, 20), (10, 30)]], ids=["0 hoists", "1 hoist", "2 hoists"])
-@pytest.mark.parametrize("seed", range(2))
+@pytest.mark.parametrize("seed", range(3))
 def test_warm_workers_answer_as_a_cold_one_whatever_happens(clock, monkeypatch, hoists, seed):
     chance = random.Random(seed)
-    line = make_line(tanks=TANKS, steps=STEPS, hoists=hoists, clearance_m=2)
+    further = {"tolerance_ms": 20_000, "ramp_ms": 4_000, "carriers": 2, "turnaround_ms": 900_000} if seed == 2 else {}
+    line = make_line(tanks=TANKS, steps=STEPS, hoists=hoists, clearance_m=2, **further)
     workers = [Shelf(), Shelf()]
 
     def soon():

@@ -15,7 +15,8 @@ GEOMETRY = {
     "tank moved": lambda line: line.tanks.filter(code="B1").update(position_m=12),
     "tank archived": lambda line: line.tanks.filter(code="B1").update(archived=True),
     "tank refilled": lambda line: line.tanks.filter(code="B1").update(bath=line.baths.get(code="A")),
-    "hoist removed": lambda line: line.hoists.update(archived=True),
+    "ramp": lambda line: Line.objects.update(ramp_ms=1000),
+    "a tank's own lift": lambda line: line.tanks.filter(code="A1").update(lift_ms=5_000),
     "hoist replaced": lambda line: (
         line.hoists.update(archived=True),
         line.hoists.create(code="H9", from_m=0, to_m=20),
