@@ -13,18 +13,24 @@ from benchmarks.random_lines import plant_line
 from scheduling import Gamme, Line, Plan, Request, replay
 
 ORDERS = 60
-WARM_UP = 12
+# A multiple of every short cycle's number of loads. Gaps that alternate would bias the mean of an odd number.
+GAPS = 48
 MIXES = 5
 RANDOM_LINES = 20
 
 
 class Run(NamedTuple):
-    """Seconds a load from the 13th finish to the last, seconds to the last, and the slowest order's wall time."""
+    """Seconds a load over the last 48 gaps, seconds to the last finish, and the slowest order's wall time."""
 
     pace_s: float
     last_s: float
     cpu_s: float
     slowest_s: float
+
+
+def pace(finishes: Sequence[float]) -> float:
+    last = sorted(finishes)[-GAPS - 1 :]
+    return (last[-1] - last[0]) / GAPS
 
 
 def measured(line: Line, gammes: Sequence[Gamme], policy: str, one_at_a_time: bool) -> Run:
@@ -36,9 +42,7 @@ def measured(line: Line, gammes: Sequence[Gamme], policy: str, one_at_a_time: bo
             raise SystemExit(f"{policy} rejected an order: {plan.reason}")
         finishes.append((plan.end_ms - START_MS) / 1000)
         slowest_s, began = max(slowest_s, time.monotonic() - began), time.monotonic()
-    finishes.sort()
-    pace_s = (finishes[-1] - finishes[WARM_UP]) / (len(finishes) - WARM_UP - 1)
-    return Run(pace_s, finishes[-1], (time.process_time() - cpu_s) / len(gammes), slowest_s)
+    return Run(pace(finishes), max(finishes), (time.process_time() - cpu_s) / len(gammes), slowest_s)
 
 
 def compare(line: Line, gammes: Sequence[Gamme], one_at_a_time: bool) -> tuple[Run, Run]:

@@ -18,7 +18,7 @@ class Figures:
 
     The rate and each use (0 to 1, by code) count open time only. `bottleneck` is the busiest bath or hoist, as
     ("bath" or "hoist", code), or ("carriers", ""), and None when nothing was used. `carrier_use` is None on a line
-    that does not count its carriers.
+    that does not count its carriers. A bath is as busy as its tanks together, or as those of any step that has its own.
     """
 
     finished: int
@@ -68,6 +68,9 @@ def measure(line: Line, loads: Iterable[tuple[Request, Plan]], start_ms: int, en
         bath: time.share(sum(held[geometry.tanks[tank]] for tank in tanks) / len(tanks))
         for bath, tanks in geometry.baths.items()
     }
+    for step in {step for gamme in {request.gamme for request, _ in loads} for step in gamme.steps if step.tanks}:
+        if own := [held[code] for code in step.tanks if code in held and step.bath in baths]:
+            baths[step.bath] = max(baths[step.bath], time.share(sum(own) / len(own)))
     hoists = {code: time.share(busy) for code, busy in _hoist_work(geometry, [p for _, p in loads], time).items()}
     uses = {(kind, code): use for kind, of in (("bath", baths), ("hoist", hoists)) for code, use in of.items() if use}
     carrier_use = None

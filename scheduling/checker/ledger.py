@@ -78,7 +78,8 @@ class Ledger:
         return faults
 
     def _latest_ends(self, plan: Plan) -> list[tuple[Booking, int]]:
-        late = self._line.tolerance_ms
+        if not (late := self._line.tolerance_ms):
+            return [(booking, booking.hold_end_ms) for booking in plan.bookings]
         ends = [(booking, booking.hold_end_ms + late) for booking in plan.bookings[:-1]]
         return ends + [(last, last.hold_end_ms + latest_end(plan, late) - last.end_ms) for last in plan.bookings[-1:]]
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from functools import lru_cache
-from itertools import pairwise
+from itertools import count, pairwise
 
 from scheduling.insertion.geometry import Geometry, Shape, geometry_of
 from scheduling.insertion.handovers import early_returns, no_hoist_carries
@@ -25,6 +25,7 @@ class Route:
         self.geometry = geometry
         self.gamme = gamme
         self.stages = [self._stage(index) for index in range(len(gamme.steps))]
+        self.baths = [step.bath for step in gamme.steps]
         self.lone_ms = self._connect() if geometry.hoists else sum(stage.least for stage in self.stages)
         # How long after its planned end a late last move can arrive.
         self.overrun = max(0, geometry.tolerance - self.stages[-1].least) if len(self.stages) > 1 else 0
@@ -58,11 +59,8 @@ class Route:
 
     def plan_without_moves(self, tanks: Sequence[int], times: Sequence[int]) -> Plan:
         """The plan of a load without transport, from each step's tank and entry, and then the finish."""
-        codes, bookings = self.geometry.tanks, []
-        for step, stage in enumerate(self.stages, 1):
-            start, end = times[step - 1], times[step]
-            bookings.append(Booking(step, stage.bath, codes[tanks[step - 1]], start, end, start, end))
-        return Plan(tuple(bookings))
+        codes, starts, ends = map(self.geometry.tanks.__getitem__, tanks), times, times[1:]
+        return Plan(tuple(map(Booking, count(1), self.baths, codes, starts, ends, starts, ends)))
 
     def _refusal(self, index: int, text: str, kind: type[InvalidInput] = InvalidInput) -> InvalidInput:
         return kind(f"Gamme {self.gamme.code}, step {index + 1} ({self.gamme.steps[index].bath}): {text}")

@@ -25,7 +25,7 @@ class WindowSearch:
         plan = None
         for opens, closes in self._calendars.spans(self._route, hours, floor, limit, times[-1]):
             times[0] = max(times[0], opens)
-            if closes - opens >= self._route.lone_ms and self._settle(times, closes):
+            if closes - opens >= self._route.lone_ms and self._settle(times, closes, known):
                 plan = self._plan(times)
             if plan or times[-1] > limit:
                 break
@@ -42,12 +42,14 @@ class WindowSearch:
             for edges in (self._edges[tank] for tank in stage.tanks)
         )
 
-    def _settle(self, times: list[int], limit: int) -> bool:
-        """`times` holds each step's entry, then the finish. Raise them to the first plan, unless it passes `limit`."""
+    def _settle(self, times: list[int], limit: int, applied: list[int] | None) -> bool:
+        """`times` holds each step's entry, then the finish. Raise them to the first plan, unless it passes `limit`.
+
+        They already keep the frontier's bounds `applied`.
+        """
         stages, all_edges = self._route.stages, self._edges
         closes = [-END] * len(stages)
         backwards = range(len(stages) - 1, -1, -1)
-        applied = None
         while True:
             known = self._frontier.bound(times[0])
             if known is not applied and known:
@@ -62,14 +64,18 @@ class WindowSearch:
                 if leave > closes[index]:
                     # The next window in the report's order that the load does not overstay. This passes over every
                     # window that lies inside a dropped one, since that one ends no later.
-                    opens, after = END, stage.after
+                    opens, ends, after = END, END, stage.after
+                    needed, until = least + after, leave + after
                     for tank in stage.tanks:
                         edges = all_edges[tank]
-                        at = bisect_left(edges, leave + after) | 1
-                        while edges[at] - edges[at - 1] < least + after and edges[at - 1] < opens:
+                        at = bisect_left(edges, until) | 1
+                        while (start := edges[at - 1]) <= opens:
+                            if edges[at] - start >= needed:
+                                if start < opens or edges[at] > ends:
+                                    opens, ends = start, edges[at]
+                                break
                             at += 2
-                        if edges[at - 1] < opens or (edges[at - 1] == opens and edges[at] - after > closes[index]):
-                            opens, closes[index] = edges[at - 1], edges[at] - after
+                    closes[index] = ends - after
                     if opens > entry:
                         times[index] = opens
                         if leave < opens + least:
@@ -92,16 +98,15 @@ class WindowSearch:
 
     def _plan(self, times: list[int]) -> Plan:
         """Takes the first tank that is free, so the choice does not depend on how the times were found."""
-        tanks, tank, bath = [], 0, None
-        for step, stage in enumerate(self._route.stages, 1):
-            start, end = times[step - 1], times[step]
+        tanks, tank, all_edges = [], -1, self._edges
+        for step, stage in enumerate(self._route.stages):
+            start, until = times[step], times[step + 1] + stage.after
             # A load that stays in one bath stays in its tank if it can.
-            choices = (tank, *stage.tanks) if stage.bath == bath and tank in stage.berths else stage.tanks
+            choices = (tank, *stage.tanks) if tank in stage.berths else stage.tanks
             for tank in choices:
-                edges = self._edges[tank]
+                edges = all_edges[tank]
                 at = bisect_right(edges, start)
-                if at & 1 and edges[at] >= end + stage.after:
+                if at & 1 and edges[at] >= until:
                     break
-            bath = stage.bath
             tanks.append(tank)
         return self._route.plan_without_moves(tanks, times)

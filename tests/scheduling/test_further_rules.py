@@ -131,6 +131,8 @@ def test_13_a_step_waits_for_its_own_tank_though_another_is_free():
     plans = [book(schedule, recipe) for _ in range(2)]
     assert [(plan.bookings[0].tank, plan.start_ms) for plan in plans] == [("A2", 0), ("A2", 10 * S)]
     assert rules_broken(line, recipe, book(Schedule(line), gamme(("A", 10)))) == {13}
+    # The idle tank does not hide that this step has all the work that it can take.
+    assert measure(line, [(Request(recipe, 0), plan) for plan in plans], 0, 20 * S).bath_use == {"A": 1}
 
 
 def test_14_a_hoist_that_stays_does_nothing_else():
