@@ -5,6 +5,7 @@ from scheduling.analysis.figures import Figures, measure
 from scheduling.analysis.lateness import Breach, run_late
 from scheduling.analysis.paths import Leg, hoist_paths, rail_positions
 from scheduling.checker import check_holds, check_moves, check_plan
+from scheduling.insertion.geometry import check_outage
 from scheduling.insertion.route import check_gamme
 from scheduling.line.cautions import gamme_warnings, line_warnings
 from scheduling.line.equipment import Hoist, Shuttle, Tank, Transport
@@ -47,6 +48,7 @@ __all__ = [
     "check_gamme",
     "check_holds",
     "check_moves",
+    "check_outage",
     "check_plan",
     "explain",
     "gamme_warnings",

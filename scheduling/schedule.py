@@ -13,8 +13,10 @@ from scheduling.insertion import refusal
 from scheduling.insertion.calendars import Calendars
 from scheduling.insertion.earliest import earliest_plan
 from scheduling.insertion.frontier import Frontier, Proofs
+from scheduling.insertion.gaps import MOST_GAPS, earliest_with_gaps
 from scheduling.insertion.geometry import geometry_of
 from scheduling.insertion.route import MissingBath, Route, route_of
+from scheduling.insertion.sliding import least_slide
 from scheduling.insertion.windows import WindowSearch
 from scheduling.line.hours import Hours
 from scheduling.line.limits import InvalidInput
@@ -45,10 +47,7 @@ class Effort:
 
 
 class Schedule:
-    """What is booked on one line. Free time only shrinks: to release a plan, build a new Schedule without it.
-
-    One thread at a time may use a Schedule.
-    """
+    """What is booked on one line. One thread at a time may use it."""
 
     def __init__(self, line: Line, outages: Iterable[Outage] = ()) -> None:
         self.line = line
@@ -96,6 +95,21 @@ class Schedule:
         if self._planner:
             self._planner.note_change(plan)
 
+    def release(self, plan: Plan) -> None:
+        """Take back a plan that was booked whole, and starts after all that has been forgotten."""
+        index = bisect_left(self._load_starts, plan.start_ms)
+        if plan.start_ms <= self._forgotten_ms or self._load_starts[index : index + 1] != [plan.start_ms]:
+            raise InvalidInput("Only a booked plan that lies wholly ahead can be released.")
+        del self._load_starts[index]
+        self._calendars.release(plan)
+        self._ledger.release(plan)
+        margin_ms = self._calendars.memory_ms + self.line.wake_ms + self._geometry.longest_return
+        for gamme, (_, proofs) in list(self._gammes.items()):
+            proofs.gaps.append((plan.start_ms - margin_ms, plan.end_ms + margin_ms))
+            if len(proofs.gaps) > MOST_GAPS:
+                del self._gammes[gamme]
+        self._planner = None
+
     def add_outage(self, outage: Outage) -> None:
         self._calendars.add_outage(outage)
         self._ledger.add_outage(outage)
@@ -109,11 +123,26 @@ class Schedule:
             self._pruned_ms = time_ms
             self._calendars.forget_before(time_ms)
             self._ledger.forget_before(time_ms)
+            for _, proofs in self._gammes.values():
+                proofs.gaps = [gap for gap in proofs.gaps if gap[1] >= time_ms]
             del self._load_starts[: bisect_left(self._load_starts, time_ms)]
 
     def verify(self, request: Request, plan: Plan) -> list[Fault]:
         """Run the independent checker on a plan, alone and against what is booked around it."""
         return check_plan(self.line, request, plan) + self._ledger.check(plan)
+
+    def admits(self, plan: Plan) -> bool:
+        """Whether a plan that was valid by itself fits the opening hours and what is booked."""
+        open_throughout = next(self._hours.spans(plan.start_ms, plan.end_ms), None) == (plan.start_ms, plan.end_ms)
+        return open_throughout and not self._ledger.check(plan)
+
+    def slide(self, request: Request, plan: Plan, at_least_ms: int = 0) -> int | None:
+        """How far an old plan for this request would have to slide, whole, to fit. None if it never does."""
+        try:
+            route = route_of(self._geometry, request.gamme)
+        except InvalidInput:
+            return None
+        return least_slide(route, self._calendars, self._hours, plan, at_least_ms, self._range(request)[1])
 
     def effort(self, request: Request) -> Effort:
         """What the 1983 method does, with no help from earlier searches, up to the deadline or else the horizon."""
@@ -154,8 +183,9 @@ class Schedule:
                 del self._gammes[next(iter(self._gammes))]
             self._gammes[request.gamme] = known
         route, proofs = known
+        search = earliest_with_gaps if proofs.gaps else earliest_plan
         # The search runs past the deadline, so that a refusal can say which finish is possible.
-        plan = earliest_plan(route, self._calendars, self._hours, *self._range(request), request.now_ms, proofs)
+        plan = search(route, self._calendars, self._hours, *self._range(request), request.now_ms, proofs)
         if plan is None:
             return refusal.beyond_horizon(self.line, request, route, self._hours, self._ledger.outages)
         if request.deadline_ms is not None and plan.end_ms + route.overrun > request.deadline_ms:

@@ -87,6 +87,7 @@ class LineAdmin(LineEditAdmin):
     fieldsets = [
         (None, {"fields": ["code", "name", "time_zone", "archived"]}),
         (_("Booking"), {"fields": ["tolerance_ms", "lead_ms", "horizon_days", "policy", "budget_ms"]}),
+        (_("On the floor"), {"fields": ["tracking", "repair"]}),
         (_("Carriers"), {"fields": ["carriers", "turnaround_ms"]}),
         (
             _("Transport"),
@@ -126,8 +127,12 @@ class LineAdmin(LineEditAdmin):
         return obj
 
     def save_in(self, edit: LineEdit, obj: Line) -> None:
-        # The form does not hold the table, and an import may have replaced it since the form was read.
-        obj.travel_ms = edit.line.travel_ms
+        # The form does not hold these, and they may have changed since it was read.
+        obj.travel_ms, obj.stopped_ms, obj.stop_reason = (
+            edit.line.travel_ms,
+            edit.line.stopped_ms,
+            edit.line.stop_reason,
+        )
         obj.save()
 
     def get_readonly_fields(self, request: HttpRequest, obj: Line | None = None) -> list[str]:

@@ -1,4 +1,4 @@
-"""Outages of a tank and closures of a line."""
+"""Outages of a tank or hoist, and closures of a line."""
 
 from typing import Any
 
@@ -13,7 +13,7 @@ from rest_framework.response import Response
 from plant import limits
 from plant.api.base import LineQuery, Query, Resource, actor, read
 from plant.api.errors import OrderHitSerializer
-from plant.api.fields import Instant, LineCode, Text
+from plant.api.fields import Instant, LineCode, Metres, Text
 from plant.api.lines import ConfirmInput
 from plant.models import Closure, Outage
 from plant.services import setup
@@ -29,7 +29,9 @@ class ClosureInput(ConfirmInput):
 
 
 class OutageInput(ClosureInput):
-    tank = Text()
+    tank = Text(required=False, allow_null=True)
+    hoist = Text(required=False, allow_null=True, help_text="In place of a tank.")
+    parked_m = Metres(required=False, allow_null=True, help_text="Where the hoist stands. Off the rail, if left out.")
     start = Instant(required=False, allow_null=True, help_text="Now, if left out.")
     end = Instant(required=False, allow_null=True, help_text="Until further notice, if left out.")
 
@@ -40,8 +42,8 @@ class ClosureQuery(Query):
 
 
 class OutageQuery(LineQuery):
-    line = LineCode(required=False, source="tank__line")
     tank = Text(required=False, source="tank__code")
+    hoist = Text(required=False, source="hoist__code")
     ends_after = Instant(required=False)
     withdrawn = serializers.BooleanField(required=False)
 
@@ -55,12 +57,16 @@ class ClosureSerializer(serializers.Serializer[Any]):
 
 
 class OutageSerializer(ClosureSerializer):
-    line = serializers.CharField(source="tank.line.code")
-    tank = serializers.CharField()
+    tank = serializers.SerializerMethodField(help_text="Blank for a hoist.")
+    hoist = serializers.CharField(allow_null=True)
+    parked_m = serializers.FloatField(allow_null=True)
     end = Instant(allow_null=True)
     withdrawn = serializers.BooleanField()
     created_by = serializers.CharField()
     updated_at = Instant()
+
+    def get_tank(self, outage: Outage) -> str:
+        return outage.tank.code if outage.tank else ""
 
 
 class NewClosureSerializer(ClosureSerializer):
@@ -72,9 +78,9 @@ class NewOutageSerializer(OutageSerializer, NewClosureSerializer):
 
 
 class OutageViewSet(Resource):
-    """A period when a tank is out of service."""
+    """A period when a tank or a hoist is out of service."""
 
-    queryset = Outage.objects.select_related("tank").prefetch_related("tank__line")
+    queryset = Outage.objects.select_related("tank", "hoist").prefetch_related("line")
     serializer_class = OutageSerializer
     query_class = OutageQuery
 
@@ -85,21 +91,26 @@ class OutageViewSet(Resource):
 
     @extend_schema(request=OutageInput, responses={201: NewOutageSerializer})
     def create(self, request: Request) -> Response:
-        """Takes a tank out of service. With booked orders in the way it answers 409 and lists them, until confirmed."""
+        """Takes a tank or hoist out. With booked orders in the way it answers 409 and lists them, until confirmed."""
         values = read(OutageInput, request.data)
-        tanks = {tank.code: tank for tank in values.pop("line").tanks.filter(archived=False)}
-        code = values.pop("tank")
-        if code not in tanks:
-            message = _("The line has no tank %(code)s.") % {"code": shown(code)}
-            raise Refused(message + suggestion(code, tanks), field="tank")
-        outage, hit = setup.add_outage(tank=tanks[code], actor=actor(request), **values)
+        line = values.pop("line")
+        for kind, rows, message in (
+            ("tank", line.tanks, _("The line has no tank %(code)s.")),
+            ("hoist", line.hoists, _("The line has no hoist %(code)s.")),
+        ):
+            if code := values.get(kind):
+                known = {row.code: row for row in rows.filter(archived=False)}
+                if code not in known:
+                    raise Refused(message % {"code": shown(code)} + suggestion(code, known), field=kind)
+                values[kind] = known[code]
+        outage, hit = setup.add_outage(actor=actor(request), **values)
         outage.hit = hit  # type: ignore[attr-defined]
         return Response(NewOutageSerializer(outage).data, status=201)
 
     @extend_schema(request=None)
     @action(detail=True, methods=["post"])
     def end(self, request: Request, pk: str) -> Response:
-        """Puts the tank back now, or withdraws an outage that has not begun."""
+        """Puts the tank or hoist back now, or withdraws an outage that has not begun."""
         return Response(OutageSerializer(setup.end_outage(outage=self.get_object(), actor=actor(request))).data)
 
 

@@ -35,6 +35,7 @@ SPECTACULAR_SETTINGS: dict[str, Any] = {
     "SWAGGER_UI_SETTINGS": {"validatorUrl": None, "deepLinking": True},
     "ENUM_NAME_OVERRIDES": {
         "OrderStatus": "plant.models.Order.Status",
+        "OrderStage": "plant.models.Order.Stage",
         "Policy": "plant.models.Line.Policy",
         "ActualKind": "plant.models.Actual.Kind",
     },

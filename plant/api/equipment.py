@@ -104,8 +104,18 @@ class GammeSerializer(CodedSerializer):
         return cautions.of_gamme(gamme, layout_of(gamme.line, self.context))
 
 
+class WithheldSerializer(serializers.Serializer[Any]):
+    move = MoveSerializer()
+    why = serializers.CharField()
+
+
 class NextMovesSerializer(serializers.Serializer[Any]):
-    results = MoveSerializer(many=True)
+    results = MoveSerializer(many=True, source="moves.cleared", help_text="Only the moves that may be made.")
+    withheld = WithheldSerializer(many=True, source="moves.withheld", help_text="Booked, and not to be made.")
+    stopped = serializers.BooleanField()
+    now = Instant(source="now_ms")
+    firm_until = Instant(source="firm_until_ms", help_text="No order booked after this answer adds a lift before it.")
+    version = serializers.CharField(help_text="Changes whenever a plan of the line does.")
 
 
 class ChangeSerializer(serializers.Serializer[Any]):
@@ -147,9 +157,9 @@ class HoistViewSet(Resource):
     @extend_schema(parameters=[NextMovesQuery], responses=NextMovesSerializer)
     @action(detail=True, url_path="next-moves")
     def next_moves(self, request: Request, pk: str) -> Response:
-        """The move under way, then those that follow. A new order may slip a move in between, so ask again."""
-        moves = hoists.next_moves(hoist=self.get_object(), **read(NextMovesQuery, request.query_params.dict()))
-        return Response(NextMovesSerializer({"results": moves}).data)
+        """The move under way, then those that follow. Ask every second, and act on the latest answer only."""
+        answer = hoists.instructions(hoist=self.get_object(), **read(NextMovesQuery, request.query_params.dict()))
+        return Response(NextMovesSerializer(answer).data)
 
 
 class GammeViewSet(Resource):

@@ -14,6 +14,7 @@ from plant import clock, limits
 from plant.models import Line
 from plant.values.codes import shown, suggestion
 from plant.values.durations import parse_duration
+from plant.values.numbers import parse_metres
 from plant.values.text import parse_text
 from plant.values.times import parse_time
 from scheduling import InvalidInput
@@ -38,6 +39,15 @@ class Text(serializers.CharField):
 class Id(serializers.IntegerField):
     def __init__(self, **kwargs: Any) -> None:
         super().__init__(min_value=0, max_value=2**53, **kwargs)
+
+
+@extend_schema_field(OpenApiTypes.DOUBLE)
+class Metres(serializers.Field):
+    def to_internal_value(self, data: Any) -> float:
+        try:
+            return parse_metres(data)
+        except InvalidInput as error:
+            raise serializers.ValidationError(str(error)) from None
 
 
 @extend_schema_field(OpenApiTypes.DATETIME)

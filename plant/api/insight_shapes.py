@@ -55,6 +55,14 @@ class ListedOrderSerializer(Shape):
     reference = serializers.CharField()
 
 
+class OffPlanSerializer(Shape):
+    id = serializers.IntegerField(source="order.pk")
+    reference = serializers.CharField(source="order.reference")
+    step = serializers.IntegerField(help_text="0 if it has not started.")
+    tank = serializers.CharField(allow_blank=True)
+    late_s = Seconds(source="late_ms")
+
+
 class QueueSerializer(Shape):
     worker_up = serializers.BooleanField()
     behind = serializers.BooleanField(help_text="The worker is not keeping up.")
@@ -68,6 +76,7 @@ class QueueSerializer(Shape):
 class BoardSerializer(Shape):
     now = Instant(source="now_ms")
     closed = serializers.BooleanField()
+    stopped = serializers.BooleanField()
     in_line = serializers.IntegerField()
     to_start = serializers.IntegerField()
     booked_until = Instant(source="booked_until_ms", allow_null=True)
@@ -78,6 +87,7 @@ class BoardSerializer(Shape):
     pending = ListedOrderSerializer(many=True)
     flagged = ListedOrderSerializer(many=True)
     rejected = ListedOrderSerializer(many=True)
+    off_plan = OffPlanSerializer(many=True, source="astray", help_text="Every load that needs a repair or a removal.")
 
 
 class UseSerializer(Shape):
@@ -133,7 +143,7 @@ class HoistPathsSerializer(Shape):
 
 class DelaySerializer(Shape):
     cause = serializers.ChoiceField(
-        ["bath", "hoist", "outage", "carriers", "closed", "policy", "traffic"], source="kind"
+        ["bath", "hoist", "outage", "carriers", "closed", "policy", "traffic", "repair"], source="kind"
     )
     subject = serializers.CharField(allow_blank=True, help_text="The code of the bath, hoist or tank, if there is one.")
     cost_s = Seconds(source="cost_ms")

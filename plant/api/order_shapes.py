@@ -5,10 +5,11 @@ from typing import Any
 from drf_spectacular.utils import extend_schema_field
 from rest_framework import serializers
 
-from plant import limits
+from plant import clock, limits
 from plant.api.base import LineQuery
 from plant.api.fields import Input, Instant, LineCode, Seconds, Text
 from plant.models import Actual, Order
+from plant.services.state import whereabouts
 
 MOST_IN_A_BATCH = 1000
 
@@ -41,6 +42,12 @@ class ReasonInput(Input):
 
 class CancelInput(ReasonInput):
     confirm = serializers.BooleanField(default=False, help_text="Needed for a load that is already in the line.")
+    through = serializers.ListField(
+        child=serializers.IntegerField(min_value=1, max_value=limits.STEPS),
+        required=False,
+        max_length=limits.STEPS,
+        help_text="Has such a load carried out through these steps and its last. Else it stays until it is removed.",
+    )
 
 
 class RebookInput(ReasonInput):
@@ -52,11 +59,14 @@ class ActualInput(Input):
     step = serializers.IntegerField(min_value=1, max_value=limits.STEPS)
     kind = serializers.ChoiceField(Actual.Kind.choices)
     at = Instant(required=False, allow_null=True, help_text="Now, if left out.")
+    tank = Text(required=False, help_text="With an entry: the tank, if not the booked one.")
     correction = Text(limits.NAME, required=False, allow_blank=True, help_text="Why a recorded time is replaced.")
+    void = serializers.BooleanField(default=False, help_text="Takes the recorded time back. Needs a `correction`.")
 
 
 class OrderQuery(LineQuery):
     status = serializers.ChoiceField(Order.Status.choices, required=False)
+    stage = serializers.ChoiceField(Order.Stage.choices, required=False)
     gamme = Text(required=False, source="revision__gamme__code")
     reference = Text(limits.REFERENCE, required=False)
     flagged = serializers.BooleanField(required=False, help_text="Whether an outage or closed hours are in its way.")
@@ -84,13 +94,17 @@ class OrderSerializer(serializers.Serializer[Any]):
     reference = serializers.CharField()
     gamme = serializers.CharField(source="revision.gamme.code")
     status = serializers.ChoiceField(Order.Status.choices)
+    stage = serializers.ChoiceField(Order.Stage.choices, allow_null=True, help_text="Null where it has no plan.")
+    late_s = serializers.SerializerMethodField(help_text="How far the load is behind its plan.")
     reason = serializers.SerializerMethodField(help_text="Why it was rejected.")
     start = serializers.SerializerMethodField()
     end = serializers.SerializerMethodField()
     bookings = SoakSerializer(many=True, source="live_bookings")
     moves = CarrySerializer(many=True, source="live_moves")
     revision = serializers.IntegerField(source="revision.number")
-    conflict = serializers.SerializerMethodField(help_text="What has come into the way of its plan since.")
+    conflict = serializers.SerializerMethodField(
+        help_text="What has come into the way of its plan, or why it is on hold."
+    )
     not_before = Instant(allow_null=True)
     deadline = Instant(allow_null=True)
     part = serializers.CharField(allow_blank=True)
@@ -104,7 +118,11 @@ class OrderSerializer(serializers.Serializer[Any]):
         return order.reason or None
 
     def get_conflict(self, order: Order) -> str | None:
-        return order.conflict or None
+        return order.flag or None
+
+    def get_late_s(self, order: Order) -> float | None:
+        place = whereabouts.of(order, clock.now_ms())
+        return place.late_ms / 1000 if place else None
 
     @extend_schema_field(Instant(allow_null=True))
     def get_start(self, order: Order) -> str | None:
@@ -135,6 +153,8 @@ class ActualSerializer(serializers.Serializer[Any]):
     step = serializers.IntegerField()
     kind = serializers.ChoiceField(Actual.Kind.choices)
     at = Instant()
+    tank = serializers.CharField(allow_null=True)
+    void = serializers.BooleanField()
     version = serializers.IntegerField()
     correction = serializers.CharField(allow_blank=True)
     recorded_by = serializers.CharField()
@@ -148,14 +168,25 @@ class RecordStepSerializer(serializers.Serializer[Any]):
     max_s = Seconds(source="max_ms", allow_null=True)
     target_s = Seconds(source="target_ms", allow_null=True)
     booking = SoakSerializer(allow_null=True)
+    tank = serializers.CharField(allow_null=True, help_text="As recorded, or else as booked.")
     planned_s = Seconds(source="planned_ms", allow_null=True)
     entry = ActualSerializer(allow_null=True)
     exit = ActualSerializer(allow_null=True)
     actual_s = Seconds(source="actual_ms", allow_null=True)
+    at_least_s = Seconds(source="at_least_ms", allow_null=True, help_text="What is known of it with no recorded exit.")
     breach = serializers.ChoiceField(["short", "long"], allow_blank=True)
+
+
+class IncidentSerializer(serializers.Serializer[Any]):
+    at = Instant()
+    actor = serializers.CharField()
+    action = serializers.CharField()
+    text = serializers.CharField(source="after", allow_blank=True)
+    reason = serializers.CharField(allow_blank=True)
 
 
 class LoadRecordSerializer(serializers.Serializer[Any]):
     order = OrderSerializer()
     steps = RecordStepSerializer(many=True)
     actuals = ActualSerializer(many=True, help_text="Every time recorded, corrected ones included.")
+    incidents = IncidentSerializer(many=True, help_text="Its flags and repairs, and its cancellation or removal.")

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from django.db.models import QuerySet
+from django.db.models import QuerySet, prefetch_related_objects
 from drf_spectacular.utils import extend_schema
 from rest_framework.decorators import action
 from rest_framework.request import Request
@@ -10,12 +10,13 @@ from rest_framework.response import Response
 from rest_framework.views import APIView
 
 import scheduling
+from plant import clock
 from plant.api import order_shapes as shapes
 from plant.api.base import Resource, actor, read
-from plant.models import Order
+from plant.models import Line, Order
 from plant.roles import Role
 from plant.services import floor, orders
-from plant.services.state import records
+from plant.services.state import records, whereabouts
 
 # Building its fields anew would cost an order more than storing it does.
 ORDER = shapes.OrderSerializer()
@@ -29,9 +30,15 @@ class OrderViewSet(Resource):
     query_class = shapes.OrderQuery
     write_role = Role.OPERATOR
 
-    def narrow(self, queryset: QuerySet[Any], filters: dict[str, Any]) -> QuerySet[Any]:
+    def narrow(self, queryset: Any, filters: dict[str, Any]) -> QuerySet[Any]:
         if (flagged := filters.pop("flagged", None)) is not None:
-            filters["conflict__gt" if flagged else "conflict"] = ""
+            ids = Order.objects.flagged().values("pk")
+            queryset = queryset.filter(pk__in=ids) if flagged else queryset.exclude(pk__in=ids)
+        if stage := filters.pop("stage", None):
+            if stage in (Order.Stage.WAITING, Order.Stage.IN_LINE):
+                lines = [filters["line"]] if "line" in filters else list(Line.objects.only("stopped_ms"))
+                queryset = queryset.filter(pk__in=whereabouts.unfinished(lines, clock.now_ms()).values("pk"))
+            queryset = queryset.at_stage(stage)
         if since := filters.pop("updated_at__gt", None):
             # As a subquery it is answered from its own index, not by walking all ids.
             filters["pk__in"] = Order.objects.filter(updated_at__gt=since).values("pk")
@@ -58,9 +65,26 @@ class OrderViewSet(Resource):
     @extend_schema(request=shapes.CancelInput)
     @action(detail=True, methods=["post"], write_role=Role.SUPERVISOR)
     def cancel(self, request: Request, pk: str) -> Response:
-        """Releases what has not begun. No other order moves."""
+        """Releases what has not begun. No other order moves, unless the load is carried out `through` some steps."""
         values = read(shapes.CancelInput, request.data)
+        if "through" in values:
+            del values["confirm"]
+            return self._show(orders.carry_out(order=self.get_object(), actor=actor(request), **values))
         return self._show(orders.cancel(order=self.get_object(), actor=actor(request), **values))
+
+    @extend_schema(request=shapes.ReasonInput)
+    @action(detail=True, methods=["post"], write_role=Role.SUPERVISOR)
+    def remove(self, request: Request, pk: str) -> Response:
+        """The load was taken out of the line by hand, which frees its tank. The order ends as cancelled."""
+        values = read(shapes.ReasonInput, request.data)
+        return self._show(orders.remove(order=self.get_object(), actor=actor(request), **values))
+
+    @extend_schema(request=shapes.ReasonInput, responses={202: shapes.OrderSerializer})
+    @action(detail=True, methods=["post"], write_role=Role.SUPERVISOR, url_path="not-started")
+    def not_started(self, request: Request, pk: str) -> Response:
+        """The load never went in. It is queued again under the same reference."""
+        values = read(shapes.ReasonInput, request.data)
+        return self._show(orders.not_started(order=self.get_object(), actor=actor(request), **values), 202)
 
     @extend_schema(request=shapes.RebookInput, responses={202: shapes.OrderSerializer})
     @action(detail=True, methods=["post"], write_role=Role.SUPERVISOR)
@@ -84,7 +108,13 @@ class OrderViewSet(Resource):
     def record(self, request: Request, pk: str) -> Response:
         """The load record: planned and actual soaks against the limits."""
         order = self.get_object()
-        record = {"order": order, "steps": records.load_record(order), "actuals": order.actuals.order_by("id")}
+        prefetch_related_objects([order], "actuals__tank")
+        record = {
+            "order": order,
+            "steps": records.load_record(order),
+            "actuals": sorted(order.actuals.all(), key=lambda row: row.pk),
+            "incidents": records.incidents(order),
+        }
         return Response(shapes.LoadRecordSerializer(record).data)
 
     def _show(self, order: Order, status: int = 200) -> Response:

@@ -31,5 +31,6 @@ urlpatterns: list[URLPattern | URLResolver] = [
     path("", include("plant.api.files")),
     path("", include("plant.api.studies")),
     path("", include("plant.api.insight")),
+    path("", include("plant.api.floor")),
     re_path("", errors.no_such_route),
 ]

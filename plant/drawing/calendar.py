@@ -110,6 +110,8 @@ def draw_calendar(scene: Scene, *, tank: str | None = None) -> SafeString:
     bars, pitch = bars_of(scene, rows), 100 / max(1, len(rows))
     tops = {row.code: (index + 0.05) * pitch for index, row in enumerate(rows) if row.bath is not None}
     front = list(frame.outage_bars(scene, tops, 0.9 * pitch))
+    hoist_tops = {row.code: (index + 0.05) * pitch for index, row in enumerate(rows) if row.bath is None}
+    front += frame.outage_bars(scene, hoist_tops, 0.9 * pitch, hoists=True)
     merged = _merged_rows(rows, bars)
     for row, left, right in busy_blocks([bar for bar in bars if bar.row in merged]):
         front.append(_rect(row, left, right - left, pitch, "busy", scene.words.busy))
@@ -118,9 +120,28 @@ def draw_calendar(scene: Scene, *, tank: str | None = None) -> SafeString:
         if bar.row not in merged or bar.load.key == scene.selected or bar.load.key in scene.marked:
             by_load[bar.load.key].append(bar)
     front += [frame.load_group(scene, own[0].load, _shapes(scene, own, pitch)) for own in by_load.values()]
+    front += _actual_soaks(scene, tops, pitch) if len(bars) <= MOST_BARS // 2 else ()
     row_em = 4.0 if len(rows) == 1 else min(2.6, max(1.55, 46 / max(1, len(rows))))
     side, back = _side(scene, rows), join(_rules(rows, pitch))
     return frame.frame(scene, kind="calendar", height_em=len(rows) * row_em, side=side, back=back, front=join(front))
+
+
+def _actual_soaks(scene: Scene, tops: dict[str, float], pitch: float) -> Iterator[SafeString]:
+    """A thin bar under the planned one."""
+    for load in scene.loads:
+        for soak in load.actual:
+            if soak.tank in tops and scene.window.shows(soak.start_ms, soak.end_ms):
+                x, width = scene.window.extent(soak.start_ms, soak.end_ms, LEAST_WIDTH)
+                what = f"{load.reference} · {scene.words.actual} · {soak.tank}"
+                tip = frame.period_tip(scene, what, soak.start_ms, soak.end_ms)
+                yield box(
+                    "actual late" if load.late else "actual",
+                    x,
+                    tops[soak.tank] + 0.78 * pitch,
+                    width,
+                    0.14 * pitch,
+                    tip,
+                )
 
 
 def _merged_rows(rows: Sequence[Row], bars: Sequence[Bar]) -> set[int]:

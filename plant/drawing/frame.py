@@ -45,7 +45,7 @@ def frame(
 
 def load_group(scene: Scene, load: Load, shapes: Iterable[str], part: str = "") -> SafeString:
     """`part` tells the groups of one load apart, on a page with several charts."""
-    marks = (" flagged" if load.flagged else "") + (" marked" if load.key in scene.marked else "")
+    marks = (" flagged" if load.flagged or load.late else "") + (" marked" if load.key in scene.marked else "")
     url = scene.load_url(load.key) if scene.load_url else None
     return tag(
         "a" if url else "g",
@@ -80,13 +80,15 @@ def move_tip(scene: Scene, move: scheduling.Move) -> str:
     return period_tip(scene, f"{move.hoist} · {move.from_tank} → {move.to_tank}{stay}", move.start_ms, move.end_ms)
 
 
-def outage_bars(scene: Scene, tops: dict[str, float], height: float) -> Iterator[SafeString]:
+def outage_bars(scene: Scene, tops: dict[str, float], height: float, *, hoists: bool = False) -> Iterator[SafeString]:
     for outage, reason in scene.outages:
-        if outage.tank in tops and scene.window.shows(outage.start_ms, outage.end_ms):
+        if (code := outage.hoist if hoists else outage.tank) in tops and scene.window.shows(
+            outage.start_ms, outage.end_ms
+        ):
             x, width = scene.window.extent(outage.start_ms, outage.end_ms, LEAST_WIDTH)
-            what = " · ".join(filter(None, (outage.tank, scene.words.out_of_service, reason)))
+            what = " · ".join(filter(None, (code, scene.words.out_of_service, reason)))
             tip = period_tip(scene, what, outage.start_ms, outage.end_ms)
-            yield box("outage", x, tops[outage.tank], width, height, tip)
+            yield box("outage", x, tops[code], width, height, tip)
 
 
 def _upright(x: float, kind: str) -> SafeString:

@@ -9,14 +9,23 @@ from plant.drawing.window import Window
 
 
 @dataclass(frozen=True, slots=True)
+class Soak:
+    tank: str
+    start_ms: int
+    end_ms: int
+
+
+@dataclass(frozen=True, slots=True)
 class Load:
-    """`key` is unique among the loads, and picks the colour."""
+    """`key` is unique among the loads, and picks the colour. `actual` has its soaks as they really were."""
 
     key: int
     reference: str
     plan: scheduling.Plan
     detail: str = ""
     flagged: bool = False
+    late: bool = False
+    actual: Sequence[Soak] = ()
 
 
 @dataclass(frozen=True)
@@ -34,6 +43,7 @@ class Words:
     empty: str = "Empty travel"
     making_way: str = "Making way"
     idle: str = "Idle"
+    actual: str = "Really in the tank"
     day: Callable[[date], str] = lambda day: f"{day:%a} {day.day} {day:%b}"
 
 

@@ -32,6 +32,7 @@ ORDERS = Columns(
 _NAME = "name,nom,désignation,libellé,description,Bezeichnung"
 _BATH = "bath,bath code,bain,code bain,Bad"
 _TANK = "tank,tank code,cuve,code cuve,n° cuve,poste,station,Becken,Wanne,Behälter"
+_HOIST = "hoist,robot,palan,pont,chariot,Fahrwagen"
 _RAIL = "rail,track,voie,Schiene"
 _HANDLING = {"lift_s": "lift,lift time,montée,levage,Heben", "lower_s": "lower,lower time,descente,Senken"}
 _PERIOD = {
@@ -53,6 +54,8 @@ SETTINGS = Columns(
         "tolerance_s": "tolerance,Toleranz",
         "carriers": "carriers,racks,flight bars,montages,barres,Warenträger",
         "turnaround_s": "turnaround,turnaround time,temps de retour,Umlaufzeit",
+        "tracking": "tracking,suivi,Verfolgung",
+        "repair": "repair,réparation,Reparatur",
         **_HANDLING,
         "ramp_s": "ramp,ramp time,rampe,Rampenzeit",
         "speed_m_s": "speed,hoist speed,vitesse,Geschwindigkeit",
@@ -96,7 +99,11 @@ LINE_TABLES = {
         # A recipe sheet often says where a step usually runs, which is no list of the tanks that it may use.
         unread=_TANK,
     ),
-    "outages": Columns({"tank": _TANK, **_PERIOD}, required=("tank", "start", "end")),
+    "outages": Columns(
+        {"tank": _TANK, **_PERIOD, "hoist": _HOIST, "parked_m": "parked,parked at,garé à,Parkposition"},
+        required=("tank", "start", "end"),
+        measures=("parked_m",),
+    ),
     "tanks": Columns(
         {
             "code": f"{_TANK},code",
@@ -122,7 +129,7 @@ LINE_TABLES = {
     "baths": Columns({"code": f"{_BATH},code", "name": _NAME}, required=("code",)),
     "hoists": Columns(
         {
-            "code": "hoist,robot,palan,pont,chariot,Fahrwagen,code",
+            "code": f"{_HOIST},code",
             "from_m": "from,de,début,von",
             "to_m": "to,à,fin,bis",
             "rail": _RAIL,

@@ -5,7 +5,7 @@ from django.utils import timezone
 from django.utils.translation import gettext_lazy as _
 
 from plant.models.gammes import Gamme
-from plant.models.lines import Line
+from plant.models.lines import Line, Tank
 from plant.models.orders import Order
 
 
@@ -20,6 +20,12 @@ class Change(models.Model):
         REBOOKED = "rebooked", _("Sent for rebooking")
         FLAGGED = "flagged", _("Flagged")
         CLEARED = "cleared", _("Flag cleared")
+        STOPPED = "stopped", _("Stopped")
+        RESUMED = "resumed", _("Resumed")
+        REPAIRED = "repaired", _("Repaired")
+        REPLANNED = "replanned", _("Replanned")
+        NOT_STARTED = "not_started", _("Never went in")
+        TAKEN_OUT = "taken_out", _("Taken out")
 
     line = models.ForeignKey(Line, models.PROTECT, related_name="changes", verbose_name=_("line"))
     gamme = models.ForeignKey(Gamme, models.PROTECT, null=True, blank=True, related_name="changes")
@@ -34,13 +40,14 @@ class Change(models.Model):
 
     class Meta:
         verbose_name = _("change")
+        indexes = [models.Index(fields=["line", "id"], name="change_by_line")]
 
     def __str__(self) -> str:
         return f"{self.get_action_display()}: {self.subject}"
 
 
 class Actual(models.Model):
-    """When a load really entered or left a tank. A correction is a further row with the next `version`."""
+    """When a load really entered or left a tank. A correction, or a `void`, is a row with the next `version`."""
 
     class Kind(models.TextChoices):
         ENTRY = "entry", _("Entry")
@@ -51,6 +58,8 @@ class Actual(models.Model):
     kind = models.CharField(_("kind"), max_length=5, choices=Kind)
     version = models.PositiveSmallIntegerField(default=1)
     at = models.DateTimeField(_("time"))
+    tank = models.ForeignKey(Tank, models.PROTECT, null=True, related_name="+", db_index=False, verbose_name=_("tank"))
+    void = models.BooleanField(_("void"), default=False)
     correction = models.CharField(_("why it was corrected"), max_length=200, blank=True)
     recorded_by = models.CharField(_("recorded by"), max_length=150)
     recorded_at = models.DateTimeField(_("recorded at"), default=timezone.now)

@@ -1,11 +1,13 @@
-"""When a line or a tank is not available."""
+"""When a line, a tank or a hoist is not available."""
+
+from typing import Any
 
 from django.db import models
 from django.db.models import F, Q
 from django.utils.dates import WEEKDAYS
 from django.utils.translation import gettext_lazy as _
 
-from plant.models.lines import Line, Tank
+from plant.models.lines import Hoist, Line, Tank
 
 ENDS_AFTER_START = _("The end must be after the start.")
 
@@ -55,7 +57,16 @@ class OutageQuerySet(models.QuerySet["Outage"]):
 
 
 class Outage(models.Model):
-    tank = models.ForeignKey(Tank, models.PROTECT, related_name="outages", verbose_name=_("tank"))
+    line = models.ForeignKey(Line, models.PROTECT, related_name="outages", editable=False, verbose_name=_("line"))
+    tank = models.ForeignKey(
+        Tank, models.PROTECT, null=True, blank=True, related_name="outages", verbose_name=_("tank")
+    )
+    hoist = models.ForeignKey(
+        Hoist, models.PROTECT, null=True, blank=True, related_name="outages", verbose_name=_("hoist")
+    )
+    parked_m = models.FloatField(
+        _("parked at, m"), null=True, blank=True, help_text=_("Where the hoist stands. Empty is off the rail.")
+    )
     start = models.DateTimeField(_("start"))
     end = models.DateTimeField(_("end"), null=True, blank=True, help_text=_("Empty means until further notice."))
     reason = models.CharField(_("reason"), max_length=200, blank=True)
@@ -76,8 +87,23 @@ class Outage(models.Model):
                 condition=Q(end=None) | Q(end__gt=F("start")),
                 name="outage_ends_after_start",
                 violation_error_message=ENDS_AFTER_START,
-            )
+            ),
+            models.CheckConstraint(
+                condition=Q(tank__isnull=False, hoist=None, parked_m=None) | Q(tank=None, hoist__isnull=False),
+                name="outage_of_a_tank_or_a_hoist",
+                violation_error_message=_("Name either a tank or a hoist. Only a hoist is parked."),
+            ),
         ]
 
     def __str__(self) -> str:
-        return _("Outage of %(tank)s") % {"tank": self.tank}
+        return _("Outage of %(tank)s") % {"tank": self.equipment}
+
+    def save(self, *args: Any, **kwargs: Any) -> None:
+        self.line_id = self.equipment.line_id
+        super().save(*args, **kwargs)
+
+    @property
+    def equipment(self) -> Tank | Hoist:
+        found = self.tank or self.hoist
+        assert found is not None
+        return found

@@ -19,6 +19,14 @@ class Line(models.Model):
         EARLIEST = "earliest", _("Earliest finish")
         THROUGHPUT = "throughput", _("Throughput")
 
+    class Tracking(models.TextChoices):
+        PLANNED = "planned", _("A load follows its plan unless a time is recorded")
+        RECORDED = "recorded", _("A load is only where it was recorded")
+
+    class Repair(models.TextChoices):
+        MANUAL = "manual", _("A supervisor repairs")
+        AUTO = "auto", _("The worker repairs, if that spoils no load")
+
     code = models.SlugField(_("code"), max_length=50, unique=True)
     name = models.CharField(_("name"), max_length=200, blank=True)
     time_zone = models.CharField(_("time zone"), max_length=64, default="UTC")
@@ -45,6 +53,10 @@ class Line(models.Model):
     turnaround_ms = models.BigIntegerField(
         _("turnaround"), default=0, help_text=_("From a load's end until its carrier can start the next.")
     )
+    tracking = models.CharField(_("tracking"), max_length=10, choices=Tracking, default=Tracking.PLANNED)
+    repair = models.CharField(_("repair"), max_length=10, choices=Repair, default=Repair.MANUAL)
+    stopped_ms = models.BigIntegerField(null=True, editable=False)
+    stop_reason = models.CharField(max_length=200, blank=True, editable=False)
     lift_ms = models.BigIntegerField(_("lift time"), default=10_000)
     lower_ms = models.BigIntegerField(_("lower time"), default=10_000)
     speed_m_s = models.FloatField(_("hoist speed, m/s"), null=True, blank=True)
@@ -54,8 +66,8 @@ class Line(models.Model):
     clearance_m = models.FloatField(_("clearance, m"), default=0)
     travel_ms = models.JSONField(_("travel table"), null=True, blank=True)
     archived = models.BooleanField(_("archived"), default=False, help_text=ARCHIVED_HELP)
-    # Drawn anew by everything but a booking that changes free time. A worker whose calendars carry another stamp
-    # reloads them. A counter would repeat itself after a rollback or a restore.
+    # Drawn anew by all that changes free time, but for booking or releasing a whole plan. A worker whose calendars
+    # carry another stamp reloads them. A counter would repeat itself after a rollback or a restore.
     stamp = models.UUIDField(default=uuid.uuid4, editable=False)
     updated_at = models.DateTimeField(auto_now=True)
 

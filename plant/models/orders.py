@@ -2,12 +2,21 @@
 
 from django.db import models
 from django.db.models import Prefetch, Q
+from django.db.models.functions import Coalesce, Least
+from django.db.models.lookups import GreaterThan
 from django.utils import timezone
 from django.utils.translation import gettext_lazy as _
 
+from plant import clock
 from plant.models.gammes import Revision
 from plant.models.lines import Line
 from plant.models.plans import Booking, Move, Plan
+
+
+def _not_yet(edge: str) -> Q:
+    now = models.Value(clock.now_ms(), models.BigIntegerField())
+    own_clock = Least(now, Coalesce("line__stopped_ms", now), Coalesce("held_ms", now))
+    return Q(GreaterThan(Coalesce(f"floor_{edge}_ms", f"plan__{edge}_ms"), own_clock))
 
 
 class OrderQuerySet(models.QuerySet["Order"]):
@@ -15,13 +24,22 @@ class OrderQuerySet(models.QuerySet["Order"]):
         return self.filter(status=Order.Status.PENDING)
 
     def flagged(self) -> "OrderQuerySet":
-        return self.filter(conflict__gt="")
+        """A flag is over once its load is out of the line."""
+        return self.filter(Q(plan=None) | _not_yet("end"), conflict__gt="")
+
+    def at_stage(self, stage: str) -> "OrderQuerySet":
+        """As `Order.stage_at` has it, now."""
+        planned, waits, goes_on = self.filter(plan__isnull=False), _not_yet("start"), _not_yet("end")
+        if stage in (Order.Stage.WAITING, Order.Stage.IN_LINE):
+            return planned.filter(goes_on, waits if stage == Order.Stage.WAITING else ~waits)
+        cancelled = Q(status=Order.Status.CANCELLED)
+        return planned.filter(~goes_on, cancelled if stage == Order.Stage.REMOVED else ~cancelled)
 
     def with_plan(self) -> "OrderQuerySet":
         """Loads what `live_bookings` and `live_moves` read, in three queries for any number of orders."""
         bookings = Booking.objects.select_related("tank", "bath")
         moves = Move.objects.select_related("hoist", "from_tank", "to_tank")
-        orders = self.select_related("line", "revision__gamme", "plan").defer("line__travel_ms")
+        orders = self.select_related("line", "revision__gamme", "plan", "last_actual__tank").defer("line__travel_ms")
         return orders.prefetch_related(Prefetch("plan__bookings", bookings)).prefetch_related(
             Prefetch("plan__moves", moves)
         )
@@ -33,6 +51,12 @@ class Order(models.Model):
         BOOKED = "booked", _("Booked")
         REJECTED = "rejected", _("Rejected")
         CANCELLED = "cancelled", _("Cancelled")
+
+    class Stage(models.TextChoices):
+        WAITING = "waiting", _("Not started")
+        IN_LINE = "in_line", _("In the line")
+        FINISHED = "finished", _("Finished")
+        REMOVED = "removed", _("Taken out")
 
     line = models.ForeignKey(Line, models.PROTECT, related_name="orders", db_index=False, verbose_name=_("line"))
     reference = models.CharField(_("reference"), max_length=100)
@@ -51,6 +75,16 @@ class Order(models.Model):
     conflict = models.TextField(_("conflict"), blank=True, help_text=_("What has since come into the way of its plan."))
     attempt = models.PositiveIntegerField(default=1)
     plan = models.ForeignKey(Plan, models.PROTECT, null=True, blank=True, related_name="+")
+
+    # What the floor says, kept by `planning.settle`. Each edge is null where the plan holds, 0 once it has happened,
+    # and FOREVER_MS while only a record can make it happen.
+    last_actual = models.ForeignKey(
+        "Actual", models.PROTECT, null=True, related_name="+", db_index=False, editable=False
+    )
+    floor_start_ms = models.BigIntegerField(null=True, editable=False)
+    floor_end_ms = models.BigIntegerField(null=True, editable=False)
+    # After this moment the load cannot be taken to follow its plan: its hoist is out, or no hoist will come for it.
+    held_ms = models.BigIntegerField(null=True, editable=False)
 
     created_by = models.CharField(_("entered by"), max_length=150)
     created_at = models.DateTimeField(_("entered at"), default=timezone.now)
@@ -75,10 +109,37 @@ class Order(models.Model):
             models.Index(fields=["status", "line", "id"], name="order_by_status"),
             models.Index(fields=["updated_at"], name="order_by_update"),
             models.Index(fields=["line", "conflict"], condition=Q(conflict__gt=""), name="order_flagged"),
+            models.Index(fields=["line", "floor_end_ms"], condition=Q(floor_end_ms__gt=0), name="order_on_record"),
+            models.Index(fields=["line", "held_ms"], condition=Q(held_ms__gt=0), name="order_held"),
         ]
 
     def __str__(self) -> str:
         return self.reference
+
+    def clock_at(self, now_ms: int) -> int:
+        """How far its plan has been played."""
+        return min(now_ms, self.line.stopped_ms or now_ms, self.held_ms or now_ms)
+
+    def stage_at(self, now_ms: int) -> "Order.Stage | None":
+        if self.plan is None:
+            return None
+        own_ms = self.clock_at(now_ms)
+        if (self.plan.end_ms if self.floor_end_ms is None else self.floor_end_ms) <= own_ms:
+            return self.Stage.REMOVED if self.status == self.Status.CANCELLED else self.Stage.FINISHED
+        start_ms = self.plan.start_ms if self.floor_start_ms is None else self.floor_start_ms
+        return self.Stage.IN_LINE if start_ms <= own_ms else self.Stage.WAITING
+
+    @property
+    def stage(self) -> "Order.Stage | None":
+        return self.stage_at(clock.now_ms())
+
+    @property
+    def is_over(self) -> bool:
+        return self.stage in (self.Stage.FINISHED, self.Stage.REMOVED)
+
+    @property
+    def flag(self) -> str:
+        return "" if not self.conflict or self.is_over else self.conflict
 
     @property
     def live_bookings(self) -> list[Booking]:

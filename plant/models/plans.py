@@ -24,12 +24,20 @@ class PlanQuerySet(models.QuerySet["Plan"]):
 
 
 class Plan(models.Model):
-    """One booking of one order, with the limits under which it was made. A rebooked order has several."""
+    """One booking of one order, with the limits under which it was made. A rebooked order has several.
+
+    A repair's plan holds the load's whole way: the steps before `from_step` are copied from the plan that it
+    supersedes. That step really began at `since_ms`, though its row starts only once no other row is in the tank.
+    """
 
     order = models.ForeignKey("Order", models.PROTECT, related_name="plans", db_index=False)
     attempt = models.PositiveIntegerField()
     line = models.ForeignKey(Line, models.PROTECT, related_name="plans", db_index=False)
     layout = models.ForeignKey(Layout, models.PROTECT, related_name="plans", db_index=False)
+    revision = models.ForeignKey("Revision", models.PROTECT, related_name="+", db_index=False)
+    supersedes = models.ForeignKey("self", models.PROTECT, null=True, related_name="+", db_index=False)
+    from_step = models.PositiveSmallIntegerField(null=True)
+    since_ms = models.BigIntegerField(null=True)
     policy = models.CharField(max_length=20, choices=Line.Policy)
     booked_ms = models.BigIntegerField()
     not_before_ms = models.BigIntegerField()

@@ -12,12 +12,13 @@ from django.contrib.sessions.backends.db import SessionStore
 from django.db import connection
 
 from plant import tasks
-from plant.services import locks, planning
+from plant.services import floor, locks, planning
 from plant.services.background import heartbeats, jobs
 
 logger = logging.getLogger(__name__)
 
 LOOK_EVERY_S = 0.5
+WATCH_EVERY_S = 1
 JOBS_EVERY_S = 2
 TIDY_EVERY_S = 3600
 
@@ -30,6 +31,7 @@ class Sweep:
         chores = {
             self.look: LOOK_EVERY_S,
             partial(heartbeats.beat, worker=self.name): heartbeats.BEAT_EVERY_S,
+            floor.watch: WATCH_EVERY_S,
             tend_jobs: JOBS_EVERY_S,
             tidy: TIDY_EVERY_S,
         }

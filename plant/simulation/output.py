@@ -25,6 +25,8 @@ def order_json(line: str, order: OrderRow, result: scheduling.Plan | scheduling.
         "reference": order.reference,
         "gamme": order.gamme,
         "status": "booked" if plan else "rejected",
+        "stage": "waiting" if plan else None,
+        "late_s": 0.0 if plan else None,
         "reason": result.reason if isinstance(result, scheduling.NoPlan) else None,
         **(_period(plan) if plan else {"start": None, "end": None}),
         "bookings": [{"step": b.step, "bath": b.bath, "tank": b.tank, **_period(b)} for b in plan.bookings]
@@ -96,6 +98,8 @@ def headlines(source: LineFile, summary: Summary) -> list[tuple[str, str]]:
         )
         if narrow := summary.spoilt(narrow=True):
             lines.append(("Counted apart", f"{narrow:,} spoilt in steps with a range under {narrowest}"))
+    elif summary.breaches:
+        lines.append(("Spoilt", f"{summary.spoilt(narrow=False):,} of {summary.booked:,}, by the stops"))
     return lines
 
 

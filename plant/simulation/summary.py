@@ -4,13 +4,14 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import scheduling
+from scheduling import repair
 
 
 @dataclass(frozen=True)
 class Summary:
     """Rates and uses count the open time from the first load's start to the last one's finish.
 
-    After a late run, `breaches` has a list for each request, which is empty for a rejected one.
+    After a late run or a stop, `breaches` has a list for each request, which is empty for a rejected one.
     """
 
     booked: int
@@ -23,7 +24,7 @@ class Summary:
 
     def spoilt(self, *, narrow: bool) -> int | None:
         """The loads spoilt in a step that a tolerance could protect, or else in one too narrow for any."""
-        if self.lateness_ms is None:
+        if self.lateness_ms is None and not self.breaches:
             return None
         return sum(any(breach.narrow == narrow for breach in own) for own in self.breaches)
 
@@ -44,6 +45,8 @@ def summarise(
     results: Sequence[scheduling.Plan | scheduling.NoPlan],
     lateness_ms: int | None = None,
     seed: int = 0,
+    *,
+    stopped: bool = False,
 ) -> Summary:
     pairs = zip(requests, results, strict=True)
     loads = [(request, plan) for request, plan in pairs if isinstance(plan, scheduling.Plan)]
@@ -51,6 +54,13 @@ def summarise(
     if lateness_ms is not None:
         found = iter(scheduling.run_late(line, [(request.gamme, plan) for request, plan in loads], lateness_ms, seed))
         breaches = [next(found) if isinstance(result, scheduling.Plan) else [] for result in results]
+    if stopped:
+        breaches = [
+            [scheduling.Breach(*over, False) for over in repair.breaches(request.gamme, result)]
+            if isinstance(result, scheduling.Plan)
+            else []
+            for request, result in zip(requests, results, strict=True)
+        ]
     if not loads:
         return Summary(0, len(results), lateness_ms=lateness_ms, breaches=breaches)
     start_ms, finish_ms = min(plan.start_ms for _, plan in loads), max(plan.end_ms for _, plan in loads)

@@ -14,6 +14,7 @@ from plant.drawing import gauges
 from plant.drawing.svg import join, tag
 from plant.models import Line
 from plant.roles import Role, has_role
+from plant.services.state import whereabouts
 from plant.values import labels
 from plant.values.durations import format_duration
 from plant.views.navigation import navigation_for
@@ -28,6 +29,11 @@ def navigation(context: template.Context, subject: object = None) -> dict[str, A
     """With the tabs of the subject's line, if it is or has one."""
     line = getattr(subject, "line", subject)
     return navigation_for(context["request"], line if isinstance(line, Line) and line.pk else None)
+
+
+@register.simple_tag
+def caught_by_stop(line: object) -> list[whereabouts.Place]:
+    return whereabouts.by_time_left(whereabouts.survey([line], clock.now_ms())) if isinstance(line, Line) else []
 
 
 @register.simple_tag

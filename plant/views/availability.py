@@ -17,13 +17,12 @@ import scheduling
 from plant import clock
 from plant.models import Line, Order, Outage
 from plant.roles import Role, requires
-from plant.services import orders, setup
+from plant.services import setup
 from plant.services.state import inputs
 from plant.values.codes import shown
 from plant.values.times import parse_minute_of_day
 from plant.views.forms import LineForm, MomentField, TextField, as_field_error
 from plant.views.lookups import actor, line_named, posted
-from plant.views.order_actions import report_rebooked
 
 LISTED = 200
 
@@ -33,11 +32,24 @@ class TankField(forms.ModelChoiceField):
         return f"{tank.code} · {tank.bath.name or tank.bath.code}"
 
 
-class OutageForm(LineForm):
+class PeriodForm(LineForm):
     start = MomentField(label=_("From"), required=False, help_text=_("Empty is now."))
     end = MomentField(label=_("Until"), required=False, help_text=_("Empty is until further notice."))
     reason = TextField(label=_("Reason"), required=False)
 
+
+class HoistOutageForm(PeriodForm):
+    parked_m = forms.FloatField(
+        label=_("Where it stands, in metres"), required=False, help_text=_("Empty is off the rail, in nobody's way.")
+    )
+
+    def __init__(self, *args: Any, **kwargs: Any) -> None:
+        super().__init__(*args, **kwargs)
+        hoists = self.line.hoists.filter(archived=False)
+        self.fields["hoist"] = forms.ModelChoiceField(hoists, label=_("Hoist"), empty_label=_("Choose a hoist"))
+
+
+class OutageForm(PeriodForm):
     def __init__(self, *args: Any, **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)
         tanks = self.line.tanks.filter(archived=False).select_related("bath")
@@ -89,7 +101,7 @@ def weekly_hours(line: Line) -> dict[int, list[str]]:
 def availability(request: HttpRequest, code: str) -> HttpResponse:
     line, now_ms = line_named(code), clock.now_ms()
     hours = weekly_hours(line)
-    flagged = Order.objects.flagged().filter(line=line, plan__end_ms__gt=now_ms).select_related("plan")
+    flagged = Order.objects.flagged().filter(line=line).select_related("line", "plan")
     orders = list(flagged.order_by("plan__start_ms")[:LISTED])
     context = {
         "line": line,
@@ -99,14 +111,17 @@ def availability(request: HttpRequest, code: str) -> HttpResponse:
         "closures": line.closures.filter(end__gt=clock.from_ms(now_ms))[:LISTED],
         "week": [(WEEKDAYS[weekday], own) for weekday, own in hours.items()] if any(hours.values()) else [],
         "flagged": orders,
-        "unstarted": _unstarted(orders),
+        "has_hoists": line.hoists.filter(archived=False).exists(),
     }
     return render(request, "lines/availability.html", context)
 
 
 @requires(Role.SUPERVISOR)
 def add_outage(request: HttpRequest, code: str) -> HttpResponse:
-    form = OutageForm(posted(request), line=line_named(code), initial={"tank": request.GET.get("tank")})
+    kind = HoistOutageForm if "hoist" in request.GET else OutageForm
+    form = kind(
+        posted(request), line=line_named(code), initial={name: request.GET.get(name) for name in ("tank", "hoist")}
+    )
 
     def act(confirm: bool) -> list[Order]:
         return setup.add_outage(actor=actor(request), confirm=confirm, **form.cleaned_data)[1]
@@ -138,12 +153,12 @@ def hours(request: HttpRequest, code: str) -> HttpResponse:
 @requires(Role.SUPERVISOR)
 @require_POST
 def end_outage(request: HttpRequest, code: str, pk: int) -> HttpResponse:
-    outage = get_object_or_404(Outage.objects.select_related("tank__line"), tank__line__code=code, pk=pk)
+    outage = get_object_or_404(Outage, line__code=code, pk=pk)
     outage = setup.end_outage(outage=outage, actor=actor(request))
     if outage.withdrawn:
-        messages.success(request, _("The outage of %(tank)s is withdrawn.") % {"tank": outage.tank})
+        messages.success(request, _("The outage of %(tank)s is withdrawn.") % {"tank": outage.equipment})
     else:
-        messages.success(request, _("The outage of %(tank)s has ended.") % {"tank": outage.tank})
+        messages.success(request, _("The outage of %(tank)s has ended.") % {"tank": outage.equipment})
     return redirect("availability", code)
 
 
@@ -160,25 +175,16 @@ def remove_closure(request: HttpRequest, code: str, pk: int) -> HttpResponse:
 def _change(
     request: HttpRequest, form: LineForm, template: str, act: Callable[[bool], list[Order]], done: Any
 ) -> HttpResponse:
-    """`answer` is the button pressed on the confirmation: keep, rebook or edit."""
+    """`answer` is the button pressed on the confirmation: keep, repair or edit."""
     answer = request.POST.get("answer")
     if form.is_valid() and answer != "edit":
         with form.showing_refusals():
-            hit = act(answer in ("keep", "rebook"))
+            hit = act(answer in ("keep", "repair", "rebook"))
             messages.success(request, done)
-            if answer == "rebook" and hit:
-                rebooked = orders.rebook_flagged(line=form.line, actor=actor(request), orders=hit)
-                report_rebooked(request, rebooked)
-                hit = [order for order in hit if order not in rebooked]
+            if hit and answer != "keep":
+                return redirect("repair", form.line.code)
             if hit:
                 text = ngettext("%(count)s order is flagged.", "%(count)s orders are flagged.", len(hit))
                 messages.warning(request, text % {"count": len(hit)})
             return redirect("availability", form.line.code)
-    context = {"line": form.line, "form": form, "now": clock.now_ms()}
-    if form.hit:
-        context["unstarted"] = _unstarted(form.hit.orders)
-    return render(request, template, context)
-
-
-def _unstarted(orders: list[Order]) -> int:
-    return sum(order.plan.start_ms > clock.now_ms() for order in orders if order.plan)
+    return render(request, template, {"line": form.line, "form": form})

@@ -19,7 +19,7 @@ from plant.drawing.timeway import HOIST_COLOURS, draw_timeway
 from plant.models import Booking, Line, Order
 from plant.roles import Role, requires
 from plant.services.state import hoists as hoist_moves
-from plant.services.state import inputs, timeline
+from plant.services.state import inputs, pictures, timeline
 from plant.services.state.order_search import OrderFilter, find_orders
 from plant.views.lookups import line_named
 from plant.views.viewport import Viewport
@@ -47,7 +47,9 @@ def tank(request: HttpRequest, code: str, pk: int) -> HttpResponse:
             end_ms__gte=start_ms, start_ms__lt=end_ms
         )
         # By the tank's code: given its id, the planner would walk the tank's whole history instead of the period.
-        stays = stays.filter(tank__code=tank.code).select_related("plan__order__revision__gamme")
+        stays = stays.filter(tank__code=tank.code).select_related(
+            "plan__order__revision__gamme", "plan__order__plan", "plan__order__line"
+        )
         bookings = list(stays.defer("plan__order__revision__steps").order_by("start_ms")[: BOOKINGS_LISTED + 1])
         return {
             "chart": draw_calendar(scene, tank=tank.code),
@@ -79,11 +81,13 @@ def hoists(request: HttpRequest, code: str) -> HttpResponse:
 def hoist(request: HttpRequest, code: str, pk: int) -> HttpResponse:
     line = line_named(code)
     hoist = get_object_or_404(line.hoists, pk=pk)
+    coming = hoist_moves.next_moves(line, [hoist], 8 if "wall" in request.GET else 20, clock.now_ms())[pk]
     context = {
         "line": line,
         "hoist": hoist,
         "others": line.hoists.filter(archived=False),
-        "moves": hoist_moves.next_moves(hoist=hoist, most=8 if "wall" in request.GET else 20),
+        "moves": coming.cleared,
+        "withheld": coming.withheld,
         "baths": {
             code: name or bath for code, name, bath in line.tanks.values_list("code", "bath__name", "bath__code")
         },
@@ -141,7 +145,7 @@ def _go_to(request: HttpRequest, view: Viewport, order: Order | None) -> HttpRes
 
 def _scene(line: Line, view: Viewport) -> Scene:
     start_ms, end_ms = view.window.start_ms, view.window.end_ms
-    loads = timeline.loads_during(line, start_ms, end_ms)
+    loads = pictures.loads_during(line, start_ms, end_ms)
     text = view.text.casefold()
     return Scene(
         line=timeline.layout_until(line, end_ms),
@@ -167,6 +171,7 @@ def _scene(line: Line, view: Viewport) -> Scene:
             empty=_("Empty travel"),
             making_way=_("Making way"),
             idle=_("Idle"),
+            actual=_("Really in the tank"),
             day=lambda day: date_format(day, "D j M"),
         ),
     )

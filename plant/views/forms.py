@@ -91,6 +91,10 @@ class LineForm(forms.Form):
             if isinstance(field, MomentField):
                 field.zone = line.time_zone
 
+    @property
+    def visible(self) -> set[str]:
+        return {field.name for field in self.visible_fields()}
+
     @contextmanager
     def showing_refusals(self) -> Iterator[None]:
         """Puts what a service refuses beside the field that it names."""
@@ -100,7 +104,8 @@ class LineForm(forms.Form):
             self.hit = error
         except Refused as error:
             for problem in error.problems:
-                self.add_error(problem.field if problem.field in self.fields else None, problem.message)
+                if problem.message not in self.non_field_errors():
+                    self.add_error(problem.field if problem.field in self.visible else None, problem.message)
 
     def error_texts(self) -> list[str]:
         """For a form that is read from an address, and has no fields on the page."""

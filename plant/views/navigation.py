@@ -22,7 +22,7 @@ PLANT: tuple[Entry, ...] = (
     ("api-docs", _("API"), Role.VIEWER, ()),
 )
 TABS: tuple[Entry, ...] = (
-    ("board", _("Board"), Role.VIEWER, ()),
+    ("board", _("Board"), Role.VIEWER, ("repair", "replan")),
     ("calendar", _("Calendar"), Role.VIEWER, ("tank",)),
     ("hoists", _("Hoists"), Role.VIEWER, ("hoist",)),
     ("orders", _("Orders"), Role.VIEWER, ("order", "import-orders")),

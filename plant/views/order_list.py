@@ -10,9 +10,9 @@ from django.utils.translation import gettext_lazy as _
 
 from plant import clock, limits
 from plant.drawing.window import day_start
-from plant.models import Order
+from plant.models import Line, Order
 from plant.roles import Role, requires
-from plant.services.state import health
+from plant.services.state import health, whereabouts
 from plant.services.state.order_search import FLAGGED, UNFINISHED, OrderFilter, find_orders
 from plant.views.forms import DayField, IdField, LineForm, TextField
 from plant.views.lookups import line_named
@@ -68,6 +68,7 @@ def orders(request: HttpRequest, code: str) -> HttpResponse:
         "gammes": line.gammes.order_by("code").values_list("code", flat=True),
         "statuses": STATUSES,
         "tables": EXPORTS,
+        "places": _places([line]),
         "queue": health.queue_health(line=line),
         "now": clock.now_ms(),
     }
@@ -83,4 +84,9 @@ def find(request: HttpRequest) -> HttpResponse:
     named = [order for order in found.orders if order.reference.casefold() == text.casefold()] if found else []
     if len(named) == 1 and not before:
         return redirect("order", named[0].pk)
-    return render(request, "orders/find.html", {"form": form, "text": text, "found": found, "now": clock.now_ms()})
+    places = _places(list({order.line for order in found.orders})) if found else {}
+    return render(request, "orders/find.html", {"form": form, "text": text, "found": found, "places": places})
+
+
+def _places(lines: list[Line]) -> dict[int, whereabouts.Place]:
+    return {place.order.pk: place for place in whereabouts.survey(lines, clock.now_ms())}

@@ -5,6 +5,7 @@ from plant.views import (
     accounts,
     availability,
     charts,
+    floor,
     home,
     order_actions,
     order_entry,
@@ -24,6 +25,9 @@ register_converter(RowNumber, "row")
 
 line_pages = [
     path("", home.board, name="board"),
+    path("stop/", floor.stop, name="stop"),
+    path("repair/", floor.repair, name="repair"),
+    path("replan/", floor.replan, name="replan"),
     path("calendar/", charts.calendar, name="calendar"),
     path("tanks/<row:pk>/", charts.tank, name="tank"),
     path("hoists/", charts.hoists, name="hoists"),
@@ -47,6 +51,8 @@ pages_of_an_order = [
     path("record/", order_pages.record, name="order-record"),
     path("cancel/", order_actions.cancel, name="order-cancel"),
     path("rebook/", order_actions.rebook, name="order-rebook"),
+    path("remove/", order_actions.remove, name="order-remove"),
+    path("not-started/", order_actions.not_started, name="order-not-started"),
     path("actual/", order_actions.actual, name="order-actual"),
 ]
 urlpatterns: list[URLPattern | URLResolver] = [

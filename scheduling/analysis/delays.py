@@ -24,7 +24,7 @@ Obstacle = tuple[str, str]
 
 @dataclass(frozen=True, slots=True)
 class Cause:
-    """`kind` is bath, hoist, outage (of a tank), carriers, closed, policy or traffic; `subject` is a code or "".
+    """`kind` is bath, hoist, outage (of either), carriers, closed, policy or traffic; `subject` is a code or "".
 
     `cost_ms` is how much sooner the load would finish without this cause, so costs overlap and do not add up.
     Where obstacles cover for each other, it is the delay that this one would cause alone. Traffic is delay that no
@@ -95,7 +95,9 @@ class _Trials:
             self._booked.book(plan)
         tanks = {geometry.tanks[tank] for stage in route.stages for tank in stage.tanks}
         self._outages = [
-            o for o in outages if o.tank in tanks and o.start_ms < end_ms + line.wake_ms and o.end_ms > start_ms
+            o
+            for o in outages
+            if (o.tank in tanks or o.hoist) and o.start_ms < end_ms + line.wake_ms and o.end_ms > start_ms
         ]
 
         figures = measure(always_open, ((request, plan) for plan in near if plan.bookings), start_ms, end_ms)
@@ -103,7 +105,7 @@ class _Trials:
         use |= {("hoist", code): share for code, share in figures.hoist_use.items()}
         out: dict[Obstacle, int] = {}
         for outage in self._outages:
-            key = ("outage", outage.tank)
+            key = ("outage", outage.tank or outage.hoist)
             out[key] = out.get(key, 0) + min(outage.end_ms, end_ms) - max(outage.start_ms, start_ms)
         self._groups = [
             [("closed", "")] if always_open is not line else [],
@@ -131,7 +133,7 @@ class _Trials:
                 calendars.starts[hoist], calendars.shapes[hoist] = booked.starts[hoist], booked.shapes[hoist]
         calendars.carriers = booked.carriers if ("carriers", "") in obstacles else None
         for outage in self._outages:
-            if ("outage", outage.tank) in obstacles:
+            if ("outage", outage.tank or outage.hoist) in obstacles:
                 calendars.add_outage(outage)
         hours, request = self._hours[("closed", "") in obstacles], self._request
         limit = self._end_ms + self._route.overrun

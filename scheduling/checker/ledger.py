@@ -7,6 +7,7 @@ from collections.abc import Iterator
 from scheduling.checker.holds import overlap
 from scheduling.checker.load import latest_end
 from scheduling.checker.moves import begins, track_of
+from scheduling.line.limits import DAY_MS
 from scheduling.line.model import Line, Outage
 from scheduling.line.plan import Booking, Fault, Move, Plan
 from scheduling.line.wording import moment
@@ -24,6 +25,10 @@ class _Periods:
             insort(self.starts, start)
             insort(self.ends, end)
 
+    def remove(self, start: int, end: int) -> None:
+        if start < end:
+            del self.starts[bisect_left(self.starts, start)], self.ends[bisect_left(self.ends, end)]
+
     def meeting(self, start: int, end: int) -> int:
         """Those that have begun before this one ends, less those that are over when it begins."""
         return bisect_left(self.starts, end) - bisect_right(self.ends, start)
@@ -36,6 +41,7 @@ class _Periods:
 class Ledger:
     def __init__(self, line: Line) -> None:
         self._line, self._track = line, track_of(line)
+        # By tank. Those of hoists are under a blank.
         self.outages: defaultdict[str, list[Outage]] = defaultdict(list)
         # By tank, the holds as long as late moves can make them.
         self._holds: defaultdict[str, _Periods] = defaultdict(_Periods)
@@ -60,12 +66,22 @@ class Ledger:
                 self._moves.insert(index, move)
                 self._longest_move = max(self._longest_move, move.end_ms - start)
 
+    def release(self, plan: Plan) -> None:
+        for booking, end in self._latest_ends(plan):
+            self._holds[booking.tank].remove(booking.hold_start_ms, end)
+        if self._line.carriers:
+            self._carriers.remove(*self._on_a_carrier(plan))
+        for move in plan.moves:
+            if self._track and self._track.knows(move):
+                index = self._moves.index(move, bisect_left(self._move_starts, begins(move)))
+                del self._move_starts[index], self._moves[index]
+
     def forget_before(self, time_ms: int) -> None:
         self._forgotten_ms = max(self._forgotten_ms, time_ms)
         for periods in (*self._holds.values(), self._carriers):
             periods.forget_before(time_ms)
         for outages in self.outages.values():
-            outages[:] = [outage for outage in outages if outage.end_ms > time_ms]
+            outages[:] = [outage for outage in outages if outage.end_ms + (DAY_MS if outage.hoist else 0) > time_ms]
         if self._track:
             past = bisect_left(self._move_starts, time_ms - self._longest_move - self._track.far_ms)
             del self._move_starts[:past], self._moves[:past]
@@ -108,6 +124,9 @@ class Ledger:
         track, starts = self._track, self._move_starts
         for move in plan.moves:
             if track and track.knows(move):
+                for outage in self.outages.get("", ()):
+                    if fault := track.check_outage(move, outage):
+                        yield fault
                 start = begins(move)
                 first, later = (
                     bisect_left(starts, start - self._longest_move - track.far_ms),

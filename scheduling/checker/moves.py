@@ -7,7 +7,7 @@ from itertools import product
 from typing import NamedTuple
 
 from scheduling.line.equipment import Hoist, Tank, Transport
-from scheduling.line.model import Line
+from scheduling.line.model import Line, Outage
 from scheduling.line.plan import Fault, Move
 from scheduling.line.wording import duration, moment
 
@@ -113,6 +113,28 @@ class Track:
             rule, text = 11, "leaves less than the tolerance to"
         return Fault(rule, f"{describe(first)} {text} the {describe(second, 'm')}.", (first, second))
 
+    def check_outage(self, move: Move, outage: Outage) -> Fault | None:
+        """Rule 18. A hoist that comes back on the rail may be anywhere on it."""
+        if outage.hoist not in self.rank or self.rail[outage.hoist] != self.rail[move.hoist]:
+            return None
+        place = None if outage.parked_m is None or self.table is not None else self._scaled(outage.parked_m)
+        source, target = self._stands(move)
+        if outage.hoist == move.hoist:
+            there, back = 0, self.worst_approach(move)
+            if place is not None:
+                there, back = (
+                    d and d + self.transport.ramp_ms for d in (abs(target.place - place), abs(source.place - place))
+                )
+            if move.end_ms + there + self.tolerance > outage.start_ms and begins(move) < outage.end_ms + back:
+                return Fault(18, f"{describe(move)} needs the hoist while it is out of service.", (move,))
+            return None
+        gaps = self.rank[move.hoist] - self.rank[outage.hoist]
+        for stand in (source, target) if place is not None else ():
+            lacking = abs(gaps) * self.c - (stand.place - (place or 0)) * (1 if gaps > 0 else -1)
+            if lacking > 0 and max(outage.start_ms - stand.until, stand.since - outage.end_ms) < lacking + self.margin:
+                return Fault(18, f"{describe(move)} comes too close to where {outage.hoist} is parked.", (move,))
+        return None
+
     def _spare(self, first: Move, second: Move) -> int:
         """By how much either move could be late before the two hoists come too close, up to the tolerance."""
         left, right = (first, second) if self.rank[first.hoist] < self.rank[second.hoist] else (second, first)
@@ -165,6 +187,13 @@ def check_moves(line: Line, moves: Iterable[Move]) -> list[Fault]:
 def check_booked_moves(line: Line, moves: Iterable[Move]) -> list[Fault]:
     """Without the tolerance, which holds for what is booked after it was set."""
     return check_on(_track(line.tanks, line.transport, 0) if line.transport else None, moves)
+
+
+def check_hoist_outages(line: Line, moves: Iterable[Move], outages: Iterable[Outage]) -> list[Fault]:
+    track, outages = track_of(line), [outage for outage in outages if outage.hoist]
+    if track is None or not outages:
+        return []
+    return [f for move in moves if track.knows(move) for outage in outages if (f := track.check_outage(move, outage))]
 
 
 def check_on(track: Track | None, moves: Iterable[Move]) -> list[Fault]:

@@ -1,7 +1,7 @@
 """What is booked, in the form that the searches read: free windows by tank, moves by hoist, carriers."""
 
 from bisect import bisect_left, bisect_right
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 from scheduling.insertion import free_time
 from scheduling.insertion.carriers import Carriers
@@ -22,9 +22,11 @@ class Calendars:
     def __init__(self, geometry: Geometry) -> None:
         self.geometry = geometry
         self.edges: list[list[int]] = [[-END, END] for _ in geometry.tanks]
+        self._twice: list[list[tuple[int, int]]] = [[] for _ in geometry.tanks]
         self.starts: list[list[int]] = [[] for _ in geometry.hoists]
         self.shapes: list[list[Shape]] = [[] for _ in geometry.hoists]
         self.longest_move = 0
+        self.hoist_outages: list[Outage] = []
         self.carriers = Carriers(geometry.carriers, geometry.turnaround) if geometry.carriers else None
 
     @property
@@ -41,10 +43,32 @@ class Calendars:
             self.longest_move = shape.duration
 
     def add_outage(self, outage: Outage) -> None:
-        if outage.tank in self.geometry.tank_index:
-            free_time.block(self.edges[self.geometry.tank_index[outage.tank]], outage.start_ms, outage.end_ms)
+        if outage.hoist in self.geometry.hoist_index:
+            self.hoist_outages.append(outage)
+        elif outage.tank in self.geometry.tank_index:
+            tank = self.geometry.tank_index[outage.tank]
+            free_time.block(self.edges[tank], outage.start_ms, outage.end_ms, self._twice[tank])
 
     def book(self, plan: Plan) -> None:
+        self._mark(plan, free_time.block, Carriers.take, self.add_move)
+
+    def release(self, plan: Plan) -> None:
+        """Of a plan that was booked, and of which nothing is forgotten."""
+        self._mark(plan, free_time.unblock, Carriers.give_back, self._drop_move)
+
+    def _drop_move(self, start_ms: int, shape: Shape) -> None:
+        starts, shapes = self.starts[shape.hoist], self.shapes[shape.hoist]
+        alike = range(bisect_left(starts, start_ms), bisect_right(starts, start_ms))
+        index = next(index for index in alike if shapes[index].duration == shape.duration)
+        del starts[index], shapes[index]
+
+    def _mark(
+        self,
+        plan: Plan,
+        hold: Callable[[list[int], int, int, list[tuple[int, int]]], None],
+        carry: Callable[[Carriers, int, int], None],
+        work: Callable[[int, Shape], None],
+    ) -> None:
         """Leaves out what names a tank or hoist that the line no longer has."""
         geometry = self.geometry
         tanks, hoists = geometry.tank_index, geometry.hoist_index
@@ -54,17 +78,16 @@ class Calendars:
             for booking in plan.bookings:
                 if booking.tank in tanks:
                     late = overrun if booking is last else geometry.tolerance
-                    free_time.block(self.edges[tanks[booking.tank]], booking.hold_start_ms, booking.hold_end_ms + late)
+                    tank = tanks[booking.tank]
+                    hold(self.edges[tank], booking.hold_start_ms, booking.hold_end_ms + late, self._twice[tank])
             if self.carriers:
-                self.carriers.take(plan.start_ms, plan.end_ms + overrun)
+                carry(self.carriers, plan.start_ms, plan.end_ms + overrun)
         for move in plan.moves:
             if move.hoist in hoists and move.from_tank in tanks and move.to_tank in tanks:
                 hoist, source, target = hoists[move.hoist], tanks[move.from_tank], tanks[move.to_tank]
                 if move.stay_ms:
-                    self.add_move(move.start_ms - move.stay_ms, geometry.stay(hoist, source, move.stay_ms))
-                self.add_move(
-                    move.start_ms, geometry.shape(hoist, source, target, move.drip_ms, move.end_ms - move.start_ms)
-                )
+                    work(move.start_ms - move.stay_ms, geometry.stay(hoist, source, move.stay_ms))
+                work(move.start_ms, geometry.shape(hoist, source, target, move.drip_ms, move.end_ms - move.start_ms))
 
     def spans(self, route: Route, hours: Hours, floor: int, limit: int, past_ms: int = 0) -> Iterator[tuple[int, int]]:
         """The periods within which a load may start and end: the line is open, and a carrier is free throughout."""
@@ -76,7 +99,7 @@ class Calendars:
     def between(self, start_ms: int, end_ms: int) -> "Calendars":
         """An independent copy that is right for any load that runs within this range."""
         copy = Calendars(self.geometry)
-        copy.longest_move = self.longest_move
+        copy.longest_move, copy.hoist_outages = self.longest_move, self.hoist_outages.copy()
         end_ms += self.geometry.longest_return
         copy.edges = [free_time.between(edges, start_ms, end_ms) for edges in self.edges]
         copy.carriers = self.carriers and self.carriers.between(start_ms, end_ms)
@@ -89,6 +112,8 @@ class Calendars:
     def forget_before(self, time_ms: int) -> None:
         for edges in self.edges:
             free_time.forget_before(edges, time_ms)
+        self._twice = [[period for period in periods if period[1] > time_ms] for periods in self._twice]
+        self.hoist_outages = [outage for outage in self.hoist_outages if outage.end_ms + self.memory_ms > time_ms]
         if self.carriers:
             self.carriers.forget_before(time_ms)
         for starts, shapes in zip(self.starts, self.shapes, strict=True):
@@ -116,7 +141,7 @@ class Calendars:
             if start + after > first:
                 first = start + after
             index += 1
-        if free and shape.rivals:
+        if free and (shape.rivals or self.hoist_outages):
             return self._clear_of_rivals(shape, free)
         return free
 
@@ -131,11 +156,19 @@ class Calendars:
                 offsets = stay.clashes[shapes[index]]
                 if offsets and starts[index] + offsets[1] > entry:
                     limit = min(limit, starts[index] + offsets[0])
-        return limit
+        return min([limit, *(before for before, after in self._forbidden_by_outages(stay) if after > entry)])
+
+    def _forbidden_by_outages(self, shape: Shape) -> Iterator[tuple[int, int]]:
+        geometry = self.geometry
+        for outage in self.hoist_outages:
+            if offsets := shape.forbidden_by_outage(geometry.hoist_index[outage.hoist], geometry.parked(outage)):
+                yield outage.start_ms + offsets[0], outage.end_ms + offsets[1]
 
     def _clear_of_rivals(self, shape: Shape, free: list[tuple[int, int]]) -> list[tuple[int, int]]:
         since, until = free[0][0] - self.memory_ms, free[-1][1] + shape.duration + self.geometry.influence
         forbidden, clashes = [(END, END)], shape.clashes
+        if self.hoist_outages:
+            forbidden += self._forbidden_by_outages(shape)
         for hoist in shape.rivals:
             starts, shapes = self.starts[hoist], self.shapes[hoist]
             for index in range(bisect_left(starts, since), bisect_right(starts, until)):

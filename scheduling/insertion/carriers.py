@@ -20,6 +20,16 @@ class Carriers:
         starts, returns, back_ms = self.starts, self.returns, end_ms + self.turnaround_ms
         insort(starts, start_ms)
         insort(returns, back_ms)
+        self._block(start_ms, back_ms)
+
+    def give_back(self, start_ms: int, end_ms: int) -> None:
+        back_ms = end_ms + self.turnaround_ms
+        del self.starts[bisect_left(self.starts, start_ms)], self.returns[bisect_left(self.returns, back_ms)]
+        free_time.free(self._edges, start_ms, back_ms)
+        self._block(min([start_ms, *self.starts[: bisect_left(self.starts, start_ms)][-1:]]), back_ms)
+
+    def _block(self, start_ms: int, back_ms: int) -> None:
+        starts, returns = self.starts, self.returns
         # With the i-th start, all are out until as many have come back as that start is over the count.
         for index in range(max(bisect_left(starts, start_ms), self.count - 1), bisect_left(starts, back_ms)):
             free_time.block(self._edges, starts[index], returns[index - self.count + 1])

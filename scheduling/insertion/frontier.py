@@ -8,7 +8,7 @@ _MOST_ENTRIES = 256
 class Frontier:
     """Facts of the form "a load that starts at `floor` or later cannot beat these times".
 
-    A schedule only ever loses free time, so such a fact stays true. The last of the times ranks the facts, and
+    It stays true of every plan that uses no time released since. The last of the times ranks the facts, and
     dropping any of them costs time but never exactness.
     """
 
@@ -39,10 +39,12 @@ class Frontier:
 class Proofs:
     """The frontiers of one gamme."""
 
-    __slots__ = ("finish", "now_ms", "parking")
+    __slots__ = ("finish", "gaps", "now_ms", "parking")
 
     def __init__(self) -> None:
         self.finish = Frontier()
+        # The periods of plans released since, in which this gamme may still fit.
+        self.gaps: list[tuple[int, int]] = []
         # By step and tank: the time from which entries into that tank were searched, and the first one possible.
         self.parking: dict[tuple[int, int], tuple[int, Frontier]] = {}
         # The facts may rest on hoists having to reach their moves from this moment of booking.

@@ -4,7 +4,8 @@ from functools import lru_cache
 from typing import NamedTuple
 
 from scheduling.line.equipment import Tank, Transport
-from scheduling.line.model import Line
+from scheduling.line.limits import InvalidInput
+from scheduling.line.model import Line, Outage
 from scheduling.line.rail import measure_rails
 
 Offsets = tuple[int, int]
@@ -78,6 +79,26 @@ class Shape:
         ]
         return (min(case[0] for case in cases), max(case[1] for case in cases)) if cases else None
 
+    def forbidden_by_outage(self, hoist: int, place: int | None) -> Offsets | None:
+        """Rule 18: this move cannot start strictly between the outage's start + before and its end + after."""
+        geometry = self.geometry
+        if hoist == self.hoist:
+            if place is None:
+                return -self.duration - geometry.tolerance, self.approach
+            there, back = (
+                geometry.trip(abs(x - place)) for x in (geometry.drops[self.target], geometry.picks[self.source])
+            )
+            return -self.duration - geometry.tolerance - there, back
+        if place is None or geometry.rails[hoist] != geometry.rails[self.hoist]:
+            return None
+        side, needed = 1 if self.hoist > hoist else -1, abs(self.hoist - hoist) * geometry.clearance
+        cases = [
+            (-ours.until - lacking - geometry.margin, lacking + geometry.margin - ours.since)
+            for ours in self._stands()
+            if (lacking := needed - side * (ours.place - place)) > 0
+        ]
+        return (min(case[0] for case in cases), max(case[1] for case in cases)) if cases else None
+
     def _stands(self) -> tuple[Stand, ...]:
         geometry, source, target = self.geometry, self.source, self.target
         if source == target:
@@ -122,7 +143,7 @@ class Geometry:
         self.drops: tuple[int, ...] = ()
         self.picks: tuple[int, ...] = ()
         self.ranges: list[tuple[int, int]] = []
-        self.clearance = 0
+        self.clearance, self.speed = 0, transport and transport.speed_m_s
         # What two hoists keep between them in time: one may be late, and either may be starting or stopping.
         self.margin = tolerance + 2 * self.ramp
         self.table: list[list[int]] | None = None
@@ -130,7 +151,7 @@ class Geometry:
         self.influence = 0
         if transport and transport.travel_ms is not None:
             times = transport.travel_ms
-            self.table = [[0 if a == b else self._trip(times[a][b]) for b in self.tanks] for a in self.tanks]
+            self.table = [[0 if a == b else self.trip(times[a][b]) for b in self.tanks] for a in self.tanks]
             self.influence = max(map(max, self.table), default=0) + tolerance
         elif transport:
             self.drops, self.picks, ranges, self.clearance = measure_rails(tanks, transport)
@@ -149,18 +170,24 @@ class Geometry:
             return 0
         return abs(brings - takes) * self.clearance + self.margin
 
-    def _trip(self, length: int) -> int:
+    def parked(self, outage: Outage) -> int | None:
+        """Where the hoist of an outage stands, if it is on a rail with positions."""
+        if outage.parked_m is None or not (self.speed and self.ranges):
+            return None
+        return round(1000 * outage.parked_m / self.speed)
+
+    def trip(self, length: int) -> int:
         return length and length + self.ramp
 
     def loaded_travel(self, source: int, target: int) -> int:
         if self.table is not None:
             return self.table[source][target]
-        return self._trip(abs(self.picks[source] - self.drops[target]))
+        return self.trip(abs(self.picks[source] - self.drops[target]))
 
     def empty_travel(self, dropped_in: int, lifts_from: int) -> int:
         if self.table is not None:
             return self.table[dropped_in][lifts_from]
-        return self._trip(abs(self.drops[dropped_in] - self.picks[lifts_from]))
+        return self.trip(abs(self.drops[dropped_in] - self.picks[lifts_from]))
 
     def can_lift(self, hoist: int, tank: int) -> bool:
         return self.table is not None or self._reaches(hoist, self.pick_rails[tank], self.picks[tank])
@@ -175,7 +202,7 @@ class Geometry:
         """The travel to a tank from the worst place at which the hoist could be."""
         if self.table is not None:
             return max(row[tank] for row in self.table)
-        return self._trip(max(abs(end - self.picks[tank]) for end in self.ranges[hoist]))
+        return self.trip(max(abs(end - self.picks[tank]) for end in self.ranges[hoist]))
 
     def rivals(self, hoist: int, source: int, target: int) -> tuple[int, ...]:
         """The other hoists that can come into the way of this move."""
@@ -210,3 +237,13 @@ _geometry = lru_cache(maxsize=64)(Geometry)
 
 def geometry_of(line: Line) -> Geometry:
     return _geometry(line.tanks, line.transport, line.tolerance_ms, line.carriers, line.turnaround_ms)
+
+
+def check_outage(line: Line, outage: Outage) -> None:
+    """Raise InvalidInput if its hoist is parked where it could not stand."""
+    geometry = geometry_of(line)
+    if outage.hoist in geometry.hoist_index and (place := geometry.parked(outage)) is not None:
+        left, right = geometry.ranges[geometry.hoist_index[outage.hoist]]
+        if not left <= place <= right:
+            ends = [f"{end * (geometry.speed or 0) / 1000:.4g}" for end in (left, right)]
+            raise InvalidInput(f"Hoist {outage.hoist} can stand only from {ends[0]} to {ends[1]} m.")

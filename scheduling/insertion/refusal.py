@@ -45,14 +45,25 @@ def beyond_horizon(
                 + (f"its tank {codes[0]} is" if len(codes) == 1 else f"its tanks {', '.join(codes)} are")
                 + " out of service "
                 + (f"from {moment(since, line.time_zone)} " if since > floor else "")
-                + ("until further notice" if back == FOREVER_MS else f"until {moment(back, line.time_zone)}")
+                + _until(back, line)
                 + (", and the load does not fit in before then." if since > floor else "."),
+            )
+    for outage in outages.get("", ()):
+        if outage.start_ms < limit <= outage.end_ms:
+            return NoPlan(
+                "hoist",
+                f"Hoist {outage.hoist} is out of service {_until(outage.end_ms, line)}, and gamme "
+                f"{request.gamme.code} finds no way without it.",
             )
     return NoPlan(
         "horizon",
         f"The line has no room for gamme {request.gamme.code} before {moment(limit, line.time_zone)}, "
         f"the end of {horizon}.",
     )
+
+
+def _until(end_ms: int, line: Line) -> str:
+    return "until further notice" if end_ms == FOREVER_MS else f"until {moment(end_ms, line.time_zone)}"
 
 
 def _out_at(outages: Sequence[Outage], time_ms: int) -> list[tuple[int, int]]:

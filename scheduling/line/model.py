@@ -110,13 +110,23 @@ class Period:
 
 @dataclass(frozen=True, slots=True)
 class Outage:
+    """Of a tank, or with a blank `tank` of a `hoist`, which then stands at `parked_m` or else is off the rail."""
+
     tank: str
     start_ms: int
     end_ms: int = FOREVER_MS
+    hoist: str = ""
+    parked_m: float | None = None
 
     def __post_init__(self) -> None:
-        limits.check_code(self.tank, "The tank of an outage")
-        _check_period(self.start_ms, self.end_ms, f"the outage of tank {self.tank}")
+        if self.tank and self.hoist:
+            raise InvalidInput("An outage is of a tank or of a hoist, not of both.")
+        if self.parked_m is not None and not self.hoist:
+            raise InvalidInput("Only a hoist can be parked.")
+        limits.check_code(self.hoist or self.tank, "The tank of an outage")
+        limits.check_position(self.parked_m, f"The place where hoist {self.hoist} is parked")
+        what = f"hoist {self.hoist}" if self.hoist else f"tank {self.tank}"
+        _check_period(self.start_ms, self.end_ms, f"the outage of {what}")
 
 
 @dataclass(frozen=True)

@@ -49,7 +49,7 @@ class Plan:
 
 @dataclass(frozen=True, slots=True)
 class NoPlan:
-    """`code` is one of deadline, horizon, hours, bath or gamme; `reason` is written for a supervisor."""
+    """`code` is one of deadline, horizon, hours, bath, hoist or gamme; `reason` is written for a supervisor."""
 
     code: str
     reason: str

@@ -12,7 +12,7 @@ def test_one_more_tank_is_compared_with_the_line_as_it_is(visit):
     make_line(tanks={"A1": "A", "B1": "B"})
     page = visit("/lines/small/what-if/")
     assert_accessible(page)
-    page.get_by_role("spinbutton").fill("4")
+    page.get_by_role("spinbutton").first.fill("4")
     page.get_by_label("A: One more tank of").select_option("B")
     page.get_by_role("button", name="Compare").click()
     expect(page.get_by_role("progressbar")).to_be_visible()

@@ -174,7 +174,19 @@ def test_the_package_loads_neither_django_nor_a_numeric_library():
 
 
 def test_the_checker_imports_no_search_code():
-    allowed = {"equipment", "hours", "model", "plan", "wording", "holds", "ledger", "load", "moves"}
+    allowed = {
+        "equipment",
+        "hours",
+        "limits",
+        "model",
+        "plan",
+        "wording",
+        "holds",
+        "ledger",
+        "load",
+        "moves",
+        "remainder",
+    }
     for path in (ROOT / "scheduling" / "checker").glob("*.py"):
         lines = [line for line in path.read_text().splitlines() if line.startswith(("from sched", "import sched"))]
         assert {line.split()[1].split(".")[-1] for line in lines} <= allowed

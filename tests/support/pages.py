@@ -72,6 +72,17 @@ def readable_pages(line):
 def form_pages(line):
     base, order = f"/lines/{line.code}/", line.orders.order_by("id").first()
     return [
-        *(base + page for page in ("orders/new/", "outages/new/", "closures/new/", "hours/")),
-        *(f"/orders/{order.pk}/{action}/" for action in ("cancel", "rebook", "actual")),
+        *(
+            base + page
+            for page in (
+                "orders/new/",
+                "outages/new/",
+                "closures/new/",
+                "hours/",
+                "outages/new/?hoist=",
+                "repair/",
+                "replan/",
+            )
+        ),
+        *(f"/orders/{order.pk}/{action}/" for action in ("cancel", "rebook", "actual", "remove", "not-started")),
     ]

@@ -6,7 +6,15 @@ from functools import partial
 
 from plant import limits
 from plant.clock import to_ms
-from plant.files.line.description import DEFAULT_BUDGET_MS, DEFAULT_HORIZON_DAYS, DEFAULT_LEAD_MS, Draft, LineFile
+from plant.files.line.description import (
+    DEFAULT_BUDGET_MS,
+    DEFAULT_HORIZON_DAYS,
+    DEFAULT_LEAD_MS,
+    REPAIRS,
+    TRACKINGS,
+    Draft,
+    LineFile,
+)
 from plant.files.problems import Findings, refusal
 from plant.files.reading.records import HoursAndMinutes, Record, settle_date_order
 from plant.values.codes import Codes, fold, shown
@@ -31,6 +39,7 @@ from scheduling import (
     Tank,
     Transport,
     check_gamme,
+    check_outage,
 )
 
 _name = partial(parse_text, longest=limits.NAME)
@@ -100,12 +109,14 @@ class _Builder:
         lead_ms, budget_ms = self._duration(head, "lead_s"), self._duration(head, "budget_s")
         days = head.get("horizon_days", partial(parse_whole, least=1, most=limits.HORIZON_DAYS))
         policy = head.get("policy", lambda value: Codes("policy", POLICIES).find(parse_code(value)))
+        tracking = head.get("tracking", lambda value: Codes("tracking", TRACKINGS).find(parse_code(value)))
+        repair = head.get("repair", lambda value: Codes("repair", REPAIRS).find(parse_code(value)))
         head.blank_out(("carriers",), _NO_LIMIT)
         carriers = head.get("carriers", partial(parse_whole, least=1, most=limits.CARRIERS))
         tolerance_ms, turnaround_ms = self._duration(head, "tolerance_s"), self._duration(head, "turnaround_s")
         tanks, transport, shifts = self._tanks(), self._transport(), self._shifts()
         gammes = self._gammes()
-        outages, closures = self._outages(), self._closures()
+        outages, closures = self._outages(transport), self._closures()
         self.findings.check()
         try:
             line = Line(
@@ -128,6 +139,11 @@ class _Builder:
                 check_gamme(line, gamme)
             except InvalidInput as error:
                 record.fault("", str(error))
+        for outage, _, record in outages:
+            try:
+                check_outage(line, outage)
+            except InvalidInput as error:
+                record.fault("parked_m", str(error))
         self.findings.check()
         self._notice_idle_baths([gamme for gamme, _, _ in gammes])
         return LineFile(
@@ -138,9 +154,11 @@ class _Builder:
             gammes=tuple(gamme for gamme, _, _ in gammes),
             gamme_names={gamme.code: title for gamme, title, _ in gammes},
             lead_ms=DEFAULT_LEAD_MS if lead_ms is None else lead_ms,
-            outages=tuple(outage for outage, _ in outages),
-            outage_reasons=tuple(reason for _, reason in outages),
+            outages=tuple(outage for outage, _, _ in outages),
+            outage_reasons=tuple(reason for _, reason, _ in outages),
             closure_reasons=tuple(reason for _, reason in closures),
+            tracking=tracking or TRACKINGS[0],
+            repair=repair or REPAIRS[0],
             notices=self.findings.notices,
         )
 
@@ -291,13 +309,20 @@ class _Builder:
             return None
         return (to_ms(start), to_ms(end) if end else FOREVER_MS) if start else None
 
-    def _outages(self) -> list[tuple[Outage, str]]:
-        outages = []
+    def _outages(self, transport: Transport | None) -> list[tuple[Outage, str, Record]]:
+        outages, hoists = [], Codes("hoist", [hoist.code for hoist in transport.hoists] if transport else [])
         for record in self.draft.outages:
-            tank, period = _reference(record, "tank", self.tank_codes), self._period(record, open_ended=True)
+            of_hoist = "hoist" in record.values
+            code = _reference(record, "hoist", hoists) if of_hoist else _reference(record, "tank", self.tank_codes)
+            period, parked_m = self._period(record, open_ended=True), _metres(record, "parked_m")
             reason = record.get("reason", _name) or ""
-            if tank and period:
-                outages.append((Outage(tank, *period), reason))
+            if of_hoist and "tank" in record.values:
+                record.fault("hoist", "An outage is of a tank or of a hoist, not of both.")
+            elif parked_m is not None and not of_hoist:
+                record.fault("parked_m", "Only a hoist can be parked.")
+            elif code and period:
+                outage = Outage("", *period, code, parked_m) if of_hoist else Outage(code, *period)
+                outages.append((outage, reason, record))
         return outages
 
     def _closures(self) -> list[tuple[Period, str]]:

@@ -9,6 +9,8 @@ from scheduling import Gamme, Line, Outage, gamme_warnings, line_warnings
 DEFAULT_LEAD_MS = 60_000
 DEFAULT_BUDGET_MS = 2_000
 DEFAULT_HORIZON_DAYS = 90
+TRACKINGS = ("planned", "recorded")
+REPAIRS = ("manual", "auto")
 SHUTTLE_KEYS = ("to_rail", "to_position_m", "crossing_s")
 
 
@@ -26,6 +28,8 @@ class LineFile:
     outages: tuple[Outage, ...] = ()
     outage_reasons: tuple[str, ...] = ()
     closure_reasons: tuple[str, ...] = ()
+    tracking: str = TRACKINGS[0]
+    repair: str = REPAIRS[0]
     notices: tuple[str, ...] = field(default=(), compare=False)
 
     @property

@@ -7,7 +7,7 @@ from typing import Any
 
 from plant import limits
 from plant.clock import iso
-from plant.files.line.description import SHUTTLE_KEYS, Draft, LineFile
+from plant.files.line.description import REPAIRS, SHUTTLE_KEYS, TRACKINGS, Draft, LineFile
 from plant.files.problems import Findings, Problem, refusal
 from plant.files.reading.records import Origin, Record
 from plant.values.codes import printable, shown, suggestion
@@ -28,13 +28,15 @@ _KEYS = {
         "tolerance_s",
         "carriers",
         "turnaround_s",
+        "tracking",
+        "repair",
     ),
     "baths": ("code", "name"),
     "tanks": ("code", "bath", "position_m", "rail", "lift_s", "lower_s", "shuttle"),
     "shuttle": SHUTTLE_KEYS,
     "gammes": ("code", "name", "steps"),
     "steps": ("bath", "min_s", "max_s", "drip_s", "target_s", "tanks", "hoist_stays"),
-    "outages": ("tank", "start", "end", "reason"),
+    "outages": ("tank", "start", "end", "reason", "hoist", "parked_m"),
     "opening_hours": ("days", "from", "to"),
     "closures": ("start", "end", "reason"),
     "transport": ("lift_s", "lower_s", "speed_m_s", "clearance_m", "hoists", "travel_s", "ramp_s"),
@@ -157,6 +159,8 @@ def line_document(source: LineFile) -> dict[str, Any]:
             tolerance_s=_seconds(line.tolerance_ms or None),
             carriers=line.carriers,
             turnaround_s=_seconds(line.turnaround_ms or None),
+            tracking=None if source.tracking == TRACKINGS[0] else source.tracking,
+            repair=None if source.repair == REPAIRS[0] else source.repair,
         ),
         "baths": [_given(code=code, name=name) for code, name in source.baths.items()],
         "tanks": [_tank(tank) for tank in line.tanks],
@@ -167,7 +171,9 @@ def line_document(source: LineFile) -> dict[str, Any]:
     } | _given(
         outages=[
             _given(
-                tank=outage.tank,
+                tank=outage.tank or None,
+                hoist=outage.hoist or None,
+                parked_m=outage.parked_m,
                 start=iso(outage.start_ms),
                 end=None if outage.end_ms == FOREVER_MS else iso(outage.end_ms),
                 reason=reason,

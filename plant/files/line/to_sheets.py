@@ -17,6 +17,7 @@ _HELP = (
     ("Line", "Code and time zone are required. Without hoists, leave lift, lower, speed, ramp and clearance blank."),
     ("Line", "Tolerance is how late a move may be without harm: 3 s is usual with hoists, and 20 s by hand."),
     ("Line", "Carriers limits the loads in the line. Each is back a turnaround after its load ends. Blank: no limit."),
+    ("Line", "Tracking: planned, or recorded where every entry and exit is reported. Repair: manual or auto."),
     ("Baths", "One row for each chemistry. Load, unload, buffer and dryer stations are baths too."),
     ("Tanks", "One row for each tank. A bath may fill several. The position on the rail is only needed with hoists."),
     (
@@ -29,7 +30,7 @@ _HELP = (
     ("Travel", "Optional, for one hoist: measured seconds from tank (row) to tank (column), in place of positions."),
     ("Opening hours", "Write days like mon-fri. 22:00 to 06:00 ends on the next day. No rows: always open."),
     ("Closures", "Holidays and shutdowns. Write times like 2030-05-01 00:00, on the line's clock."),
-    ("Outages", "Periods when a tank is out of service. A blank end is until further notice."),
+    ("Outages", "Periods when a tank, or else a hoist, is out of service. A blank end is until further notice."),
 )
 _TANK_COLUMNS = {
     "code": "Tank",
@@ -70,6 +71,8 @@ def line_sheets(source: LineFile) -> list[Sheet]:
         ("Tolerance (s)", head.get("tolerance_s")),
         ("Carriers", head.get("carriers")),
         ("Turnaround (s)", head.get("turnaround_s")),
+        ("Tracking", source.tracking),
+        ("Repair", source.repair),
         ("Lift (s)", transport.get("lift_s")),
         ("Lower (s)", transport.get("lower_s")),
         ("Speed (m/s)", transport.get("speed_m_s")),
@@ -90,7 +93,14 @@ def line_sheets(source: LineFile) -> list[Sheet]:
         for closure, reason in zip(source.line.closures, source.closure_reasons, strict=True)
     ]
     outages = [
-        (outage.tank, local(outage.start_ms), local(outage.end_ms), reason)
+        (
+            outage.tank or None,
+            local(outage.start_ms),
+            local(outage.end_ms),
+            reason,
+            outage.hoist or None,
+            outage.parked_m,
+        )
         for outage, reason in zip(source.outages, source.outage_reasons, strict=True)
     ]
     # The durations are text columns, so that a spreadsheet does not turn a typed 1:30 into an hour and a half.
@@ -121,7 +131,13 @@ def line_sheets(source: LineFile) -> list[Sheet]:
         Sheet("Travel", ("From \\ to (s)", *arrivals), times, text=(0,)),
         Sheet("Opening hours", ("Days", "From", "To"), hours, (32, 9, 9), text=(0, 1, 2)),
         Sheet("Closures", ("Start", "End", "Reason"), closures, (20, 20, 40)),
-        Sheet("Outages", ("Tank", "Start", "End", "Reason"), outages, (14, 20, 20, 40), text=(0,)),
+        Sheet(
+            "Outages",
+            ("Tank", "Start", "End", "Reason", "Hoist", "Parked at (m)"),
+            outages,
+            (14, 20, 20, 40, 14, 14),
+            text=(0, 4),
+        ),
     ]
 
 

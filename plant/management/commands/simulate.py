@@ -1,5 +1,6 @@
 import json
 from dataclasses import replace
+from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
@@ -16,6 +17,7 @@ from plant.simulation.scenarios import Scenario, varied
 from plant.simulation.summary import summarise
 from plant.values.durations import parse_lateness
 from plant.values.times import parse_time
+from scheduling.repair import through_stops
 
 
 class Command(FileCommand):
@@ -31,6 +33,9 @@ class Command(FileCommand):
         parser.add_argument("--tolerance", metavar="SECONDS", help="(default: the line's)")
         parser.add_argument("--lateness", metavar="SECONDS", help="run the plans with each move up to this late")
         parser.add_argument("--seed", metavar="N", type=int, default=0, help="another draw of that lateness")
+        parser.add_argument(
+            "--stop", metavar="START/END", action="append", default=[], help="stop the line, then repair; repeatable"
+        )
         parser.add_argument("--json", action="store_true", help="print every order with its plan, as JSON")
         parser.add_argument("--html", metavar="FILE", type=Path, help="also write the calendar, as one HTML file")
         parser.add_argument("--sheet", help="where several sheets of the workbook hold orders")
@@ -43,6 +48,9 @@ class Command(FileCommand):
         line = varied(source.line, Scenario(policy=options["policy"] or "", tolerance_ms=tolerance_ms))
         source = replace(source, line=line)
         start_ms = _start_ms(options["start"], line.time_zone, reading.date_order)
+        stops = _stops(options["stop"], line.time_zone, reading.date_order)
+        if stops and lateness_ms is not None:
+            raise CommandError("--stop and --lateness cannot be combined. Run one at a time.")
         found = read_orders(options["orders_file"], gammes=source.gamme_names, zone=line.time_zone, options=reading)
         if page and (page.is_dir() or not page.parent.is_dir()):
             raise CommandError(f"--html: {page} must be a file in a folder that exists.")
@@ -61,7 +69,8 @@ class Command(FileCommand):
         # None shows the bar on a terminal only.
         hidden = True if options["json"] else None
         results = list(tqdm(placing, "Booking", len(requests), leave=False, unit=" orders", disable=hidden))
-        summary = summarise(line, requests, results, lateness_ms, options["seed"])
+        results = through_stops(line, requests, results, stops, source.outages)
+        summary = summarise(line, requests, results, lateness_ms, options["seed"], stopped=bool(stops))
         outcomes = list(zip(found.orders, results, strict=True))
 
         if options["json"]:
@@ -96,6 +105,26 @@ def _start_ms(text: str | None, zone: str, date_order: str | None) -> int:
         return clock.now_ms() if text is None else clock.to_ms(parse_time(text, zone, date_order=date_order))
     except scheduling.InvalidInput as error:
         raise CommandError(f"--start: {error}") from None
+
+
+def _stops(texts: list[str], zone: str, date_order: str | None) -> list[scheduling.Period]:
+    stops = []
+    for text in texts:
+        # Both ends have as many slashes as each other, so the middle one parts them.
+        parts = text.split("/")
+        if len(parts) % 2:
+            raise CommandError("--stop: Give its start and end, like 2030-01-07T08:00/2030-01-07T08:10.")
+        ends = ("/".join(half) for half in (parts[: len(parts) // 2], parts[len(parts) // 2 :]))
+        try:
+            stops.append(
+                scheduling.Period(*(clock.to_ms(parse_time(end, zone, date_order=date_order)) for end in ends))
+            )
+        except scheduling.InvalidInput as error:
+            raise CommandError(f"--stop: {error}") from None
+    stops.sort(key=lambda stop: stop.start_ms)
+    if any(later.start_ms < stop.end_ms for stop, later in pairwise(stops)):
+        raise CommandError("--stop: Two stops overlap.")
+    return stops
 
 
 def _lateness(options: dict[str, Any], name: str) -> int | None:

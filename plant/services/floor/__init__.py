@@ -1,5 +1,10 @@
-"""What happened in the tanks, as operators and gateways tell it."""
+"""What happened in the tanks, as operators and gateways tell it, and the new plans that answer it."""
 
 from plant.services.floor.actuals import record
+from plant.services.floor.mending import repair, replan, resume
+from plant.services.floor.proposals import Proposal, Worse
+from plant.services.floor.situation import Position
+from plant.services.floor.stops import stop
+from plant.services.floor.watching import harmless, watch
 
-__all__ = ["record"]
+__all__ = ["Position", "Proposal", "Worse", "harmless", "record", "repair", "replan", "resume", "stop", "watch"]

@@ -43,7 +43,7 @@ def in_stored_spelling(source: LineFile, line: Line) -> LineFile:
             for item in source.gammes
         ),
         gamme_names={gamme(code): name for code, name in source.gamme_names.items()},
-        outages=tuple(replace(outage, tank=tank(outage.tank)) for outage in source.outages),
+        outages=tuple(replace(outage, tank=tank(outage.tank), hoist=hoist(outage.hoist)) for outage in source.outages),
     )
 
 
@@ -110,6 +110,8 @@ def _settings(source: LineFile) -> dict[str, object]:
         "tolerance_ms": source.line.tolerance_ms,
         "carriers": source.line.carriers,
         "turnaround_ms": source.line.turnaround_ms,
+        "tracking": source.tracking,
+        "repair": source.repair,
         "archived": False,
     }
     if transport := source.line.transport:

@@ -8,20 +8,28 @@ from typing import NamedTuple
 
 from django.utils.translation import gettext as _
 
+import scheduling
 from plant import clock
 from plant.files import LineFile
 from plant.models import Closure, ImportedPeriods, Outage
 from plant.services.setup import LineEdit
+from plant.services.state import inputs
 from scheduling import FOREVER_MS
 
 
 class Period(NamedTuple):
-    """A closure has no tank."""
+    """A closure has neither tank nor hoist."""
 
     tank: str
     start_ms: int
     end_ms: int
     reason: str
+    hoist: str = ""
+    parked_m: float | None = None
+
+    @property
+    def beginning(self) -> tuple[str, str, int]:
+        return self.tank, self.hoist, self.start_ms
 
 
 def merge(edit: LineEdit, source: LineFile) -> list[str]:
@@ -31,18 +39,20 @@ def merge(edit: LineEdit, source: LineFile) -> list[str]:
     listed = _listed(source)
     stored = _stored(edit)
     tanks = {tank.code: tank for tank in edit.line.tanks.all()}
+    hoists = {hoist.code: hoist for hoist in edit.line.hoists.all()}
     unlisted = {period: row for period, row in stored.items() if period not in listed}
-    by_start = {period[:2]: period for period in unlisted}
+    by_start = {period.beginning: period for period in unlisted}
     owned = imported.intersection(listed)
     overruled = len(owned.difference(stored))
     for period in listed:
         if period in stored or period in imported:
             continue
         # The same tank and start with another end or reason is an edit, not a second period.
-        old = by_start.pop(period[:2], None)
+        old = by_start.pop(period.beginning, None)
         if old is None or old in imported:
             owned.add(period)
-        new = Outage(tank=tanks[period.tank]) if period.tank else Closure(line=edit.line)
+        outage = Outage(tank=tanks.get(period.tank), hoist=hoists.get(period.hoist))
+        new = outage if period.tank or period.hoist else Closure(line=edit.line)
         _save(edit, unlisted.pop(old) if old else new, period)
     kept = 0
     for period, row in unlisted.items():
@@ -56,7 +66,7 @@ def merge(edit: LineEdit, source: LineFile) -> list[str]:
         else:
             row.delete()
     if owned != imported:
-        memory.periods = sorted(owned)
+        memory.periods = sorted(owned, key=lambda period: period[:5])
         memory.save()
     notices = (
         (kept, _("Outages and closures that were entered here and are not in the file stay as they are: %(count)s.")),
@@ -69,28 +79,27 @@ def _listed(source: LineFile) -> dict[Period, None]:
     outages = zip(source.outages, source.outage_reasons, strict=True)
     closures = zip(source.line.closures, source.closure_reasons, strict=True)
     return dict.fromkeys(
-        [Period(outage.tank, outage.start_ms, outage.end_ms, reason) for outage, reason in outages]
+        [_of_outage(outage, reason) for outage, reason in outages]
         + [Period("", closure.start_ms, closure.end_ms, reason) for closure, reason in closures]
     )
 
 
+def _of_outage(outage: scheduling.Outage, reason: str) -> Period:
+    return Period(outage.tank, outage.start_ms, outage.end_ms, reason, outage.hoist, outage.parked_m)
+
+
 def _stored(edit: LineEdit) -> dict[Period, Outage | Closure]:
-    rows: list[Outage | Closure] = [*Outage.objects.live().filter(tank__line=edit.line).select_related("tank")]
-    return {
-        Period(
-            row.tank.code if isinstance(row, Outage) else "",
-            clock.to_ms(row.start),
-            clock.to_ms(row.end) if row.end else FOREVER_MS,
-            row.reason,
-        ): row
-        for row in [*rows, *edit.line.closures.all()]
-    }
+    outages = edit.line.outages.live().select_related("tank", "hoist")
+    stored: dict[Period, Outage | Closure] = {_of_outage(inputs.solver_outage(row), row.reason): row for row in outages}
+    closures = edit.line.closures.all()
+    return stored | {Period("", clock.to_ms(row.start), clock.to_ms(row.end), row.reason): row for row in closures}
 
 
 def _save(edit: LineEdit, row: Outage | Closure, period: Period) -> None:
     row.start, row.reason = clock.from_ms(period.start_ms), period.reason
     if isinstance(row, Outage):
         row.end = None if period.end_ms == FOREVER_MS else clock.from_ms(period.end_ms)
+        row.parked_m = period.parked_m
         edit.save_outage(row)
     else:
         row.end = clock.from_ms(period.end_ms)

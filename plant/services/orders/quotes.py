@@ -16,7 +16,7 @@ shelf = Shelf()
 
 @dataclass(frozen=True)
 class Quote:
-    """`exact` is false when orders are still pending or the line's policy may choose a later finish."""
+    """`exact` is false when orders are pending, the line is stopped, or its policy may choose a later finish."""
 
     result: scheduling.Plan | scheduling.NoPlan
     request: scheduling.Request
@@ -35,4 +35,4 @@ def quote(*, line: Line, gamme: str, not_before: datetime | None = None, deadlin
         calendars.sync(Line.objects.get(pk=line.pk), clock.now_ms())
         request = calendars.request(revisions[gamme].pk, not_before, deadline, calendars.advance(clock.now_ms()))
         result = calendars.schedule.place(request, policy=Line.Policy.EARLIEST.value)
-        return Quote(result, request, exact=nothing_pending and not calendars.searches)
+        return Quote(result, request, exact=nothing_pending and not (calendars.searches or calendars.line.stopped_ms))

@@ -1,52 +1,104 @@
-"""Cancelling and rebooking: the only ways in which a booking is let go. Other orders never move."""
+"""Cancelling, rebooking, and a load that never went in or was taken out. Other orders never move."""
 
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from datetime import datetime
+from datetime import datetime, timedelta
 from typing import Literal
 
 from django.db import transaction
-from django.db.models import F, Max, QuerySet
 from django.utils import timezone
 from django.utils.translation import gettext as _
 
 from plant import clock
-from plant.models import Booking, Change, Line, Move, Order
-from plant.services import locks, planning
+from plant.models import Change, Line, Order
+from plant.services import floor, locks, planning
 from plant.services.errors import Conflict, NeedsConfirmation, Refused
 from plant.services.orders.accepting import check_dates
+from plant.services.planning import change_of
+from plant.services.state import records, whereabouts
 from plant.values.labels import wall_time
 
+REPEAT_WITHIN = timedelta(seconds=30)
 KEEP: Literal["keep"] = "keep"
 NewDate = datetime | None | Literal["keep"]
 
 
-def steps_begun(order: Order, now_ms: int) -> int:
-    """How many steps the load has begun, by plan or by record. One on a hoist has begun the step that it goes to."""
-    begun = [row.step for row in order.live_bookings if row.start_ms <= now_ms]
-    begun += [row.step + 1 for row in order.live_moves if row.start_ms <= now_ms]
-    return max([order.actuals.aggregate(step=Max("step"))["step"] or 0, *begun])
-
-
 def cancel(*, order: Order, actor: str, reason: str = "", confirm: bool = False) -> Order:
-    """Releases what has not begun. Cancelling again changes nothing."""
+    """Releases what has not begun. A load in the line keeps its tank until it is removed. A repeat changes nothing."""
     with _locked(order) as order:
         if order.status == Order.Status.CANCELLED:
             return order
-        now_ms = clock.now_ms()
-        if order.plan and order.plan.end_ms <= now_ms:
+        if order.is_over:
             raise Conflict(_("%(order)s has finished, so it cannot be cancelled.") % {"order": order})
-        begun = steps_begun(order, now_ms)
+        place = whereabouts.among_others(order, now_ms := clock.now_ms())
+        begun = place.step if place else 0
         if begun and not confirm:
             message = _(
                 "%(order)s is already in the line, at step %(step)s. Cancelling releases only the steps after it: "
-                "the load must then be taken out by hand before its tank is needed again."
+                "the load keeps its tank until it is taken out."
             )
             raise NeedsConfirmation(message % {"order": order, "step": begun}, orders=[order])
         after = _("steps 1 to %(step)s stay booked") % {"step": begun} if begun else ""
-        change = _change(order, actor, Change.Action.CANCELLED, reason, after)
-        _release(order.line, [change], keep_steps=begun, status=Order.Status.CANCELLED)
-        return Order.objects.with_plan().get(pk=order.pk)
+        change = change_of(order, actor, Change.Action.CANCELLED, reason, after)
+        released = planning.release(order.line, [change], keep_steps=begun, status=Order.Status.CANCELLED)
+        if begun:
+            released.update(held_ms=order.clock_at(now_ms))
+        return _done(order)
+
+
+def carry_out(*, order: Order, actor: str, through: Sequence[int], reason: str = "") -> Order:
+    """Cancels a load in the line, and repairs the line so that it leaves by these steps and its last."""
+    with _locked(order) as order:
+        place = whereabouts.among_others(order, clock.now_ms())
+        if order.status == Order.Status.CANCELLED and not (place and place.abandoned):
+            return order
+        if place is None or not place.step:
+            raise Conflict(_("%(order)s is not in the line, so it cannot be carried out.") % {"order": order})
+        if wrong := [step for step in through if not 1 <= step <= len(order.revision.steps)]:
+            raise Refused(_("%(order)s has no step %(step)s.") % {"order": order, "step": wrong[0]}, field="through")
+        cancel(order=order, actor=actor, reason=reason, confirm=True)
+        if floor.repair(
+            line=order.line, actor=actor, reason=reason, carry_out={order.pk: through}, acceptable=floor.harmless
+        ).changes:
+            return _done(order)
+        message = _("Carrying %(order)s out now would spoil or strand another load. Repair the line first.")
+        raise Conflict(message % {"order": order})
+
+
+def remove(*, order: Order, actor: str, reason: str = "") -> Order:
+    """The load was taken out of the line by hand, which frees its tank and cancels the order."""
+    with _locked(order) as order:
+        if order.stage == Order.Stage.REMOVED:
+            return order
+        place = whereabouts.among_others(order, now_ms := clock.now_ms())
+        if place is None or not place.step:
+            raise Conflict(_("%(order)s is not in the line, so it cannot be taken out.") % {"order": order})
+        after = _("from %(tank)s, at step %(step)s") % {"tank": place.tank, "step": place.step}
+        change = change_of(order, actor, Change.Action.TAKEN_OUT, reason, after)
+        over = [b.step for b in place.plan.bookings if b.step <= place.step and b.hold_end_ms <= now_ms]
+        released = planning.release(
+            order.line, [change], keep_steps=max(over, default=0), status=Order.Status.CANCELLED
+        )
+        released.update(plan=order.plan, last_actual=order.last_actual, floor_start_ms=0, floor_end_ms=0, held_ms=None)
+        locks.restamp(order.line)
+        return _done(order)
+
+
+def not_started(*, order: Order, actor: str, reason: str = "") -> Order:
+    """The load never went in, whatever its plan says. It is queued again."""
+    with _locked(order) as order:
+        if order.status == Order.Status.CANCELLED:
+            raise Conflict(_("%(order)s is cancelled. Enter a new order instead.") % {"order": order})
+        if records.latest_actuals(order):
+            message = _("%(order)s has recorded times. If they are wrong, void them first.")
+            raise Conflict(message % {"order": order})
+        now = timezone.now()
+        repeat = order.changes.filter(action=Change.Action.NOT_STARTED, at__gt=now - REPEAT_WITHIN).exists()
+        if order.plan and order.plan.start_ms <= clock.to_ms(now) and not repeat:
+            planning.queue_again(order.line, [change_of(order, actor, Change.Action.NOT_STARTED, reason)])
+        elif not order.changes.filter(action=Change.Action.NOT_STARTED).exists():
+            raise Conflict(_("%(order)s is not due to have started. To move it, rebook it.") % {"order": order})
+        return _done(order)
 
 
 def rebook(
@@ -56,8 +108,9 @@ def rebook(
     with _locked(order) as order:
         if order.status == Order.Status.CANCELLED:
             raise Conflict(_("%(order)s is cancelled. Enter a new order instead.") % {"order": order})
-        if steps_begun(order, clock.now_ms()):
-            raise Conflict(_("%(order)s has started, so it cannot be rebooked.") % {"order": order})
+        if order.stage not in (None, Order.Stage.WAITING):
+            message = _("%(order)s has started, so it cannot be rebooked. If it never went in, say so instead.")
+            raise Conflict(message % {"order": order})
         dates = (
             order.not_before if not_before == KEEP else not_before,
             order.deadline if deadline == KEEP else deadline,
@@ -65,7 +118,7 @@ def rebook(
         if problems := check_dates(*dates):
             raise Refused(problems=problems)
         changed = dates != (order.not_before, order.deadline)
-        if order.status == Order.Status.PENDING and not changed:
+        if not changed and (order.status == Order.Status.PENDING or _just_rebooked(order)):
             return order
         after = ""
         if changed:
@@ -75,7 +128,7 @@ def rebook(
                 "end": wall_time(order.deadline, order.line.zone),
             }
             order.save(update_fields=["not_before", "deadline"])
-        _queue_again(order.line, [_change(order, actor, Change.Action.REBOOKED, reason, after)])
+        planning.queue_again(order.line, [change_of(order, actor, Change.Action.REBOOKED, reason, after)])
         return Order.objects.with_plan().get(pk=order.pk)
 
 
@@ -84,10 +137,12 @@ def rebook_flagged(*, line: Line, actor: str, reason: str = "", orders: Sequence
     among = None if orders is None else {order.pk for order in orders}
     with transaction.atomic():
         locks.lock_line(line.pk)
-        waiting = Order.objects.flagged().filter(line=line, plan__start_ms__gt=clock.now_ms(), actuals=None)
+        waiting = Order.objects.filter(line=line, conflict__gt="").at_stage(Order.Stage.WAITING)
         chosen = [order for order in waiting.order_by("id") if among is None or order.pk in among]
         if chosen:
-            _queue_again(line, [_change(o, actor, Change.Action.REBOOKED, reason or o.conflict) for o in chosen])
+            planning.queue_again(
+                line, [change_of(o, actor, Change.Action.REBOOKED, reason or o.conflict) for o in chosen]
+            )
         return list(Order.objects.filter(pk__in=[order.pk for order in chosen]).order_by("id"))
 
 
@@ -98,34 +153,14 @@ def _locked(order: Order) -> Iterator[Order]:
         yield Order.objects.with_plan().get(pk=order.pk)
 
 
-def _queue_again(line: Line, changes: list[Change]) -> None:
-    orders = _release(line, changes, keep_steps=0, status=Order.Status.PENDING)
-    orders.update(attempt=F("attempt") + 1, queued_at=timezone.now())
-    planning.wake_on_commit(line_id=line.pk)
+def _done(order: Order) -> Order:
+    planning.revive(line_id=order.line_id)
+    return Order.objects.with_plan().get(pk=order.pk)
 
 
-def _release(line: Line, changes: list[Change], *, keep_steps: int, status: Order.Status) -> QuerySet[Order]:
-    """Logs the changes, and releases the plans of their orders after `keep_steps`. Returns those orders."""
-    now = timezone.now()
-    Change.objects.bulk_create(changes)
-    orders = Order.objects.filter(pk__in=[change.order_id for change in changes])
-    plans = orders.values("plan_id")
-    Move.objects.live().filter(plan__in=plans, step__gte=keep_steps).update(released_at=now)
-    if Booking.objects.live().filter(plan__in=plans, step__gt=keep_steps).update(released_at=now):
-        locks.restamp(line)
-    plan = F("plan") if keep_steps else None
-    orders.update(status=status, plan=plan, reason="", reason_code="", conflict="", updated_at=now)
-    return orders
-
-
-def _change(order: Order, actor: str, action: Change.Action, reason: str, after: str = "") -> Change:
-    return Change(
-        line_id=order.line_id,
-        order=order,
-        actor=actor,
-        action=action,
-        subject=_("Order %(order)s") % {"order": order},
-        before=order.get_status_display() + (f": {order.reason}" if order.reason else ""),
-        after=after,
-        reason=reason,
-    )
+def _just_rebooked(order: Order) -> bool:
+    """Whether its plan comes from a rebooking, since which nothing has happened that could give it a better one."""
+    if order.plan is None or order.conflict or order.plan.start_ms < clock.now_ms():
+        return False
+    last = order.line.changes.order_by("-id").first()
+    return last is not None and (last.order_id, last.action) == (order.pk, Change.Action.REBOOKED)

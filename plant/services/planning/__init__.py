@@ -1,7 +1,32 @@
-"""The worker's side: it takes pending orders from the queue, places them on warm calendars, and writes the plans."""
+"""The worker's side, and all that writes plans: pending orders are placed on warm calendars, and rows are released."""
 
 from plant.services.planning.booking import book_turn
 from plant.services.planning.calendars import Shelf
-from plant.services.planning.queue import stopping, surviving_outages, waiting_lines, wake_on_commit, work
+from plant.services.planning.flags import reflag, repairable
+from plant.services.planning.queue import revive, stopping, surviving_outages, waiting_lines, wake_on_commit, work
+from plant.services.planning.releasing import change_of, queue_again, release
+from plant.services.planning.settling import retrack, settle
+from plant.services.planning.writing import BEHIND_A_LOAD, ON_HOLD, Ids, Outcome, write_outcomes
 
-__all__ = ["Shelf", "book_turn", "stopping", "surviving_outages", "waiting_lines", "wake_on_commit", "work"]
+__all__ = [
+    "BEHIND_A_LOAD",
+    "ON_HOLD",
+    "Ids",
+    "Outcome",
+    "Shelf",
+    "book_turn",
+    "change_of",
+    "queue_again",
+    "reflag",
+    "release",
+    "repairable",
+    "retrack",
+    "revive",
+    "settle",
+    "stopping",
+    "surviving_outages",
+    "waiting_lines",
+    "wake_on_commit",
+    "work",
+    "write_outcomes",
+]

@@ -14,7 +14,7 @@ from plant import clock
 from plant.models import Line
 from plant.services import locks
 from plant.services.planning.calendars import Calendars, Shelf
-from plant.services.planning.writing import Outcome, write_outcomes
+from plant.services.planning.writing import BEHIND_A_LOAD, ON_HOLD, Outcome, write_outcomes
 
 logger = logging.getLogger(__name__)
 shelf = Shelf()
@@ -33,13 +33,15 @@ class Pending(NamedTuple):
     attempt: int
     reference: str
     revision_id: int
+    reason_code: str
     not_before: datetime | None
     deadline: datetime | None
 
 
 # Every turn runs this, and the ORM takes longer to build a query than the database to answer it.
 PENDING = f"""
-SELECT {", ".join(Pending._fields)} FROM plant_order WHERE status = 'pending' AND line_id = %s ORDER BY id LIMIT %s
+SELECT {", ".join(Pending._fields)} FROM plant_order
+WHERE status = 'pending' AND line_id = %s AND conflict = '' ORDER BY id LIMIT %s
 """
 
 
@@ -90,10 +92,10 @@ def _turn(line_id: int, most: int, now: Clock) -> int:
                 if stale and tries_left and calendars.stamp is not None:
                     continue
                 calendars.sync(line, now())
-                orders = _pending(line_id, 1 if calendars.searches else most)
+                orders = [] if line.stopped_ms else _pending(line_id, 1 if calendars.searches else most)
                 outcomes = _decide_all(calendars, orders, proposal, now)
                 try:
-                    calendars.last_plan_id = write_outcomes(calendars, outcomes) or calendars.last_plan_id
+                    calendars.note_booked(write_outcomes(line, calendars.ids, outcomes))
                 except (IntegrityError, DataError, OverflowError) as error:
                     raise Unwritable(orders) from error
             break
@@ -107,7 +109,7 @@ def _pending(line_id: int, most: int) -> list[Pending]:
         cursor.execute(PENDING, [line_id, most])
         # SQLite stores times in UTC without saying so.
         return [
-            Pending._make([*row[:4], *(moment and moment.replace(tzinfo=moment.tzinfo or UTC) for moment in row[4:])])
+            Pending._make([*row[:5], *(moment and moment.replace(tzinfo=moment.tzinfo or UTC) for moment in row[5:])])
             for row in cursor.fetchall()
         ]
 
@@ -160,13 +162,26 @@ def _decide(calendars: Calendars, order: Pending, proposal: Proposal | None, now
         policy = Line.Policy.EARLIEST.value
         result = schedule.place(request, policy=policy)
         if isinstance(result, scheduling.NoPlan):
-            return Outcome(order.id, order.attempt, result)
+            return Outcome(order.id, order.attempt, _held_or_rejected(calendars, order, request, result))
         if faults := schedule.verify(request, result):
             raise FaultyPlan("; ".join(fault.text for fault in faults))
         plan = result
     schedule.book(plan)
     calendars.recent.append(request.gamme)
-    return Outcome(order.id, order.attempt, plan, request, policy)
+    return Outcome(order.id, order.attempt, plan, request, policy, order.revision_id)
+
+
+def _held_or_rejected(
+    calendars: Calendars, order: Pending, request: scheduling.Request, refusal: scheduling.NoPlan
+) -> scheduling.NoPlan:
+    """What is in the way for the moment rejects no order."""
+    baths = {step.bath for step in request.gamme.steps}
+    tanks = {tank.code for tank in calendars.schedule.line.tanks if tank.bath in baths}
+    if order.reason_code == ON_HOLD:
+        return scheduling.NoPlan(ON_HOLD, refusal.reason)
+    if refusal.code != "deadline" and (taken := sorted(o.tank for o in calendars.blocked if o.tank in tanks)):
+        return scheduling.NoPlan(BEHIND_A_LOAD, f"A load that is off its plan is still in {', '.join(taken)}.")
+    return refusal
 
 
 def _give_up(line_id: int, order: Pending, now: Clock) -> None:
@@ -174,11 +189,12 @@ def _give_up(line_id: int, order: Pending, now: Clock) -> None:
     with shelf.borrow(line_id) as calendars, transaction.atomic():
         calendars.sync(locks.lock_line(line_id), now())
         if _pending(line_id, 1) == [order]:
-            write_outcomes(calendars, [Outcome(order.id, order.attempt, FAILED)])
+            write_outcomes(calendars.line, calendars.ids, [Outcome(order.id, order.attempt, FAILED)])
 
 
 def _log(line: Line, order: Pending, result: scheduling.Plan | scheduling.NoPlan) -> None:
     if isinstance(result, scheduling.Plan):
         logger.info("Booked order %r on line %s, to finish at %s", order.reference, line.code, clock.iso(result.end_ms))
     else:
-        logger.info("Rejected order %r on line %s: %r", order.reference, line.code, result.reason)
+        verb = "Put on hold" if result.code in (ON_HOLD, BEHIND_A_LOAD) else "Rejected"
+        logger.info("%s order %r on line %s: %r", verb, order.reference, line.code, result.reason)

@@ -8,17 +8,36 @@ from dataclasses import replace
 from datetime import datetime
 
 from django.db import connection
+from django.db.models import F
 
 import scheduling
 from plant.clock import to_ms
-from plant.models import Line, Plan, Revision
-from plant.services.state import inputs
+from plant.models import Change, Line, Plan, Revision
+from plant.services.planning.writing import Ids
+from plant.services.state import inputs, whereabouts
 from scheduling.checker import check_booked_moves
 
 WARM_LINES = 256
+MOST_RELEASED = 32
+# The last plan and change, and whether any load may be off its plan. Every turn asks, so it is plain SQL.
+NEWS = """
+SELECT (SELECT MAX(id) FROM plant_plan WHERE line_id = %(line)s),
+    (SELECT MAX(id) FROM plant_change WHERE line_id = %(line)s),
+    (SELECT MAX(floor_end_ms) FROM plant_order WHERE line_id = %(line)s AND floor_end_ms > 0) > %(now)s,
+    (SELECT MIN(held_ms) FROM plant_order WHERE line_id = %(line)s AND held_ms > 0) <= %(now)s
+"""
 
 
 class Calendars:
+    schedule: scheduling.Schedule
+    last_plan_id: int
+    last_change_id: int | None
+    taken: set[scheduling.Outage]
+    # By id, the start and end of each plan in the schedule.
+    _ahead: dict[int, tuple[int, int]]
+    _prune_at: int
+    _loaded_ms: int
+
     def __init__(self) -> None:
         self.stamp: object = None
         self.clock_ms = 0
@@ -26,17 +45,53 @@ class Calendars:
     def sync(self, line: Line, now_ms: int) -> None:
         """Catches up with the database. `line` was read before, so a change made meanwhile shows next time."""
         self.line = line
-        if self.stamp != line.stamp or now_ms < self.clock_ms:
-            self._load(now_ms)
-            return
         with connection.cursor() as cursor:
-            cursor.execute("SELECT MAX(id) FROM plant_plan WHERE line_id = %s", [line.pk])
-            if (cursor.fetchone()[0] or 0) == self.last_plan_id:
-                return
+            cursor.execute(NEWS, {"line": line.pk, "now": now_ms})
+            last_plan_id, last_change_id, *on_record = cursor.fetchone()
+        taken = whereabouts.taken_tanks(whereabouts.survey([line], now_ms)) if any(on_record) else set()
+        stale = self.stamp != line.stamp or now_ms < self.clock_ms or self.blocked - taken
+        if stale or (last_change_id != self.last_change_id and not self._let_go()):
+            self._load(now_ms)
+        elif (last_plan_id or 0) != self.last_plan_id:
+            self._catch_up(now_ms)
+        for outage in taken - self.taken:
+            self.schedule.add_outage(outage)
+        self.taken, self.last_change_id = taken, last_change_id
+
+    @property
+    def blocked(self) -> set[scheduling.Outage]:
+        """The tanks that loads off their plans hold until nobody knows when."""
+        return {outage for outage in self.taken if outage.end_ms == scheduling.FOREVER_MS}
+
+    def _let_go(self) -> bool:
+        """Takes out the plans that were released whole, unless it is better to read the line again."""
+        changed = Change.objects.filter(line=self.line, id__gt=self.last_change_id or 0).values("order_id")
+        former = Plan.objects.filter(order__in=changed).exclude(order__plan=F("pk"))
+        gone = self._ahead.keys() & set(former.values_list("id", flat=True))
+        if len(gone) > MOST_RELEASED or any(self._ahead[pk][0] <= max(self.clock_ms, self._loaded_ms) for pk in gone):
+            return False
+        if gone:
+            for pk, plan in inputs.solver_plans(Plan.objects.filter(pk__in=gone), released_too=True).items():
+                self.schedule.release(plan)
+                del self._ahead[pk]
+        return True
+
+    def note_booked(self, plans: dict[int, scheduling.Plan]) -> None:
+        """By id, plans that are now in the schedule."""
+        self._ahead |= {pk: (plan.start_ms, plan.end_ms) for pk, plan in plans.items()}
+        self.last_plan_id = max([self.last_plan_id, *plans])
+        if len(self._ahead) > self._prune_at:
+            self._ahead = {pk: span for pk, span in self._ahead.items() if span[1] > self.clock_ms - scheduling.DAY_MS}
+            self._prune_at = 2 * len(self._ahead) + MOST_RELEASED
+
+    def _catch_up(self, now_ms: int) -> None:
+        line = self.line
         newer = Plan.objects.filter(line=line, id__gt=self.last_plan_id)
-        if rows := list(newer.order_by("id").values_list("id", "order__revision_id")):
-            for plan in inputs.solver_plans(newer.filter(id__lte=rows[-1][0])).values():
+        if rows := list(newer.order_by("id").values_list("id", "revision_id")):
+            plans = inputs.solver_plans(newer.filter(id__lte=rows[-1][0]))
+            for plan in plans.values():
                 self.schedule.book(plan)
+            self.note_booked(plans)
             self._note(rows)
         else:
             # Plans are never deleted, so this is another database: a backup, restored under a running worker.
@@ -49,20 +104,19 @@ class Calendars:
 
     def _load(self, now_ms: int) -> None:
         line = self.line
-        layout = line.layouts.latest("id")
+        self.ids = Ids(line)
+        layout = self.ids.layout
         geometry = inputs.layout_line(layout.data)
-        self.layout_id = layout.pk
-        self.tank_ids = dict(line.tanks.values_list("code", "id"))
-        self.bath_ids = dict(line.baths.values_list("code", "id"))
-        self.hoist_ids = dict(line.hoists.values_list("code", "id"))
+        self.taken = set()
         self._gammes: dict[int, scheduling.Gamme] = {}
         self.recent: deque[scheduling.Gamme] = deque(maxlen=scheduling.RECENT_MIX)
         self.last_plan_id = 0
-        latest = Plan.objects.filter(line=line).order_by("-id").values_list("id", "order__revision_id")
+        latest = Plan.objects.filter(line=line).order_by("-id").values_list("id", "revision_id")
         self._note(list(latest[: scheduling.RECENT_MIX])[::-1])
 
         ahead = inputs.solver_plans(Plan.objects.during(line, now_ms - geometry.wake_ms))
-        plans = [plan for plan_id, plan in ahead.items() if plan_id <= self.last_plan_id]
+        ahead = {plan_id: plan for plan_id, plan in ahead.items() if plan_id <= self.last_plan_id}
+        plans = ahead.values()
         # A clock set back can bring moves of a former geometry into the future again. Nothing fits among those.
         self.floor_ms = 0
         if layout.since_ms > now_ms and check_booked_moves(geometry, [m for plan in plans for m in plan.moves]):
@@ -73,7 +127,9 @@ class Calendars:
         over_ms = min(since_ms, max(since_ms - geometry.wake_ms, layout.since_ms))
         for plan in plans:
             self.schedule.book(replace(plan, moves=tuple(move for move in plan.moves if move.end_ms > over_ms)))
-        self.stamp, self.clock_ms = line.stamp, now_ms
+        self.stamp, self.clock_ms, self._loaded_ms = line.stamp, now_ms, since_ms
+        self._ahead, self._prune_at = {}, 0
+        self.note_booked(ahead)
 
     def _note(self, plans: list[tuple[int, int]]) -> None:
         for plan_id, revision_id in plans:

@@ -7,7 +7,9 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 from django.db import InterfaceError, OperationalError, close_old_connections, connection, transaction
+from django.utils import timezone
 
+from plant.models import Order
 from plant.services import locks
 from plant.services.background import sender
 from plant.services.planning import booking
@@ -23,7 +25,9 @@ _resting_until: dict[int, float] = {}
 # One index probe a line, however long the queues. The planner would turn EXISTS into a scan of every pending order.
 WAITING = """
 SELECT id FROM plant_line
-WHERE (SELECT MIN(id) FROM plant_order WHERE status = 'pending' AND line_id = plant_line.id) IS NOT NULL
+WHERE stopped_ms IS NULL
+    AND (SELECT MIN(id) FROM plant_order WHERE status = 'pending' AND line_id = plant_line.id AND conflict = '')
+    IS NOT NULL
 """
 
 
@@ -33,6 +37,12 @@ def wake(*, line_id: int) -> None:
 
 def wake_on_commit(*, line_id: int) -> None:
     transaction.on_commit(lambda: wake(line_id=line_id))
+
+
+def revive(*, line_id: int) -> None:
+    """Has the worker try the orders on hold again. Under the line lock."""
+    if Order.objects.pending().filter(line=line_id, conflict__gt="").update(conflict="", queued_at=timezone.now()):
+        wake_on_commit(line_id=line_id)
 
 
 def waiting_lines() -> list[int]:

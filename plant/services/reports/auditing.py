@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from django.db import connection, transaction
 from django.db.models import F
@@ -12,7 +12,7 @@ import scheduling
 from plant import clock, guards
 from plant.models import Layout, Line, Order, Outage, Plan, Revision
 from plant.services.state import inputs
-from scheduling.checker import Ledger, check_booked_moves
+from scheduling.checker import Ledger, check_booked_moves, check_hoist_outages, check_remainder
 
 CHUNK = 2000
 
@@ -73,8 +73,9 @@ class _LineAudit:
         revisions = Revision.objects.filter(gamme__line=line).select_related("gamme")
         self.gammes = {revision.pk: inputs.solver_gamme(revision) for revision in revisions}
         self.outages: dict[str, list[tuple[int, scheduling.Outage]]] = defaultdict(list)
-        for outage in Outage.objects.live().filter(tank__line=line).select_related("tank"):
-            self.outages[outage.tank.code].append((outage.after_plan_id, inputs.solver_outage(outage)))
+        for outage in Outage.objects.live().filter(line=line).select_related("tank", "hoist"):
+            known = inputs.solver_outage(outage)
+            self.outages[known.tank].append((outage.after_plan_id, known))
 
     def faults(self) -> Iterator[str]:
         for order in self.line.orders.filter(plan__isnull=False).exclude(plan__order=F("pk")):
@@ -84,7 +85,7 @@ class _LineAudit:
         for first in range(0, len(ids), CHUNK):
             plans = Plan.objects.filter(id__in=ids[first : first + CHUNK])
             whole, live = inputs.solver_plans(plans, released_too=True), inputs.solver_plans(plans)
-            rows = list(plans.select_related("order").order_by("start_ms", "id"))
+            rows = list(plans.select_related("order", "supersedes").order_by("start_ms", "id"))
             for row in rows:
                 for text in self._alone(row, whole.get(row.pk), live.get(row.pk)):
                     yield f"order {row.order.reference!r}: {text}"
@@ -99,29 +100,51 @@ class _LineAudit:
             yield "its plan has no bookings"
             return
         order = row.order
-        request = inputs.solver_request(row, self.gammes[order.revision_id])
-        yield from map(_describe, scheduling.check_plan(self.geometry[row.layout_id], request, whole))
+        geometry, gamme = self.geometry[row.layout_id], self.gammes[row.revision_id]
+        if row.from_step and row.since_ms is not None:
+            rest = _from_step(whole, row.from_step)
+            here = [replace(b, start_ms=row.since_ms, hold_start_ms=row.since_ms) for b in rest.bookings[:1]]
+            faults = check_remainder(geometry, gamme, replace(rest, bookings=(*here, *rest.bookings[1:])))
+        else:
+            faults = scheduling.check_plan(geometry, inputs.solver_request(row, gamme), whole)
+        yield from map(_describe, faults)
+        if (old := row.supersedes) and (old.order_id, old.attempt + 1) != (row.order_id, row.attempt):
+            yield "its plan supersedes another than the one before it"
+        if row.from_step and not old:
+            yield "its plan begins in the line, but supersedes none"
         if (row.start_ms, row.end_ms) != (whole.start_ms, whole.end_ms):
             yield "its plan's start or end differs from its bookings'"
-        if row.not_before_ms < row.booked_ms:
+        if row.not_before_ms < row.booked_ms and not row.from_step:
             yield "it was allowed to start before it was booked"
         if order.plan_id != row.pk:
             if live:
                 yield f"it is {order.status}, but a former plan still holds tanks"
             return
-        if order.not_before and whole.start_ms < clock.to_ms(order.not_before):
+        if row.revision_id != order.revision_id:
+            yield "its plan is for another revision"
+        if order.not_before and not row.from_step and whole.start_ms < clock.to_ms(order.not_before):
             yield "it starts before its not_before"
-        if order.deadline and whole.end_ms > clock.to_ms(order.deadline):
+        # A repair or a replan may book past it, and then flags the order.
+        excused = row.deadline_ms is None and (order.conflict or order.status == Order.Status.CANCELLED)
+        if order.deadline and not excused and whole.end_ms > clock.to_ms(order.deadline):
             yield "it ends after its deadline"
-        kept = len(live.bookings) if live and order.status == Order.Status.CANCELLED else len(whole.bookings)
-        if live != scheduling.Plan(whole.bookings[:kept], whole.moves[: kept - 1]):
+        if order.status == Order.Status.CANCELLED:
+            kept = live.bookings[-1].step if live else 0
+            whole = scheduling.Plan(
+                tuple(b for b in whole.bookings if b.step <= kept), tuple(m for m in whole.moves if m.step < kept)
+            )
+        if (live or scheduling.Plan(())) != whole:
             yield f"it is {order.status}, but part of its plan was released"
 
     def _together(self, loads: list[Load]) -> Iterator[str]:
         for fault in scheduling.check_holds([booking for load in loads for booking in load.live.bookings]):
             yield _describe(fault)
         for load in loads:
-            for booking in load.live.bookings:
+            new = _newly_booked(load)
+            known = [outage for after_id, outage in self.outages[""] if after_id < load.row.pk]
+            for fault in check_hoist_outages(self.geometry[load.row.layout_id], new.moves, known):
+                yield f"order {load.row.order.reference!r}: {_describe(fault)}"
+            for booking in new.bookings:
                 known = [outage for after_id, outage in self.outages[booking.tank] if after_id < load.row.pk]
                 for fault in scheduling.check_holds([booking], known) if known else ():
                     yield f"order {load.row.order.reference!r}: {_describe(fault)}"
@@ -141,7 +164,9 @@ class _LineAudit:
         ledger = Ledger(geometry)
         for load in sorted(loads, key=lambda load: load.row.pk):
             if load.row.layout_id == layout_id:
-                yield from (f"order {load.row.order.reference!r}: {_describe(f)}" for f in ledger.check(load.live))
+                # A load in the line has its carrier, however long it is kept there.
+                faults = (f for f in ledger.check(_newly_booked(load)) if not (load.row.from_step and f.rule == 16))
+                yield from (f"order {load.row.order.reference!r}: {_describe(fault)}" for fault in faults)
             ledger.book(scheduling.Plan(load.live.bookings, tuple(_moves_under(self.layouts[layout_id], load))))
 
 
@@ -149,7 +174,22 @@ def _moves_under(layout: Layout, load: Load) -> list[scheduling.Move]:
     """The moves that had to be valid under this layout: those booked under it, or still to come when it began."""
     if load.row.layout_id > layout.pk:
         return []
-    return [move for move in load.live.moves if load.row.layout_id == layout.pk or move.end_ms > layout.since_ms]
+    own = _newly_booked(load).moves if load.row.layout_id == layout.pk else ()
+    return [move for move in load.live.moves if move in own or move.end_ms > layout.since_ms]
+
+
+def _from_step(plan: scheduling.Plan, step: int) -> scheduling.Plan:
+    return scheduling.Plan(
+        tuple(b for b in plan.bookings if b.step >= step), tuple(m for m in plan.moves if m.step >= step)
+    )
+
+
+def _newly_booked(load: Load) -> scheduling.Plan:
+    """Less what a repair found done, and the tank in which it found the load."""
+    if not load.row.from_step:
+        return load.live
+    rest = _from_step(load.live, load.row.from_step)
+    return replace(rest, bookings=rest.bookings[1:])
 
 
 def _describe(fault: scheduling.Fault) -> str:

@@ -14,7 +14,7 @@ import scheduling
 from plant import clock
 from plant.files import LineFile
 from plant.files.writers import Sheet
-from plant.models import Booking, Line, Move, Order, Outage
+from plant.models import Booking, Line, Move, Order
 from plant.models.plans import PlannedQuerySet
 from plant.services import locks
 from plant.services.state import inputs, records
@@ -30,8 +30,7 @@ def line_file(line: Line) -> LineFile:
     with transaction.atomic():
         line = locks.lock_line(line.pk)
         gammes = line.gammes.filter(archived=False).select_related("revision__gamme")
-        outages = Outage.objects.live().filter(tank__line=line, tank__archived=False)
-        outages = outages.select_related("tank").order_by("id")
+        outages = inputs.outages_after(line, 0).order_by("id")
         return LineFile(
             code=line.code,
             name=str(line),
@@ -40,6 +39,8 @@ def line_file(line: Line) -> LineFile:
             gammes=tuple(inputs.solver_gamme(gamme.revision) for gamme in gammes if gamme.revision),
             gamme_names={gamme.code: gamme.name for gamme in gammes if gamme.revision},
             lead_ms=line.lead_ms,
+            tracking=line.tracking,
+            repair=line.repair,
             outages=tuple(inputs.solver_outage(outage) for outage in outages),
             outage_reasons=tuple(outage.reason for outage in outages),
             closure_reasons=tuple(line.closures.values_list("reason", flat=True)),
@@ -89,12 +90,15 @@ def _orders(wanted: Selection) -> Iterator[Row]:
         live = Booking.objects.live().filter(plan__order__in=ids).values("plan__order")
         spans = {order: times for order, *times in live.values_list("plan__order", Min("start_ms"), Max("end_ms"))}
         for order in (
-            Order.objects.filter(pk__in=ids).select_related("revision__gamme").defer("revision__steps").order_by("id")
+            Order.objects.filter(pk__in=ids)
+            .select_related("line", "plan", "revision__gamme")
+            .defer("revision__steps", "line__travel_ms")
+            .order_by("id")
         ):
             yield (
                 *(order.reference, order.revision.gamme.code, order.revision.number, order.status),
                 *map(wanted.local, (*spans.get(order.pk, (None, None)), order.not_before, order.deadline)),
-                *(order.part, order.quantity, order.note, order.reason, order.conflict),
+                *(order.part, order.quantity, order.note, order.reason, order.flag),
                 *(order.created_by, wanted.local(order.created_at)),
             )
 
@@ -121,7 +125,7 @@ def _moves(wanted: Selection) -> Iterator[Row]:
 
 def _records(wanted: Selection) -> Iterator[Row]:
     for ids in wanted.chunks():
-        orders = Order.objects.with_plan().prefetch_related("actuals").defer("line__travel_ms")
+        orders = Order.objects.with_plan().prefetch_related("actuals__tank").defer("line__travel_ms")
         for order in orders.filter(pk__in=ids, plan__isnull=False).order_by("id"):
             load = (order.reference, order.revision.gamme.code, order.revision.number, order.part, order.quantity)
             for step in records.load_record(order):
@@ -129,7 +133,7 @@ def _records(wanted: Selection) -> Iterator[Row]:
                 if not (booking or events):
                     continue
                 yield (
-                    *(*load, step.step, step.bath, booking and booking.tank.code),
+                    *(*load, step.step, step.bath, step.tank),
                     *map(_seconds, (step.min_ms, step.max_ms)),
                     *map(wanted.local, (booking.start_ms, booking.end_ms) if booking else (None, None)),
                     _seconds(step.planned_ms),

@@ -82,7 +82,7 @@ def line_report(*, line: Line, start_ms: int, end_ms: int) -> Report:
 def _loads(line: Line, start_ms: int, end_ms: int) -> list[tuple[scheduling.Request, scheduling.Plan]]:
     during = Plan.objects.during(line, start_ms, end_ms)
     plans = inputs.solver_plans(during)
-    rows = [row for row in during.values_list("id", "order__revision_id", "not_before_ms") if row[0] in plans]
+    rows = [row for row in during.values_list("id", "revision_id", "not_before_ms") if row[0] in plans]
     revisions = Revision.objects.filter(pk__in={0, *(row[1] for row in rows)}).select_related("gamme")
     gammes = {revision.pk: inputs.solver_gamme(revision) for revision in revisions}
     return [(scheduling.Request(gammes[revision], earliest_ms), plans[pk]) for pk, revision, earliest_ms in rows]

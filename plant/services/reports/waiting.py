@@ -38,16 +38,25 @@ def why_it_waits(*, order: Order) -> Waiting | None:
     plan = order.plan
     if plan is None or order.status != Order.Status.BOOKED:
         return None
+    end_ms = plan.end_ms
+    while plan.from_step and plan.supersedes:
+        plan = plan.supersedes
     found = _explain(plan.pk, order.line.stamp)
     names = timeline.bath_names(order.line)
-    causes = [Cause(cause.kind, cause.subject, cause.cost_ms, _describe(cause, names)) for cause in found.causes]
-    return Waiting(plan.not_before_ms, found.lone_ms, found.delay_ms, causes)
+    hoists = set(order.line.hoists.filter(outages__isnull=False).values_list("code", flat=True))
+    causes = [
+        Cause(cause.kind, cause.subject, cause.cost_ms, _describe(cause, names, hoists)) for cause in found.causes
+    ]
+    if (lost_ms := end_ms - plan.end_ms) > 0:
+        causes.append(Cause("repair", "", lost_ms, _("It was held up in the line, and its plan was repaired")))
+        causes.sort(key=lambda cause: -cause.cost_ms)
+    return Waiting(plan.not_before_ms, found.lone_ms, max(0, found.delay_ms + lost_ms), causes)
 
 
 @lru_cache(maxsize=256)
 def _explain(plan_id: int, stamp: object) -> scheduling.Explanation:
     """Kept, since the order's page asks at every refresh. The line's stamp changes with anything that could matter."""
-    plan = Plan.objects.select_related("layout", "line", "order__revision__gamme").get(pk=plan_id)
+    plan = Plan.objects.select_related("layout", "line", "revision__gamme").get(pk=plan_id)
     layout = inputs.layout_line(plan.layout.data)
     margin_ms = MARGIN_MS + layout.wake_ms
     start_ms, booked_at = plan.not_before_ms - margin_ms, from_ms(plan.booked_ms)
@@ -59,16 +68,18 @@ def _explain(plan_id: int, stamp: object) -> scheduling.Explanation:
     own = plans.pop(plan_id)
     known = timeline.outages_during(plan.line, start_ms, plan.end_ms + layout.wake_ms)
     known = known.filter(Q(after_plan_id__lt=plan_id) | Q(created_at__lt=booked_at))
-    request = inputs.solver_request(plan, inputs.solver_gamme(plan.order.revision))
+    request = inputs.solver_request(plan, inputs.solver_gamme(plan.revision))
     outages = [inputs.solver_outage(outage) for outage in known]
     return scheduling.explain(layout, request, own, plans.values(), outages)
 
 
-def _describe(cause: scheduling.Cause, baths: dict[str, str]) -> str:
+def _describe(cause: scheduling.Cause, baths: dict[str, str], hoists: set[str]) -> str:
     texts = {
         "bath": _("The bath %(bath)s was taken by earlier loads"),
         "hoist": _("Hoist %(code)s was busy with earlier loads"),
-        "outage": _("Tank %(code)s was out of service"),
+        "outage": _("Hoist %(code)s was out of service")
+        if cause.subject in hoists
+        else _("Tank %(code)s was out of service"),
         "carriers": _("Every carrier was taken by earlier loads"),
         "closed": _("The line was closed, or would have closed before the load was out"),
         "policy": _("The throughput policy chose a later slot, to leave room for the loads behind"),

@@ -7,35 +7,42 @@ from django.utils.translation import gettext as _
 
 import scheduling
 from plant import clock
-from plant.models import Closure, Line, Order, Outage, Shift, Tank
+from plant.models import Closure, Hoist, Line, Order, Outage, Shift, Tank
 from plant.services.errors import Refused
 from plant.services.setup.line_edit import editing
 
 
 def add_outage(
     *,
-    tank: Tank,
     actor: str,
+    tank: Tank | None = None,
+    hoist: Hoist | None = None,
+    parked_m: float | None = None,
     start: datetime | None = None,
     end: datetime | None = None,
     reason: str = "",
     confirm: bool = False,
 ) -> tuple[Outage, list[Order]]:
     """From now and until further notice, unless told otherwise. Returns the orders hit. A repeat adds nothing."""
-    with editing(line=tank.line, actor=actor, confirm=confirm) as edit:
+    equipment = tank or hoist
+    if equipment is None or (tank and hoist):
+        raise Refused(_("Name either a tank or a hoist."), field="tank")
+    if tank and parked_m is not None:
+        raise Refused(_("Only a hoist can be parked."), field="parked_m")
+    with editing(line=equipment.line, actor=actor, confirm=confirm) as edit:
         now = clock.from_ms(clock.now_ms())
-        alike = Outage.objects.live().filter(tank=tank, end=end, reason=reason)
+        alike = Outage.objects.live().filter(tank=tank, hoist=hoist, parked_m=parked_m, end=end, reason=reason)
         outage = (alike.filter(start=start) if start else alike.filter(start__lte=now)).first()
         if outage is None:
-            outage = Outage(tank=tank, start=start or now, end=end, reason=reason)
+            outage = Outage(tank=tank, hoist=hoist, parked_m=parked_m, start=start or now, end=end, reason=reason)
             edit.save_outage(outage)
     return outage, edit.hit
 
 
 def end_outage(*, outage: Outage, actor: str) -> Outage:
-    """Puts the tank back now. An outage that has not begun is withdrawn; one that is over is left as it is."""
-    with editing(line=outage.tank.line, actor=actor, confirm=True) as edit:
-        outage = Outage.objects.select_related("tank").get(pk=outage.pk)
+    """Puts the tank or hoist back now. An outage that has not begun is withdrawn; one that is over is left as it is."""
+    with editing(line=outage.line, actor=actor, confirm=True) as edit:
+        outage = Outage.objects.select_related("tank", "hoist").get(pk=outage.pk)
         now = clock.from_ms(clock.now_ms())
         if not outage.withdrawn and (outage.end is None or outage.end > now):
             if outage.start >= now:

@@ -6,16 +6,10 @@ from collections.abc import Iterable
 from django.utils.translation import gettext as _
 
 import scheduling
-from plant.models import Closure, Line, Outage, Tank
+from plant.models import Line, Tank
 from plant.services.state import inputs
+from plant.services.state.timeline import describe_period
 from plant.values.durations import format_duration
-from plant.values.labels import wall_time
-
-
-def describe_period(period: Outage | Closure, line: Line) -> str:
-    times = {"start": wall_time(period.start, line.zone), "end": wall_time(period.end, line.zone)}
-    text = (_("%(start)s to %(end)s") if period.end else _("from %(start)s until further notice")) % times
-    return f"{text} ({period.reason})" if period.reason else text
 
 
 def describe_steps(steps: Iterable[scheduling.Step]) -> str:
@@ -55,6 +49,10 @@ def describe_line(line: Line) -> dict[str, str]:
         _("Policy"): _join(line.policy, _("budget %(time)s") % {"time": format_duration(line.budget_ms)}),
         _("Opening hours"): ", ".join(str(shift) for shift in line.shifts.all()) or _("always open"),
     }
+    if line.tracking != Line.Tracking.PLANNED:
+        state[_("Tracking")] = line.tracking
+    if line.repair != Line.Repair.MANUAL:
+        state[_("Repair")] = line.repair
     for bath in line.baths.filter(archived=False):
         state[_("Bath %(code)s") % {"code": bath}] = bath.name or bath.code
     for tank in line.tanks.filter(archived=False).select_related("bath"):

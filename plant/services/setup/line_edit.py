@@ -11,10 +11,10 @@ from django.utils.translation import gettext as _
 import scheduling
 from plant import clock
 from plant.models import Change, Gamme, Layout, Line, Order, Outage, Plan, Revision, Step
-from plant.services import locks
+from plant.services import locks, planning
 from plant.services.errors import NeedsConfirmation, Refused, name_orders
 from plant.services.setup import conflicts, history
-from plant.services.state import inputs
+from plant.services.state import inputs, timeline
 
 
 class LineEdit:
@@ -32,6 +32,7 @@ class LineEdit:
             line.save()
         self.line: Line = locks.lock_line(line.pk)
         self._had_hoists = list(self.line.hoists.filter(archived=False))
+        self._tracking = self.line.tracking
         self._before = {} if new else history.describe_line(self.line)
 
     def set_steps(self, gamme: Gamme, steps: Sequence[scheduling.Step]) -> None:
@@ -51,7 +52,7 @@ class LineEdit:
             raise Refused(_("The end must be after the start."), field="end")
         old = Outage.objects.filter(pk=outage.pk).first() if outage.pk else None
         before, after = (
-            history.describe_period(state, self.line) if state and not state.withdrawn else ""
+            timeline.describe_period(state, self.line) if state and not state.withdrawn else ""
             for state in (old, outage)
         )
         outage.created_by = outage.created_by or self.actor
@@ -67,6 +68,8 @@ class LineEdit:
             geometry = inputs.solver_line(line)
             self._check_baths()
             self._freeze_gammes(geometry)
+            for outage in inputs.outages_after(line, now_ms).filter(tank=None):
+                scheduling.check_outage(geometry, inputs.solver_outage(outage))
         except scheduling.InvalidInput as error:
             raise Refused(str(error)) from error
         self._freeze_layout(geometry, now_ms)
@@ -75,7 +78,9 @@ class LineEdit:
         for subject in self._before | after:
             self._note(subject, self._before.get(subject, ""), after.get(subject, ""), gammes.get(subject))
         Change.objects.bulk_create(self.changes)
-        self.hit = conflicts.reflag(line, geometry, now_ms, self.actor)
+        if line.tracking != self._tracking:
+            planning.retrack(line, now_ms)
+        self.hit = planning.reflag(line, geometry, now_ms, self.actor)
         if self.hit and not confirm:
             message = _("This is in the way of booked orders: %(orders)s. They keep their plans, and will be flagged.")
             raise NeedsConfirmation(
@@ -84,6 +89,7 @@ class LineEdit:
         if self.changes:
             Line.objects.filter(pk=line.pk).update(updated_at=clock.from_ms(now_ms))
         locks.restamp(line)
+        planning.revive(line_id=line.pk)
 
     def _note(self, subject: str, before: str, after: str, gamme: Gamme | None = None) -> None:
         if before != after:

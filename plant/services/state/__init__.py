@@ -3,25 +3,31 @@
 from plant.services.state import (
     board,
     cautions,
+    clearance,
     health,
     hoists,
     inputs,
     order_search,
     overview,
+    pictures,
     recipes,
     records,
     timeline,
+    whereabouts,
 )
 
 __all__ = [
     "board",
     "cautions",
+    "clearance",
     "health",
     "hoists",
     "inputs",
     "order_search",
     "overview",
+    "pictures",
     "recipes",
     "records",
     "timeline",
+    "whereabouts",
 ]

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from datetime import timedelta
 
 from django.db import connection
-from django.db.models import Count, Min, QuerySet
+from django.db.models import Count, Min, Q, QuerySet
 from django.utils import timezone
 
 from plant.celery import app
@@ -49,5 +49,7 @@ def broker_up() -> bool:
 def queue_health(*, line: Line | None = None) -> QueueHealth:
     now = timezone.now()
     orders = Order.objects.pending().filter(line=line) if line else Order.objects.pending()
-    queue = orders.aggregate(count=Count("id"), oldest=Min("queued_at"))
+    # An order on hold, or on a stopped line, does not wait for the worker.
+    due = Q(conflict="", line__stopped_ms=None)
+    queue = orders.aggregate(count=Count("id"), oldest=Min("queued_at", filter=due))
     return QueueHealth(worker_up(), queue["count"], max(now - (queue["oldest"] or now), timedelta()))

@@ -9,7 +9,7 @@ from django.db.models import Q, QuerySet
 
 import scheduling
 from plant.clock import from_ms, to_ms
-from plant.models import Booking, Gamme, Line, Move, Outage, Plan, Revision, Tank
+from plant.models import Booking, Gamme, Line, Move, Order, Outage, Plan, Revision, Tank
 from scheduling.line.cautions import usual_tolerance_ms
 
 
@@ -92,12 +92,14 @@ def solver_request(plan: Plan, gamme: scheduling.Gamme) -> scheduling.Request:
 
 def solver_outage(outage: Outage) -> scheduling.Outage:
     end_ms = to_ms(outage.end) if outage.end else scheduling.FOREVER_MS
-    return scheduling.Outage(outage.tank.code, to_ms(outage.start), end_ms)
+    tank, hoist = (row.code if row else "" for row in (outage.tank, outage.hoist))
+    return scheduling.Outage(tank, to_ms(outage.start), end_ms, hoist, outage.parked_m)
 
 
 def outages_after(line: Line, after_ms: int) -> QuerySet[Outage]:
     ahead = Q(end=None) | Q(end__gt=from_ms(after_ms))
-    return Outage.objects.live().filter(ahead, tank__line=line, tank__archived=False).select_related("tank")
+    in_service = Q(tank__archived=False) | Q(hoist__archived=False)
+    return Outage.objects.live().filter(ahead, in_service, line=line).select_related("tank", "hoist")
 
 
 def solver_outages(line: Line, after_ms: int) -> list[scheduling.Outage]:
@@ -126,3 +128,19 @@ def solver_plans(plans: QuerySet[Plan], *, released_too: bool = False) -> dict[i
         )
         for plan_id in sorted(bookings)
     }
+
+
+def live_plan(order: Order) -> scheduling.Plan:
+    """From the rows that `Order.objects.with_plan()` has loaded."""
+    return scheduling.Plan(
+        tuple(
+            scheduling.Booking(b.step, b.bath.code, b.tank.code, b.start_ms, b.end_ms, b.hold_start_ms, b.hold_end_ms)
+            for b in order.live_bookings
+        ),
+        tuple(
+            scheduling.Move(
+                m.step, m.hoist.code, m.from_tank.code, m.to_tank.code, m.start_ms, m.end_ms, m.drip_ms, m.stay_ms
+            )
+            for m in order.live_moves
+        ),
+    )

@@ -7,6 +7,7 @@ from django.db.models import Q, QuerySet
 
 from plant import clock
 from plant.models import Line, Order, Plan
+from plant.services.state import whereabouts
 from plant.services.state.timeline import in_force
 
 PAGE = 50
@@ -36,7 +37,7 @@ class OrderFilter:
         if self.status == FLAGGED:
             among.append(Order.objects.flagged().filter(line=self.line).values("id"))
         if self.status == UNFINISHED:
-            among.append(_planned(self.line, clock.now_ms(), None))
+            among.append(whereabouts.unfinished([self.line], clock.now_ms()).exclude(floor_end_ms=0).values("id"))
         if self.start_ms is not None or self.end_ms is not None:
             among.append(_planned(self.line, self.start_ms or 0, self.end_ms))
         status = Order.Status.BOOKED if self.status == UNFINISHED else "" if self.status == FLAGGED else self.status

@@ -1,5 +1,6 @@
 """Every line at a glance."""
 
+from collections import Counter
 from dataclasses import dataclass
 from typing import Any
 
@@ -7,7 +8,7 @@ from django.db.models import Exists, Func, IntegerField, OuterRef, Q, QuerySet, 
 
 from plant import clock
 from plant.models import Hoist, Line, Order, Outage, Plan, Tank
-from plant.services.state import timeline
+from plant.services.state import timeline, whereabouts
 
 
 @dataclass(frozen=True)
@@ -16,6 +17,7 @@ class LineNow:
     in_line: int
     to_start: int
     booked_until_ms: int | None
+    late: int
     pending: int
     flagged: int
     tanks: int
@@ -24,24 +26,35 @@ class LineNow:
 
 
 def plant_overview() -> list[LineNow]:
-    """In one query."""
+    """In the same few queries for any number of lines."""
     now_ms = clock.now_ms()
     now = clock.from_ms(now_ms)
     line = OuterRef("pk")
     ahead = timeline.booked(Plan.objects.filter(line=line, end_ms__gt=now_ms))
     out = Outage.objects.live().filter(Q(end=None) | Q(end__gt=now), start__lte=now, tank=OuterRef("pk"))
     figures = {
-        "in_line": _count(ahead.filter(start_ms__lte=now_ms)),
         "to_start": _count(ahead.filter(start_ms__gt=now_ms)),
         "booked_until_ms": Subquery(ahead.order_by("-end_ms").values("end_ms")[:1]),
         "pending": _count(Order.objects.pending().filter(line=line)),
-        "flagged": _count(ahead.filter(order__conflict__gt="")),
+        "flagged": _count(Order.objects.flagged().filter(line=line)),
         "tanks": _count(Tank.objects.filter(line=line, archived=False)),
         "hoists": _count(Hoist.objects.filter(line=line, archived=False)),
         "out_of_service": _count(Tank.objects.filter(Exists(out), line=line, archived=False)),
     }
     rows = Line.objects.defer("travel_ms").annotate(**{f"now_{name}": value for name, value in figures.items()})
-    return [LineNow(row, **{name: getattr(row, f"now_{name}") for name in figures}) for row in rows]
+    counts: dict[int, Counter[str]] = {row.pk: Counter() for row in rows}
+    for place in whereabouts.survey(list(rows), now_ms):
+        # One that is in the line early was counted as still to start, and one that is overdue was not.
+        counted = bool(place.order.plan and place.order.plan.start_ms > now_ms)
+        counts[place.order.line_id].update(
+            in_line=bool(place.step), to_start=(not place.step) - counted, late=place.astray
+        )
+    states = []
+    for row in rows:
+        own, values = counts[row.pk], {name: getattr(row, f"now_{name}") for name in figures}
+        values["to_start"] += own["to_start"]
+        states.append(LineNow(row, in_line=int(own["in_line"]), late=int(own["late"]), **values))
+    return states
 
 
 def _count(rows: QuerySet[Any]) -> Subquery:

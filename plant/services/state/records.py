@@ -1,14 +1,19 @@
 """A load's record for quality audits: each soak as planned and as it was, against its limits."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from itertools import pairwise
 
 from plant import clock
-from plant.models import Actual, Booking, Order
+from plant.models import Actual, Booking, Change, Order
+from plant.services.state import whereabouts
 
 
 @dataclass(frozen=True)
 class RecordLine:
-    """One step of a load record. `booking` is None for a step that was released."""
+    """One step of a load record. `booking` is None for a step that was released.
+
+    Without a recorded exit, `at_least_ms` is what the next step's entry, or the load being there still, proves.
+    """
 
     step: int
     bath: str
@@ -18,6 +23,17 @@ class RecordLine:
     booking: Booking | None
     entry: Actual | None
     exit: Actual | None
+    at_least_ms: int | None = None
+    current: bool = False
+
+    @property
+    def tank(self) -> str | None:
+        tank = (self.entry and self.entry.tank) or (self.booking and self.booking.tank)
+        return tank.code if tank else None
+
+    @property
+    def soak_ms(self) -> int | None:
+        return self.at_least_ms if self.actual_ms is None else self.actual_ms
 
     @property
     def planned_ms(self) -> int | None:
@@ -29,20 +45,17 @@ class RecordLine:
 
     @property
     def breach(self) -> str:
-        """ "short", "long", or "" where the soak is within its limits or not fully recorded."""
-        soak_ms = self.actual_ms
-        if soak_ms is None:
-            return ""
-        if soak_ms < self.min_ms:
+        """ "short", "long", or "" where the soak is within its limits or cannot be judged."""
+        if self.actual_ms is not None and self.actual_ms < self.min_ms:
             return "short"
-        return "long" if self.max_ms is not None and soak_ms > self.max_ms else ""
+        return "long" if self.max_ms is not None and (self.soak_ms or 0) > self.max_ms else ""
 
 
 def load_record(order: Order) -> list[RecordLine]:
-    """Makes no query on an order from `Order.objects.with_plan().prefetch_related("actuals")`."""
+    """Makes no query on an order from `Order.objects.with_plan().prefetch_related("actuals__tank")`."""
     bookings = {booking.step: booking for booking in order.live_bookings}
     latest = latest_actuals(order)
-    return [
+    lines = [
         RecordLine(
             number,
             step["bath"],
@@ -55,7 +68,25 @@ def load_record(order: Order) -> list[RecordLine]:
         )
         for number, step in enumerate(order.revision.steps, 1)
     ]
+    transfers = {move.step: move.end_ms - move.start_ms for move in order.live_moves}
+    for line, following in pairwise(list(lines)):
+        if line.entry and following.entry:
+            between_ms = clock.to_ms(following.entry.at) - clock.to_ms(line.entry.at)
+            lines[line.step - 1] = replace(line, at_least_ms=max(0, between_ms - transfers.get(line.step, 0)))
+    place = whereabouts.of(order, now_ms := clock.now_ms())
+    if place and place.step and not place.moving:
+        lines[place.step - 1] = replace(lines[place.step - 1], at_least_ms=now_ms - place.since_ms, current=True)
+    return lines
 
 
 def latest_actuals(order: Order) -> dict[tuple[int, str], Actual]:
-    return {(row.step, row.kind): row for row in sorted(order.actuals.all(), key=lambda row: row.version)}
+    """As last corrected, less those that were voided."""
+    latest = {(row.step, row.kind): row for row in sorted(order.actuals.all(), key=lambda row: row.version)}
+    return {event: row for event, row in latest.items() if not row.void}
+
+
+def incidents(order: Order) -> list[Change]:
+    """What befell the load since it was last sent back to the queue, oldest first."""
+    changes = list(order.changes.order_by("id"))
+    anew = (Change.Action.REBOOKED, Change.Action.NOT_STARTED)
+    return changes[max([0, *(n + 1 for n, change in enumerate(changes) if change.action in anew)]) :]

@@ -4,12 +4,13 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 
 from django.db.models import BigIntegerField, Case, Exists, F, OuterRef, Q, QuerySet, Subquery, When
+from django.utils.translation import gettext as _
 
 import scheduling
 from plant.clock import from_ms
-from plant.drawing.scene import Load
-from plant.models import Hoist, Line, Move, Order, Outage, Plan
+from plant.models import Closure, Hoist, Line, Move, Order, Outage, Plan
 from plant.services.state import inputs
+from plant.values.labels import wall_time
 
 
 @dataclass(frozen=True)
@@ -40,21 +41,15 @@ def booked(plans: QuerySet[Plan]) -> QuerySet[Plan]:
     return in_force(plans).exclude(order__status=Order.Status.CANCELLED)
 
 
-def loads_during(line: Line, start_ms: int, end_ms: int) -> list[Load]:
-    """Each load's key is its order's id."""
-    during = Plan.objects.during(line, start_ms, end_ms)
-    plans = inputs.solver_plans(during)
-    fields = ("id", "order_id", "order__reference", "order__revision__gamme__code", "order__part", "order__conflict")
-    return [
-        Load(order_id, reference, plans[plan_id], " · ".join(filter(None, (gamme, part))), bool(conflict))
-        for plan_id, order_id, reference, gamme, part, conflict in sorted(during.values_list(*fields))
-        if plan_id in plans
-    ]
-
-
 def outages_during(line: Line, start_ms: int, end_ms: int) -> QuerySet[Outage]:
     ahead = Q(end=None) | Q(end__gt=from_ms(start_ms))
-    return Outage.objects.live().filter(ahead, tank__line=line, start__lt=from_ms(end_ms)).select_related("tank")
+    return Outage.objects.live().filter(ahead, line=line, start__lt=from_ms(end_ms)).select_related("tank", "hoist")
+
+
+def describe_period(period: Outage | Closure, line: Line) -> str:
+    times = {"start": wall_time(period.start, line.zone), "end": wall_time(period.end, line.zone)}
+    text = (_("%(start)s to %(end)s") if period.end else _("from %(start)s until further notice")) % times
+    return f"{text} ({period.reason})" if period.reason else text
 
 
 def nearest_loads(line: Line, start_ms: int, end_ms: int) -> Nearest:
@@ -90,4 +85,4 @@ def bath_names(line: Line) -> dict[str, str]:
 
 
 def summary_of(line: Line, order_id: int) -> Order | None:
-    return line.orders.select_related("plan", "revision__gamme").filter(pk=order_id).first()
+    return line.orders.select_related("line", "plan", "revision__gamme").filter(pk=order_id).first()

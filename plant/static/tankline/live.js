@@ -95,7 +95,7 @@ if (live) {
     restorePlace();
     tick();
   });
-  live.addEventListener("pointerdown", () => (pressed = true));
+  document.addEventListener("pointerdown", () => (pressed = true));
   for (const end of ["pointerup", "pointercancel"]) document.addEventListener(end, () => (pressed = false));
   setInterval(poll, 250);
 }

@@ -10,7 +10,7 @@ from plant.services.planning import writing
 @pytest.mark.parametrize(
     ("model", "written", "set_later"),
     [
-        (Order, f"{storing.ORDER} {storing.ORDER_STATE}", "plan_id"),
+        (Order, f"{storing.ORDER} {storing.ORDER_STATE}", "plan_id last_actual_id floor_start_ms floor_end_ms held_ms"),
         (Plan, writing.PLAN, ""),
         (Booking, writing.BOOKING, "released_at"),
         (Move, writing.MOVE, "released_at"),

@@ -2,7 +2,7 @@ import pytest
 
 from plant.models import Closure, Order, Outage, Shift
 from tests.support.pages import words
-from tests.support.plant import at, book, make_line, reload, route, work
+from tests.support.plant import at, book, make_line, route, work
 
 BASE = "/lines/small/"
 
@@ -24,7 +24,7 @@ def leak(line):
 
 def test_the_orders_hit_are_shown_before_anything_is_saved(leak, supervisor):
     said = words(post(supervisor, "outages/new/", **leak))
-    for text in ("2 booked orders", "STARTED 06:00 Started", "WAITING 08:00", "rebook the 1 not started"):
+    for text in ("2 booked orders", "STARTED 06:00 Started", "WAITING 08:00", "preview a repair"):
         assert text in said
     assert "Take it out of service" in words(post(supervisor, "outages/new/", answer="edit", **leak))
     assert not Outage.objects.exists()
@@ -41,14 +41,11 @@ def test_flagged_orders_keep_their_plans_until_rebooked_in_one_step(line, leak, 
     assert [order.reference for order in Order.objects.flagged()] == ["STARTED"]
 
 
-def test_confirm_and_rebook_touches_only_the_orders_shown(line, leak, supervisor):
-    kept = book(line, "KEPT", not_before=at("12:00"))
-    post(supervisor, "closures/new/", start="12:00", end="13:00", answer="keep")
+def test_confirming_leads_to_a_preview_and_replaces_no_plan(line, leak, supervisor):
     for _repeat in range(2):
-        post(supervisor, "outages/new/", end="10:00", answer="rebook", **leak)
-        work(line)
-    assert dict(Order.objects.values_list("reference", "attempt")) == {"STARTED": 1, "WAITING": 2, "KEPT": 1}
-    assert reload(kept).conflict
+        said = words(post(supervisor, "outages/new/", end="10:00", answer="repair", **leak))
+    assert "Plans replaced 2" in said
+    assert dict(Order.objects.values_list("reference", "attempt")) == {"STARTED": 1, "WAITING": 1}
     assert Outage.objects.count() == 1
 
 
@@ -56,7 +53,7 @@ def test_putting_a_tank_back_clears_the_flags(leak, clock, supervisor):
     post(supervisor, "outages/new/", answer="keep", **leak)
     clock.shift(60)
     for _repeat in range(2):
-        assert "Every tank is in service" in words(post(supervisor, f"outages/{Outage.objects.get().pk}/end/"))
+        assert "Everything is in service" in words(post(supervisor, f"outages/{Outage.objects.get().pk}/end/"))
     assert not Order.objects.flagged().exists()
 
 
@@ -107,8 +104,8 @@ def test_bad_hours_are_named(line, supervisor, typed):
 def test_hours_that_hit_booked_orders_are_handled_like_an_outage(line, supervisor):
     order, hours = book(line, not_before=at("20:00")), week(*["06:00-14:00"] * 7)
     assert "1 booked order" in words(post(supervisor, "hours/", **hours))
-    post(supervisor, "hours/", answer="rebook", **hours)
-    work(line)
+    preview = post(supervisor, "hours/", answer="repair", **hours)
+    post(supervisor, "repair/", apply=preview.context["proposal"].token)
     assert "Start Tue 8 Jan 06:00" in words(supervisor.get(f"/orders/{order.pk}/"))
 
 

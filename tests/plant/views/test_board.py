@@ -2,6 +2,7 @@ import pytest
 
 from plant.services import floor, orders, setup
 from plant.services.background import heartbeats
+from plant.services.errors import Conflict
 from plant.services.state.board import line_board
 from tests.support.pages import words
 from tests.support.plant import at, book, enter, make_line
@@ -59,12 +60,13 @@ def test_the_planned_load_waits_while_another_is_recorded_in_its_tank(line, cloc
     second = book(line, "WO-2")
     clock.move_to(at("06:11"))
     assert tanks(line)["A1"] == ("ready", "WO-1", 660, "WO-2")
-    record(second, 1, "entry")
-    assert tanks(line)["A1"][1] == "WO-2"
+    with pytest.raises(Conflict, match="WO-1 is still in A1"):
+        record(second, 1, "entry")
+    assert tanks(line)["A1"][1] == "WO-1"
 
 
 @pytest.mark.parametrize(
-    ("out", "rinse", "last"), [("06:10", (None, None), "WO-1"), ("06:11:50", (None, "WO-1"), None)]
+    ("out", "rinse", "last"), [("06:10", (None, None), "WO-1"), ("06:11:50", ("WO-1", None), None)]
 )
 def test_a_load_is_in_one_place_whether_it_came_out_on_time_or_late(db, clock, out, rinse, last):
     line = make_line(tanks={"A": "A", "R": "R", "B": "B"}, steps=[("A", 10, 12), ("R", 0.5, 1), ("B", 20, 25)])

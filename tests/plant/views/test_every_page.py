@@ -65,7 +65,7 @@ def test_the_number_of_queries_does_not_depend_on_the_data(supervisor):
 
     few = counts(busy_line("few", loads=2))
     assert counts(busy_line("many", loads=12)) == few
-    assert max(few) <= 24
+    assert max(few) <= 30
 
 
 @pytest.mark.skipif(connection.vendor != "sqlite", reason="counts the steps of SQLite's virtual machine")

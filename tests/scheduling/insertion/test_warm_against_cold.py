@@ -42,7 +42,10 @@ def live_through(seed, rules=(), events=70):
             index = rng.randrange(len(plans))
             plans[index] = begun_by(plans[index], now)
             warm = rebuilt(line, outages, plans)
-        elif event < 0.2:
+        elif event < 0.22 and (ahead := [plan for plan in plans if plan.bookings and plan.start_ms > forgotten]):
+            plans.remove(gone := rng.choice(ahead))
+            warm.release(gone)
+        elif event < 0.3:
             forgotten = max(forgotten, now - 20)
             warm.forget_before(forgotten)
         else:

@@ -12,7 +12,7 @@ from plant.services.errors import Conflict
 from plant.services.planning import Shelf, booking
 from plant.services.planning.calendars import Calendars
 from plant.services.reports import audit
-from tests.support.plant import enter, make_line, reload, work
+from tests.support.plant import book, enter, make_line, reload, work
 
 TANKS = {"A1": "A", "B1": "B", "B2": "B", "C1": "C"}
 STEPS = [("A", 2, 4), ("B", 9, 11), ("C", 1, 2), ("B", 1, 3)]
@@ -58,9 +58,10 @@ def test_warm_workers_answer_as_a_cold_one_whatever_happens(clock, monkeypatch, 
             elif event == "time":
                 clock.shift(chance.randrange(-300, 900))
             elif event == "cancel" and booked:
-                orders.cancel(order=chance.choice(booked), actor="test", confirm=True)
+                if (order := orders.cancel(order=chance.choice(booked), actor="test", confirm=True)).stage:
+                    orders.remove(order=order, actor="test")
             elif event == "rebook" and booked:
-                decide(orders.rebook(order=chance.choice(booked), actor="test"))
+                decide(orders.rebook(order=chance.choice(booked), actor="test", not_before=soon()))
             elif event == "outage":
                 tank, start = line.tanks.get(code=chance.choice(list(TANKS))), soon()
                 setup.add_outage(tank=tank, start=start, end=start + timedelta(minutes=25), actor="test", confirm=True)
@@ -71,4 +72,14 @@ def test_warm_workers_answer_as_a_cold_one_whatever_happens(clock, monkeypatch, 
         except Conflict:
             assert event in ("cancel", "rebook")
     assert Order.objects.filter(status="booked").count() > 20
+    assert audit().faults == []
+
+
+@pytest.mark.django_db
+def test_a_cancellation_frees_its_slot_without_reading_the_line_again(clock, monkeypatch):
+    line = make_line(tanks=TANKS, steps=STEPS, hoists=[(0, 30)], lead_ms=60_000)
+    gone, *_ = [book(line, str(number)) for number in range(6)][2:]
+    orders.cancel(order=gone, actor="test")
+    monkeypatch.setattr(Calendars, "_load", None)
+    assert book(line, "next").plan.end_ms == gone.plan.end_ms
     assert audit().faults == []

@@ -1,0 +1,127 @@
+"""The loads of a repair, and the moment at which it is made."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+from scheduling.line.model import Gamme, Line, Outage, Request
+from scheduling.line.plan import Booking, Plan
+
+
+@dataclass(frozen=True)
+class Caught:
+    """A load that has been in `tank` for `step` since `since_ms`, whatever its `plan` says.
+
+    `through` lists the steps that it is still to take, if not all that its plan has left.
+    """
+
+    gamme: Gamme
+    plan: Plan
+    step: int
+    tank: str
+    since_ms: int
+    deadline_ms: int | None = None
+    through: tuple[int, ...] | None = None
+
+    @property
+    def steps(self) -> list[int]:
+        """The present one, and those to come. A plan that stops short leaves the load all of its gamme."""
+        planned, count = [booking.step for booking in self.plan.bookings], len(self.gamme.steps)
+        later = self.through or (planned if planned[-1] == count else range(count + 1))
+        return [self.step, *(number for number in later if number > self.step)]
+
+    @property
+    def planned(self) -> Plan | None:
+        """The rest of its plan from its real entry, unless that plan has it elsewhere or on other steps."""
+        bookings = [booking for booking in self.plan.bookings if booking.step >= self.step]
+        if [booking.step for booking in bookings] != self.steps or bookings[0].tank != self.tank:
+            return None
+        bookings[0] = replace(bookings[0], start_ms=self.since_ms, hold_start_ms=self.since_ms)
+        return Plan(tuple(bookings), tuple(move for move in self.plan.moves if move.step >= self.step))
+
+
+@dataclass(frozen=True)
+class Queued:
+    """A load that has not started. Its `request` holds for a new plan; `plan` is the one that it may keep.
+
+    That must start no sooner than a new one could, or else than `keep_from_ms`.
+    """
+
+    request: Request
+    plan: Plan | None = None
+    keep_from_ms: int | None = None
+
+
+@dataclass(frozen=True)
+class Situation:
+    """The floor followed its plans until `halted_ms`, and can follow new ones from `from_ms`.
+
+    On a running line the two are equal. `fixed` plans stay as they are. Where `live`, nobody knows where the hoists
+    stand. `budget_s` bounds the solver's wall time.
+    """
+
+    line: Line
+    halted_ms: int
+    from_ms: int
+    fixed: Sequence[Plan] = ()
+    outages: Sequence[Outage] = ()
+    live: bool = False
+    budget_s: float = 1.2
+
+
+def past_of(load: Caught, halted_ms: int) -> Plan:
+    """The steps of its plan that the load has left behind. One that it took ahead of its time is left out."""
+    halted_ms = max(halted_ms, load.since_ms)
+    bookings = [b for b in load.plan.bookings if b.step < load.step and b.end_ms <= halted_ms]
+    tanks = {booking.step: booking.tank for booking in bookings} | {load.step: load.tank}
+    moves = (move for move in load.plan.moves if move.step < load.step and move.start_ms <= halted_ms)
+    return Plan(tuple(bookings), tuple(move for move in moves if move.to_tank in tanks.values()))
+
+
+def joined(load: Caught, remainder: Plan, halted_ms: int) -> Plan:
+    """The load's whole way."""
+    past = past_of(load, halted_ms)
+    return Plan(past.bookings + remainder.bookings, past.moves + remainder.moves)
+
+
+def breaches(gamme: Gamme, plan: Plan) -> list[tuple[int, int]]:
+    """Each step that soaks past its greatest time, and by how many milliseconds."""
+    limits = ((booking, gamme.steps[booking.step - 1].max_ms) for booking in plan.bookings)
+    return [(b.step, over) for b, most in limits if most is not None and (over := b.end_ms - b.start_ms - most) > 0]
+
+
+def shifted(plan: Plan, by_ms: int) -> Plan:
+    return Plan(
+        tuple(
+            Booking(
+                b.step,
+                b.bath,
+                b.tank,
+                b.start_ms + by_ms,
+                b.end_ms + by_ms,
+                b.hold_start_ms + by_ms,
+                b.hold_end_ms + by_ms,
+            )
+            for b in plan.bookings
+        ),
+        tuple(replace(move, start_ms=move.start_ms + by_ms, end_ms=move.end_ms + by_ms) for move in plan.moves),
+    )
+
+
+def made_way(loads: Sequence[Caught]) -> list[Caught | None]:
+    """A move under way is finished, so a load that is due out of its destination by then goes on too.
+
+    None is a load that thereby leaves the line. Two loads that are really in one tank stay as they are.
+    """
+    placed: list[Caught | None] = list(loads)
+    while True:
+        arrivals: dict[str, int] = {}
+        for load in filter(None, placed):
+            arrivals[load.tank] = max(load.since_ms, arrivals.get(load.tank, load.since_ms))
+        for index, there in enumerate(placed):
+            rest = there.planned if there and there.since_ms < arrivals[there.tank] else None
+            if there and rest and rest.bookings[0].end_ms <= arrivals[there.tank]:
+                onward = [replace(there, step=b.step, tank=b.tank, since_ms=b.start_ms) for b in rest.bookings[1:2]]
+                placed[index] = onward[0] if onward else None
+                break
+        else:
+            return placed
