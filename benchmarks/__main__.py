@@ -3,7 +3,19 @@
 import argparse
 import importlib
 
-NAMES = ("solver", "release", "throughput", "tolerance", "worker", "latency", "history", "sizing", "pages", "files")
+NAMES = (
+    "solver",
+    "release",
+    "throughput",
+    "tolerance",
+    "repairs",
+    "worker",
+    "latency",
+    "history",
+    "sizing",
+    "pages",
+    "files",
+)
 
 parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
 parser.add_argument("names", nargs="*", metavar="NAME", help=f"any of {', '.join(NAMES)}; all by default")

@@ -16,6 +16,7 @@ from pathlib import Path
 from typing import Any
 
 import django
+import time_machine
 
 os.environ["DJANGO_SETTINGS_MODULE"] = "plant.settings"
 django.setup()
@@ -29,13 +30,14 @@ from benchmarks.memory import resident_mb
 from plant import clock
 from plant.celery import app
 from plant.files import read_line_file
-from plant.models import Booking, Line, Order, Plan
+from plant.models import Booking, Change, Line, Move, Order, Plan
 from plant.roles import Role
-from plant.services import accounts, imports, orders, planning
+from plant.services import accounts, floor, imports, orders, planning
 from plant.services.planning import writing
 from plant.services.planning.calendars import Calendars
 from plant.services.reports import audit
 from plant.services.state import inputs, recipes
+from scheduling.repair import warm_up
 
 START_MS = 1_893_974_400_000  # 2030-01-07
 WARM_UP = 20
@@ -78,7 +80,12 @@ def bare(twin: Line, source: list[Order], seed: int, together: int) -> list[floa
     plans = inputs.solver_plans(rows)
     outcomes = [
         writing.Outcome(
-            order.pk, 1, plans[row.pk], inputs.solver_request(row, calendars.gamme(order.revision_id)), row.policy
+            order.pk,
+            1,
+            plans[row.pk],
+            inputs.solver_request(row, calendars.gamme(order.revision_id)),
+            row.policy,
+            order.revision_id,
         )
         for order, row in zip(enter(twin, len(source), seed), rows, strict=True)
     ]
@@ -86,7 +93,7 @@ def bare(twin: Line, source: list[Order], seed: int, together: int) -> list[floa
     for first in range(0, len(outcomes), together):
         began = time.perf_counter()
         with transaction.atomic():
-            writing.write_outcomes(calendars, outcomes[first : first + together])
+            writing.write_outcomes(twin, calendars.ids, outcomes[first : first + together])
         times.append(time.perf_counter() - began)
     return times
 
@@ -126,19 +133,41 @@ def backlog(path: str, depths: list[int]) -> list[float]:
     return [statistics.median(series) for series in times]
 
 
-def reload(path: str, depths: list[int]) -> list[float]:
-    """Milliseconds for the first order after a cancellation, behind each number of booked loads."""
-    line, ticks, medians = new_line(path, f"{Path(path).stem}-reloaded"), itertools.count(START_MS), []
-    for depth in depths:
-        enter(line, depth - line.orders.filter(status="booked").count(), depth)
-        drain(line, ticks.__next__)
-        times = []
-        for seed in range(5):
-            orders.cancel(order=line.orders.latest("id"), actor="benchmark", reason="benchmark")
-            enter(line, 1, seed)
-            times.append(1000 * drain(line, ticks.__next__))
-        medians.append(statistics.median(times))
-    return medians
+def after_cancelling(path: str, depth: int) -> list[float]:
+    """Milliseconds for one order by itself, and for the first after a load somewhere in the backlog is cancelled."""
+    line, ticks, chance = new_line(path, f"{Path(path).stem}-cancelled"), itertools.count(START_MS), random.Random(0)
+    booked = enter(line, depth, depth)
+    drain(line, ticks.__next__)
+    ordinary, first = [], []
+    for seed, order in enumerate(chance.sample(booked[10:], 21)):
+        enter(line, 1, seed)
+        ordinary.append(1000 * drain(line, ticks.__next__))
+        orders.cancel(order=order, actor="benchmark", reason="benchmark")
+        enter(line, 1, seed)
+        first.append(1000 * drain(line, ticks.__next__))
+    return [statistics.median(ordinary), statistics.median(first)]
+
+
+def resume(path: str, waiting: int) -> list[object]:
+    """A stop of two minutes, at a moment when the line is at its fullest."""
+    line = new_line(path, f"{Path(path).stem}-stopped")
+    enter(line, waiting + 20, 0)
+    drain(line, itertools.count(START_MS).__next__)
+    spans = sorted(line.plans.values_list("start_ms", "end_ms"))
+    count, at_ms = max((sum(a <= start + 1 < b for a, b in spans), start + 1) for start, _ in spans[:20])
+    with time_machine.travel(clock.from_ms(at_ms)):
+        floor.stop(line=line, actor="benchmark")
+    warm_up()
+    tables = (Plan, Booking, Move, Change)
+    rows, times = sum(table.objects.count() for table in tables), []
+    with time_machine.travel(clock.from_ms(at_ms + 120_000)):
+        for preview in (True, False):
+            began = time.perf_counter()
+            proposal = floor.resume(line=line, actor="benchmark", preview=preview)
+            times.append(f"{time.perf_counter() - began:.1f}")
+    rows = sum(table.objects.count() for table in tables) - rows
+    assert audit().faults == []
+    return [count, sum(start > at_ms for start, _ in spans), *times, len(proposal.changes), f"{rows:,}"]
 
 
 def fill_plant(path: str, lines: int, loads: int) -> float:

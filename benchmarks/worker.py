@@ -22,11 +22,16 @@ def run() -> None:
                 short, long = probe(site, "backlog", path, [500, 5000])
             print_row(database, f"`{name}`", f"{short:.2f}", f"{long:.2f}", f"{long / short:.2f}")
     print()
-    print_row("Database", "Line", "After a cancellation, ms behind 50", "500", "5,000", header=True)
+    cancelling()
+
+
+def cancelling() -> None:
+    print_row("Database", "Line", "An order by itself, ms", "After a cancellation", "Ratio", header=True)
     for database in DATABASES:
         for name, path in DEMO_LINES.items():
             with sites(database) as (site,):
-                print_row(database, f"`{name}`", *(f"{ms:.0f}" for ms in probe(site, "reload", path, [50, 500, 5000])))
+                usual, first = probe(site, "after_cancelling", path, 5000)
+            print_row(database, f"`{name}`", f"{usual:.1f}", f"{first:.1f}", f"{first / usual:.1f}")
 
 
 def _against(worker: float, bare: float) -> tuple[str, str]:

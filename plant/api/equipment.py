@@ -109,13 +109,18 @@ class WithheldSerializer(serializers.Serializer[Any]):
     why = serializers.CharField()
 
 
-class NextMovesSerializer(serializers.Serializer[Any]):
+class PromiseSerializer(serializers.Serializer[Any]):
+    stopped = serializers.BooleanField(source="promise.stopped")
+    now = Instant(source="promise.now_ms")
+    firm_until = Instant(
+        source="promise.firm_until_ms", help_text="No order booked after this answer starts before it."
+    )
+    version = serializers.CharField(source="promise.version", help_text="Changes whenever a plan of the line does.")
+
+
+class NextMovesSerializer(PromiseSerializer):
     results = MoveSerializer(many=True, source="moves.cleared", help_text="Only the moves that may be made.")
     withheld = WithheldSerializer(many=True, source="moves.withheld", help_text="Booked, and not to be made.")
-    stopped = serializers.BooleanField()
-    now = Instant(source="now_ms")
-    firm_until = Instant(source="firm_until_ms", help_text="No order booked after this answer adds a lift before it.")
-    version = serializers.CharField(help_text="Changes whenever a plan of the line does.")
 
 
 class ChangeSerializer(serializers.Serializer[Any]):
@@ -158,8 +163,10 @@ class HoistViewSet(Resource):
     @action(detail=True, url_path="next-moves")
     def next_moves(self, request: Request, pk: str) -> Response:
         """The move under way, then those that follow. Ask every second, and act on the latest answer only."""
-        answer = hoists.instructions(hoist=self.get_object(), **read(NextMovesQuery, request.query_params.dict()))
-        return Response(NextMovesSerializer(answer).data)
+        hoist, most = self.get_object(), read(NextMovesQuery, request.query_params.dict())["most"]
+        promise = hoists.promise(hoist.line_id)
+        moves = hoists.next_moves(promise.line, [hoist], most, promise.now_ms)[hoist.pk]
+        return Response(NextMovesSerializer({"promise": promise, "moves": moves}).data)
 
 
 class GammeViewSet(Resource):

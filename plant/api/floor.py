@@ -1,4 +1,4 @@
-"""Stopping, resuming, repairing and replanning a line."""
+"""Stopping, resuming, repairing and replanning a line, and what its gateway does next."""
 
 from typing import Any
 
@@ -12,6 +12,7 @@ from rest_framework.views import APIView
 
 from plant import limits
 from plant.api.base import actor, read
+from plant.api.equipment import PromiseSerializer
 from plant.api.errors import ErrorSerializer
 from plant.api.fields import Id, Input, Instant, Seconds, Text
 from plant.api.insight import LINE
@@ -20,7 +21,7 @@ from plant.api.order_shapes import ReasonInput
 from plant.models import Line
 from plant.roles import Role
 from plant.services import floor
-from plant.services.state import cautions
+from plant.services.state import cautions, hoists
 
 MOST_NAMED = 5000
 
@@ -69,7 +70,37 @@ class ProposalSerializer(serializers.Serializer[Any]):
     token = serializers.CharField(required=False, help_text="Only in a preview.")
 
 
+class TransfersQuery(Input):
+    within_s = serializers.IntegerField(default=600, min_value=1, max_value=86_400)
+
+
+class TransferSerializer(serializers.Serializer[Any]):
+    order = serializers.IntegerField(source="place.order.pk")
+    reference = serializers.CharField(source="place.order.reference")
+    from_step = serializers.IntegerField(source="leaves.step", allow_null=True, help_text="Null where the load starts.")
+    from_tank = serializers.CharField(source="leaves.tank", allow_null=True)
+    to_step = serializers.IntegerField(source="enters.step", allow_null=True, help_text="Null where it finishes.")
+    to_tank = serializers.CharField(source="enters.tank", allow_null=True)
+    hoist = serializers.CharField(source="move.hoist", allow_null=True)
+    start = Instant(source="at_ms")
+    end = Instant(source="end_ms")
+
+
+class TransfersSerializer(PromiseSerializer):
+    results = TransferSerializer(many=True, help_text="Only those that may be made, in order of time.")
+
+
 ANSWERS = {200: ProposalSerializer, 409: OpenApiResponse(ErrorSerializer, "It cannot be done, or not as previewed.")}
+
+
+class TransfersView(APIView):
+    @extend_schema(parameters=[TransfersQuery], responses=TransfersSerializer)
+    def get(self, request: Request, code: str) -> Response:
+        """Every start, move and finish to come on the line. Ask every second, and act on the latest answer only."""
+        within_s = read(TransfersQuery, request.query_params.dict())["within_s"]
+        promise = hoists.promise(get_object_or_404(Line, code=code).pk)
+        results = hoists.next_transfers(promise.line, 1000 * within_s, promise.now_ms)
+        return Response(TransfersSerializer({"promise": promise, "results": results}).data)
 
 
 class StopView(APIView):
@@ -114,6 +145,7 @@ def _act(service: Any, shape: type[Input], request: Request, code: str) -> Respo
 
 
 urlpatterns = [
+    re_path(LINE + "next-transfers/$", TransfersView.as_view(), name="api-next-transfers"),
     re_path(LINE + "stop/$", StopView.as_view(), name="api-stop"),
     re_path(LINE + "resume/$", ResumeView.as_view(), name="api-resume"),
     re_path(LINE + "repair/$", RepairView.as_view(), name="api-repair"),

@@ -55,6 +55,10 @@ def _run_a_day(line: Line, chance: random.Random) -> None:
     rush = clock.from_ms(now_ms + HOUR_MS // 2)
     _enter(orders.NewOrder(line=line, gamme=gammes[0], reference="RUSH-1", deadline=rush), now_ms)
     _record_the_past(line, now_ms, chance)
+    if line.hoists.exists():
+        with setup.editing(line=line, actor=ACTOR) as edit:
+            edit.line.tracking, edit.line.repair = Line.Tracking.RECORDED, Line.Repair.AUTO
+            edit.line.save()
 
 
 def _enter(new: orders.NewOrder, at_ms: int) -> None:

@@ -60,22 +60,22 @@ class Together:
         self._chosen = [self._add(index, way) for index, way in enumerate(ways)]
         self._keep_apart()
 
-    def solve(self, hint: Sequence[Plan] | None, budget_s: float) -> list[Plan | None] | None:
+    def solve(self, hint: Sequence[Plan] | None, budget_s: float, aims: int = len(SHARES)) -> list[Plan | None] | None:
         """The best plans found in the time, with None for a load that stays. None if there are none."""
         model, stop_at, count, found = self._model, monotonic() + budget_s, len(self._ways), None
         for (_, _, leaves), plan in zip(self._chosen, hint or (), strict=False):
             for leave, booking in zip(leaves, plan.bookings, strict=True):
                 model.add_hint(leave.at, booking.end_ms - self._origin)
-        aims = (
+        preferences = (
             (count + 1) * (count - sum(self._goes)) + sum(self._spoilt),
             sum(self._over),
             10**9 * sum(self._missed) + sum(self._delay),
         )
-        for turn, aim in enumerate(aims):
+        for turn, aim in enumerate(preferences[:aims]):
             model.minimize(aim)
             solver = cp_model.CpSolver()
             parameters = solver.parameters
-            parameters.max_time_in_seconds = max(0.05, (stop_at - monotonic()) * SHARES[turn] / sum(SHARES[turn:]))
+            parameters.max_time_in_seconds = max(0.05, (stop_at - monotonic()) * SHARES[turn] / sum(SHARES[turn:aims]))
             parameters.num_workers, parameters.catch_sigint_signal = 1, False
             parameters.cp_model_presolve, parameters.cp_model_probing_level = False, 0
             parameters.linearization_level, parameters.symmetry_level = 0, 0

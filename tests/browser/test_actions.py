@@ -6,18 +6,10 @@ from playwright.sync_api import expect
 from plant.models import Actual, Closure, Order, Outage
 from plant.roles import Role
 from plant.services import accounts
-from tests.support.browser import assert_accessible
+from tests.support.browser import assert_accessible, follow, press
 from tests.support.plant import at, book, make_line, reload, route, work
 
 pytestmark = pytest.mark.browser
-
-
-def press(page, name):
-    page.get_by_role("button", name=name, exact=True).click()
-
-
-def follow(page, name):
-    page.get_by_role("link", name=name, exact=True).first.click()
 
 
 def test_sign_in_change_the_password_and_sign_out(line, visit):
@@ -116,12 +108,15 @@ def test_rebook_then_cancel_a_load_in_the_line(line, clock, visit):
     follow(page, "Cancel the order")
     page.get_by_label("Why is it cancelled?").fill("Rack dropped")
     press(page, "Cancel the order")
-    expect(page.get_by_role("alert").filter(has_text="already in the line")).to_be_visible()
+    expect(page.get_by_text("Say what becomes of it")).to_be_visible()
     assert reload(order).status == "booked"
-    page.get_by_label("I will see that the load is taken out").check()
+    page.get_by_label("It stays in its tank").check()
     press(page, "Cancel the order")
     expect(page.locator("#history")).to_contain_text("Cancelled by supervisor")
     assert route(order) == [("A1", "06:00:00", "06:10:00")]
+    follow(page, "Take it out")
+    press(page, "It is out of the line")
+    expect(page.get_by_role("heading", level=1)).to_have_text("WO-1 Cancelled Taken out")
 
 
 def test_take_a_tank_out_of_service_and_put_it_back(line, clock, visit):
@@ -134,16 +129,17 @@ def test_take_a_tank_out_of_service_and_put_it_back(line, clock, visit):
     expect(page.get_by_role("row", name="WO-1")).to_contain_text("Heater failed")
     assert not Outage.objects.exists()
     assert_accessible(page)
-    press(page, "Confirm and rebook the 1 not started")
-    expect(page.get_by_role("status")).to_contain_text("1 order is sent for rebooking")
-    work(line)
+    press(page, "Confirm and preview a repair")
+    press(page, "Apply the repair")
+    expect(page.get_by_role("status")).to_contain_text("1 load has a new plan")
+    follow(page, "Availability")
     assert route(order)[1][0] == "B2"
     clock.shift(60)
     press(page, "Put back in service")
-    expect(page.get_by_text("Every tank is in service")).to_be_visible()
+    expect(page.get_by_text("Everything is in service")).to_be_visible()
 
 
-def test_close_the_line_keep_the_order_flagged_and_rebook_it_from_the_board(line, visit):
+def test_close_the_line_keep_the_order_flagged_and_repair_it_from_the_board(line, visit):
     order = book(line, not_before=at("09:00"))
     page = visit("/lines/small/availability/")
     follow(page, "Add a closure")
@@ -156,9 +152,9 @@ def test_close_the_line_keep_the_order_flagged_and_rebook_it_from_the_board(line
     press(page, "Confirm and only flag them")
     expect(page.get_by_role("heading", name="Flagged orders")).to_be_visible()
     follow(page, "Board")
-    press(page, "Rebook those not started")
-    expect(page.get_by_role("status")).to_contain_text("sent for rebooking")
-    work(line)
+    follow(page, "Repair…")
+    press(page, "Apply the repair")
+    expect(page.get_by_role("status")).to_contain_text("1 load has a new plan")
     assert route(order)[0][1] == "11:00:00"
     follow(page, "Availability")
     press(page, "Remove")

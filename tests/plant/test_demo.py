@@ -1,9 +1,12 @@
+import random
+
 import pytest
 
 from plant.demo import load_demo
+from plant.demo.live import look_after
 from plant.models import Booking, Line, Order
 from plant.services.reports import audit
-from tests.support.plant import ms
+from tests.support.plant import make_line, ms, work
 
 pytestmark = pytest.mark.django_db
 
@@ -19,3 +22,16 @@ def test_the_demo_is_a_sound_day_around_now_and_loads_once(clock):
         assert line.plans.filter(end_ms__lt=ms("02:00")).exists()
         assert line.plans.filter(start_ms__gt=ms("14:00")).exists()
         assert Booking.objects.of_loads_during(line, ms("06:00"), ms("06:01")).exists()
+
+
+def test_a_demo_that_has_run_dry_gets_fresh_orders(clock, api):
+    line, client = make_line("zinc"), api()
+
+    def call(method, path, body):
+        answer = getattr(client, method.lower())(f"/api/v1/{path}", body)
+        return answer.status_code, answer.json()
+
+    for _repeat in range(2):
+        look_after(call, "zinc", ms("06:00"), random.Random(1))
+        work(line)
+    assert ms("17:00") < line.plans.latest("end_ms").end_ms < ms("20:00")

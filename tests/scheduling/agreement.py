@@ -5,16 +5,17 @@ import sys
 
 from scheduling import Plan, Request, Schedule
 from tests.scheduling.cp_sat import earliest_finish
-from tests.scheduling.random_lines import random_case, random_outage, some_rules
+from tests.scheduling.random_lines import random_case, random_hoist_outage, random_outage, some_rules
 
 ORDERS_A_LINE = 10
 
 
-def compare(seed, rules=()):
+def compare(seed, rules=(), hoist_outages=0):
     """Book orders on one random line with `seed % 4` hoists and these further rules. Returns how many got a plan."""
     rng = random.Random(seed)
     line, gammes = random_case(rng, seed % 4, closures=rng.random() < 0.3, rules=rules)
     outages = [random_outage(rng, line) for _ in range(rng.randint(0, 8))]
+    outages += [random_hoist_outage(rng, line) for _ in range(hoist_outages if line.transport else 0)]
     schedule, plans, live, now = Schedule(line, outages), [], rng.random() < 0.5, 0
     for order in range(ORDERS_A_LINE):
         now += rng.randint(0, 15)

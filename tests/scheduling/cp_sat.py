@@ -95,6 +95,21 @@ class Rules:
                 ends += [t - s - short + 1, t - s + short - 1]
         return (min(ends), max(ends)) if ends else None
 
+    def kept_off(self, trip, length, outage):
+        """The closed ranges of its start that rule 18 forbids."""
+        h, k = trip[0], self.hoists.index(outage.hoist)
+        place = None if outage.parked_m is None or self.table else self.scaled(outage.parked_m)
+        if h == k:
+            there = 0 if place is None else self.ramped(abs(self.x[trip[2]] - place))
+            back = self.approach(h, trip[1]) if place is None else self.ramped(abs(self.y[trip[1]] - place))
+            yield outage.start_ms - length - there - self.late + 1, outage.end_ms + back - 1
+        elif place is not None and self.rail[h] == self.rail[k]:
+            corners = self.corners(trip, length)
+            for (since, x), (until, _) in zip(corners[::2], corners[1::2], strict=True):
+                if (short := abs(self.rank[h] - self.rank[k]) * self.c - (x - place if h > k else place - x)) > 0:
+                    short += self.late + 2 * self.ramp
+                    yield outage.start_ms - until - short + 1, outage.end_ms - since + short - 1
+
     def soaks(self, step, tank, carried_in, carried_out, limit):
         least, most = max(step.min_ms, self.crossing[tank]), step.max_ms
         low, high = least + self.late * carried_in, limit if most is None else most - self.late * carried_out
@@ -126,7 +141,7 @@ def earliest_finish(line, request, plans, outages=(), latest_ms=None):
         for booking in plan.bookings:
             end = booking.hold_end_ms + (overrun if booking is final else rules.late)
             busy[booking.tank].append((booking.hold_start_ms - origin, end - origin))
-    for outage in outages:
+    for outage in (outage for outage in outages if outage.tank):
         busy[outage.tank].append((outage.start_ms - origin, outage.end_ms - origin))
 
     chosen = []
@@ -159,7 +174,7 @@ def earliest_finish(line, request, plans, outages=(), latest_ms=None):
         loads.append(model.new_interval_var(entries[0], size, back, ""))
         model.add_cumulative(loads, [1] * len(loads), line.carriers)
     if line.transport:
-        _add_moves(model, rules, request, plans, chosen, entries, exits, limit)
+        _add_moves(model, rules, request, plans, outages, chosen, entries, exits, limit)
     else:
         for i in range(last):
             model.add(entries[i + 1] == exits[i])
@@ -187,7 +202,7 @@ def _gaps(busy, limit, least):
         opens = max(opens, end)
 
 
-def _add_moves(model, rules, request, plans, chosen, entries, exits, limit):
+def _add_moves(model, rules, request, plans, outages, chosen, entries, exits, limit):
     origin, booked = request.not_before_ms, {}
     for move in sorted((move for plan in plans for move in plan.moves), key=lambda move: move.start_ms):
         trip = (rules.hoists.index(move.hoist), move.from_tank, move.to_tank, move.drip_ms)
@@ -197,7 +212,8 @@ def _add_moves(model, rules, request, plans, chosen, entries, exits, limit):
             booked.setdefault((stay, move.stay_ms), []).append(move.start_ms - move.stay_ms - origin)
 
     def free_starts(trip, length):
-        forbidden = []
+        hoist_outages = (outage for outage in outages if outage.hoist)
+        forbidden = [[a - origin, b - origin] for o in hoist_outages for a, b in rules.kept_off(trip, length, o)]
         for (other, other_length), starts in booked.items():
             if clash := rules.clash(trip, other, (length, other_length)):
                 near = starts[bisect_left(starts, -clash[1]) : bisect_right(starts, limit - clash[0])]

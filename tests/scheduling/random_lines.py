@@ -2,7 +2,20 @@
 
 from dataclasses import replace
 
-from scheduling import Gamme, Hoist, InvalidInput, Line, Outage, Period, Shuttle, Step, Tank, Transport, check_gamme
+from scheduling import (
+    Gamme,
+    Hoist,
+    InvalidInput,
+    Line,
+    Outage,
+    Period,
+    Shuttle,
+    Step,
+    Tank,
+    Transport,
+    check_gamme,
+    check_outage,
+)
 
 # Rules 11 to 17, each with the fewest hoists that it needs.
 RULES = {"tolerance": 0, "target": 0, "own_tanks": 0, "stays": 1, "tank_times": 1, "ramp": 1, "carriers": 0, "rails": 2}
@@ -123,3 +136,13 @@ def random_gamme(rng, line, code, rules=()):
 def random_outage(rng, line, since=0, span=400):
     start = since + rng.randrange(span)
     return Outage(rng.choice(line.tanks).code, start, start + rng.choice((1, rng.randint(1, 20), rng.randint(1, 150))))
+
+
+def random_hoist_outage(rng, line, since=0, span=400):
+    hoist, period = rng.choice(line.transport.hoists), random_outage(rng, line, since, span)
+    outage = replace(period, tank="", hoist=hoist.code, parked_m=rng.choice((None, rng.choice(line.tanks).position_m)))
+    try:
+        check_outage(line, outage)
+    except InvalidInput:
+        return replace(outage, parked_m=None)
+    return outage

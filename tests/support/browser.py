@@ -78,3 +78,11 @@ def assert_accessible(page):
         for node in violation["nodes"][:3]
     ]
     assert not found, f"{page.url}\n" + "\n".join(found)
+
+
+def press(page, name):
+    page.get_by_role("button", name=name, exact=True).click()
+
+
+def follow(page, name):
+    page.get_by_role("link", name=name, exact=True).first.click()

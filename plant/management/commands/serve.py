@@ -1,11 +1,13 @@
 import logging
 from argparse import ArgumentParser
+from contextlib import nullcontext
 from typing import Any
 
 from django.conf import settings
 from django.core.management.base import BaseCommand, CommandError
 
 from plant.demo import load_demo
+from plant.demo.live import running_floor
 from plant.runtime import listening, startup
 from plant.runtime.embedded import running_web_server
 from plant.runtime.worker import StopSignal, running_worker
@@ -15,7 +17,7 @@ class Command(BaseCommand):
     help = "Migrates, then runs the web server, a Celery worker and the sweep until stopped."
 
     def add_arguments(self, parser: ArgumentParser) -> None:
-        parser.add_argument("--demo", action="store_true", help="load the demo lines and a day of orders")
+        parser.add_argument("--demo", action="store_true", help="load the demo lines, and keep them running")
         listening.add_address_arguments(parser)
 
     def handle(self, *args: Any, demo: bool, host: str, port: int, **options: Any) -> None:
@@ -28,7 +30,8 @@ class Command(BaseCommand):
         stop = StopSignal()
         with running_worker(settings.CELERY_WORKER_CONCURRENCY) as worker, running_web_server(listener) as web:
             self._say(f"Tankline is at {url} (Ctrl-C stops it)")
-            stop.wait(worker, web)
+            with running_floor(url) if demo else nullcontext():
+                stop.wait(worker, web)
         self._say("Stopped.")
 
     def _prepare(self, demo: bool) -> None:

@@ -21,10 +21,12 @@ logger = logging.getLogger(__name__)
 Action = Change.Action
 # Each try allows this many times the usual notice.
 SLOWNESS = (1, 3, 9)
+# How often a gateway is told to ask.
+POLL_MS = 1000
 
 
 class TooSlow(Exception):
-    """The new plans would begin before they are written."""
+    """The new plans would begin before a gateway has seen them."""
 
 
 def resume(
@@ -113,7 +115,7 @@ def _act(
                     stops.start_again(floor.line, actor, reason)
                 if resuming or proposal.changes:
                     superseding.apply(proposal, positions, actor, reason)
-                if proposal.changes and clock.now_ms() > floor.from_ms:
+                if proposal.changes and clock.now_ms() + POLL_MS > floor.from_ms:
                     raise TooSlow
                 return proposal
         except TooSlow:
@@ -170,11 +172,7 @@ def _replans(floor: Floor, first: Sequence[int], only: Sequence[int] | None, new
         raise Conflict(
             _("Repair the line first. These loads are off their plans: %(orders)s.") % {"orders": name_orders(lost)}
         )
-    plans: dict[Order, scheduling.Plan | None] = {
-        place.order: place.plan
-        for place in floor.not_started(())
-        if place.astray or place.order.held_ms or place.plan.start_ms >= floor.from_ms
-    }
+    plans: dict[Order, scheduling.Plan | None] = {place.order: place.plan for place in floor.not_started()}
     unplanned = floor.line.orders.filter(pk__in=[*first, *(only or ())], status__in=("pending", "rejected"))
     plans |= dict.fromkeys([*floor.on_hold, *unplanned.order_by("id")])
     by_id = {order.pk: order for order in plans}

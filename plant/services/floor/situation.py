@@ -16,10 +16,10 @@ from plant.services.state import clearance, inputs, whereabouts
 from plant.services.state.whereabouts import Place
 from scheduling import repair
 
-# New plans begin this long after they are asked for, and a little more for each load that waits. That is the time in
+# New plans begin this long after they are asked for, and a little more for each booking ahead. That is the time in
 # which they are found, written, and fetched by a gateway.
 NOTICE_MS = 3000
-NOTICE_PER_LOAD_MS = 6
+BOOKINGS_A_MS = 3
 
 
 @dataclass(frozen=True)
@@ -46,8 +46,10 @@ class Floor:
         self.line, self.now_ms, self.ids = line, clock.now_ms(), planning.Ids(line)
         self.layout = inputs.layout_line(self.ids.layout.data)
         self.places = whereabouts.survey([line], self.now_ms, ahead_ms=None)
-        self.from_ms = self.now_ms + slowness * (NOTICE_MS + NOTICE_PER_LOAD_MS * len(self.places))
+        bookings = sum(len(place.plan.bookings) for place in self.places)
+        self.from_ms = self.now_ms + slowness * (NOTICE_MS + bookings // BOOKINGS_A_MS)
         self.halted_ms = line.stopped_ms or self.from_ms
+        self._meanwhile = clearance.clear(line, self.places, self.now_ms, self.halted_ms).cleared
         self.on_hold = list(line.orders.pending().filter(reason_code=planning.ON_HOLD).order_by("id"))
         self._gammes: dict[int, scheduling.Gamme] = {}
 
@@ -63,16 +65,13 @@ class Floor:
             for place in self.places
             if place.step and (not place.abandoned or place.order.pk in carried)
         }
-        for _at_ms, place, booking, _move in clearance.clear(
-            self.line, self.places, self.now_ms, self.halted_ms
-        ).cleared:
-            loads[place.order] = self._caught(place, booking.step, booking.tank, booking.start_ms)
+        for transfer in self._meanwhile:
+            if to := transfer.enters:
+                loads[transfer.place.order] = self._caught(transfer.place, to.step, to.tank, to.start_ms)
+            else:
+                loads.pop(transfer.place.order, None)
         astray = {place.order for place in self.places if place.astray}
-        going = {
-            order: load
-            for order, load in loads.items()
-            if order not in astray and (self.line.stopped_ms or load.plan.end_ms > self.halted_ms)
-        }
+        going = {order: load for order, load in loads.items() if order not in astray}
         loads = {order: load for order, load in loads.items() if order in astray}
         loads |= {order: load for order, load in zip(going, repair.made_way([*going.values()]), strict=True) if load}
         return loads | {place.order: load for place, load in map(self._told, positions)}
@@ -107,13 +106,10 @@ class Floor:
         kept = plan if revision.pk == order.revision_id else None
         return Waiting(order, revision, repair.Queued(request, kept, self.from_ms))
 
-    def not_started(self, caught: Collection[Order]) -> list[Place]:
-        """Less those that will be through the line by the time that it halts."""
-        return [
-            place
-            for place in self.places
-            if not place.step and place.order not in caught and (place.astray or place.plan.end_ms > self.halted_ms)
-        ]
+    def not_started(self, caught: Collection[Order] = ()) -> list[Place]:
+        """By the time that the floor halts."""
+        started = {*caught, *(transfer.place.order for transfer in self._meanwhile)}
+        return [place for place in self.places if not place.step and place.order not in started]
 
     def situation(self, moving: Collection[Order]) -> repair.Situation:
         """Every other plan stays as it is, and every other load that is off its plan keeps its tank."""

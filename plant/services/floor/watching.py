@@ -10,7 +10,7 @@ from plant.services import locks, planning
 from plant.services.errors import Conflict
 from plant.services.floor import mending
 from plant.services.floor.proposals import Proposal
-from plant.services.state import whereabouts
+from plant.services.state import clearance, whereabouts
 
 logger = logging.getLogger(__name__)
 ACTOR = "automatic repair"
@@ -39,7 +39,7 @@ def _upset(line: Line, now_ms: int) -> bool:
     if any(place.astray and not place.abandoned for place in whereabouts.survey([line], now_ms)):
         return True
     flags = Order.objects.flagged().filter(line=line, plan__isnull=False)
-    return any(planning.repairable(text) for text in flags.values_list("conflict", flat=True).distinct())
+    return any(clearance.repairable(text) for text in flags.values_list("conflict", flat=True).distinct())
 
 
 def _repair(line: Line) -> None:

@@ -2,7 +2,7 @@
 
 from plant.services.planning.booking import book_turn
 from plant.services.planning.calendars import Shelf
-from plant.services.planning.flags import reflag, repairable
+from plant.services.planning.flags import reflag
 from plant.services.planning.queue import revive, stopping, surviving_outages, waiting_lines, wake_on_commit, work
 from plant.services.planning.releasing import change_of, queue_again, release
 from plant.services.planning.settling import retrack, settle
@@ -19,7 +19,6 @@ __all__ = [
     "queue_again",
     "reflag",
     "release",
-    "repairable",
     "retrack",
     "revive",
     "settle",

@@ -65,11 +65,6 @@ def reflag(line: Line, geometry: scheduling.Line, now_ms: int, actor: str) -> li
     return hit
 
 
-def repairable(flag: str) -> bool:
-    """A missed deadline is what a repair leaves, and no reason for another."""
-    return flag != _("It will miss its deadline.")
-
-
 def _note_tank_outages(causes: Causes, line: Line, rows: list[Outage], after_ms: int, places: list[Place]) -> None:
     """By plan id. Reads only the bookings of tanks that have an outage, and only around those outages."""
     by_tank = defaultdict(list)

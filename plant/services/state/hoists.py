@@ -1,4 +1,4 @@
-"""What each hoist does next."""
+"""What each hoist does next, and what a gateway is told."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -27,14 +27,17 @@ class NextMoves:
 
 
 @dataclass(frozen=True)
-class Instructions:
-    """No order booked after this answer adds a lift before `firm_until_ms`. `version` changes with any plan."""
+class Promise:
+    """No order booked after this answer adds a transfer before `firm_until_ms`. `version` changes with any plan."""
 
-    moves: NextMoves
+    line: Line
     now_ms: int
     firm_until_ms: int
     version: str
-    stopped: bool
+
+    @property
+    def stopped(self) -> bool:
+        return self.line.stopped_ms is not None
 
 
 def next_moves(line: Line, hoists: Sequence[Hoist], most: int, now_ms: int) -> dict[int, NextMoves]:
@@ -49,7 +52,7 @@ def next_moves(line: Line, hoists: Sequence[Hoist], most: int, now_ms: int) -> d
     until_ms = max([now_ms, *(move.end_ms for move in moves)])
     places = whereabouts.survey([line], now_ms, ahead_ms=until_ms - now_ms)
     verdict = clearance.clear(line, places, now_ms, until_ms)
-    cleared = {(each.place.order.pk, each.move.step) for each in verdict.cleared if each.move}
+    cleared = {transfer.key for transfer in verdict.cleared}
     carried = {(place.order.pk, place.step - 1) for place in places if place.moving and not place.astray}
     # A move that is late within the tolerance is still to be made, though its booked time is over.
     behind = [place.order.plan_id or 0 for place in places if place.late_ms or place.moving]
@@ -64,11 +67,14 @@ def next_moves(line: Line, hoists: Sequence[Hoist], most: int, now_ms: int) -> d
     return answers
 
 
-def instructions(*, hoist: Hoist, most: int = 20) -> Instructions:
+def promise(line_id: int) -> Promise:
     # The time is read under the lock, so that an order that is being booked is either seen, or booked after it.
     with transaction.atomic():
-        line, now_ms = locks.lock_line(hoist.line_id), clock.now_ms()
+        line, now_ms = locks.lock_line(line_id), clock.now_ms()
         last = [rows.aggregate(last=Max("id"))["last"] or 0 for rows in (line.plans, line.changes)]
-    moves = next_moves(line, [hoist], most, now_ms)[hoist.pk]
-    version = f"{line.stamp.hex[:8]}-{last[0]}-{last[1]}"
-    return Instructions(moves, now_ms, now_ms + line.lead_ms, version, line.stopped_ms is not None)
+    return Promise(line, now_ms, now_ms + line.lead_ms, f"{line.stamp.hex[:8]}-{last[0]}-{last[1]}")
+
+
+def next_transfers(line: Line, within_ms: int, now_ms: int) -> list[clearance.Transfer]:
+    places = whereabouts.survey([line], now_ms, ahead_ms=within_ms)
+    return clearance.clear(line, places, now_ms, now_ms + within_ms).cleared

@@ -102,3 +102,22 @@ def test_lateness_spoils_loads_unless_the_tolerance_covers_it(tmp_path):
 def test_a_bad_lateness_is_refused_by_name(small, option):
     with pytest.raises(CommandError, match=option.partition("=")[0]):
         simulate(*small, option)
+
+
+def test_a_stop_is_repaired_and_its_breaches_are_listed(small):
+    plain = json.loads(simulate(*small, "--json"))["orders"]
+    answer = json.loads(simulate(*small, "--json", "--stop", "2030-01-07T06:05/2030-01-07T06:20"))
+    first, second, _rejected = answer["orders"]
+    assert (first["start"], first["bookings"][0]["end"]) == (plain[0]["start"], "2030-01-07T06:20:00.000Z")
+    assert [(breach["step"], breach["over_s"]) for breach in first["breaches"]] == [(1, 480)]
+    assert (second["start"], second["breaches"], answer["summary"]["spoilt"]) == ("2030-01-07T06:20:00.000Z", [], 1)
+    assert "1 of 2, by the stops" in simulate(*small, "--stop", "2030/01/07 06:05/2030/01/07 06:20")
+
+
+@pytest.mark.parametrize(
+    "stops",
+    [["06:05"], ["2030-01-07T07:00/2030-01-07T06:00"], ["x/y"], ["2030-01-07/2030-01-09", "2030-01-08/2030-01-10"]],
+)
+def test_a_bad_stop_is_named(small, stops):
+    with pytest.raises(CommandError, match=r"^--stop"):
+        simulate(*small, *(f"--stop={stop}" for stop in stops))

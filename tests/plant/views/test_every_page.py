@@ -94,11 +94,14 @@ def add_history(line, numbers):
 
     def copy(row, back_ms=0, **changes):
         values = {field.attname: getattr(row, field.attname) for field in row._meta.fields if field.name != "id"}
-        earlier = {name: value - back_ms for name, value in values.items() if name.endswith(("start_ms", "end_ms"))}
+        earlier = {
+            name: value - back_ms for name, value in values.items() if value and name.endswith(("start_ms", "end_ms"))
+        }
         return type(row)(**values | earlier | changes)
 
     backs = [(8000 - number) * 3_600_000 for number in numbers]
-    orders = Order.objects.bulk_create(copy(model, reference=f"OLD-{number}", conflict="") for number in numbers)
+    over = {"conflict": "", "last_actual_id": None, "floor_start_ms": 0, "floor_end_ms": 0}
+    orders = Order.objects.bulk_create(copy(model, reference=f"OLD-{number}", **over) for number in numbers)
     plans = Plan.objects.bulk_create(copy(model.plan, b, order_id=o.pk) for b, o in zip(backs, orders, strict=True))
     for kind, rows in ((Booking, model.live_bookings), (Move, model.live_moves)):
         kind.objects.bulk_create(copy(r, b, plan_id=p.pk) for b, p in zip(backs, plans, strict=True) for r in rows)

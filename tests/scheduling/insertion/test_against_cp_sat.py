@@ -72,3 +72,8 @@ def test_the_model_and_the_checker_read_rule_9_as_it_is_written():
             assert any(len(fault.moves) == 2 for fault in check_moves(line, moves)) == expected
             outcomes.add(expected)
     assert outcomes == {True, False}
+
+
+@pytest.mark.parametrize("seed", [seed for seed in range(16) if seed % 4])
+def test_the_finish_is_the_earliest_around_hoist_outages(seed):
+    assert compare(seed, some_rules(random.Random(seed)) if seed % 2 else (), hoist_outages=3)

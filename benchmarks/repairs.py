@@ -1,0 +1,69 @@
+"""Loads spoilt by a stop under the repair, against shifting everything and against a long search. Then its speed."""
+
+import random
+import time
+from dataclasses import replace
+
+from benchmarks.published import START_MS, published_lines
+from benchmarks.sites import DATABASES, DEMO_LINES, print_row, probe, sites
+from scheduling import Request, replay
+from scheduling.repair import Situation, made_way, mending, repair
+from scheduling.repair.stops import caught_at
+from scheduling.repair.together import Together
+from scheduling.repair.ways import way_of
+from tests.support.reference import ROOT
+
+LINES = ("phillips-unger", "three-gammes", "tin-line", "zinc-phosphate")
+LOADS, STOPS_A_LINE, LONG_S = 24, 10, 10
+
+
+def best(situation: Situation, caught: list) -> int:
+    """The same model with the same tanks and hoists, an hour's room for every event, and far more time."""
+    calendars, _ = mending._without_the_stranded(situation, caught)
+    ways = [way_of(load, calendars, as_planned=True) for load in caught]
+    model = Together(situation, calendars, ways, 3_600_000, optional=False)
+    return mending.cost(caught, model.solve(mending.shift_all(situation, caught), LONG_S, aims=1))[1]
+
+
+def run() -> None:
+    mending.warm_up()
+    cases = []
+    for name, file in published_lines(LINES).items():
+        if name in LINES:
+            requests = [Request(file.gammes[n % len(file.gammes)], START_MS) for n in range(LOADS)]
+            plans = list(replay(replace(file.line, budget_ms=500), requests, policy="throughput"))
+            cases.append((file.line, requests, plans))
+    columns = ("Loads caught", "Spoilt by shifting", "By the repair", "By the long search", "Slowest repair, s")
+    print_row("Stop", *columns, header=True)
+    for label, length_ms in (("30 s", 30_000), ("2 min", 120_000), ("10 min", 600_000)) if cases else ():
+        chance, rows, slowest = random.Random(length_ms), [], 0.0
+        for line, requests, plans in cases * STOPS_A_LINE:
+            at_ms = chance.randrange(plans[LOADS // 3].start_ms, plans[2 * LOADS // 3].start_ms)
+            inside = [
+                caught_at(r, p, at_ms) for r, p in zip(requests, plans, strict=True) if p.start_ms < at_ms < p.end_ms
+            ]
+            caught = [load for load in made_way(inside) if load]
+            situation = Situation(line, at_ms, at_ms + length_ms, [plan for plan in plans if plan.end_ms <= at_ms])
+            began = time.perf_counter()
+            repaired = mending.cost(caught, repair(situation, caught, []).caught)[1]
+            slowest = max(slowest, time.perf_counter() - began)
+            shifted = mending.cost(caught, mending.shift_all(situation, caught))[1]
+            assert repaired <= shifted
+            rows.append((len(caught), shifted, repaired, best(situation, caught)))
+        print_row(label, *map(sum, zip(*rows, strict=True)), f"{slowest:.1f}")
+    print()
+    speed()
+
+
+def speed() -> None:
+    columns = ("In the line", "Waiting", "Preview, s", "Apply, s", "Plans replaced", "Rows written")
+    print_row("Database", "Line", *columns, header=True)
+    lines = DEMO_LINES | {path.stem: path for path in ROOT.parent.glob("shared/lines/tin-line.json")}
+    for database in DATABASES:
+        for name, path in lines.items():
+            with sites(database) as (site,):
+                print_row(database, f"`{name}`", *probe(site, "resume", path, 500))
+
+
+if __name__ == "__main__":
+    run()
