@@ -54,7 +54,7 @@ def _run_a_day(line: Line, chance: random.Random) -> None:
         due_ms += chance.randint(2, 2 * pace) * 60_000
     rush = clock.from_ms(now_ms + HOUR_MS // 2)
     _enter(orders.NewOrder(line=line, gamme=gammes[0], reference="RUSH-1", deadline=rush), now_ms)
-    _record_the_past(line, now_ms, chance)
+    _record_the_past(line, clock.now_ms(), chance)
     if line.hoists.exists():
         with setup.editing(line=line, actor=ACTOR) as edit:
             edit.line.tracking, edit.line.repair = Line.Tracking.RECORDED, Line.Repair.AUTO
@@ -79,3 +79,5 @@ def _record_the_past(line: Line, now_ms: int, chance: random.Random) -> None:
             if row.end_ms + late_ms < now_ms:
                 for kind, at_ms in ((Actual.Kind.ENTRY, entry_ms), (Actual.Kind.EXIT, row.end_ms + late_ms)):
                     floor.record(order=order, step=row.step, kind=kind, at=clock.from_ms(at_ms), actor=ACTOR)
+            elif entry_ms < now_ms and number and order.live_moves:
+                floor.record(order=order, step=row.step, kind="entry", at=clock.from_ms(entry_ms), actor=ACTOR)

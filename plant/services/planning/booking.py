@@ -14,6 +14,7 @@ from plant import clock
 from plant.models import Line
 from plant.services import locks
 from plant.services.planning.calendars import Calendars, Shelf
+from plant.services.planning.flags import reflag
 from plant.services.planning.writing import BEHIND_A_LOAD, ON_HOLD, Outcome, write_outcomes
 
 logger = logging.getLogger(__name__)
@@ -98,6 +99,8 @@ def _turn(line_id: int, most: int, now: Clock) -> int:
                     calendars.note_booked(write_outcomes(line, calendars.ids, outcomes))
                 except (IntegrityError, DataError, OverflowError) as error:
                     raise Unwritable(orders) from error
+                if any(order.reason_code == ON_HOLD and order.deadline for order in orders):
+                    reflag(line, calendars.schedule.line, now(), "worker")
             break
         for order, outcome in zip(orders, outcomes, strict=False):
             _log(line, order, outcome.result)
@@ -115,7 +118,9 @@ def _pending(line_id: int, most: int) -> list[Pending]:
 
 
 def _request(calendars: Calendars, order: Pending, now_ms: int) -> scheduling.Request:
-    return calendars.request(order.revision_id, order.not_before, order.deadline, now_ms)
+    # An order that a repair put on hold is flagged if it is late, and never rejected.
+    deadline = None if order.reason_code == ON_HOLD else order.deadline
+    return calendars.request(order.revision_id, order.not_before, deadline, now_ms)
 
 
 def _propose(calendars: Calendars, now: Clock) -> Proposal | None:

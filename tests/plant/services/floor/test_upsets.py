@@ -260,15 +260,16 @@ def test_an_outage_keeps_the_order_of_the_queue_and_rejects_nothing(ask):
     assert not Order.objects.flagged().exists()
 
 
-def test_putting_a_tank_back_revives_the_orders_on_hold(ask):
-    order = book(line := make_line(lead_ms=60_000))
+def test_putting_a_tank_back_revives_the_orders_on_hold_however_late(ask, then):
+    order = book(line := make_line(lead_ms=60_000), deadline=at("07:00"))
     outage = ask("outages/", 201, line="small", tank="A1", confirm=True)
     ask("lines/small/repair/")
     work(line)
     assert (reload(order).status, "A1" in reload(order).conflict) == ("pending", True)
+    then("08:00")
     ask(f"outages/{outage['id']}/end/")
     work(line)
-    assert reload(order).status == "booked"
+    assert (reload(order).status, reload(order).conflict) == ("booked", "It will miss its deadline.")
 
 
 def test_a_repeated_rebook_keeps_the_plan_that_it_got(ask):
