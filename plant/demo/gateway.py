@@ -57,6 +57,8 @@ class Gateway:
                 self.lower(carry.transfer, carry.down_ms)
         transfers = ask(self.call, "GET", f"lines/{self.line}/next-transfers/")["results"]
         due, self._due, wake_ms = self._due, {}, now_ms + 600_000
+        # Each transfer is cleared on the understanding that the load's earlier ones are made.
+        behind: set[int] = set()
         for transfer in transfers:
             start_ms, key = to_ms(transfer["start"]), (transfer["order"], transfer["from_step"], transfer["start"])
             # The tolerance is for transfers between tanks. A load starts and finishes on time.
@@ -64,17 +66,20 @@ class Gateway:
             at_ms = self._due[key] = due.get(key) or start_ms + self.chance.randint(0, late_ms)
             if at_ms > now_ms:
                 wake_ms = min(wake_ms, at_ms)
-            elif self.stalled_until_ms <= at_ms and now_ms <= start_ms + self.tolerance_ms:
-                self.lift(transfer, at_ms)
+            in_time = self.stalled_until_ms <= at_ms <= now_ms <= start_ms + self.tolerance_ms
+            if not (in_time and transfer["order"] not in behind and self.lift(transfer, at_ms)):
+                behind.add(transfer["order"])
         return min([wake_ms, *(carry.down_ms for carry in self.under_way)])
 
-    def lift(self, transfer: Transfer, at_ms: int) -> None:
+    def lift(self, transfer: Transfer, at_ms: int) -> bool:
+        """Whether it was done. A real line may find no rack there."""
         if transfer["from_step"]:
             self._report(transfer, at_ms, step=transfer["from_step"], kind="exit")
         if transfer["hoist"]:
             self.under_way.append(Carry(transfer, to_ms(transfer["end"]) + self.chance.randint(0, self.lateness_ms)))
         elif transfer["to_step"]:
             self.lower(transfer, at_ms)
+        return True
 
     def lower(self, transfer: Transfer, at_ms: int) -> None:
         self._report(transfer, at_ms, step=transfer["to_step"], kind="entry", tank=transfer["to_tank"])

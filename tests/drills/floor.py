@@ -26,14 +26,14 @@ class WatchedGateway(Gateway):
     def lift(self, transfer, now_ms):
         if transfer["from_step"] is None and (self.skip_a_start or transfer == self._skipped):
             self.skip_a_start, self._skipped = False, transfer
-            return
+            return False
         if transfer["from_tank"] and self.tanks.pop(transfer["from_tank"], None) != transfer["order"]:
             self.faults.append(f"{to_text(now_ms)}: no such load to lift for {transfer}")
         if transfer["hoist"]:
             row = Move.objects.live().get(plan__order=transfer["order"], step=transfer["from_step"])
             plan = inputs.solver_plans(type(row.plan).objects.filter(pk=row.plan_id))[row.plan_id]
             self.moves += [replace(move, stay_ms=0) for move in plan.moves if move.step == row.step]
-        super().lift(transfer, now_ms)
+        return super().lift(transfer, now_ms)
 
     def lower(self, transfer, now_ms):
         if self.tanks.setdefault(transfer["to_tank"], transfer["order"]) != transfer["order"]:

@@ -53,7 +53,8 @@ def clear(line: Line, places: list[Place], now_ms: int, until_ms: int) -> Cleara
     taken = {place.tank: place.order for place in places if place.astray and place.step}
     arriving = {place.tank: place for place in places if place.moving and not place.astray}
     result = Clearance([], {})
-    for transfer in sorted(_transfers(places, until_ms), key=lambda each: (each.at_ms, -each.key[1])):
+    # At one instant a tank is left before it is entered, and a load starts before a hoist lifts it.
+    for transfer in sorted(_transfers(places, until_ms), key=lambda t: (t.at_ms, bool(t.move), -t.key[1])):
         order, tank = transfer.place.order, transfer.enters.tank if transfer.enters else None
         # A move under way is finished, so the load in its destination must make way even on a stopped line.
         incoming = arriving.get(tanks[order.pk], transfer.place)

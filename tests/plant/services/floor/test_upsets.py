@@ -360,3 +360,8 @@ def test_new_plans_that_took_too_long_are_made_again_with_more_notice(ask, then,
     monkeypatch.setattr(planning, "reflag", lambda *arguments: clock.shift(2.5) or reflag(*arguments))
     ask("lines/small/repair/")
     assert (route(order)[0][1], order.plans.count()) == ("07:00:11", 2)
+
+
+def test_a_load_with_no_first_soak_starts_before_it_is_lifted(ask):
+    book(make_line(steps=[("A", 0, None), ("B", 1, 2)], hoists=[(0, 20)], tracking="recorded"))
+    assert [transfer["to_step"] for transfer in ask("?lines/small/next-transfers/")["results"]] == [1, 2, None]
