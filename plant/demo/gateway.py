@@ -51,19 +51,22 @@ class Gateway:
 
     def tick(self, now_ms: int) -> int:
         """Does what is due, and returns when the next thing is. Call it again within a second in any case."""
+        landed = {}
         for carry in sorted(self.under_way, key=lambda carry: carry.down_ms):
             if carry.down_ms <= now_ms:
                 self.under_way.remove(carry)
                 self.lower(carry.transfer, carry.down_ms)
+                landed[carry.transfer["order"]] = carry.down_ms
         transfers = ask(self.call, "GET", f"lines/{self.line}/next-transfers/")["results"]
         due, self._due, wake_ms = self._due, {}, now_ms + 600_000
         # Each transfer is cleared on the understanding that the load's earlier ones are made.
-        behind: set[int] = set()
+        behind = {carry.transfer["order"] for carry in self.under_way}
         for transfer in transfers:
             start_ms, key = to_ms(transfer["start"]), (transfer["order"], transfer["from_step"], transfer["start"])
             # The tolerance is for transfers between tanks. A load starts and finishes on time.
             late_ms = self.lateness_ms if transfer["from_step"] and transfer["to_step"] else 0
             at_ms = self._due[key] = due.get(key) or start_ms + self.chance.randint(0, late_ms)
+            at_ms = max(at_ms, landed.get(transfer["order"], 0))
             if at_ms > now_ms:
                 wake_ms = min(wake_ms, at_ms)
             in_time = self.stalled_until_ms <= at_ms <= now_ms <= start_ms + self.tolerance_ms

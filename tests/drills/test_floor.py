@@ -37,7 +37,8 @@ def test_a_worker_killed_in_a_repair_leaves_the_old_plans_or_the_new(database, t
 
 
 def test_a_floor_that_is_late_within_the_tolerance_spoils_nothing_and_needs_no_repair(api, clock):
-    line = make_line(tanks=TANKS, steps=STEPS, hoists=[(0, 60)], tolerance_ms=3000, lead_ms=20_000, tracking="recorded")
+    steps = [("L", 0, None), *STEPS[1:-1], ("U", 0, None)]
+    line = make_line(tanks=TANKS, steps=steps, hoists=[(0, 60)], tolerance_ms=3000, lead_ms=20_000, tracking="recorded")
     shift = Shift(api(), line, clock, seed=1)
     assert shift.run(minutes=3, minutes_an_order=1, minutes_an_upset=60) == []
     assert shift.results() == {"finished": 3, "spoilt": 0, "orders": 3}
