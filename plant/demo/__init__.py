@@ -70,14 +70,19 @@ def _enter(new: orders.NewOrder, at_ms: int) -> None:
 def _record_the_past(line: Line, now_ms: int, chance: random.Random) -> None:
     """Actual times, a second or two off the plan, for the last hour's loads. The first overstays its third step."""
     recent = Order.objects.with_plan().filter(line=line, plan__end_ms__gt=now_ms - HOUR_MS).order_by("plan__end_ms")
-    for number, order in enumerate(recent):
-        late_ms = 1000 * chance.randint(0, 2)
+    for number, order in enumerate(recent.filter(plan__start_ms__lt=now_ms)):
+        late_ms, events = 1000 * chance.randint(0, 2), []
         for row in order.live_bookings:
             entry_ms = row.start_ms + late_ms
             if (number, row.step) == (0, 3):
                 late_ms += order.revision.steps[2]["max_ms"] - (row.end_ms - row.start_ms) + 25_000
+            # Only where a gateway will report its exit is a load recorded in its present tank.
+            if row.end_ms + late_ms < now_ms or (entry_ms < now_ms and order.live_moves):
+                events.append((row.step, Actual.Kind.ENTRY, entry_ms))
             if row.end_ms + late_ms < now_ms:
-                for kind, at_ms in ((Actual.Kind.ENTRY, entry_ms), (Actual.Kind.EXIT, row.end_ms + late_ms)):
-                    floor.record(order=order, step=row.step, kind=kind, at=clock.from_ms(at_ms), actor=ACTOR)
-            elif entry_ms < now_ms and number and order.live_moves:
-                floor.record(order=order, step=row.step, kind="entry", at=clock.from_ms(entry_ms), actor=ACTOR)
+                events.append((row.step, Actual.Kind.EXIT, row.end_ms + late_ms))
+        Actual.objects.bulk_create(
+            Actual(order=order, step=step, kind=kind, at=clock.from_ms(at_ms), recorded_by=ACTOR)
+            for step, kind, at_ms in events
+        )
+        planning.settle(order.pk)

@@ -181,7 +181,7 @@ def _change(
         with form.showing_refusals():
             hit = act(answer in ("keep", "repair", "rebook"))
             messages.success(request, done)
-            if hit and answer != "keep":
+            if answer in ("repair", "rebook"):
                 return redirect("repair", form.line.code)
             if hit:
                 text = ngettext("%(count)s order is flagged.", "%(count)s orders are flagged.", len(hit))

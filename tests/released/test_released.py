@@ -16,7 +16,17 @@ pytestmark = pytest.mark.parametrize("release", RELEASES)
 
 def assert_answers_as_released(site, release):
     record = record_of(release)
-    assert list(differences(record["answers"], probe(site, "answer", record))) == []
+    assert list(differences(corrected(record["answers"]), probe(site, "answer", record))) == []
+
+
+def corrected(answers):
+    """0.1.0 told hoists to carry the order `flagged` into a tank that is out of service."""
+
+    def without_it(answer):
+        moves = [move for move in answer["body"]["results"] if move["reference"] != "flagged"]
+        return answer | {"body": {"results": moves}}
+
+    return {asked: without_it(answer) if "/next-moves/" in asked else answer for asked, answer in answers.items()}
 
 
 def restored(site, release):

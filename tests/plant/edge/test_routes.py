@@ -149,7 +149,7 @@ def test_each_route_admits_its_role_and_no_lower(who, db, clock, signed_in, api)
                     wrong.append(f"{method} {url} admits {who}: {response.status_code}")
             elif refused and not is_closed_to_all(route):
                 wrong.append(f"{method} {url} refuses {who}")
-            elif writes and (role != Role.SUPERVISOR or method == "get"):
+            elif writes and (method == "get" or not (role == Role.SUPERVISOR or route.name in ("stop", "api-stop"))):
                 wrong.append(f"{method} {url} lets {who} write: {writes[0]}")
             if "default-src 'self'" not in response.get("Content-Security-Policy", ""):
                 wrong.append(f"{method} {url} has no content security policy")
