@@ -9,7 +9,7 @@ from django.db import transaction
 from plant import clock
 from plant.files import read_line_file
 from plant.models import Actual, Line, Order
-from plant.services import floor, imports, orders, planning, setup
+from plant.services import imports, orders, planning, setup
 from plant.services.state import recipes
 
 ACTOR = "demo"

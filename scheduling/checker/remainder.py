@@ -23,12 +23,13 @@ def check_remainder(line: Line, gamme: Gamme, plan: Plan) -> list[Fault]:
     if numbers[-1] < len(gamme.steps):
         return [] if len(numbers) == 1 and not plan.moves else [Fault(1, "The plan stops short of the last step.")]
     steps: list[Step] = []
-    faults = []
+    faults, crossings = [], {tank.code: tank.shuttle.crossing_ms for tank in line.tanks if tank.shuttle}
     for booking in plan.bookings:
         step, soak = gamme.steps[booking.step - 1], booking.end_ms - booking.start_ms
         # Only a soak at the middle of a narrow range may be closer to its least than the tolerance.
-        narrow = step.max_ms is not None and soak < step.min_ms + line.tolerance_ms and steps
-        steps.append(replace(step, max_ms=step.max_ms if narrow else None, target_ms=None))
+        least = max(step.min_ms, crossings.get(booking.tank, 0))
+        narrow = steps and soak < least + line.tolerance_ms and step.max_ms is not None
+        steps.append(step if narrow else replace(step, max_ms=None, target_ms=None))
     # The load is where it is, and was lowered there before this plan was made.
     steps[0], first = replace(steps[0], tanks=(), hoist_stays=False), plan.bookings[0]
     bookings = [replace(first, hold_start_ms=first.start_ms), *plan.bookings[1:]]

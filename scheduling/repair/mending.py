@@ -1,5 +1,6 @@
 """A repair or a replan, from the situation to checked plans."""
 
+import logging
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
@@ -19,6 +20,7 @@ from scheduling.repair.queue import place_queue
 from scheduling.repair.ways import Way, waiting, way_of
 from scheduling.schedule import Schedule
 
+logger = logging.getLogger(__name__)
 # How much later than its shifted plan an event may come in the first, quick search.
 NEAR_MS = 300_000
 Remainders = list[Plan | None]
@@ -80,7 +82,9 @@ def _remainders(situation: Situation, caught: Sequence[Caught]) -> Remainders:
     fallback = shift_all(situation, caught)
     found = _solved(situation, caught, fallback)
     if found is not None and (fault := next(faults(situation, caught, found), None)):
-        raise RuntimeError(f"The repair broke a rule: {fault}")
+        # A line must still be able to resume, if only by the fallback.
+        logger.error("The repair's search broke a rule, and its plans are dropped: %s", fault)
+        found = None
     if found is None and fallback is None:
         raise InvalidInput("No way on was found for the loads in the line. Check where they are, or take one out.")
     return min((plans for plans in (found, fallback) if plans is not None), key=partial(cost, caught))

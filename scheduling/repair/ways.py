@@ -34,14 +34,14 @@ class Way:
         return self.load.gamme.steps[self.load.steps[index] - 1]
 
     def least(self, index: int, tank: int) -> int:
-        """A repair may go under a target. The present soak needs no tolerance, since its entry is known."""
+        """A repair may go under a target, but not in a narrow step. The present soak needs no tolerance."""
         geometry, step, number = self.route.geometry, self.step(index), self.load.steps[index]
         if index == 0:
             return max(step.min_ms, geometry.crossings[tank])
-        gamme = self.load.gamme
-        if step.target_ms:
-            gamme = replace(gamme, steps=tuple(replace(each, target_ms=None) for each in gamme.steps))
-        return plannable(gamme, number - 1, geometry.tolerance, geometry.crossings[tank]).least
+        gamme, limits = self.load.gamme, (number - 1, geometry.tolerance, geometry.crossings[tank])
+        steps = tuple(replace(each, target_ms=None) for each in gamme.steps) if step.target_ms else gamme.steps
+        soaks = plannable(replace(gamme, steps=steps), *limits)
+        return plannable(gamme, *limits).least if soaks.exposed else soaks.least
 
     def plan(self, tanks: Sequence[int], shapes: Sequence[Shape], leaves: Sequence[int]) -> Plan:
         load, route = self.load, self.route

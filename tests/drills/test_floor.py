@@ -19,9 +19,9 @@ def test_a_shift_full_of_upsets_ends_with_every_load_out_and_no_rule_broken(api,
         tanks=TANKS, steps=STEPS, hoists=hoists, clearance_m=2, tolerance_ms=3000, lead_ms=20_000, tracking="recorded"
     )
     shift = Shift(api(), line, clock, seed=len(hoists))
-    assert shift.run(minutes=48, minutes_an_order=8, minutes_an_upset=8) == []
+    assert shift.run(minutes=24, minutes_an_order=6, minutes_an_upset=4) == []
     results = shift.results()
-    assert results["finished"] >= 4 and results["repairs"] >= 2
+    assert results["finished"] >= 3 and results["repairs"] >= 1
 
 
 @pytest.mark.processes

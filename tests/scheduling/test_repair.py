@@ -10,13 +10,12 @@ from scheduling.repair.stops import caught_at
 from tests.scheduling.builders import HOUR, S, book, gamme, plain_line, rail_line
 from tests.scheduling.random_lines import random_case, some_rules
 
-
-@pytest.mark.parametrize("seed", range(24))
-def test_after_a_stop_no_rule_is_broken_and_no_more_is_spoilt_than_by_shifting(seed):
-    stop_and_check(seed)
+# Lines with a step too narrow for the tolerance, in a shuttle or with a target.
+NARROW_STEPS = (146, 423, 539, 1016)
 
 
-def stop_and_check(seed):
+@pytest.mark.parametrize("seed", [*range(24), *NARROW_STEPS])
+def test_after_a_stop_no_rule_is_broken_and_no_more_is_spoilt_than_by_shifting(seed, caplog):
     rng = random.Random(seed)
     line, gammes = random_case(rng, seed % 4, rules=some_rules(rng))
     requests = [Request(rng.choice(gammes), 1000) for _ in range(7)]
@@ -24,6 +23,7 @@ def stop_and_check(seed):
     at_ms = rng.choice(plans[2:5]).start_ms + 1
     stop = Period(at_ms, at_ms + rng.choice((5, 40, 300)))
     ways = through_stops(line, requests, plans, [stop])
+    assert not caplog.records
     assert check_holds(booking for way in ways for booking in way.bookings) == []
     assert check_booked_moves(line, [move for way in ways for move in way.moves]) == []
     inside = [caught_at(r, p, at_ms) for r, p in zip(requests, plans, strict=True) if p.start_ms < at_ms < p.end_ms]
@@ -74,6 +74,14 @@ def test_the_other_hoist_takes_over_unless_the_failed_one_stands_in_its_way():
         outage = Outage("", 30 * S, hoist=failed, parked_m=parked_m)
         (rest,) = repair(Situation(line, 30 * S, 30 * S, outages=[outage]), [load], []).caught
         assert (rest and {move.hoist for move in rest.moves}) == hoists
+
+
+def test_plans_that_the_checker_refuses_give_way_to_the_fallback(monkeypatch, caplog):
+    line, recipe = plain_line("A", "B"), gamme(("A", 60), ("B", 60))
+    load = caught_at(Request(recipe, 0), plan := book(Schedule(line), recipe), 30 * S)
+    monkeypatch.setattr(mending, "_solved", lambda *_: [plan])
+    assert repair(Situation(line, 30 * S, 100 * S), [load], []).caught[0].end_ms == 190 * S
+    assert "broke a rule" in caplog.text
 
 
 def test_two_loads_in_one_tank_are_refused():
