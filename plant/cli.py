@@ -1,5 +1,6 @@
 """The entry point behind both `manage.py` and `tankline`."""
 
+import gc
 import os
 import secrets
 import sys
@@ -38,7 +39,13 @@ def main() -> None:
     elif arguments in ([], ["help"]) or arguments[0] in ("--help", "-h"):
         print(_usage())
     else:
+        collect_seldom()
         _run()
+
+
+def collect_seldom() -> None:
+    """At Python's own pace, looking for cycles among Django's objects takes a tenth of a start."""
+    gc.set_threshold(20_000)
 
 
 def version() -> str:

@@ -1,5 +1,6 @@
 """Runs in a process of its own, on whichever Tankline is first on PYTHONPATH: `probe.py JOB IN.json OUT.json`."""
 
+import gc
 import json
 import os
 import sys
@@ -11,6 +12,7 @@ import time_machine
 
 def main(job, given):
     os.environ["DJANGO_SETTINGS_MODULE"] = "plant.settings"
+    gc.set_threshold(20_000)
     django.setup()
     import morning
     import plans
