@@ -56,9 +56,7 @@ def summarise(
         breaches = [next(found) if isinstance(result, scheduling.Plan) else [] for result in results]
     if stopped:
         breaches = [
-            [scheduling.Breach(*over, False) for over in repair.breaches(request.gamme, result)]
-            if isinstance(result, scheduling.Plan)
-            else []
+            repair.breaches(request.gamme, result) if isinstance(result, scheduling.Plan) else []
             for request, result in zip(requests, results, strict=True)
         ]
     if not loads:

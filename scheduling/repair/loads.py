@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
+from scheduling.analysis.lateness import Breach
 from scheduling.line.model import Gamme, Line, Outage, Request
 from scheduling.line.plan import Booking, Plan
 
@@ -72,9 +73,9 @@ def past_of(load: Caught, halted_ms: int) -> Plan:
     """The steps of its plan that the load has left behind. One that it took ahead of its time is left out."""
     halted_ms = max(halted_ms, load.since_ms)
     bookings = [b for b in load.plan.bookings if b.step < load.step and b.end_ms <= halted_ms]
-    tanks = {booking.step: booking.tank for booking in bookings} | {load.step: load.tank}
+    tanks = {load.tank, *(booking.tank for booking in bookings)}
     moves = (move for move in load.plan.moves if move.step < load.step and move.start_ms <= halted_ms)
-    return Plan(tuple(bookings), tuple(move for move in moves if move.to_tank in tanks.values()))
+    return Plan(tuple(bookings), tuple(move for move in moves if move.to_tank in tanks))
 
 
 def joined(load: Caught, remainder: Plan, halted_ms: int) -> Plan:
@@ -83,10 +84,10 @@ def joined(load: Caught, remainder: Plan, halted_ms: int) -> Plan:
     return Plan(past.bookings + remainder.bookings, past.moves + remainder.moves)
 
 
-def breaches(gamme: Gamme, plan: Plan) -> list[tuple[int, int]]:
-    """Each step that soaks past its greatest time, and by how many milliseconds."""
-    limits = ((booking, gamme.steps[booking.step - 1].max_ms) for booking in plan.bookings)
-    return [(b.step, over) for b, most in limits if most is not None and (over := b.end_ms - b.start_ms - most) > 0]
+def breaches(gamme: Gamme, plan: Plan) -> list[Breach]:
+    """Each step that is planned to soak past its greatest time."""
+    soaks = ((b.step, b.end_ms - b.start_ms, gamme.steps[b.step - 1].max_ms) for b in plan.bookings)
+    return [Breach(step, soak - most, False) for step, soak, most in soaks if most is not None and soak > most]
 
 
 def shifted(plan: Plan, by_ms: int) -> Plan:

@@ -93,7 +93,7 @@ def _remainders(situation: Situation, caught: Sequence[Caught]) -> Remainders:
 def cost(caught: Sequence[Caught], remainders: Sequence[Plan | None]) -> tuple[int, ...]:
     """The loads that stay, those spoilt, the time beyond the limits, the deadlines missed."""
     going = [(load, rest) for load, rest in zip(caught, remainders, strict=True) if rest]
-    overs = [sum(over for _, over in breaches(load.gamme, rest)) for load, rest in going]
+    overs = [sum(breach.over_ms for breach in breaches(load.gamme, rest)) for load, rest in going]
     missed = sum(load.deadline_ms is not None and rest.end_ms > load.deadline_ms for load, rest in going)
     return len(caught) - len(going), sum(map(bool, overs)), sum(overs), missed
 

@@ -41,8 +41,9 @@ def resume(
     """Repairs a stopped line and lets it run. One that is running is left as it is."""
 
     def propose(floor: Floor) -> Proposal:
-        return Proposal(floor, Action.RESUMED, _repairs(floor, positions) if floor.line.stopped_ms else [])
+        return Proposal(floor, Action.RESUMED, _repairs(floor, positions, {}) if floor.line.stopped_ms else [])
 
+    solver.warm_up()
     return _act(line, propose, actor, reason, preview, token, positions)
 
 
@@ -64,6 +65,7 @@ def repair(
         proposal = Proposal(floor, Action.REPAIRED, _repairs(floor, positions, carry_out or {}))
         return proposal if acceptable is None or acceptable(proposal) else Proposal(floor, Action.REPAIRED)
 
+    solver.warm_up()
     return _act(line, propose, actor, reason, preview, token, positions)
 
 
@@ -101,7 +103,6 @@ def _act(
     token: str,
     positions: Sequence[Position] = (),
 ) -> Proposal:
-    solver.warm_up()
     if preview:
         return propose(Floor(Line.objects.get(pk=line.pk)))
     for slowness in SLOWNESS:
@@ -123,10 +124,7 @@ def _act(
     raise Conflict(_("The server is too busy to make new plans in time. Nothing was changed; try again."))
 
 
-def _repairs(
-    floor: Floor, positions: Sequence[Position], carry_out: Mapping[int, Sequence[int]] | None = None
-) -> list[NewPlan]:
-    carry_out = carry_out or {}
+def _repairs(floor: Floor, positions: Sequence[Position], carry_out: Mapping[int, Sequence[int]]) -> list[NewPlan]:
     caught = floor.caught(positions, carry_out)
     for order, load in caught.items():
         if order.pk in carry_out:

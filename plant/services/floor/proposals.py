@@ -59,10 +59,7 @@ class NewPlan:
     def breaches(self) -> list[scheduling.Breach]:
         if isinstance(self.result, scheduling.NoPlan) or self.order.status == Order.Status.CANCELLED:
             return []
-        return [
-            scheduling.Breach(step, over_ms, False)
-            for step, over_ms in repair.breaches(self.request.gamme, self.result)
-        ]
+        return repair.breaches(self.request.gamme, self.result)
 
 
 @dataclass

@@ -12,7 +12,7 @@ from django.utils.translation import gettext as _
 import scheduling
 from plant.clock import to_ms
 from plant.models import Booking, Change, Line, Order, Outage, Plan
-from plant.services.state import inputs, timeline, whereabouts
+from plant.services.state import clearance, inputs, timeline, whereabouts
 from plant.services.state.whereabouts import Place
 from scheduling.checker import check_hoist_outages
 
@@ -45,7 +45,7 @@ def reflag(line: Line, geometry: scheduling.Line, now_ms: int, actor: str) -> li
         if order.plan is None or order.is_over:
             continue
         if order.deadline and order.plan.end_ms > to_ms(order.deadline):
-            causes[order.plan.pk].append(_("It will miss its deadline."))
+            causes[order.plan.pk].append(str(clearance.MISSES_DEADLINE))
         before, after = order.conflict, "\n".join(dict.fromkeys(causes[order.plan.pk]))
         # Only a record or a repair lets a load go on once it has been held up.
         held_ms = order.held_ms if order.held_ms and order.held_ms <= now_ms else held.get(order.plan.pk)

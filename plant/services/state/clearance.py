@@ -6,6 +6,7 @@ from itertools import pairwise
 from typing import NamedTuple
 
 from django.utils.translation import gettext as _
+from django.utils.translation import gettext_lazy
 
 import scheduling
 from plant.models import Line
@@ -15,6 +16,7 @@ from scheduling.checker import check_hoist_outages
 
 # A transfer that is this much past the tolerance, and still not reported, was not made.
 MISSED_MS = 1000
+MISSES_DEADLINE = gettext_lazy("It will miss its deadline.")
 
 
 class Transfer(NamedTuple):
@@ -103,4 +105,4 @@ def _obstacle(layout: scheduling.Line, outages: list[scheduling.Outage], transfe
 
 def repairable(flag: str) -> bool:
     """A missed deadline is what a repair leaves, and no reason for another."""
-    return flag not in ("", _("It will miss its deadline."))
+    return flag not in ("", str(MISSES_DEADLINE))
