@@ -30,5 +30,5 @@ class AdminConfig(admin_apps.SimpleAdminConfig):
 
     def ready(self) -> None:
         super().ready()
-        for pages in ("access", "gammes", "lines", "outages", "records"):
+        for pages in ("access", "gammes", "lines", "outages", "records", "webhooks"):
             import_module(f"plant.admin.{pages}")

@@ -2,7 +2,7 @@
 
 from plant.celery import app
 from plant.models import Job
-from plant.services import imports, planning
+from plant.services import imports, planning, webhooks
 from plant.services.background import jobs, studies
 
 RUNNERS: dict[str, jobs.Runner] = {
@@ -22,3 +22,11 @@ def start_jobs() -> None:
     """Returns at once, so that no job keeps a worker from live orders."""
     while job := jobs.claim():
         jobs.run_aside(job, RUNNERS[job.kind])
+
+
+@app.task(name="tankline.send_webhooks")
+def send_webhooks() -> None:
+    """Returns at once too."""
+    with planning.surviving_outages():
+        for hook in webhooks.due_webhooks():
+            webhooks.send_aside(hook)

@@ -5,7 +5,7 @@ from typing import Any
 from django import forms
 from django.contrib import admin
 from django.contrib.auth import admin as auth_admin
-from django.contrib.auth.forms import AdminUserCreationForm, UserChangeForm
+from django.contrib.auth.forms import AdminPasswordChangeForm, AdminUserCreationForm, UserChangeForm
 from django.contrib.auth.models import Group, User
 from django.db import models
 from django.http import HttpRequest, HttpResponse
@@ -20,8 +20,24 @@ from plant.services import accounts
 admin.site.unregister([User, Group])
 
 
-class NewAccountForm(AdminUserCreationForm):
+class PasswordOrToken:
+    """Django's own words here speak of single sign-on, which Tankline does not have."""
+
+    fields: dict[str, forms.Field]
+
+    def __init__(self, *args: Any, **kwargs: Any) -> None:
+        super().__init__(*args, **kwargs)
+        if field := self.fields.get("usable_password"):
+            field.label = _("Signing in with a password")
+            field.help_text = _("Disable it for an ERP or a gateway, which uses an API token.")
+
+
+class NewAccountForm(PasswordOrToken, AdminUserCreationForm):
     role = forms.ChoiceField(label=_("Role"), choices=Role.choices)
+
+
+class PasswordForm(PasswordOrToken, AdminPasswordChangeForm):
+    pass
 
 
 class AccountForm(UserChangeForm):
@@ -43,6 +59,7 @@ class AccountAdmin(ByRole, auth_admin.UserAdmin):
     read_role = Role.SUPERVISOR
     form = AccountForm
     add_form = NewAccountForm
+    change_password_form = PasswordForm
     list_display = ["username", "first_name", "last_name", "held_role", "is_active", "last_login"]
     list_filter = ["is_active", "groups"]
     fieldsets = [(None, {"fields": ["username", "password", "role", "is_active", "first_name", "last_name", "email"]})]

@@ -6,14 +6,17 @@ from typing import Any
 from django import forms
 from django.contrib import admin, messages
 from django.contrib.admin.utils import unquote
+from django.core.exceptions import PermissionDenied
 from django.db import models
 from django.http import Http404, HttpRequest, HttpResponse
 from django.shortcuts import redirect
+from django.template.response import TemplateResponse
 from django.urls import reverse
 from django.utils.html import format_html
 from django.utils.translation import gettext_lazy as _
 
 from plant.admin.fields import typed_field
+from plant.admin.retyped import Unsure, retyped
 from plant.models import Bath, Line
 from plant.roles import Role, has_role
 from plant.services.errors import NeedsConfirmation, Refused, name_orders
@@ -32,6 +35,12 @@ class ByRole:
 
     def has_module_permission(self, request: HttpRequest) -> bool:
         return has_role(request.user, self.read_role)
+
+    def history_view(self, request: HttpRequest, *args: Any, **kwargs: Any) -> HttpResponse:
+        """Django first tells whether the row exists."""
+        if not self.has_view_permission(request):
+            raise PermissionDenied
+        return super().history_view(request, *args, **kwargs)  # type: ignore[misc]
 
     def has_view_permission(self, request: HttpRequest, obj: Any = None) -> bool:
         return has_role(request.user, self.read_role)
@@ -91,6 +100,7 @@ class ReadOnlyAdmin(ByRole, admin.ModelAdmin):
 
 class EditForm(forms.ModelForm):
     confirm = forms.BooleanField(label=_("Save, and flag these orders"), required=False)
+    sure = forms.BooleanField(label=_("Yes, that is what I mean"), required=False)
     refusal: Refused | None = None
 
     def clean(self) -> dict[str, Any] | None:
@@ -117,6 +127,13 @@ class LineEditAdmin(ByRole, Typed, admin.ModelAdmin):
             context["warnings"] = self.warnings(kwargs["obj"])
         return super().render_change_form(request, context, *args, **kwargs)
 
+    def choose_line(self, request: HttpRequest, title: Any, then: Callable[[Line], str]) -> HttpResponse:
+        lines = {line: then(line) for line in Line.objects.filter(archived=False)}
+        if len(lines) == 1:
+            return redirect(*lines.values())
+        context = {**self.admin_site.each_context(request), "title": title, "lines": lines}
+        return TemplateResponse(request, "admin/plant/choose_line.html", context)
+
     def save_in(self, edit: LineEdit, obj: Any) -> None:
         obj.save()
 
@@ -125,9 +142,16 @@ class LineEditAdmin(ByRole, Typed, admin.ModelAdmin):
         self.save_in(request.line_edit, obj)
 
     def save_related(self, request: Any, form: Any, formsets: Any, change: bool) -> None:
+        durations = retyped(form, formsets)
         super().save_related(request, form, formsets, change)
+        if change and (suspects := [each for each in durations if each.suspect]):
+            request.unsure = Unsure(suspects)
+            if request.POST.get("sure") != request.unsure.digest:
+                raise request.unsure
         edit = request.line_edit
         edit.finish(confirm=form.cleaned_data["confirm"])
+        if change and durations:
+            messages.info(request, _("Read as: %(values)s.") % {"values": "; ".join(map(str, durations))})
         # The form shows them itself, if that is where the supervisor stays.
         if "_continue" not in request.POST:
             for text in self.warnings(self.model.objects.get(pk=form.instance.pk))[:MOST_WARNINGS]:
@@ -153,6 +177,12 @@ class LineEditAdmin(ByRole, Typed, admin.ModelAdmin):
     def get_form(self, request: Any, obj: Any = None, change: bool = False, **kwargs: Any) -> Any:
         form: Any = super().get_form(request, obj, change, **kwargs)
         form.refusal = getattr(request, "refusal", None)
+        if unsure := getattr(request, "unsure", None):
+            label, box = (
+                EditForm.base_fields["sure"].label,
+                forms.CheckboxInput({"value": unsure.digest}, lambda _value: form.refusal is not unsure),
+            )
+            form.base_fields["sure"] = forms.BooleanField(label=label, required=False, widget=box)
         return form
 
     def get_fieldsets(self, request: Any, obj: Any = None) -> Any:
@@ -160,9 +190,9 @@ class LineEditAdmin(ByRole, Typed, admin.ModelAdmin):
             (title, {**options, "fields": self.readable(request, options["fields"])})
             for title, options in super().get_fieldsets(request, obj)
         ]
-        if isinstance(getattr(request, "refusal", None), NeedsConfirmation):
-            return [(None, {"fields": ["confirm"]}), *fieldsets]
-        return fieldsets
+        asked = ["sure"] if hasattr(request, "unsure") else []
+        asked += ["confirm"] if isinstance(getattr(request, "refusal", None), NeedsConfirmation) else []
+        return [(None, {"fields": asked}), *fieldsets] if asked else fieldsets
 
 
 def column(label: Any, show: Callable[[Any], Any]) -> Any:

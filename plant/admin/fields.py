@@ -7,6 +7,7 @@ from typing import Any
 from django import forms
 from django.core.exceptions import ValidationError
 from django.db import models
+from django.urls import reverse
 from django.utils.translation import gettext_lazy as _
 
 from plant.models import Line
@@ -14,7 +15,7 @@ from plant.values.codes import Codes
 from plant.values.durations import format_duration, parse_duration
 from plant.values.labels import typed
 from plant.values.text import format_codes, parse_codes, parse_text
-from plant.values.times import parse_minute_of_day, parse_time, zone_name
+from plant.values.times import parse_minute_of_day, parse_time, zone_choices, zone_name
 from scheduling import InvalidInput
 
 WHEN_EMPTY = {"max_ms": _("no limit"), "tolerance_ms": _("the usual")}
@@ -53,7 +54,10 @@ class DurationField(TypedField):
         super().__init__(**kwargs)
 
     def widget_attrs(self, widget: forms.Widget) -> dict[str, Any]:
-        return super().widget_attrs(widget) | {"placeholder": self.when_empty or "90, 1:30, 5 min"}
+        return super().widget_attrs(widget) | {
+            "placeholder": self.when_empty or "90 s, 5 min",
+            "data-reads": f"{reverse('read')}?sense=duration",
+        }
 
 
 class TimeOfDayField(TypedField):
@@ -76,6 +80,9 @@ class CodesField(TypedField):
 
 
 class ZoneField(forms.CharField):
+    def __init__(self, **kwargs: Any) -> None:
+        super().__init__(widget=forms.Select(choices=zone_choices()), **kwargs)
+
     def to_python(self, value: Any) -> str | None:
         text = super().to_python(value)
         return parsed(zone_name, text) if text else text
@@ -102,7 +109,12 @@ def typed_field(field: models.Field) -> forms.Field | None:
     if field.name.endswith("_minute"):
         return TimeOfDayField(**options)
     if field.name == "time_zone":
-        return ZoneField(**options | {"help_text": _("Such as Europe/Paris. Every time of the line is on this clock.")})
+        return ZoneField(**options | {"help_text": _("Every time of the line is on this clock.")})
+    if isinstance(field, models.SlugField):
+        how = _("Letters without accents, digits, - and _. It is part of the line's web address, and never changes.")
+        return forms.SlugField(
+            max_length=field.max_length, error_messages={"invalid": how}, **options | {"help_text": how}
+        )
     if isinstance(field, models.DateTimeField):
         return forms.CharField(widget=forms.TextInput({"placeholder": "2030-01-07 08:00", "size": 28}), **options)
     if type(field) is models.CharField and not field.choices:
@@ -129,7 +141,7 @@ class PeriodForm(forms.ModelForm):
             text = self.cleaned_data.pop(name, None)
             if line and name not in self.errors:
                 try:
-                    self.cleaned_data[name] = parse_time(text, line.time_zone) if text else None
+                    self.cleaned_data[name] = parse_time(text, line.time_zone, as_end=name == "end") if text else None
                 except InvalidInput as error:
                     self.add_error(name, str(error))
         return super().clean()

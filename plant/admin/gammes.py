@@ -5,18 +5,21 @@ from typing import Any
 from django.contrib import admin
 from django.db import models
 from django.http import HttpRequest, HttpResponse
-from django.shortcuts import redirect
-from django.template.response import TemplateResponse
+from django.urls import reverse
+from django.utils.html import format_html
 from django.utils.translation import gettext_lazy as _
+from django.utils.translation import ngettext
 
 from plant.admin.base import Inline, LineEditAdmin, column, duration_column, offer_baths
 from plant.admin.fields import CodesField
 from plant.models import Gamme, Line, Revision, Step, Tank
 from plant.services.setup import LineEdit, describe_steps
-from plant.services.state import cautions
+from plant.services.state import cautions, recipes
 from plant.values.codes import Codes
 from plant.values.labels import wall_time
 from plant.values.text import format_codes
+
+WHAT_IT_IS = _("A gamme is a recipe: the baths that a load goes through, each with its least and greatest soak.")
 
 
 class StepInline(Inline):
@@ -35,10 +38,13 @@ class StepInline(Inline):
         formset = super().get_formset(request, obj, **kwargs)
         if number := formset.form.base_fields.get("number"):
             number.required = False
-        line_id = obj.line_id if obj and obj.pk else _asked_line(request)
+        line_id = obj.line_id if obj and obj.pk else _asked(request, "line")
         if isinstance(tanks := formset.form.base_fields.get("tanks"), CodesField):
             tanks.known = Codes("tank", Tank.objects.filter(line_id=line_id or 0).values_list("code", flat=True))
         return offer_baths(formset, line_id)
+
+    def get_extra(self, request: HttpRequest, obj: Any = None, **kwargs: Any) -> int:
+        return max(0, len(_copied_steps(request)) - 1)
 
     def get_queryset(self, request: HttpRequest) -> models.QuerySet[Step]:
         return super().get_queryset(request).select_related("bath")
@@ -63,10 +69,20 @@ class GammeAdmin(LineEditAdmin):
     list_filter = ["line", "archived"]
     list_select_related = ["line", "revision"]
     search_fields = ["code", "name"]
-    fields = ["line", "code", "name", "archived"]
+    fieldsets = [(None, {"description": WHAT_IT_IS, "fields": ["line", "code", "name", "archived"]})]
 
     def warnings(self, obj: Gamme) -> list[str]:
-        return cautions.of_gamme(obj, cautions.present_layout(obj.line))
+        warnings = cautions.of_gamme(obj, cautions.present_layout(obj.line))
+        if count := len(recipes.on_former_revisions(obj.line, obj.pk)):
+            text = ngettext(
+                "%(count)s load that has not started keeps the old revision.",
+                "%(count)s loads that have not started keep the old revision.",
+                count,
+            )
+            url = f"{reverse('replan', args=[obj.line.code])}?gamme={obj.pk}&newest_revision=on"
+            offer = _("Replan on revision %(number)s…") % {"number": obj.revision}
+            warnings.insert(0, format_html('{} <a href="{}">{}</a>', text % {"count": count}, url, offer))
+        return warnings
 
     def get_inlines(self, request: HttpRequest, obj: Gamme | None) -> Any:
         return [StepInline, RevisionInline] if obj and obj.pk else [StepInline]
@@ -75,18 +91,29 @@ class GammeAdmin(LineEditAdmin):
         return ["line", "code"] if obj else []
 
     def formfield_for_foreignkey(self, db_field: Any, request: HttpRequest, **kwargs: Any) -> Any:
-        lines = Line.objects.filter(pk=_asked_line(request) or 0)
+        lines = Line.objects.filter(pk=_asked(request, "line") or 0)
         return super().formfield_for_foreignkey(db_field, request, queryset=lines, empty_label=None, **kwargs)
 
     def add_view(self, request: HttpRequest, form_url: str = "", extra_context: Any = None) -> HttpResponse:
         """The line comes first, since it decides which baths the steps can use."""
-        if _asked_line(request) or not self.has_add_permission(request):
+        if _asked(request, "line") or not self.has_add_permission(request):
             return super().add_view(request, request.get_full_path(), extra_context)
-        lines = list(Line.objects.filter(archived=False))
-        if len(lines) == 1:
-            return redirect(f"{request.path}?line={lines[0].pk}")
-        context = {**self.admin_site.each_context(request), "title": _("Add a gamme to which line?"), "lines": lines}
-        return TemplateResponse(request, "admin/plant/gamme/choose_line.html", context)
+        return self.choose_line(request, _("Add a gamme to which line?"), lambda line: f"{request.path}?line={line.pk}")
+
+    def render_change_form(self, request: HttpRequest, context: dict[str, Any], *args: Any, **kwargs: Any) -> Any:
+        if kwargs["change"] and self.has_add_permission(request):
+            gamme = kwargs["obj"]
+            context["copy_url"] = f"{reverse('admin:plant_gamme_add')}?line={gamme.line_id}&copy={gamme.pk}"
+        return super().render_change_form(request, context, *args, **kwargs)
+
+    def get_changeform_initial_data(self, request: HttpRequest) -> dict[str, Any]:
+        original = Gamme.objects.filter(pk=_asked(request, "copy") or 0).first()
+        copy = {"code": f"{original.code}-copy", "name": original.name} if original else {}
+        return super().get_changeform_initial_data(request) | copy
+
+    def get_formset_kwargs(self, request: HttpRequest, obj: Any, inline: Any, prefix: str) -> dict[str, Any]:
+        kwargs = super().get_formset_kwargs(request, obj, inline, prefix)
+        return kwargs | {"initial": _copied_steps(request)} if isinstance(inline, StepInline) else kwargs
 
     def save_in(self, edit: LineEdit, obj: Gamme) -> None:
         # Another edit may have made a revision since the form read this one.
@@ -110,6 +137,13 @@ class GammeAdmin(LineEditAdmin):
         return None
 
 
-def _asked_line(request: HttpRequest) -> int | None:
-    text = request.GET.get("line", "")
+def _copied_steps(request: HttpRequest) -> list[dict[str, Any]]:
+    """Only to fill the empty form: a row that is sent back equal to its initial data would count as blank."""
+    if request.method != "GET" or not (pk := _asked(request, "copy")):
+        return []
+    return [*Step.objects.filter(gamme=pk, gamme__line=_asked(request, "line")).values(*map(str, StepInline.fields))]
+
+
+def _asked(request: HttpRequest, name: str) -> int | None:
+    text = request.GET.get(name, "")
     return int(text) if text.isascii() and text.isdigit() and len(text) < 18 else None

@@ -3,13 +3,17 @@
 from typing import Any
 
 from django.contrib import admin
+from django.contrib.admin.utils import unquote
+from django.core.exceptions import PermissionDenied
 from django.db import models
-from django.http import HttpRequest
+from django.http import Http404, HttpRequest, HttpResponse
+from django.shortcuts import redirect
+from django.urls import reverse
 from django.utils.translation import gettext_lazy as _
 
-from plant.admin.base import CodedInline, Inline, LineEditAdmin, column, duration_column, link, offer_baths
+from plant.admin.base import ByRole, CodedInline, Inline, LineEditAdmin, column, duration_column, link, offer_baths
 from plant.admin.fields import PeriodForm, TimeOfDayField
-from plant.models import Bath, Closure, Hoist, Line, Shift, Tank
+from plant.models import Bath, Closure, Hoist, Line, Plant, Shift, Tank
 from plant.services.setup import LineEdit
 from plant.services.state import cautions
 from plant.values.durations import format_duration
@@ -141,3 +145,40 @@ class LineAdmin(LineEditAdmin):
     def get_formset_kwargs(self, request: HttpRequest, obj: Any, inline: Any, prefix: str) -> dict[str, Any]:
         kwargs = super().get_formset_kwargs(request, obj, inline, prefix)
         return kwargs | {"form_kwargs": {"owner": obj}} if isinstance(inline, ClosureInline) else kwargs
+
+
+@admin.register(Tank)
+class TankAdmin(LineEditAdmin):
+    """To find a tank among all lines. It is added and changed beside its neighbours, on its line's page."""
+
+    list_display = ["code", "bath", "bath_name", "line", "position_m", "archived"]
+    list_filter = ["line", "archived"]
+    list_select_related = ["line", "bath"]
+    search_fields = ["code", "bath__code", "bath__name"]
+
+    bath_name = column(_("name of the bath"), lambda tank: tank.bath.name)
+
+    def add_view(self, request: HttpRequest, form_url: str = "", extra_context: Any = None) -> HttpResponse:
+        if not self.has_add_permission(request):
+            raise PermissionDenied
+        return self.choose_line(request, _("Add a tank to which line?"), _tanks_of)
+
+    def change_view(self, request: HttpRequest, object_id: str, *args: Any, **kwargs: Any) -> HttpResponse:
+        if (tank := self.get_object(request, unquote(object_id))) is None:
+            raise Http404
+        return redirect(_tanks_of(tank.line))
+
+
+def _tanks_of(line: Line) -> str:
+    return reverse("admin:plant_line_change", args=[line.pk]) + "#tanks-group"
+
+
+@admin.register(Plant)
+class PlantAdmin(ByRole, admin.ModelAdmin):
+    def has_add_permission(self, request: HttpRequest, obj: Any = None) -> bool:
+        return super().has_add_permission(request) and not Plant.objects.exists()
+
+    def changelist_view(self, request: HttpRequest, extra_context: Any = None) -> HttpResponse:
+        if request.method == "GET" and self.has_add_permission(request):
+            return redirect("admin:plant_plant_add")
+        return super().changelist_view(request, extra_context)

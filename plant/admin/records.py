@@ -18,14 +18,28 @@ class OrderAdmin(ReadOnlyAdmin):
     list_display: Any = ["reference", "line", "gamme", "status", "start", "end", "conflict", "page"]
     list_filter = ["line", "status"]
     list_select_related = ["line", "revision__gamme", "plan"]
-    search_fields = ["reference", "part"]
-    fields = [*list_display, "reason", "earliest", "latest", "part", "quantity", "note", "created_by", "entered"]
+    search_fields = ["reference", "customer", "part"]
+    fields = [
+        *list_display,
+        "reason",
+        "earliest",
+        "latest",
+        "wanted",
+        "lot",
+        "customer",
+        "part",
+        "quantity",
+        "note",
+        "created_by",
+        "entered",
+    ]
     page = link(_("page"), "order", lambda order: order.pk, lambda order: _("Route and actions"))
     gamme = column(_("gamme"), lambda order: f"{order.revision.gamme} ({order.revision})")
     start = column(_("start"), lambda order: wall_time(order.plan and from_ms(order.plan.start_ms), order.line.zone))
     end = column(_("end"), lambda order: wall_time(order.plan and from_ms(order.plan.end_ms), order.line.zone))
     earliest = column(_("not before"), lambda order: wall_time(order.not_before, order.line.zone))
     latest = column(_("deadline"), lambda order: wall_time(order.deadline, order.line.zone))
+    wanted = column(_("wanted by"), lambda order: wall_time(order.wanted_by, order.line.zone))
     entered = column(_("entered at"), lambda order: wall_time(order.created_at, order.line.zone))
 
 

@@ -36,10 +36,14 @@ def required_role(view: Any, method: str) -> Role:
     return Role.VIEWER if method.upper() in SAFE_METHODS else getattr(view, "write_role", Role.SUPERVISOR)
 
 
+def acts_as(request: Request, needed: Role) -> bool:
+    if isinstance(request.auth, Token) and not covers(request.auth.role, needed):
+        return False
+    return has_role(request.user, needed)
+
+
 class RolePermission(BasePermission):
     def has_permission(self, request: Request, view: "APIView") -> bool:
         needed = required_role(view, request.method or "")
         self.message = _("This needs the %(role)s role.") % {"role": needed.value}
-        if isinstance(request.auth, Token) and not covers(request.auth.role, needed):
-            return False
-        return has_role(request.user, needed)
+        return acts_as(request, needed)

@@ -20,8 +20,8 @@ SPECTACULAR_SETTINGS: dict[str, Any] = {
     "TITLE": "Tankline API",
     "VERSION": "1",
     "DESCRIPTION": "Enter orders and read what is booked. Answers give times in UTC. "
-    "A time sent without an offset is the line's local time.",
-    "TAGS": [{"name": name} for name in ("orders", "quotes", "bookings", "moves", "lines")],
+    "A time sent without an offset is the line's local time, and a date alone is the start of that day.",
+    "TAGS": [{"name": name} for name in ("orders", "lots", "quotes", "bookings", "moves", "lines")],
     "SCHEMA_PATH_PREFIX": "/api/v1",
     "SERVE_INCLUDE_SCHEMA": False,
     "SERVE_AUTHENTICATION": [

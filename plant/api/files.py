@@ -161,10 +161,11 @@ class TableQuery(Input):
         list(downloads.DELIMITERS), default="comma", help_text="Semicolons go with decimal commas."
     )
     status = serializers.ChoiceField(
-        [*Order.Status.values, order_search.UNFINISHED, order_search.FLAGGED], required=False
+        [*Order.Status.values, *Order.Stage.values, order_search.UNFINISHED, order_search.FLAGGED, order_search.LATE],
+        required=False,
     )
     gamme = Text(required=False)
-    q = Text(limits.NAME, required=False, source="text", help_text="Found in the reference, part or note.")
+    q = Text(limits.NAME, required=False, source="text", help_text="Found in the reference, customer, part or note.")
     ends_after = Instant(required=False, source="start_ms")
     starts_before = Instant(required=False, source="end_ms")
     tank = Text(required=False, help_text="For bookings and moves.")

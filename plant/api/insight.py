@@ -41,7 +41,7 @@ class BoardView(APIView):
 class ReportView(APIView):
     @extend_schema(parameters=[ReportQuery], responses=shapes.LineReportSerializer)
     def get(self, request: Request, code: str) -> Response:
-        """Output, waiting and the use of each tank and hoist in a period, from the bookings."""
+        """What happened in a period and what is still planned, with the use of each tank and hoist."""
         line = get_object_or_404(Line, code=code)
         period = read(ReportQuery, request.query_params.dict(), line)
         figures = reports.line_report(

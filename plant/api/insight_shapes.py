@@ -103,18 +103,58 @@ class BusiestSerializer(UseSerializer):
 class BucketSerializer(Shape):
     start = Instant(source="start_ms")
     end = Instant(source="end_ms")
-    finished = serializers.IntegerField()
+    finished = serializers.IntegerField(source="loads", help_text="`happened` and `planned` together.")
+    happened = serializers.IntegerField()
+    planned = serializers.IntegerField()
     mean_wait_s = Seconds(source="mean_wait_ms", allow_null=True)
+
+
+class Wait(Seconds):
+    """Of no loads it is 0."""
+
+    def get_attribute(self, instance: Any) -> Any:
+        return super().get_attribute(instance) or 0
+
+
+class TallySerializer(Shape):
+    loads = serializers.IntegerField()
+    parts = serializers.IntegerField()
+    dated = serializers.IntegerField(help_text="The loads with a `wanted_by` or a deadline.")
+    on_time = serializers.IntegerField(help_text="Those of them that end by the earlier of the two.")
+    on_time_rate = serializers.FloatField(allow_null=True)
+    recorded = serializers.IntegerField(help_text="The loads whose finish is on record.")
+    mean_wait_s = Seconds(source="mean_wait_ms", allow_null=True)
+
+
+class BathBreachesSerializer(Shape):
+    bath = serializers.CharField()
+    loads = serializers.IntegerField()
+    short = serializers.IntegerField()
+    long = serializers.IntegerField()
+
+
+class DowntimeSerializer(Shape):
+    kind = serializers.CharField(help_text="line, tank or hoist.")
+    code = serializers.CharField()
+    times = serializers.IntegerField()
+    down_s = Seconds(source="down_ms", help_text="Of open time, up to now.")
+    reasons = serializers.ListField(child=serializers.CharField())
 
 
 class LineReportSerializer(Shape):
     start = Instant(source="start_ms")
     end = Instant(source="end_ms")
-    finished = serializers.IntegerField(source="figures.finished")
+    happened = TallySerializer(help_text="The loads that have finished.")
+    planned = TallySerializer(help_text="The loads that are still to finish in the period.")
+    taken_out = serializers.IntegerField()
+    out_of_limits = serializers.IntegerField()
+    out_of_limits_by_bath = BathBreachesSerializer(source="breaches", many=True)
+    downtime = DowntimeSerializer(source="downtimes", many=True)
+    finished = serializers.IntegerField(source="whole.loads", help_text="Happened and planned, as is all that follows.")
     open_s = Seconds(source="figures.open_ms")
-    loads_per_hour = serializers.FloatField(source="figures.loads_per_hour", help_text="Of open time.")
-    mean_wait_s = Seconds(source="figures.mean_wait_ms")
-    max_wait_s = Seconds(source="figures.max_wait_ms")
+    loads_per_hour = serializers.FloatField(source="whole_rate", help_text="Of open time.")
+    mean_wait_s = Wait(source="whole.mean_wait_ms")
+    max_wait_s = Wait(source="whole.max_wait_ms")
     bottleneck = BusiestSerializer(allow_null=True)
     tanks = UseSerializer(many=True)
     hoists = UseSerializer(many=True)

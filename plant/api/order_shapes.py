@@ -7,22 +7,35 @@ from rest_framework import serializers
 
 from plant import clock, limits
 from plant.api.base import LineQuery
-from plant.api.fields import Input, Instant, LineCode, Seconds, Text
+from plant.api.fields import Id, Input, Instant, LineCode, Seconds, Text
 from plant.models import Actual, Order
-from plant.services.state import whereabouts
+from plant.services.state import due, whereabouts
 
 MOST_IN_A_BATCH = 1000
 
 
-class QuoteInput(Input):
+DATE_ALONE = "A date alone is the start of that day, here as everywhere in the API."
+
+
+class Count(serializers.IntegerField):
+    def __init__(self, most: int = limits.QUANTITY, **kwargs: Any) -> None:
+        super().__init__(required=False, allow_null=True, min_value=1, max_value=most, **kwargs)
+
+
+class Facts(Input):
+    wanted_by = Instant(required=False, allow_null=True, help_text=f"Missing it only warns. {DATE_ALONE}")
+    customer = Text(limits.NAME, required=False, allow_blank=True, allow_null=True)
+    part = Text(limits.PART, required=False, allow_blank=True, allow_null=True)
+    quantity = Count()
+    note = Text(limits.NOTE, lines=True, required=False, allow_blank=True, allow_null=True)
+
+
+class QuoteInput(Facts):
     line = LineCode()
     gamme = Text()
     reference = Text(limits.REFERENCE, required=False, allow_blank=True, allow_null=True)
     not_before = Instant(required=False, allow_null=True)
-    deadline = Instant(required=False, allow_null=True)
-    part = Text(limits.PART, required=False, allow_blank=True, allow_null=True)
-    quantity = serializers.IntegerField(required=False, allow_null=True, min_value=1, max_value=limits.QUANTITY)
-    note = Text(limits.NOTE, lines=True, required=False, allow_blank=True, allow_null=True)
+    deadline = Instant(required=False, allow_null=True, help_text=f"Missing it rejects the order. {DATE_ALONE}")
 
     def validate(self, attrs: dict[str, Any]) -> dict[str, Any]:
         return {key: value for key, value in attrs.items() if value is not None}
@@ -32,12 +45,35 @@ class OrderInput(QuoteInput):
     reference = Text(limits.REFERENCE, help_text="Unique in the line. Sending it again is safe.")
 
 
+class LotQuoteInput(QuoteInput):
+    loads = Count(limits.LOADS, help_text="`quantity`, that of the whole lot, is then spread evenly.")
+    per_load = Count(help_text="Each load is full but the last. Left out, it is as in this part's last lot.")
+
+
+class LotInput(LotQuoteInput):
+    reference = Text(limits.REFERENCE, help_text="Its loads are REFERENCE-01 and so on. Sending it again is safe.")
+
+
 class BatchInput(Input):
     orders = OrderInput(many=True, allow_empty=False, max_length=MOST_IN_A_BATCH)  # type: ignore[call-arg]
 
 
 class ReasonInput(Input):
     reason = Text(limits.NAME, required=False, allow_blank=True)
+
+
+class CorrectionInput(Facts, ReasonInput):
+    """What is left out is kept, and null empties it."""
+
+    gamme = Text(required=False, help_text="Only for a supervisor, and before the start. The order is booked anew.")
+
+    def validate(self, attrs: dict[str, Any]) -> dict[str, Any]:
+        return attrs | {name: "" for name in ("customer", "part", "note") if attrs.get(name, "") is None}
+
+
+class CancelLotInput(ReasonInput):
+    confirm = serializers.BooleanField(default=False, help_text="Also cancels the loads in the line, in their tanks.")
+    leave_started = serializers.BooleanField(default=False, help_text="Lets the loads in the line finish.")
 
 
 class CancelInput(ReasonInput):
@@ -70,6 +106,9 @@ class OrderQuery(LineQuery):
     gamme = Text(required=False, source="revision__gamme__code")
     reference = Text(limits.REFERENCE, required=False)
     flagged = serializers.BooleanField(required=False, help_text="Whether an outage or closed hours are in its way.")
+    late = serializers.BooleanField(required=False, help_text="Whether it is still to finish, and will miss its date.")
+    lot = Id(required=False)
+    customer = Text(limits.NAME, required=False)
 
 
 class SoakSerializer(serializers.Serializer[Any]):
@@ -107,6 +146,10 @@ class OrderSerializer(serializers.Serializer[Any]):
     )
     not_before = Instant(allow_null=True)
     deadline = Instant(allow_null=True)
+    wanted_by = Instant(source="wanted_ms", allow_null=True)
+    overdue_s = serializers.SerializerMethodField(help_text="How long after `wanted_by` or its deadline it ends.")
+    lot = serializers.IntegerField(source="lot_id", allow_null=True)
+    customer = serializers.CharField(allow_blank=True)
     part = serializers.CharField(allow_blank=True)
     quantity = serializers.IntegerField(allow_null=True)
     note = serializers.CharField(allow_blank=True)
@@ -119,6 +162,10 @@ class OrderSerializer(serializers.Serializer[Any]):
 
     def get_conflict(self, order: Order) -> str | None:
         return order.flag or None
+
+    def get_overdue_s(self, order: Order) -> float:
+        now_ms = clock.now_ms()
+        return due.overdue_ms(order, now_ms, whereabouts.of(order, now_ms)) / 1000 if order.due_ms else 0.0
 
     def get_late_s(self, order: Order) -> float | None:
         place = whereabouts.of(order, clock.now_ms())
@@ -137,12 +184,38 @@ class OrderBatchSerializer(serializers.Serializer[Any]):
     results = OrderSerializer(many=True)
 
 
+class LotSummarySerializer(serializers.Serializer[Any]):
+    id = serializers.IntegerField(source="lot.pk")
+    line = serializers.CharField(source="first.line.code")
+    reference = serializers.CharField(source="lot.reference")
+    gamme = serializers.CharField(source="first.revision.gamme.code")
+    customer = serializers.CharField(source="first.customer", allow_blank=True)
+    part = serializers.CharField(source="first.part", allow_blank=True)
+    wanted_by = Instant(source="first.wanted_ms", allow_null=True)
+    loads = serializers.IntegerField(help_text="Less those cancelled, as are the quantities and the times.")
+    quantity = serializers.IntegerField(allow_null=True)
+    finished_quantity = serializers.IntegerField()
+    progress = serializers.DictField(
+        source="counts", child=serializers.IntegerField(), help_text="Loads by stage, or by status if not booked."
+    )
+    start = Instant(source="start_ms", allow_null=True)
+    end = Instant(source="end_ms", allow_null=True, help_text="Null until every load is booked.")
+    overdue_s = Seconds(source="overdue_ms")
+
+
+class LotSerializer(LotSummarySerializer):
+    orders = OrderSerializer(many=True)
+
+
 class QuoteSerializer(serializers.Serializer[Any]):
     line = serializers.CharField()
     gamme = serializers.CharField()
     feasible = serializers.BooleanField()
     exact = serializers.BooleanField(help_text="False while orders are pending, and under the throughput policy.")
     reason = serializers.CharField(allow_null=True, help_text="Why there is no plan.")
+    loads = serializers.IntegerField(
+        help_text="Of a lot, `start` and `end` are the whole's, and the rest its last load's."
+    )
     start = Instant(allow_null=True)
     end = Instant(allow_null=True)
     bookings = SoakSerializer(many=True)

@@ -3,8 +3,10 @@
 from typing import Any
 
 from django.db.models import QuerySet, prefetch_related_objects
+from django.utils.translation import gettext as _
 from drf_spectacular.utils import extend_schema
 from rest_framework.decorators import action
+from rest_framework.exceptions import PermissionDenied
 from rest_framework.request import Request
 from rest_framework.response import Response
 from rest_framework.views import APIView
@@ -12,14 +14,23 @@ from rest_framework.views import APIView
 import scheduling
 from plant import clock
 from plant.api import order_shapes as shapes
+from plant.api.access import acts_as
 from plant.api.base import Resource, actor, read
 from plant.models import Line, Order
 from plant.roles import Role
 from plant.services import floor, orders
-from plant.services.state import records, whereabouts
+from plant.services.state import due, records, whereabouts
+from plant.values.lots import Split
 
 # Building its fields anew would cost an order more than storing it does.
 ORDER = shapes.OrderSerializer()
+
+
+def correction(request: Request, line: Line) -> dict[str, Any]:
+    values = read(shapes.CorrectionInput, request.data, line)
+    if "gamme" in values and not acts_as(request, Role.SUPERVISOR):
+        raise PermissionDenied(_("Changing the gamme needs the supervisor role."))
+    return values
 
 
 class OrderViewSet(Resource):
@@ -34,11 +45,13 @@ class OrderViewSet(Resource):
         if (flagged := filters.pop("flagged", None)) is not None:
             ids = Order.objects.flagged().values("pk")
             queryset = queryset.filter(pk__in=ids) if flagged else queryset.exclude(pk__in=ids)
+        if "stage" in filters or "late" in filters:
+            lines = [filters["line"]] if "line" in filters else list(Line.objects.only("stopped_ms"))
         if stage := filters.pop("stage", None):
-            if stage in (Order.Stage.WAITING, Order.Stage.IN_LINE):
-                lines = [filters["line"]] if "line" in filters else list(Line.objects.only("stopped_ms"))
-                queryset = queryset.filter(pk__in=whereabouts.unfinished(lines, clock.now_ms()).values("pk"))
-            queryset = queryset.at_stage(stage)
+            queryset &= whereabouts.at_stage(lines, stage)
+        if (late := filters.pop("late", None)) is not None:
+            ids = due.late(lines, clock.now_ms()).values("pk")
+            queryset = queryset.filter(pk__in=ids) if late else queryset.exclude(pk__in=ids)
         if since := filters.pop("updated_at__gt", None):
             # As a subquery it is answered from its own index, not by walking all ids.
             filters["pk__in"] = Order.objects.filter(updated_at__gt=since).values("pk")
@@ -61,6 +74,21 @@ class OrderViewSet(Resource):
         rows = self.get_queryset().in_bulk([item.order.pk for item in accepted])
         body = shapes.OrderBatchSerializer({"results": [rows[item.order.pk] for item in accepted]})
         return Response(body.data, status=202 if any(item.created for item in accepted) else 200)
+
+    @extend_schema(request=shapes.CorrectionInput)
+    def partial_update(self, request: Request, pk: str) -> Response:
+        """Corrects what the load is, or for whom, on record. No plan changes, unless the gamme does."""
+        order = self.get_object()
+        orders.correct(line=order.line, ids=[order.pk], actor=actor(request), **correction(request, order.line))
+        return self._show(self.get_object())
+
+    @extend_schema(request=shapes.ReasonInput, responses={202: shapes.OrderSerializer})
+    @action(detail=True, methods=["post"], write_role=Role.SUPERVISOR)
+    def restore(self, request: Request, pk: str) -> Response:
+        """Brings a cancelled order back under its reference. Any other is left as it is."""
+        order = self.get_object()
+        orders.restore(line=order.line, ids=[order.pk], actor=actor(request), **read(shapes.ReasonInput, request.data))
+        return self._show(self.get_object(), 202)
 
     @extend_schema(request=shapes.CancelInput)
     @action(detail=True, methods=["post"], write_role=Role.SUPERVISOR)
@@ -126,18 +154,19 @@ class OrderViewSet(Resource):
 class QuoteView(APIView):
     write_role = Role.VIEWER
 
-    @extend_schema(request=shapes.QuoteInput, responses=shapes.QuoteSerializer)
+    @extend_schema(request=shapes.LotQuoteInput, responses=shapes.QuoteSerializer)
     def post(self, request: Request) -> Response:
-        """The plan that this order would get now. Books nothing."""
-        values = read(shapes.QuoteInput, request.data)
-        line, gamme = values["line"], values["gamme"]
+        """The plan that this order would get now, or with `loads` or `per_load` this lot. Books nothing."""
+        values = read(shapes.LotQuoteInput, request.data)
+        line, gamme, split = values["line"], values["gamme"], Split(values.get("loads"), values.get("per_load"))
+        loads = 1 if split == Split() else len(orders.quantities(line, gamme, "", values.get("quantity"), split))
         quote = orders.quote(
-            line=line, gamme=gamme, not_before=values.get("not_before"), deadline=values.get("deadline")
+            line=line, gamme=gamme, not_before=values.get("not_before"), deadline=values.get("deadline"), loads=loads
         )
         plan = quote.result
-        body: dict[str, Any] = {"line": line.code, "gamme": gamme, "exact": quote.exact}
+        body: dict[str, Any] = {"line": line.code, "gamme": gamme, "exact": quote.exact, "loads": loads}
         if isinstance(plan, scheduling.Plan):
-            body |= {"feasible": True, "start": plan.start_ms, "end": plan.end_ms}
+            body |= {"feasible": True, "start": quote.start_ms, "end": plan.end_ms}
             body |= {"bookings": plan.bookings, "moves": plan.moves}
         else:
             body |= {"feasible": False, "reason": plan.reason, "bookings": [], "moves": []}

@@ -2,12 +2,13 @@ from django.urls import URLPattern, URLResolver, include, path, re_path
 from drf_spectacular.views import SpectacularAPIView, SpectacularSwaggerSplitView
 from rest_framework.routers import SimpleRouter
 
-from plant.api import availability, equipment, errors, lines, orders, planned
+from plant.api import availability, equipment, errors, lines, lots, orders, planned
 from plant.roles import Role, requires
 
 router = SimpleRouter()
 for prefix, viewset in {
     "orders": orders.OrderViewSet,
+    "lots": lots.LotViewSet,
     "bookings": planned.BookingViewSet,
     "moves": planned.MoveViewSet,
     "lines": lines.LineViewSet,

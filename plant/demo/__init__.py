@@ -1,6 +1,7 @@
 """Two made-up lines with a day of orders around now, for `serve --demo`."""
 
 import random
+from dataclasses import replace
 from datetime import timedelta
 from pathlib import Path
 
@@ -11,13 +12,15 @@ from plant.files import read_line_file
 from plant.models import Actual, Line, Order
 from plant.services import imports, orders, planning, setup
 from plant.services.state import recipes
+from plant.services.state.overview import DEMO_ACTOR as ACTOR
+from plant.values.lots import Split
 
-ACTOR = "demo"
 HOUR_MS = 3_600_000
 PARTS = {
     "anodizing": ("Window profile", "Heat sink", "Valve body", "Camera housing", "Handlebar stem", "Front panel"),
     "zinc": ("Seat bracket", "Hinge plate", "Pipe clamp", "Brake lever", "Shelf support", "Anchor plate"),
 }
+CUSTOMERS = ("Example Motors", "Example Windows", "Example Cycles", "Example Furniture", "Example Optics")
 MINUTES_APART = {"anodizing": 22, "zinc": 18}
 
 
@@ -46,12 +49,23 @@ def _run_a_day(line: Line, chance: random.Random) -> None:
             gamme=chance.choice(gammes),
             reference=f"{line.code[:2].upper()}-{number}",
             not_before=clock.from_ms(due_ms),
+            wanted_by=clock.from_ms((due_ms // HOUR_MS + 3 + number % 4) * HOUR_MS),
+            customer=CUSTOMERS[number % len(CUSTOMERS)],
             part=chance.choice(PARTS[line.code]),
             quantity=chance.choice((24, 40, 60, 120, 200)),
         )
         _enter(new, min(due_ms - 5 * 60_000, now_ms))
         pace = MINUTES_APART[line.code] * (1 if due_ms < now_ms + 3 * HOUR_MS else 2)
         due_ms += chance.randint(2, 2 * pace) * 60_000
+    lot = replace(
+        new,
+        reference="LOT-1",
+        not_before=None,
+        wanted_by=clock.from_ms((now_ms // HOUR_MS + 10) * HOUR_MS),
+        quantity=300,
+        split=Split(per_load=50),
+    )
+    _enter(lot, now_ms)
     rush = clock.from_ms(now_ms + HOUR_MS // 2)
     _enter(orders.NewOrder(line=line, gamme=gammes[0], reference="RUSH-1", deadline=rush), now_ms)
     _record_the_past(line, clock.now_ms(), chance)
@@ -64,7 +78,8 @@ def _run_a_day(line: Line, chance: random.Random) -> None:
 def _enter(new: orders.NewOrder, at_ms: int) -> None:
     order = orders.accept(order=new, actor=ACTOR).order
     Order.objects.filter(pk=order.pk).update(created_at=clock.from_ms(at_ms), queued_at=clock.from_ms(at_ms))
-    planning.book_turn(line_id=new.line.pk, now=lambda: at_ms)
+    while planning.book_turn(line_id=new.line.pk, now=lambda: at_ms):
+        pass
 
 
 def _record_the_past(line: Line, now_ms: int, chance: random.Random) -> None:

@@ -60,8 +60,8 @@ def round_steps(most: float) -> list[int]:
     return list(range(0, max(1, math.ceil(most / step)) * step + 1, step))
 
 
-def columns(values: Sequence[tuple[str, float, str]], *, title: str) -> SafeString:
-    """One column for each (label, value, tip)."""
+def columns(values: Sequence[tuple[str, float, str]], *, title: str, pale: Sequence[float] = ()) -> SafeString:
+    """One column for each (label, value, tip). `pale` has how much of each, from its top, is only planned."""
     steps = round_steps(max((value for _label, value, _tip in values), default=0))
     left, top, floor = 6.0, 5.0, 88.0
     pitch, scale = (100 - left) / max(1, len(values)), (floor - top) / steps[-1]
@@ -75,7 +75,12 @@ def columns(values: Sequence[tuple[str, float, str]], *, title: str) -> SafeStri
     every = math.ceil(len(values) / MOST_COLUMN_LABELS)
     for index, (label, value, tip) in enumerate(values):
         x, height = left + index * pitch, float(value * scale)
-        shapes.append(tag("rect", x=x + 0.15 * pitch, y=floor - height, width=0.7 * pitch, height=height, data_tip=tip))
+        soft = float(pale[index] * scale) if pale else 0.0
+        for kind, y, size in ((None, floor - height + soft, height - soft), ("pale", floor - height, soft)):
+            if size:
+                shapes.append(
+                    tag("rect", class_=kind, x=x + 0.15 * pitch, y=y, width=0.7 * pitch, height=size, data_tip=tip)
+                )
         if index % every == 0:
             shapes.append(tag("text", label, x=x + pitch / 2, y=96.0))
     return tag("svg", shapes, class_="column-chart", role="img", aria_label=title)

@@ -25,6 +25,10 @@ ORDERS = Columns(
         "quantity": "quantity,qty,quantité,qté,nombre,Menge,Anzahl,Stückzahl,Stück",
         "note": "note,notes,remarque,remarques,Bemerkung,Bemerkungen,Notiz,Anmerkung,commentaire,commentaires,"
         "observation,observations,comment,comments,remark,remarks,Kommentar",
+        "customer": "customer,customer name,client,Kunde",
+        "wanted_by": "wanted_by,wanted,souhaité pour,Wunschtermin",
+        "loads": "loads,racks,charges,montages,Gestelle",
+        "per_load": "per_load,parts a load,parts per load,parts per rack,per rack,pièces par charge,Teile pro Gestell",
     },
     required=("reference", "gamme"),
 )

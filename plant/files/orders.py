@@ -1,7 +1,7 @@
 """Reads an orders file, CSV or XLSX."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import datetime, time
 from functools import lru_cache, partial
 from os import PathLike
@@ -16,6 +16,7 @@ from plant.files.reading.sources import Options, Source, decode, load
 from plant.files.reading.tables import Table, no_header, read_records
 from plant.files.reading.xlsx_reader import Workbook
 from plant.values.codes import Codes, fold, shown
+from plant.values.lots import Split, load_reference
 from plant.values.numbers import parse_whole
 from plant.values.text import parse_code, parse_text
 from plant.values.times import parse_time
@@ -36,7 +37,16 @@ class OrderRow:
     part: str = ""
     quantity: int | None = None
     note: str = ""
+    customer: str = ""
+    wanted_by: datetime | None = None
+    split: Split | None = None
     row: int | None = field(default=None, compare=False)
+
+    def loads(self) -> list["OrderRow"]:
+        if self.split is None:
+            return [self]
+        shares = enumerate(self.split.quantities(self.quantity), 1)
+        return [replace(self, reference=load_reference(self.reference, n), quantity=q, split=None) for n, q in shares]
 
 
 @dataclass(frozen=True)
@@ -75,7 +85,7 @@ def survey_orders(
     records = read_records(table, ORDERS, findings, advance)
     if records and "gamme" not in records[-1].values and fold(str(records[-1].values.get("reference"))) in _TOTALS:
         findings.notice(f"Row {records.pop().row} holds totals, and was ignored.")
-    date_order = settle_date_order(records, ("not_before", "deadline"), options.date_order, findings)
+    date_order = settle_date_order(records, ("not_before", "deadline", "wanted_by"), options.date_order, findings)
     reader = _RowReader(Codes("gamme", gammes), zone, date_order, findings, records)
     orders: dict[str, OrderRow] = {}
     repeats = []
@@ -134,7 +144,8 @@ class _RowReader:
 
     def read(self, record: Record) -> OrderRow | None:
         faults = len(self._findings.problems)
-        record.blank_out(("not_before", "deadline", "quantity"))
+        record.blank_out(("not_before", "deadline", "wanted_by", "quantity", "loads", "per_load"))
+        split = Split(record.get("loads", self._quantity), record.get("per_load", self._quantity))
         order = OrderRow(
             reference=record.get("reference", _reference, required=True) or "",
             gamme=record.get("gamme", self._gamme, required=True) or "",
@@ -143,8 +154,15 @@ class _RowReader:
             part=record.get("part", _part) or "",
             quantity=record.get("quantity", self._quantity),
             note=record.get("note", _note) or "",
+            customer=record.get("customer", _part) or "",
+            wanted_by=record.get("wanted_by", partial(self._time, as_end=True)),
+            split=None if split == Split() else split,
             row=record.row,
         )
+        try:
+            order.loads()
+        except InvalidInput as error:
+            record.fault("loads" if split.loads else "per_load", str(error))
         if order.deadline and order.deadline.astimezone(self._zone).time() == time():
             text = "A deadline with no time of day, or 00:00, means the start of that day."
             self._findings.notice(text)

@@ -3,9 +3,10 @@ from plant.models.gammes import Gamme, Revision, Step
 from plant.models.history import Actual, Change
 from plant.models.hours import Closure, Outage, Shift
 from plant.models.jobs import ImportedPeriods, Job, JobFile
-from plant.models.lines import Bath, Hoist, Layout, Line, Tank
-from plant.models.orders import Order
+from plant.models.lines import Bath, Hoist, Layout, Line, Plant, Tank
+from plant.models.orders import Lot, Order
 from plant.models.plans import Booking, Move, Plan
+from plant.models.webhooks import Delivery, Webhook
 
 __all__ = [
     "Actual",
@@ -13,6 +14,7 @@ __all__ = [
     "Booking",
     "Change",
     "Closure",
+    "Delivery",
     "Gamme",
     "Heartbeat",
     "Hoist",
@@ -21,13 +23,16 @@ __all__ = [
     "JobFile",
     "Layout",
     "Line",
+    "Lot",
     "Move",
     "Order",
     "Outage",
     "Plan",
+    "Plant",
     "Revision",
     "Shift",
     "Step",
     "Tank",
     "Token",
+    "Webhook",
 ]

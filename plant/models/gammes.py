@@ -19,6 +19,7 @@ class Gamme(Coded):
 
     class Meta(Coded.Meta):
         verbose_name = _("gamme")
+        verbose_name_plural = _("gammes (recipes)")
 
 
 class Step(models.Model):
@@ -45,7 +46,7 @@ class Step(models.Model):
         ]
 
     def __str__(self) -> str:
-        return _("Step %(number)s") % {"number": self.number}
+        return _("Step %(number)s") % {"number": self.number} if self.number else str(_("New step"))
 
 
 class Revision(models.Model):

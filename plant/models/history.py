@@ -26,6 +26,7 @@ class Change(models.Model):
         REPLANNED = "replanned", _("Replanned")
         NOT_STARTED = "not_started", _("Never went in")
         TAKEN_OUT = "taken_out", _("Taken out")
+        RESTORED = "restored", _("Brought back")
 
     line = models.ForeignKey(Line, models.PROTECT, related_name="changes", verbose_name=_("line"))
     gamme = models.ForeignKey(Gamme, models.PROTECT, null=True, blank=True, related_name="changes")
@@ -40,7 +41,10 @@ class Change(models.Model):
 
     class Meta:
         verbose_name = _("change")
-        indexes = [models.Index(fields=["line", "id"], name="change_by_line")]
+        indexes = [
+            models.Index(fields=["line", "id"], name="change_by_line"),
+            models.Index(fields=["line", "action", "at"], name="change_by_action"),
+        ]
 
     def __str__(self) -> str:
         return f"{self.get_action_display()}: {self.subject}"
@@ -69,6 +73,7 @@ class Actual(models.Model):
         constraints = [
             models.UniqueConstraint(fields=["order", "step", "kind", "version"], name="actual_recorded_once")
         ]
+        indexes = [models.Index(fields=["at"], name="actual_by_time")]
 
     def __str__(self) -> str:
         return f"{self.get_kind_display()} {self.step}"

@@ -14,6 +14,19 @@ from plant import limits
 ARCHIVED_HELP = _("Kept for history, and no longer used for new orders.")
 
 
+class Plant(models.Model):
+    """The one row that heads travellers and load records."""
+
+    name = models.CharField(_("name"), max_length=200, help_text=_("It heads every traveller and load record."))
+    address = models.CharField(_("address"), max_length=200, blank=True)
+
+    class Meta:
+        verbose_name = verbose_name_plural = _("plant's name")
+
+    def __str__(self) -> str:
+        return self.name
+
+
 class Line(models.Model):
     class Policy(models.TextChoices):
         EARLIEST = "earliest", _("Earliest finish")

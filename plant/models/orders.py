@@ -1,4 +1,6 @@
-"""One load to run, and where it stands."""
+"""One load to run, where it stands, and the lot that it belongs to."""
+
+from datetime import datetime
 
 from django.db import models
 from django.db.models import Prefetch, Q
@@ -8,7 +10,7 @@ from django.utils import timezone
 from django.utils.translation import gettext_lazy as _
 
 from plant import clock
-from plant.models.gammes import Revision
+from plant.models.gammes import Gamme, Revision
 from plant.models.lines import Line
 from plant.models.plans import Booking, Move, Plan
 
@@ -27,6 +29,10 @@ class OrderQuerySet(models.QuerySet["Order"]):
         """A flag is over once its load is out of the line."""
         return self.filter(Q(plan=None) | _not_yet("end"), conflict__gt="")
 
+    def not_over(self) -> "OrderQuerySet":
+        """Of those with a plan."""
+        return self.filter(_not_yet("end"))
+
     def at_stage(self, stage: str) -> "OrderQuerySet":
         """As `Order.stage_at` has it, now."""
         planned, waits, goes_on = self.filter(plan__isnull=False), _not_yet("start"), _not_yet("end")
@@ -39,10 +45,31 @@ class OrderQuerySet(models.QuerySet["Order"]):
         """Loads what `live_bookings` and `live_moves` read, in three queries for any number of orders."""
         bookings = Booking.objects.select_related("tank", "bath")
         moves = Move.objects.select_related("hoist", "from_tank", "to_tank")
-        orders = self.select_related("line", "revision__gamme", "plan", "last_actual__tank").defer("line__travel_ms")
+        orders = self.select_related("line", "revision__gamme", "plan", "last_actual__tank", "lot").defer(
+            "line__travel_ms"
+        )
         return orders.prefetch_related(Prefetch("plan__bookings", bookings)).prefetch_related(
             Prefetch("plan__moves", moves)
         )
+
+
+class Lot(models.Model):
+    """A customer's job of several loads. All that can be corrected is on its orders."""
+
+    line = models.ForeignKey(Line, models.PROTECT, related_name="lots", db_index=False)
+    reference = models.CharField(_("reference"), max_length=100)
+    # As entered, so that the next lot of this part and gamme need not be told how many fit on a load.
+    gamme = models.ForeignKey(Gamme, models.PROTECT, related_name="+", db_index=False)
+    part_key = models.TextField(blank=True)
+    per_load = models.PositiveIntegerField(null=True)
+
+    class Meta:
+        verbose_name = _("lot")
+        constraints = [models.UniqueConstraint(fields=["line", "reference"], name="lot_reference_unique_in_line")]
+        indexes = [models.Index(fields=["gamme", "part_key", "id"], name="lot_by_part")]
+
+    def __str__(self) -> str:
+        return self.reference
 
 
 class Order(models.Model):
@@ -63,6 +90,10 @@ class Order(models.Model):
     revision = models.ForeignKey(Revision, models.PROTECT, related_name="orders", verbose_name=_("revision"))
     not_before = models.DateTimeField(_("not before"), null=True, blank=True)
     deadline = models.DateTimeField(_("deadline"), null=True, blank=True)
+    # In milliseconds, so that the database can hold it against a plan's end.
+    wanted_ms = models.BigIntegerField(null=True, editable=False)
+    lot = models.ForeignKey(Lot, models.PROTECT, null=True, related_name="orders", db_index=False, editable=False)
+    customer = models.CharField(_("customer"), max_length=200, blank=True)
     part = models.CharField(_("part"), max_length=200, blank=True)
     quantity = models.PositiveIntegerField(_("quantity"), null=True, blank=True)
     note = models.CharField(_("note"), max_length=2000, blank=True)
@@ -111,6 +142,7 @@ class Order(models.Model):
             models.Index(fields=["line", "conflict"], condition=Q(conflict__gt=""), name="order_flagged"),
             models.Index(fields=["line", "floor_end_ms"], condition=Q(floor_end_ms__gt=0), name="order_on_record"),
             models.Index(fields=["line", "held_ms"], condition=Q(held_ms__gt=0), name="order_held"),
+            models.Index(fields=["lot"], condition=Q(lot__isnull=False), name="order_by_lot"),
         ]
 
     def __str__(self) -> str:
@@ -136,6 +168,16 @@ class Order(models.Model):
     @property
     def is_over(self) -> bool:
         return self.stage in (self.Stage.FINISHED, self.Stage.REMOVED)
+
+    @property
+    def wanted_by(self) -> datetime | None:
+        return None if self.wanted_ms is None else clock.from_ms(self.wanted_ms)
+
+    @property
+    def due_ms(self) -> int | None:
+        """The earlier of its two dates."""
+        deadline_ms = clock.to_ms(self.deadline) if self.deadline else None
+        return min(filter(None, (self.wanted_ms, deadline_ms)), default=None)
 
     @property
     def flag(self) -> str:

@@ -12,7 +12,7 @@ from django.contrib.sessions.backends.db import SessionStore
 from django.db import connection
 
 from plant import tasks
-from plant.services import floor, locks, planning
+from plant.services import floor, locks, planning, webhooks
 from plant.services.background import heartbeats, jobs
 
 logger = logging.getLogger(__name__)
@@ -33,6 +33,7 @@ class Sweep:
             partial(heartbeats.beat, worker=self.name): heartbeats.BEAT_EVERY_S,
             floor.watch: WATCH_EVERY_S,
             tend_jobs: JOBS_EVERY_S,
+            tend_webhooks: JOBS_EVERY_S,
             tidy: TIDY_EVERY_S,
         }
         # A thread each, so that a chore waiting for a lock or a disk holds up no other.
@@ -66,10 +67,17 @@ def tend_jobs() -> None:
         tasks.start_jobs()
 
 
+def tend_webhooks() -> None:
+    """Also sends the retries, and the messages whose wake-up was lost."""
+    webhooks.watch()
+    tasks.send_webhooks()
+
+
 def tidy() -> None:
     heartbeats.forget_dead_workers()
     SessionStore.clear_expired()
     jobs.forget_old()
+    webhooks.forget_old()
     connection.close()
 
 

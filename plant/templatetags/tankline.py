@@ -10,11 +10,11 @@ from django import template
 from django.utils.formats import date_format
 
 from plant import clock
-from plant.drawing import gauges
+from plant.drawing import barcodes, gauges
 from plant.drawing.svg import join, tag
-from plant.models import Line
+from plant.models import Line, Order
 from plant.roles import Role, has_role
-from plant.services.state import whereabouts
+from plant.services.state import due, station, whereabouts
 from plant.values import labels
 from plant.values.durations import format_duration
 from plant.views.navigation import navigation_for
@@ -75,6 +75,15 @@ def when(moment: Moment, line: Line) -> str:
 
 
 @register.filter
+def by_when(moment: Moment, line: Line) -> str:
+    """As `when`, for a limit: Mon 7 Jan 24:00."""
+    if not moment:
+        return NOTHING
+    day, time = labels.as_end(_local(moment, line))
+    return f"{date_format(day, 'D j M' if day.year == _local(clock.now_ms(), line).year else 'j M Y')} {time}"
+
+
+@register.filter
 def soon(moment: Moment, line: Line) -> str:
     """08:00, with the day if that is not today."""
     return _dated(moment, line, seconds=False, bare_today=True)
@@ -110,9 +119,48 @@ def duration(length: float | timedelta | None) -> str:
     return labels.duration(length) if isinstance(length, int | float) else NOTHING
 
 
+def _unbroken(duration: str) -> str:
+    """A narrow column may part minutes from seconds, but no number from its unit."""
+    return re.sub(r"(?<=\d) ", "\u00a0", duration)
+
+
 @register.filter
 def exact_duration(ms: int | None) -> str:
-    return NOTHING if ms is None else format_duration(ms)
+    return NOTHING if ms is None else _unbroken(format_duration(ms))
+
+
+@register.filter
+def whole_seconds(ms: int | None) -> str:
+    return NOTHING if ms is None else _unbroken(labels.whole_seconds(ms))
+
+
+@register.filter
+def no_fractions(reason: str) -> str:
+    """The solver words its refusals to the millisecond, which the API keeps."""
+    return re.sub(r"\b(\d+)\.\d{1,3} s\b", lambda found: f"{max(1, int(found[1]))} s", reason)
+
+
+@register.simple_tag
+def overdue(order: Order, place: object) -> int:
+    return due.overdue_ms(order, clock.now_ms(), place if isinstance(place, whereabouts.Place) else None)
+
+
+@register.simple_tag
+def barcode(order: Order) -> str:
+    return barcodes.code_128(station.scan_code(order))
+
+
+@register.simple_tag(takes_context=True)
+def sort_by(context: template.Context, key: str, label: str, kind: str = "") -> str:
+    """A column's heading in a line's list of orders. A second click turns the order round."""
+    if "wanted" not in context:
+        return tag("th", label, class_=kind or None)
+    query = context["request"].GET.copy()
+    direction = {key: "ascending", f"-{key}": "descending"}.get(query.get("sort"))
+    for paging in ("before", "skip"):
+        query.pop(paging, None)
+    query["sort"] = f"-{key}" if direction == "ascending" else key
+    return tag("th", tag("a", label, href=f"?{query.urlencode()}"), class_=kind or None, aria_sort=direction)
 
 
 @register.filter

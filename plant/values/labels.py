@@ -1,6 +1,6 @@
 """Times and durations in the words that charts, pages and the history show."""
 
-from datetime import date, datetime
+from datetime import date, datetime, timedelta
 from functools import lru_cache
 from zoneinfo import ZoneInfo
 
@@ -24,6 +24,13 @@ def is_repeated(moment: datetime) -> bool:
 def time_of_day(moment: datetime, *, seconds: bool = True) -> str:
     text = f"{moment.hour:02}:{moment.minute:02}" + (f":{moment.second:02}" if seconds else "")
     return f"{text} {moment.tzname()}" if is_repeated(moment) else text
+
+
+def as_end(moment: datetime) -> tuple[datetime, str]:
+    """The day and the time of a limit. Midnight is 24:00 of the day that it ends, as whoever typed that day expects."""
+    if (moment.hour, moment.minute, moment.second) == (0, 0, 0):
+        return moment - timedelta(days=1), "24:00"
+    return moment, time_of_day(moment, seconds=False)
 
 
 def day_and_time(ms: int, zone: str) -> tuple[date, str]:
@@ -56,8 +63,8 @@ def typed(moment: datetime) -> str:
 @lru_cache(maxsize=1024)
 def duration(ms: float) -> str:
     """To the second, and from an hour up to the minute."""
-    unit = MINUTE if abs(ms) >= HOUR else SECOND if abs(ms) >= SECOND else 1
-    return format_duration(round(ms / unit) * unit)
+    unit = MINUTE if abs(ms) >= HOUR else SECOND
+    return format_duration((round(ms / unit) or (ms > 0) - (ms < 0)) * unit)
 
 
 def stopwatch(ms: int) -> str:
@@ -65,3 +72,8 @@ def stopwatch(ms: int) -> str:
     minutes, seconds = divmod(max(0, ms) // SECOND, 60)
     hours, minutes = divmod(minutes, 60)
     return f"{hours}:{minutes:02}:{seconds:02}" if hours else f"{minutes}:{seconds:02}"
+
+
+def whole_seconds(ms: int) -> str:
+    """A measured time, however long. What is not nothing is at least a second."""
+    return format_duration(max(round(ms / SECOND), bool(ms)) * SECOND)

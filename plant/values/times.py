@@ -72,27 +72,40 @@ def plain(text: str) -> str:
 
 @cache
 def _zones() -> Codes:
-    return Codes("time zone", sorted(available_timezones() - {"localtime", "Factory"}))
+    return Codes("time zone", zone_names())
+
+
+@cache
+def zone_names() -> list[str]:
+    return sorted(available_timezones() - {"localtime", "Factory"})
+
+
+def zone_choices() -> list[tuple[str, list[tuple[str, str]]]]:
+    """By continent, each under its city, so that typing the city's name finds it in a list."""
+    groups: dict[str, list[tuple[str, str]]] = {}
+    for name in zone_names():
+        area, _slash, place = name.partition("/")
+        groups.setdefault(area if place else "Other", []).append((name, (place or name).replace("_", " ")))
+    return list(groups.items())
 
 
 def zone_name(text: str) -> str:
     return _zones().find(text)
 
 
-def parse_time(value: object, zone: str, *, date_order: str | None = None) -> datetime:
+def parse_time(value: object, zone: str, *, date_order: str | None = None, as_end: bool = False) -> datetime:
     """An instant in UTC, in whole milliseconds. A time with no offset is on the wall clock of `zone`.
 
     `date_order` is one of DATE_ORDERS. Without it 07/01/2030 is refused; with dots, the day comes first.
+    A date alone is the start of that day, or `as_end` its end.
     """
-    if isinstance(value, str):
-        moment = _from_text(value, date_order)
-    elif isinstance(value, datetime):
-        moment = value
-    elif isinstance(value, date):
-        moment = datetime.combine(value, time())
-    else:
+    moment = _from_text(value, date_order) if isinstance(value, str) else value
+    if not isinstance(moment, date):
         raise _unreadable(value)
     _check_year(moment.year, value)
+    if not isinstance(moment, datetime):
+        # Also where the clock change skips midnight.
+        moment = datetime.combine(moment + timedelta(days=as_end), time(), ZoneInfo(zone))
     if moment.tzinfo is None:
         moment = _on_wall_clock(moment, zone, value)
     moment = moment.astimezone(UTC)
@@ -123,7 +136,7 @@ def _check_year(year: int, value: object) -> None:
         )
 
 
-def _from_text(typed: str, date_order: str | None) -> datetime:
+def _from_text(typed: str, date_order: str | None) -> date:
     text = plain(tidy(typed))
     parts = next((found.groupdict() for form in _FORMS if (found := form.fullmatch(text))), None)
     if parts is None:
@@ -137,6 +150,8 @@ def _from_text(typed: str, date_order: str | None) -> datetime:
     else:
         raise _unreadable(typed)
     try:
+        if parts["hour"] is None:
+            return date(year, month, day)
         return datetime(year, month, day, tzinfo=_offset(parts["offset"])) + _since_midnight(parts)
     except ValueError:
         told = f", read {date_order.replace('-', ' ')}" if date_order and "first" in parts else ""

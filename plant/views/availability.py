@@ -21,6 +21,7 @@ from plant.services import setup
 from plant.services.state import inputs
 from plant.values.codes import shown
 from plant.values.times import parse_minute_of_day
+from plant.values.typed_times import Sense
 from plant.views.forms import LineForm, MomentField, TextField, as_field_error
 from plant.views.lookups import actor, line_named, posted
 
@@ -33,8 +34,10 @@ class TankField(forms.ModelChoiceField):
 
 
 class PeriodForm(LineForm):
-    start = MomentField(label=_("From"), required=False, help_text=_("Empty is now."))
-    end = MomentField(label=_("Until"), required=False, help_text=_("Empty is until further notice."))
+    start = MomentField(Sense.START, label=_("From"), required=False, help_text=_("Empty is now."))
+    end = MomentField(
+        Sense.END, after="start", label=_("Until"), required=False, help_text=_("Empty is until further notice.")
+    )
     reason = TextField(label=_("Reason"), required=False)
 
 
@@ -57,8 +60,8 @@ class OutageForm(PeriodForm):
 
 
 class ClosureForm(LineForm):
-    start = MomentField(label=_("From"), help_text=_("A date alone is the start of that day."))
-    end = MomentField(label=_("Until"), help_text=_("To close a whole day, give the next day."))
+    start = MomentField(Sense.START, label=_("From"), help_text=_("A date alone is the start of that day."))
+    end = MomentField(Sense.END, after="start", label=_("Until"), help_text=_("A date alone includes that day."))
     reason = TextField(label=_("Reason"), required=False)
 
 

@@ -148,7 +148,7 @@ def _scene(line: Line, view: Viewport) -> Scene:
     loads = pictures.loads_during(line, start_ms, end_ms)
     text = view.text.casefold()
     return Scene(
-        line=timeline.layout_until(line, end_ms),
+        line=timeline.layout_during(line, start_ms, end_ms),
         window=view.window,
         loads=loads,
         outages=[(inputs.solver_outage(row), row.reason) for row in timeline.outages_during(line, start_ms, end_ms)],

@@ -13,11 +13,12 @@ from django.utils.translation import gettext_lazy, ngettext
 from django.views.decorators.http import require_POST
 
 from plant import clock
-from plant.models import Line
+from plant.models import Line, Order
 from plant.roles import Role, requires
 from plant.services import floor
-from plant.services.state import timeline, whereabouts
-from plant.views.forms import IdField, LineForm, MomentField, TextField
+from plant.services.state import recipes, timeline, whereabouts
+from plant.values.typed_times import Sense
+from plant.views.forms import IdField, IdsField, LineForm, MomentField, TextField
 from plant.views.lookups import actor, line_named, posted
 
 LISTED = 200
@@ -28,7 +29,12 @@ class DecisionForm(LineForm):
 
 
 class ReplanForm(DecisionForm):
-    first = IdField()
+    """`first`, `order` and `lot` each name what is put ahead. With `gamme`, only its loads move."""
+
+    first = IdsField()
+    order = IdsField()
+    lot = IdField()
+    gamme = IdField()
     newest_revision = forms.BooleanField(
         label=gettext_lazy("Move the loads to the newest revisions of their gammes"), required=False
     )
@@ -53,7 +59,7 @@ class RepairForm(DecisionForm):
             ]
             where = forms.ChoiceField(choices=[("", _("As shown")), *choices], required=False)
             where.widget.attrs["aria-label"] = _("Where %(order)s really is") % {"order": place.order}
-            since = MomentField(required=False)
+            since = MomentField(Sense.PAST, required=False)
             since.zone = self.line.time_zone
             since.widget.attrs |= {
                 "aria-label": _("Since when %(order)s is there") % {"order": place.order},
@@ -102,13 +108,27 @@ def repair(request: HttpRequest, code: str) -> HttpResponse:
 @requires(Role.SUPERVISOR)
 def replan(request: HttpRequest, code: str) -> HttpResponse:
     line = line_named(code)
-    form, act, first = ReplanForm(posted(request) or request.GET, line=line), None, None
+    form, act, context = ReplanForm(posted(request) or request.GET, line=line), None, {}
     if form.is_valid():
-        first = form.cleaned_data["first"]
+        given = form.cleaned_data
+        ids = [*given["first"], *given["order"]]
+        named = Order.objects.filter(**{"lot": given["lot"]} if given["lot"] else {"pk__in": [0, *ids]})
+        rows = list(named.select_related("line", "plan", "lot").order_by("id"))
+        # Of several, those that have started are passed over. If that leaves none, the service says why.
+        first = [
+            order
+            for order in rows
+            if order.status != Order.Status.CANCELLED and order.stage in (None, Order.Stage.WAITING)
+        ]
+        only = recipes.on_former_revisions(line, given["gamme"]) if given["gamme"] else None
         act = partial(
-            floor.replan, first=[first] if first else [], newest_revision=form.cleaned_data["newest_revision"]
+            floor.replan,
+            first=[order.pk for order in first or rows] or ids,
+            orders=only,
+            newest_revision=given["newest_revision"],
         )
-    return _decide(request, line, form, act, "lines/replan.html", first=line.orders.filter(pk=first or 0).first())
+        context = {"first": first, "lot": rows[0].lot if given["lot"] and rows else None, "only": only}
+    return _decide(request, line, form, act, "lines/replan.html", **context)
 
 
 def _decide(

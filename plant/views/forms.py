@@ -1,9 +1,9 @@
 """Fields that read what people type with the parsers that files and the API use, on the clock of a line."""
 
-import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from datetime import date, datetime
+from functools import partial
 from typing import Any
 
 from django import forms
@@ -15,9 +15,10 @@ from plant.services.errors import NeedsConfirmation, Refused
 from plant.values import labels
 from plant.values.text import parse_text
 from plant.values.times import parse_time
+from plant.values.typed_times import Sense, read_typed
+from plant.views.lookups import address
 from scheduling import InvalidInput
 
-BARE_TIME = re.compile(r"\d{1,2}(:\d\d(:\d\d)?| ?h ?(\d\d)?)", re.ASCII)
 LARGEST_ID = 2**53
 
 
@@ -45,10 +46,15 @@ class Moment(forms.TextInput):
 
 
 class MomentField(forms.Field):
-    """A time alone is today's. `LineForm` sets the zone."""
+    """`LineForm` sets the zone. An end names in `after` the field of its start, which must come before it."""
 
     widget = Moment
     zone = "UTC"
+    start: Callable[[], datetime | None] | None = None
+
+    def __init__(self, sense: Sense = Sense.DAY, *, after: str = "", **kwargs: Any) -> None:
+        self.sense, self.after = sense, after
+        super().__init__(**kwargs)
 
     def widget_attrs(self, widget: forms.Widget) -> dict[str, Any]:
         return {"autocomplete": "off", "maxlength": 60, "placeholder": _("YYYY-MM-DD hh:mm")}
@@ -58,10 +64,9 @@ class MomentField(forms.Field):
 
     def to_python(self, value: Any) -> datetime | None:
         text = (value or "").strip()[:100]
-        if BARE_TIME.fullmatch(text):
-            text = f"{labels.local(clock.now_ms(), self.zone).date()} {text}"
+        now, start = clock.from_ms(clock.now_ms()), self.start() if self.start else None
         with as_field_error():
-            return parse_time(text, self.zone) if text else None
+            return read_typed(text, self.zone, self.sense, now, start) if text else None
 
 
 class DayField(forms.Field):
@@ -74,9 +79,26 @@ class DayField(forms.Field):
             return parse_time(value[:100], "UTC").date() if value else None
 
 
+class CountField(forms.IntegerField):
+    def __init__(self, most: int = limits.QUANTITY, **kwargs: Any) -> None:
+        super().__init__(min_value=1, max_value=most, required=False, **kwargs)
+
+
 class IdField(forms.IntegerField):
     def __init__(self, **kwargs: Any) -> None:
         super().__init__(min_value=1, max_value=LARGEST_ID, required=False, widget=forms.HiddenInput, **kwargs)
+
+
+class IdsField(forms.Field):
+    widget = forms.MultipleHiddenInput
+
+    def __init__(self) -> None:
+        super().__init__(required=False)
+
+    def to_python(self, value: Any) -> list[int]:
+        if len(value or ()) > limits.LOADS:
+            raise forms.ValidationError(_("Choose at most %(most)s orders.") % {"most": limits.LOADS})
+        return [pk for text in value or () if (pk := IdField().clean(text))]
 
 
 class LineForm(forms.Form):
@@ -89,7 +111,13 @@ class LineForm(forms.Form):
         self.line = line
         for field in self.fields.values():
             if isinstance(field, MomentField):
-                field.zone = line.time_zone
+                field.zone, field.start = line.time_zone, partial(self._cleaned, field.after)
+                if field.sense not in (Sense.DAY, Sense.DAY_END):
+                    reads = address("read", sense=field.sense, zone=line.time_zone)
+                    field.widget.attrs |= {"data-reads": reads, "data-after": field.after}
+
+    def _cleaned(self, name: str) -> Any:
+        return getattr(self, "cleaned_data", {}).get(name)
 
     @property
     def visible(self) -> set[str]:

@@ -15,6 +15,7 @@ def home(request: HttpRequest) -> HttpResponse:
     context = {
         "lines": [state for state in lines if not state.line.archived],
         "archived": [state.line for state in lines if state.line.archived],
+        "demo": any(state.is_demo and not state.line.archived for state in lines),
         "queue": health.queue_health(),
     }
     return render(request, "lines/home.html", context)

@@ -22,7 +22,7 @@ from plant.roles import Role, requires
 from plant.services import imports
 from plant.services.background import jobs
 from plant.services.errors import Refused
-from plant.values.times import DATE_ORDERS
+from plant.values.times import DATE_ORDERS, zone_choices
 from plant.views.forms import TextField
 from plant.views.lookups import actor, line_named
 
@@ -52,7 +52,9 @@ class OptionsForm(forms.Form):
     code = TextField(
         limits.CODE, label=_("Code for the line"), help_text=_("Letters, digits, - and _."), required=False
     )
-    time_zone = TextField(label=_("Time zone of the line"), help_text=_("Such as Europe/Paris."), required=False)
+    time_zone = TextField(
+        label=_("Time zone of the line"), widget=forms.Select(choices=[("", ""), *zone_choices()]), required=False
+    )
 
 
 @requires(Role.OPERATOR)

@@ -23,9 +23,10 @@ PLANT: tuple[Entry, ...] = (
 )
 TABS: tuple[Entry, ...] = (
     ("board", _("Board"), Role.VIEWER, ("repair", "replan")),
+    ("station", _("Station"), Role.OPERATOR, ()),
     ("calendar", _("Calendar"), Role.VIEWER, ("tank",)),
     ("hoists", _("Hoists"), Role.VIEWER, ("hoist",)),
-    ("orders", _("Orders"), Role.VIEWER, ("order", "import-orders")),
+    ("orders", _("Orders"), Role.VIEWER, ("order", "lot", "import-orders")),
     ("availability", _("Availability"), Role.VIEWER, ("outage", "closure", "hours")),
     ("report", _("Report"), Role.VIEWER, ()),
     ("studies", _("What if"), Role.SUPERVISOR, ("stud",)),

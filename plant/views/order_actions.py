@@ -17,6 +17,7 @@ from plant.roles import Role, requires
 from plant.services import floor, orders
 from plant.services.state import timeline, whereabouts
 from plant.values.labels import wall_time
+from plant.values.typed_times import Sense
 from plant.views.forms import LineForm, MomentField, TextField
 from plant.views.lookups import actor, line_named, order_numbered, posted
 
@@ -47,15 +48,17 @@ class ReasonForm(LineForm):
 
 
 class RebookForm(LineForm):
-    not_before = MomentField(label=_("Not before"), required=False, help_text=_("Empty is as soon as possible."))
-    deadline = MomentField(label=_("Deadline"), required=False)
+    not_before = MomentField(
+        Sense.START, label=_("Not before"), required=False, help_text=_("Empty is as soon as possible.")
+    )
+    deadline = MomentField(Sense.END, after="not_before", label=_("Deadline"), required=False)
     reason = TextField(label=_("Why is it rebooked?"), required=False)
 
 
 class ActualForm(LineForm):
     step = forms.IntegerField(label=_("Step"), min_value=1, max_value=limits.STEPS)
     kind = forms.ChoiceField(label=_("Event"), choices=Actual.Kind.choices)
-    at = MomentField(label=_("Time"), required=False, help_text=_("Empty is now. Seconds count: 08:15:30."))
+    at = MomentField(Sense.PAST, label=_("Time"), required=False, help_text=_("Empty is now. Seconds count: 08:15:30."))
     tank = TextField(limits.CODE, label=_("Tank"), required=False, help_text=_("With an entry, if not the booked one."))
     void = forms.BooleanField(label=_("Void the recorded time: it did not happen"), required=False)
     correction = TextField(

@@ -10,17 +10,19 @@ from django.utils.translation import gettext_lazy as _
 
 from plant import clock, limits
 from plant.drawing.window import day_start
-from plant.models import Line, Order
+from plant.models import Line, Lot, Order
 from plant.roles import Role, requires
-from plant.services.state import health, whereabouts
-from plant.services.state.order_search import FLAGGED, UNFINISHED, OrderFilter, find_orders
+from plant.services.state import health, station, whereabouts
+from plant.services.state.order_search import FLAGGED, LATE, SORTS, UNFINISHED, OrderFilter, find_orders, sorted_orders
 from plant.views.forms import DayField, IdField, LineForm, TextField
 from plant.views.lookups import line_named
 
 STATUSES = [
     ("", _("Any status")),
     (UNFINISHED, _("Booked, not finished")),
+    (LATE, _("Will be late")),
     (FLAGGED, _("Flagged")),
+    *Order.Stage.choices,
     *Order.Status.choices,
 ]
 EXPORTS = [("orders", _("Orders")), ("bookings", _("Bookings")), ("moves", _("Moves")), ("records", _("Load records"))]
@@ -54,17 +56,27 @@ class FilterForm(SearchForm, LineForm):
         )
 
 
+class ListForm(FilterForm):
+    sort = forms.ChoiceField(choices=[(sign + key, key) for key in SORTS for sign in ("", "-")], required=False)
+    skip = IdField()
+
+
 @requires(Role.VIEWER)
 def orders(request: HttpRequest, code: str) -> HttpResponse:
     line = line_named(code)
-    form = FilterForm(request.GET, line=line)
-    wanted = form.filter()
+    form = ListForm(request.GET, line=line)
+    wanted, given = form.filter(), form.cleaned_data
+    if sort := given.get("sort"):
+        found = sorted_orders(wanted, sort, skip=given.get("skip") or 0)
+    else:
+        found = find_orders(wanted, before=given.get("before"))
     context = {
         "line": line,
         "form": form,
         "wanted": wanted,
         "filtered": wanted != OrderFilter(line=line),
-        "found": find_orders(wanted, before=form.cleaned_data.get("before")),
+        "found": found,
+        "sort": sort,
         "gammes": line.gammes.order_by("code").values_list("code", flat=True),
         "statuses": STATUSES,
         "tables": EXPORTS,
@@ -82,8 +94,10 @@ def find(request: HttpRequest) -> HttpResponse:
     text, before = form.cleaned_data.get("q", ""), form.cleaned_data.get("before")
     found = find_orders(OrderFilter(text=text), before=before) if text else None
     named = [order for order in found.orders if order.reference.casefold() == text.casefold()] if found else []
-    if len(named) == 1 and not before:
-        return redirect("order", named[0].pk)
+    named = named or [*filter(None, [station.by_scan_code(text)])]
+    lots = list(Lot.objects.filter(line__in=Line.objects.all(), reference__in={text, text.upper()})[:2])
+    if len(named) + len(lots) == 1 and not before:
+        return redirect("order", named[0].pk) if named else redirect("lot", lots[0].pk)
     places = _places(list({order.line for order in found.orders})) if found else {}
     return render(request, "orders/find.html", {"form": form, "text": text, "found": found, "places": places})
 

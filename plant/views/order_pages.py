@@ -1,8 +1,8 @@
-"""One order: its route, why it waits, its history, and its record for quality audits."""
+"""One order, with its route, why it waits and its history; and one lot."""
 
+from collections import deque
 from dataclasses import dataclass
 from datetime import datetime
-from typing import Any
 
 from django.db.models import prefetch_related_objects
 from django.http import HttpRequest, HttpResponse
@@ -10,14 +10,20 @@ from django.shortcuts import get_object_or_404, render
 from django.utils.translation import gettext as _
 
 from plant import clock
-from plant.models import Booking, Change, Order, Plan
+from plant.models import Booking, Change, Lot, Order, Plan
 from plant.roles import Role, requires
 from plant.services import reports
-from plant.services.state import health, records, timeline, whereabouts
+from plant.services.state import health, lots, records, timeline, whereabouts
 from plant.views.lookups import order_numbered
 
 NEAR_MS = 3_600_000
-NEW_ATTEMPTS = (Change.Action.REBOOKED, Change.Action.NOT_STARTED, Change.Action.REPAIRED, Change.Action.REPLANNED)
+NEW_ATTEMPTS = (
+    Change.Action.REBOOKED,
+    Change.Action.NOT_STARTED,
+    Change.Action.REPAIRED,
+    Change.Action.REPLANNED,
+    Change.Action.RESTORED,
+)
 FORMER_PLANS = 5
 
 
@@ -34,15 +40,20 @@ class Event:
 @requires(Role.VIEWER)
 def order(request: HttpRequest, pk: int) -> HttpResponse:
     order = order_numbered(pk)
-    context = _with_record(order)
-    now_ms, plans = context["now"], list(order.plans.order_by("attempt"))
+    prefetch_related_objects([order], "actuals__tank")
+    steps = records.load_record(order)
+    now_ms, plans = clock.now_ms(), list(order.plans.order_by("attempt"))
     place = whereabouts.among_others(order, now_ms)
     active = order.status != Order.Status.CANCELLED
     # In is not on offer for a load that is far off or long gone.
     near = bool(order.plan and order.plan.start_ms - NEAR_MS <= now_ms <= order.plan.end_ms + NEAR_MS)
     near = not order.is_over if place and (place.step or place.astray) else near
-    recorded = any(step.entry or step.exit for step in context["steps"])
-    context |= {
+    recorded = any(step.entry or step.exit for step in steps)
+    context = {
+        "line": order.line,
+        "order": order,
+        "steps": steps,
+        "baths": timeline.bath_names(order.line),
         "place": place,
         "can_cancel": active and not order.is_over,
         "can_rebook": active and order.stage in (None, Order.Stage.WAITING),
@@ -64,45 +75,42 @@ def why(request: HttpRequest, pk: int) -> HttpResponse:
 
 
 @requires(Role.VIEWER)
-def record(request: HttpRequest, pk: int) -> HttpResponse:
-    context = _with_record(order_numbered(pk))
-    rows = sorted(context["order"].actuals.all(), key=lambda row: (row.step, row.kind, row.version))
-    corrected = {(row.step, row.kind) for row in rows if row.version > 1}
-    context["corrections"] = [row for row in rows if (row.step, row.kind) in corrected]
-    context["incidents"] = records.incidents(context["order"])
-    return render(request, "orders/record.html", context)
-
-
-def _with_record(order: Order) -> dict[str, Any]:
-    prefetch_related_objects([order], "actuals__tank")
-    steps = records.load_record(order)
-    return {
-        "line": order.line,
-        "order": order,
-        "now": clock.now_ms(),
-        "steps": steps,
-        "baths": timeline.bath_names(order.line),
-        "has_targets": any(step.target_ms is not None for step in steps),
-        "breaches": [step for step in steps if step.breach],
-        "unrecorded": sum(step.actual_ms is None and not step.breach for step in steps),
+def lot(request: HttpRequest, pk: int) -> HttpResponse:
+    lot = get_object_or_404(Lot.objects.select_related("line"), pk=pk)
+    progress = lots.progress(lot, list(Order.objects.with_plan().filter(lot=lot).order_by("id")))
+    context = {
+        "line": lot.line,
+        "lot": lot,
+        "progress": progress,
+        "found": {"orders": progress.orders},
+        "places": {place.order.pk: place for place in whereabouts.survey([lot.line], clock.now_ms())},
+        "queue": health.queue_health(line=lot.line),
     }
+    return render(request, "orders/lot.html", context)
 
 
 def _events(order: Order, plans: list[Plan]) -> list[Event]:
     """Newest first."""
-    events = [(-1, Event(order.created_at, order.created_by, _("Entered")))]
+    events, unlisted = [Event(order.created_at, order.created_by, _("Entered"))], deque(plans)
     attempt = 1
+
+    def list_plans() -> None:
+        # By attempt and not by time, since the web server's clock and the worker's may differ.
+        while unlisted and unlisted[0].attempt <= attempt:
+            plan = unlisted.popleft()
+            events.append(Event(clock.from_ms(plan.booked_ms), "", _("Booked"), plan=plan))
+
     for change in order.changes.order_by("id"):
+        list_plans()
+        # One that is brought back in its tank gets its new plan from the repair that follows.
+        in_its_tank = change.action == change.Action.RESTORED and change.after
+        attempt += change.action in NEW_ATTEMPTS and not in_its_tank
         detail = change.after or (change.before if change.action == change.Action.CLEARED else "")
-        anew = change.action in NEW_ATTEMPTS
-        attempt += anew
-        if change.action == change.Action.REBOOKED:
-            detail = " · ".join(filter(None, (_("Was: %(state)s") % {"state": change.before}, detail)))
-        rank = 3 * attempt + (-1 if anew else 1)
-        events.append((rank, Event(change.at, change.actor, change.get_action_display(), detail, change.reason)))
-    events += [(3 * p.attempt, Event(clock.from_ms(p.booked_ms), "", _("Booked"), plan=p)) for p in plans]
-    # Ranked by attempt and not by time, since the web server's clock and the worker's may differ.
-    return [event for _rank, event in sorted(events, key=lambda pair: pair[0])][::-1]
+        if change.action in (change.Action.REBOOKED, change.Action.CHANGED):
+            detail = "\n".join(filter(None, (detail, _("Was: %(state)s") % {"state": change.before})))
+        events.append(Event(change.at, change.actor, change.get_action_display(), detail, change.reason))
+    list_plans()
+    return events[::-1]
 
 
 def _former_plans(plans: list[Plan]) -> list[tuple[Plan, list[Booking]]]:

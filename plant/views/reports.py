@@ -2,8 +2,9 @@
 
 from datetime import timedelta
 from typing import Any
+from urllib.parse import urlencode
 
-from django.http import HttpRequest, HttpResponse
+from django.http import Http404, HttpRequest, HttpResponse, HttpResponseBase
 from django.shortcuts import render
 from django.utils.formats import date_format
 from django.utils.translation import gettext_lazy as _
@@ -11,15 +12,17 @@ from django.utils.translation import gettext_lazy as _
 from plant import clock
 from plant.drawing import gauges
 from plant.drawing.window import day_start
+from plant.edge import downloads
 from plant.models import Line
 from plant.roles import Role, requires
-from plant.services.reports import Report, line_report
+from plant.services.reports import REPORT_TABLES, Report, line_report, report_table
 from plant.values import labels
 from plant.values.labels import HOUR, MINUTE
+from plant.values.typed_times import Sense
 from plant.views.forms import IdField, LineForm, MomentField
 from plant.views.lookups import address, line_named
 
-CHANGES_A_PAGE = 50
+CHANGES_A_PAGE = SPOILT_LISTED = 50
 # The label, and the first and last day counted from today.
 PERIODS = (
     (_("Yesterday"), -1, -1),
@@ -32,7 +35,7 @@ PERIODS = (
 
 class PeriodForm(LineForm):
     start = MomentField(label=_("From"))
-    end = MomentField(label=_("Until"))
+    end = MomentField(Sense.DAY_END, label=_("Until"))
 
 
 class HistoryForm(LineForm):
@@ -40,9 +43,12 @@ class HistoryForm(LineForm):
 
 
 @requires(Role.VIEWER)
-def report(request: HttpRequest, code: str) -> HttpResponse:
+def report(request: HttpRequest, code: str, name: str = "", format: str = "") -> HttpResponseBase:
+    """The page, or with a `name` one of its tables."""
+    if name and (name not in REPORT_TABLES or format not in downloads.TABLE_FORMATS):
+        raise Http404
     line = line_named(code)
-    asked = {name: request.GET[name] for name in ("start", "end") if name in request.GET} or _period(line, 0, 0)
+    asked = {edge: request.GET[edge] for edge in ("start", "end") if edge in request.GET} or _period(line, 0, 0)
     form = PeriodForm(asked, line=line)
     periods = [(label, _period(line, first, last)) for label, first, last in PERIODS]
     context: dict[str, Any] = {
@@ -53,10 +59,14 @@ def report(request: HttpRequest, code: str) -> HttpResponse:
     }
     if form.is_valid():
         with form.showing_refusals():
-            start_ms, end_ms = (clock.to_ms(form.cleaned_data[name]) for name in ("start", "end"))
-            figures = line_report(line=line, start_ms=start_ms, end_ms=end_ms)
-            context |= {"report": figures, **_charts(figures, line)}
-    return render(request, "lines/report.html", context)
+            start_ms, end_ms = (clock.to_ms(form.cleaned_data[edge]) for edge in ("start", "end"))
+            figures = line_report(line=line, start_ms=start_ms, end_ms=end_ms, use_so_far=True)
+            if name:
+                sheet = report_table(name=name, line=line, report=figures)
+                return downloads.table_download(sheet, f"{line.code}-report-{name}", format)
+            context |= {"report": figures, "query": urlencode(asked), **_charts(figures, line)}
+            context["spoilt"] = [result for result in figures.results if result.breaches][:SPOILT_LISTED]
+    return render(request, "lines/report.html", context, status=400 if name else 200)
 
 
 @requires(Role.VIEWER)
@@ -89,12 +99,19 @@ def _charts(report: Report, line: Line) -> dict[str, Any]:
         short = labels.time_of_day(start, seconds=False) if report.hourly else date_format(start, "j M")
         name = f"{date_format(start, 'D')} {short}"
         rows.append((name, bucket))
-        output.append((short, bucket.finished, f"{name}\n{bucket.finished}"))
+        counts = _("%(happened)s finished, %(planned)s planned") % vars(bucket)
+        output.append((short, bucket.loads, f"{name}\n{counts}"))
         wait_ms = bucket.mean_wait_ms or 0
         waits.append((short, wait_ms / unit_ms, f"{name}\n{labels.duration(wait_ms)}"))
     return {
         "rows": rows,
-        "output_chart": gauges.columns(output, title=str(_("Loads finished"))),
-        "wait_chart": gauges.columns(waits, title=str(title)),
+        "output_chart": gauges.columns(
+            output, title=str(_("Loads")), pale=[bucket.planned for bucket in report.buckets]
+        ),
+        "wait_chart": gauges.columns(
+            waits,
+            title=str(title),
+            pale=[0 if b.happened else w[1] for b, w in zip(report.buckets, waits, strict=True)],
+        ),
         "wait_title": title,
     }

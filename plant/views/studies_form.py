@@ -18,6 +18,7 @@ from plant.simulation.scenarios import Scenario
 from plant.values import labels
 from plant.values.durations import format_duration, parse_lateness
 from plant.values.numbers import parse_metres
+from plant.values.typed_times import Sense
 from plant.views.forms import LineForm, MomentField, as_field_error
 
 LETTERS = "ABC"
@@ -43,7 +44,7 @@ class LatenessField(forms.CharField):
 class StudyForm(LineForm):
     loads = forms.ChoiceField(choices=[("period", ""), ("mix", "")])
     start_at = MomentField(label=_("From"), required=False)
-    end_at = MomentField(label=_("Until"), required=False)
+    end_at = MomentField(Sense.DAY_END, label=_("Until"), required=False)
     lateness_ms = LatenessField(
         label=_("Each move is late by up to"),
         help_text=_(

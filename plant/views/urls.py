@@ -11,7 +11,11 @@ from plant.views import (
     order_entry,
     order_list,
     order_pages,
+    papers,
+    readings,
     reports,
+    selection,
+    station,
 )
 
 
@@ -25,6 +29,7 @@ register_converter(RowNumber, "row")
 
 line_pages = [
     path("", home.board, name="board"),
+    path("station/", station.station, name="station"),
     path("stop/", floor.stop, name="stop"),
     path("repair/", floor.repair, name="repair"),
     path("replan/", floor.replan, name="replan"),
@@ -36,6 +41,11 @@ line_pages = [
     path("orders/new/", order_entry.new, name="order-new"),
     path("orders/quote/", order_entry.quote, name="order-quote"),
     path("orders/rebook-flagged/", order_actions.rebook_flagged, name="order-rebook-flagged"),
+    path("orders/cancel/", selection.cancel, name="order-cancel-many"),
+    path("orders/correct/", selection.correct, name="order-correct"),
+    path("orders/restore/", selection.restore, name="order-restore"),
+    path("orders/travellers/", papers.travellers, name="order-travellers"),
+    path("orders/records/", papers.load_records, name="order-records"),
     path("availability/", availability.availability, name="availability"),
     path("outages/new/", availability.add_outage, name="outage-new"),
     path("outages/<row:pk>/end/", availability.end_outage, name="outage-end"),
@@ -43,12 +53,13 @@ line_pages = [
     path("closures/<row:pk>/remove/", availability.remove_closure, name="closure-remove"),
     path("hours/", availability.hours, name="hours"),
     path("report/", reports.report, name="report"),
+    path("report/<slug:name>.<slug:format>", reports.report, name="report-table"),
     path("history/", reports.history, name="history"),
 ]
 pages_of_an_order = [
     path("", order_pages.order, name="order"),
     path("why/", order_pages.why, name="order-why"),
-    path("record/", order_pages.record, name="order-record"),
+    path("record/", papers.record, name="order-record"),
     path("cancel/", order_actions.cancel, name="order-cancel"),
     path("rebook/", order_actions.rebook, name="order-rebook"),
     path("remove/", order_actions.remove, name="order-remove"),
@@ -58,6 +69,8 @@ pages_of_an_order = [
 urlpatterns: list[URLPattern | URLResolver] = [
     path("", home.home, name="home"),
     path("find/", order_list.find, name="find"),
+    path("read/", readings.read, name="read"),
+    path("lots/<row:pk>/", order_pages.lot, name="lot"),
     path("login/", accounts.sign_in, name="login"),
     path("logout/", accounts.sign_out, name="logout"),
     path("password/", accounts.password, name="password"),

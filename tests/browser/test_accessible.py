@@ -1,6 +1,8 @@
+import re
+
 import pytest
 
-from tests.support.browser import DESKTOP, TABLET, assert_accessible
+from tests.support.browser import DESKTOP, PHONE, TABLET, assert_accessible
 from tests.support.pages import busy_line, form_pages, readable_pages
 
 pytestmark = pytest.mark.browser
@@ -12,7 +14,7 @@ TOO_WIDE = """[document.documentElement, ...document.querySelectorAll("body *")]
     .map(box => `${box.tagName}.${box.className} by ${box.scrollWidth - box.clientWidth} px`)"""
 
 
-def test_axe_finds_nothing_serious_and_every_page_fits_a_tablet(transactional_db, clock, visit):
+def test_axe_finds_nothing_serious_and_every_page_fits_its_screens(transactional_db, clock, visit):
     page = visit("/")
     assert_accessible(page)
     line, too_wide = busy_line(), {}
@@ -26,4 +28,8 @@ def test_axe_finds_nothing_serious_and_every_page_fits_a_tablet(transactional_db
         page.set_viewport_size(TABLET)
         if boxes := page.evaluate(TOO_WIDE):
             too_wide[url] = boxes
+        if re.fullmatch(r"/lines/busy/(station/|orders/)?|/(orders|lots)/\d+/", url):
+            page.set_viewport_size(PHONE)
+            if boxes := page.evaluate(TOO_WIDE):
+                too_wide[url, "phone"] = boxes
     assert too_wide == {}

@@ -141,7 +141,7 @@ def test_the_report_can_name_the_carriers_as_the_bottleneck(api, signed_in):
     book(line, "1"), book(line, "2")
     report = api().get("/api/v1/lines/small/report/", MORNING).json()
     assert (report["carrier_use"], report["bottleneck"]["kind"]) == (0.5, "carriers")
-    assert "Bottleneck Carriers 50% used" in words(signed_in().get("/lines/small/report/", MORNING))
+    assert "Bottleneck Carriers, 50% used" in words(signed_in().get("/lines/small/report/", MORNING))
 
 
 @pytest.mark.parametrize("field", ["crossing_ms", "to_position_m"])

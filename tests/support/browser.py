@@ -12,6 +12,7 @@ from tests.support.programs import find_program
 
 DESKTOP = {"width": 1440, "height": 900}
 TABLET = {"width": 820, "height": 1180}
+PHONE = {"width": 390, "height": 844}
 QUIET = ["--disable-gpu", "--disable-quic", "--disable-background-networking", "--disable-component-update"]
 PATIENCE_MS = 20_000
 # Preloading would copy the style sheets into the page, which its content security policy forbids.

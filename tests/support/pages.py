@@ -8,6 +8,7 @@ import scheduling
 from plant import clock
 from plant.models import Line
 from plant.services import floor, orders, setup
+from plant.values.lots import Split
 from tests.support.plant import at, book, enter, minute_steps, work
 
 
@@ -33,6 +34,7 @@ def busy_line(code="busy", *, name="", loads=3):
     with setup.editing(line=edit.line, actor=actor) as edit:
         edit.line.baths.filter(pk=baths[1].pk).update(name=f"{name}Bath B, {name}renamed")
     line, texts = edit.line, {"gamme": gamme.code, "part": f"{name}Part", "note": f"{name}Note"}
+    texts |= {"customer": f"{name}Customer", "wanted_by": at("06:45")}
     setup.set_opening_hours(line=line, shifts=[scheduling.Shift(day, 300, 1380) for day in range(7)], actor=actor)
     setup.add_closure(line=line, start=at("22:00"), end=at("22:30"), reason=f"{name}Audit", actor=actor)
     booked = [book(line, f"{name}WO-{number}", **texts) for number in range(1 + loads)]
@@ -46,8 +48,7 @@ def busy_line(code="busy", *, name="", loads=3):
         book(line, f"{name}LATE-{number}", deadline=at("06:01"), **texts)
     for tank in line.tanks.all()[1:]:
         setup.add_outage(tank=tank, end=at("06:50"), reason=f"{name}Leak", actor=actor, confirm=True)
-    for number in range(loads):
-        enter(line, f"{name}NEW-{number}", **texts)
+    enter(line, f"{name}NEW", split=Split(loads), **texts)
     return line
 
 
@@ -66,6 +67,10 @@ def readable_pages(line):
         *(base + tab for tab in tabs),
         *(f"/orders/{order.pk}/" for order in (first, rebooked, *(by_status[s] for s in sorted(by_status)))),
         f"/orders/{first.pk}/record/",
+        f"/lots/{line.lots.get().pk}/",
+        f"{base}orders/travellers/?order={first.pk}&order={rebooked.pk}",
+        f"{base}orders/records/?lot={line.lots.get().pk}",
+        f"{base}orders/?status=late",
     ]
 
 
@@ -82,6 +87,10 @@ def form_pages(line):
                 "outages/new/?hoist=",
                 "repair/",
                 "replan/",
+                "station/",
+                f"orders/cancel/?order={order.pk}&order={order.pk + 1}",
+                f"orders/correct/?lot={line.lots.get().pk}",
+                f"orders/restore/?order={line.orders.filter(status='cancelled').first().pk}",
             )
         ),
         *(f"/orders/{order.pk}/{action}/" for action in ("cancel", "rebook", "actual", "remove", "not-started")),

@@ -148,7 +148,7 @@ def line_workbook(source: LineFile) -> bytes:
 
 
 def orders_template() -> Sheet:
-    return Sheet("Orders", list(ORDERS.titles), [], (18, 18, 20, 20, 24, 10, 40), text=(0, 1, 4, 6))
+    return Sheet("Orders", list(ORDERS.titles), [], (18, 18, 20, 20, 24, 10, 40, 24, 20, 10, 10), text=(0, 1, 4, 6, 7))
 
 
 def line_template() -> LineFile:

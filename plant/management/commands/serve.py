@@ -43,6 +43,8 @@ class Command(BaseCommand):
             logging.disable(logging.NOTSET)
         where = "PostgreSQL" if "postgresql" in settings.DATABASES["default"]["ENGINE"] else settings.DATA_DIR
         self._say(f"Data: {where}. Broker: {'Redis' if settings.REDIS_URL else 'embedded'}.")
+        if demo:
+            self._say("To leave the demo behind, start without --demo, with TANKLINE_DATA_DIR set to an empty folder.")
         # Last, since the password is shown only once and must not scroll away or be lost to a later failure.
         for text in startup.first_sign_in():
             self._say(text)

@@ -56,6 +56,7 @@ class Command(FileCommand):
             raise CommandError(f"--html: {page} must be a file in a folder that exists.")
         self.tell([*source.notices, *found.notices])
 
+        loads = [load for row in found.orders for load in row.loads()]
         gammes = {gamme.code: gamme for gamme in source.gammes}
         requests = [
             scheduling.Request(
@@ -63,7 +64,7 @@ class Command(FileCommand):
                 max(start_ms, clock.to_ms(order.not_before)) if order.not_before else start_ms,
                 clock.to_ms(order.deadline) if order.deadline else None,
             )
-            for order in found.orders
+            for order in loads
         ]
         placing = scheduling.replay(line, requests, outages=source.outages, one_at_a_time=options["one_at_a_time"])
         # None shows the bar on a terminal only.
@@ -71,7 +72,7 @@ class Command(FileCommand):
         results = list(tqdm(placing, "Booking", len(requests), leave=False, unit=" orders", disable=hidden))
         results = through_stops(line, requests, results, stops, source.outages)
         summary = summarise(line, requests, results, lateness_ms, options["seed"], stopped=bool(stops))
-        outcomes = list(zip(found.orders, results, strict=True))
+        outcomes = list(zip(loads, results, strict=True))
 
         if options["json"]:
             # Order by order, since the whole document of a long run would take gigabytes.

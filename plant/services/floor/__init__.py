@@ -2,9 +2,24 @@
 
 from plant.services.floor.actuals import record
 from plant.services.floor.mending import repair, replan, resume
+from plant.services.floor.moving import Doubt, Moved, move_on, undo
 from plant.services.floor.proposals import Proposal
 from plant.services.floor.situation import Position
 from plant.services.floor.stops import stop
 from plant.services.floor.watching import harmless, watch
 
-__all__ = ["Position", "Proposal", "harmless", "record", "repair", "replan", "resume", "stop", "watch"]
+__all__ = [
+    "Doubt",
+    "Moved",
+    "Position",
+    "Proposal",
+    "harmless",
+    "move_on",
+    "record",
+    "repair",
+    "replan",
+    "resume",
+    "stop",
+    "undo",
+    "watch",
+]

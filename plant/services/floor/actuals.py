@@ -7,7 +7,7 @@ from django.utils.translation import gettext as _
 
 from plant import clock
 from plant.models import Actual, Order, Tank
-from plant.services import locks, planning
+from plant.services import locks, planning, webhooks
 from plant.services.errors import Conflict, Refused
 from plant.services.state import whereabouts
 from plant.services.state.records import latest_actuals
@@ -29,11 +29,12 @@ def record(
     tank: str = "",
     correction: str = "",
     void: bool = False,
+    ahead_ms: int = CLOCK_SKEW_MS,
 ) -> tuple[Actual, bool]:
     """Records an entry or exit, now unless `at` is given, and says whether it is new.
 
     A repeat returns what is stored. Another time or tank for the same event needs a `correction`, saying why, and
-    so does voiding it.
+    so does voiding it. The time may lie up to `ahead_ms` in the future.
     """
     if kind not in Actual.Kind.values:
         raise Refused(_("The kind must be entry or exit."), field="kind")
@@ -65,11 +66,13 @@ def record(
             return stored, False
         if stored and not correction:
             raise Conflict(_("Another time or tank is already recorded. To correct it, say why."), field="correction")
+        if at_ms > clock.now_ms() + ahead_ms:
+            raise Refused(_("An actual time cannot be in the future."), field="at")
         _check_time(order, at_ms, (step, kind), latest)
         if kind == Actual.Kind.ENTRY:
             named = named or (stored and stored.tank) or _booked_tank(order, step)
             if named and all(event <= (step, kind) for event in latest):
-                _check_empty(order, named, at_ms)
+                check_empty(order, named, at_ms)
         actual = write(order, step, kind, at_ms, actor, tank=named, correction=correction if versions else "")
         _note(order)
     return actual, True
@@ -130,13 +133,11 @@ def _note(order: Order) -> None:
     # A record shows that a load which was held up has moved after all.
     if order.status == Order.Status.BOOKED and order.live_bookings[-1].step == len(order.revision.steps):
         Order.objects.filter(pk=order.pk, held_ms__lte=clock.now_ms()).update(held_ms=None)
-    planning.settle(order.pk)
+    webhooks.announce_record(planning.settle(order.pk))
     planning.revive(line_id=order.line_id)
 
 
 def _check_time(order: Order, at_ms: int, event: tuple[int, str], latest: Latest) -> None:
-    if at_ms > clock.now_ms() + CLOCK_SKEW_MS:
-        raise Refused(_("An actual time cannot be in the future."), field="at")
     if at_ms < clock.to_ms(order.created_at) - EARLY_MS:
         raise Refused(_("This time is long before the order was entered. Check its date."), field="at")
     if not latest and event != (1, Actual.Kind.ENTRY) and order.plan and at_ms < order.plan.start_ms - EARLY_MS:
@@ -150,7 +151,7 @@ def _check_time(order: Order, at_ms: int, event: tuple[int, str], latest: Latest
             raise Refused(message % {"kind": row.get_kind_display().lower(), "step": row.step}, field="at")
 
 
-def _check_empty(order: Order, tank: Tank, at_ms: int) -> None:
+def check_empty(order: Order, tank: Tank, at_ms: int) -> None:
     for place in whereabouts.survey([order.line], clock.now_ms()):
         there = place.recorded or place.abandoned
         if there and place.tank == tank.code and place.order.pk != order.pk and place.since_ms <= at_ms:

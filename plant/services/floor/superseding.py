@@ -9,13 +9,13 @@ from django.utils.translation import gettext as _
 import scheduling
 from plant import clock
 from plant.models import Actual, Booking, Change, Line, Order
-from plant.services import locks, planning
+from plant.services import locks, planning, webhooks
 from plant.services.errors import Conflict
 from plant.services.floor import actuals
 from plant.services.floor.proposals import NewPlan, Proposal
 from plant.services.floor.situation import Floor, Position
 from plant.services.state import records
-from plant.values.durations import format_duration
+from plant.values import labels
 from scheduling import repair
 
 
@@ -38,6 +38,7 @@ def apply(proposal: Proposal, positions: Sequence[Position], actor: str, reason:
             row.update(floor_start_ms=0, floor_end_ms=scheduling.FOREVER_MS)
             planning.settle(change.order.pk)
     planning.reflag(floor.line, floor.layout, floor.now_ms, actor)
+    webhooks.announce_changes(floor.line.pk, [change.order.pk for change in changes])
     locks.restamp(floor.line)
     planning.revive(line_id=floor.line.pk)
 
@@ -50,7 +51,7 @@ def _describe(change: NewPlan) -> str:
         parts.append(_("Now on revision %(number)s.") % {"number": change.revision.number})
     for breach in change.breaches:
         text = _("Step %(step)s will be too long by %(time)s.")
-        parts.append(text % {"step": breach.step, "time": format_duration(breach.over_ms)})
+        parts.append(text % {"step": breach.step, "time": labels.whole_seconds(breach.over_ms)})
     return " ".join(filter(None, parts))
 
 

@@ -93,7 +93,7 @@ def run_upload(job: Job, progress: jobs.Progress) -> tuple[str, dict[str, Any]]:
 
 
 def _shown(row: OrderRow) -> dict[str, Any]:
-    times = {"not_before": row.not_before, "deadline": row.deadline}
+    times = {"not_before": row.not_before, "deadline": row.deadline, "wanted_by": row.wanted_by}
     return asdict(row) | {name: moment and clock.to_ms(moment) for name, moment in times.items()}
 
 

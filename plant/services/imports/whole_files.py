@@ -11,7 +11,7 @@ from plant.files.orders import OrderRow, OrdersFile, survey_orders
 from plant.files.problems import in_file_order
 from plant.models import Change, Line, Order
 from plant.services import orders, setup
-from plant.services.errors import Conflict, Refused
+from plant.services.errors import Conflict, Refused, name_orders
 from plant.services.imports import line_rows, periods
 
 
@@ -82,10 +82,18 @@ def import_orders(
         raise FileRefused(in_file_order(found.problems))
     rows = list(zip(found.orders, accepted, strict=True))
     return OrdersImport(
-        created=[row for row, item in rows if item.created],
-        skipped=[row for row, item in rows if not item.created],
-        notices=found.notices,
+        created=[load for row, item in rows if item.created for load in row.loads()],
+        skipped=[load for row, item in rows if not item.created for load in row.loads()],
+        notices=(*found.notices, *_cancelled([item.order for item in accepted])),
     )
+
+
+def _cancelled(there: list[Order]) -> list[str]:
+    names = [order.reference for order in there if order.status == Order.Status.CANCELLED]
+    text = _(
+        "These are already there, but cancelled, and are not booked: %(orders)s. A supervisor can bring them back."
+    )
+    return [text % {"orders": name_orders(names)}] if names else []
 
 
 def _new_order(line: Line, row: OrderRow) -> orders.NewOrder:
@@ -98,6 +106,9 @@ def _new_order(line: Line, row: OrderRow) -> orders.NewOrder:
         part=row.part,
         quantity=row.quantity,
         note=row.note,
+        customer=row.customer,
+        wanted_by=row.wanted_by,
+        split=row.split,
     )
 
 

@@ -1,19 +1,26 @@
-"""An order's life outside the worker: quoted, accepted, cancelled, taken out, sent for rebooking."""
+"""An order's life outside the worker: quoted, accepted, corrected, cancelled, taken out, sent for rebooking."""
 
-from plant.services.orders.accepting import NewOrder, accept, accept_many, preview
+from plant.services.orders.accepting import accept, accept_many, preview, quantities
+from plant.services.orders.corrections import correct, restore, why_it_stays_cancelled
+from plant.services.orders.entries import NewOrder
 from plant.services.orders.quotes import quote
-from plant.services.orders.releases import cancel, carry_out, not_started, rebook, rebook_flagged, remove
+from plant.services.orders.releases import cancel, cancel_many, carry_out, not_started, rebook, rebook_flagged, remove
 
 __all__ = [
     "NewOrder",
     "accept",
     "accept_many",
     "cancel",
+    "cancel_many",
     "carry_out",
+    "correct",
     "not_started",
     "preview",
+    "quantities",
     "quote",
     "rebook",
     "rebook_flagged",
     "remove",
+    "restore",
+    "why_it_stays_cancelled",
 ]

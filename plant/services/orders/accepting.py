@@ -1,51 +1,43 @@
-"""Accepting orders. An accepted order is a committed pending row; a worker books it."""
+"""Accepting orders and lots. An accepted order is a committed pending row; a worker books it."""
 
-import hashlib
-import json
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
-from datetime import datetime
+from typing import Any
 
 from django.db import IntegrityError, OperationalError
 from django.utils.translation import gettext as _
 
 from plant import limits
-from plant.clock import to_ms
-from plant.models import Line, Order, Revision
+from plant.models import Line, Lot, Order, Revision
 from plant.services import planning
-from plant.services.errors import Conflict, Problem, Refused
+from plant.services.errors import Conflict, Refused
+from plant.services.orders.entries import NewOrder
 from plant.services.orders.storing import write_orders
-from plant.services.state import recipes
+from plant.services.state import lots, recipes
+from plant.values.codes import fold
+from plant.values.lots import Split, load_reference
+from scheduling import InvalidInput
 
-TEXT_LIMITS = {"reference": limits.REFERENCE, "part": limits.PART, "note": limits.NOTE}
 LOOKUP_CHUNK = 500
 RACE_TRIES = 5
 DEADLOCK = "40P01"
-# Every order runs this, and the ORM takes longer to build a query than the database to answer it.
+# Every order runs these, and the ORM takes longer to build a query than the database to answer it.
 STORED = "SELECT * FROM plant_order WHERE line_id = %s AND reference IN ({})"
+STORED_LOTS = "SELECT id, reference FROM plant_lot WHERE line_id = %s AND reference IN ({})"
 
-
-@dataclass(frozen=True, slots=True, kw_only=True)
-class NewOrder:
-    line: Line
-    gamme: str
-    reference: str
-    not_before: datetime | None = None
-    deadline: datetime | None = None
-    part: str = ""
-    quantity: int | None = None
-    note: str = ""
-
-    def fingerprint(self) -> str:
-        times = [moment and to_ms(moment) for moment in (self.not_before, self.deadline)]
-        content = json.dumps([self.gamme, *times, self.part, self.quantity, self.note])
-        return hashlib.blake2b(content.encode(), digest_size=16).hexdigest()
+Key = tuple[int, str]
 
 
 @dataclass(frozen=True, slots=True)
 class Accepted:
+    """Of a lot, `order` is the first load. `rows` are the orders that are new."""
+
     order: Order
-    created: bool
+    rows: Sequence[Order] = ()
+
+    @property
+    def created(self) -> bool:
+        return bool(self.rows)
 
 
 def accept(*, order: NewOrder, actor: str) -> Accepted:
@@ -60,7 +52,7 @@ def accept_many(*, orders: Sequence[NewOrder], actor: str) -> list[Accepted]:
     tries = 0
     while True:
         accepted = preview(orders=orders, actor=actor)
-        rows = [item.order for item in accepted if item.created]
+        rows = [row for item in accepted for row in item.rows]
         if not rows:
             return accepted
         try:
@@ -79,74 +71,103 @@ def accept_many(*, orders: Sequence[NewOrder], actor: str) -> list[Accepted]:
 
 def preview(*, orders: Sequence[NewOrder], actor: str) -> list[Accepted]:
     """What `accept_many` would do, with the new orders unsaved. Raises with every problem, each with its index."""
-    problems = [replace(problem, index=index) for index, order in enumerate(orders) for problem in _check(order)]
+    problems = [replace(problem, index=index) for index, order in enumerate(orders) for problem in order.problems()]
     faulty = {problem.index for problem in problems}
     sound = [(index, order) for index, order in enumerate(orders) if index not in faulty]
-    known = _stored(order for _index, order in sound)
-    revisions = {line: recipes.current_revisions(line) for line in {order.line for order in orders}}
-    accepted = []
+    register, accepted = _Register([order for _index, order in sound], actor), []
     for index, order in sound:
-        key, fingerprint = (order.line.pk, order.reference), order.fingerprint()
-        if key in known:
-            accepted.append(Accepted(known[key], created=False))
-            if known[key].fingerprint != fingerprint:
-                message = _("The reference “%(reference)s” is already used on this line, with other content.")
-                problems.append(Problem(message % {"reference": order.reference}, "reference", "conflict", index))
-        elif problem := recipes.check_target(order.line, order.gamme, revisions[order.line]):
-            problems.append(replace(problem, index=index))
-        else:
-            known[key] = _row(order, revisions[order.line][order.gamme], fingerprint, actor)
-            accepted.append(Accepted(known[key], created=True))
+        try:
+            accepted.append(register.enter(order))
+        except Refused as error:
+            problems += [replace(problem, index=index) for problem in error.problems]
     if problems:
         kind = Conflict if all(problem.code == "conflict" for problem in problems) else Refused
         raise kind(problems=sorted(problems, key=lambda problem: problem.index or 0))
     return accepted
 
 
-def check_dates(not_before: datetime | None, deadline: datetime | None) -> list[Problem]:
-    if not_before and deadline and to_ms(deadline) <= to_ms(not_before):
-        return [Problem(_("The deadline must be after the earliest start."), "deadline")]
-    return []
+def quantities(line: Line, gamme: str, part: str, total: int | None, split: Split) -> list[int | None]:
+    """Of each load. Where only the total is given, a load takes as many as in the last lot of this part and gamme."""
+    if split == Split() and total:
+        split = Split(per_load=lots.usual_per_load(line, gamme, part))
+    try:
+        return split.quantities(total)
+    except InvalidInput as error:
+        raise Refused(str(error), field="loads" if split.loads else "per_load") from None
 
 
-def _check(order: NewOrder) -> list[Problem]:
-    problems = check_dates(order.not_before, order.deadline)
-    if not order.reference.strip():
-        problems.append(Problem(_("A reference is needed."), "reference", "required"))
-    for field, most in TEXT_LIMITS.items():
-        text = getattr(order, field)
-        if len(text) > most:
-            problems.append(Problem(_("This is longer than %(most)s characters.") % {"most": most}, field))
-        elif "\0" in text:
-            problems.append(Problem(_("This holds a NUL character."), field))
-    if order.quantity is not None and not 1 <= order.quantity <= limits.QUANTITY:
-        problems.append(Problem(_("The quantity must be from 1 to %(most)s.") % {"most": limits.QUANTITY}, "quantity"))
-    return problems
+class _Register:
+    """The references that are taken: by what is stored, and by what has been entered here."""
+
+    def __init__(self, orders: Sequence[NewOrder], actor: str) -> None:
+        self._actor, self._loads = actor, 0
+        self._revisions = {line: recipes.current_revisions(line) for line in {order.line for order in orders}}
+        keys = [(order.line.pk, order.reference) for order in orders]
+        firsts = [(order.line.pk, load_reference(order.reference, 1)) for order in orders if order.split]
+        # Lots first, so that one stored between the two reads is seen by its first load, as a repeat.
+        self._lots = _stored(Lot, STORED_LOTS, keys)
+        self._orders = _stored(Order, STORED, keys + firsts)
+
+    def enter(self, new: NewOrder) -> Accepted:
+        key = (new.line.pk, new.reference)
+        known = self._orders.get(key)
+        if new.split and not known:
+            # Each load carries the fingerprint of its whole lot.
+            known = self._orders.get((new.line.pk, load_reference(new.reference, 1)))
+        if known and new.repeats(known):
+            return Accepted(known)
+        if known or key in self._lots:
+            raise _taken(known.reference if known and key not in self._lots else new.reference, known)
+        revisions = self._revisions[new.line]
+        if problem := recipes.check_target(new.line, new.gamme, revisions):
+            raise Refused(problems=[problem])
+        if new.split:
+            return self._lot(new, new.split, revisions[new.gamme])
+        row = self._orders[key] = new.row(revisions[new.gamme], self._actor)
+        return Accepted(row, [row])
+
+    def _lot(self, new: NewOrder, split: Split, revision: Revision) -> Accepted:
+        shares = quantities(new.line, new.gamme, new.part, new.quantity, split)
+        self._loads += len(shares)
+        if self._loads > limits.ROWS:
+            raise Refused(_("These lots make over %(most)s loads. Enter fewer at once.") % {"most": limits.ROWS})
+        keys = [(new.line.pk, load_reference(new.reference, n)) for n in range(1, len(shares) + 1)]
+        if len(keys[-1][1]) > limits.REFERENCE:
+            raise Refused(_("This reference leaves no room for the numbers of its loads."), field="reference")
+        stored = _stored(Order, STORED, keys) | _stored(Lot, STORED_LOTS, keys)
+        if (first := stored.get(keys[0])) and isinstance(first, Order) and new.repeats(first):
+            return Accepted(first)
+        if used := next((key for key in keys if key in stored or key in self._orders or key in self._lots), None):
+            raise _taken(used[1], None)
+        lot = self._lots[new.line.pk, new.reference] = Lot(
+            line=new.line,
+            reference=new.reference,
+            gamme_id=revision.gamme_id,
+            part_key=fold(new.part),
+            per_load=split.per_load or (shares[0] if split.loads and len(shares) > 1 else None),
+        )
+        rows = [new.row(revision, self._actor) for _share in shares]
+        for row, key, share in zip(rows, keys, shares, strict=True):
+            row.lot, row.reference, row.quantity = lot, key[1], share
+            self._orders[key] = row
+        return Accepted(rows[0], rows)
 
 
-def _stored(orders: Iterable[NewOrder]) -> dict[tuple[int, str], Order]:
+def _taken(reference: str, by: Order | None) -> Conflict:
+    message = _("The reference “%(reference)s” is already used on this line, with other content.")
+    if by and by.status == Order.Status.CANCELLED:
+        message += " " + _("That order is cancelled: a supervisor can correct it and bring it back.")
+    return Conflict(message % {"reference": reference}, field="reference")
+
+
+def _stored(model: Any, query: str, keys: Iterable[Key]) -> dict[Key, Any]:
     references: dict[int, list[str]] = {}
-    for order in orders:
-        references.setdefault(order.line.pk, []).append(order.reference)
+    for line_id, reference in keys:
+        references.setdefault(line_id, []).append(reference)
     stored = {}
     for line_id, wanted in references.items():
         for start in range(0, len(wanted), LOOKUP_CHUNK):
             chunk = wanted[start : start + LOOKUP_CHUNK]
-            for row in Order.objects.raw(STORED.format(", ".join(["%s"] * len(chunk))), [line_id, *chunk]):
+            for row in model.objects.raw(query.format(", ".join(["%s"] * len(chunk))), [line_id, *chunk]):
                 stored[line_id, row.reference] = row
     return stored
-
-
-def _row(order: NewOrder, revision: Revision, fingerprint: str, actor: str) -> Order:
-    return Order(
-        line=order.line,
-        reference=order.reference,
-        revision=revision,
-        not_before=order.not_before,
-        deadline=order.deadline,
-        part=order.part,
-        quantity=order.quantity,
-        note=order.note,
-        fingerprint=fingerprint,
-        created_by=actor,
-    )

@@ -12,8 +12,8 @@ from django.utils.translation import gettext as _
 from plant import clock
 from plant.models import Change, Line, Order
 from plant.services import floor, locks, planning
-from plant.services.errors import Conflict, NeedsConfirmation, Refused
-from plant.services.orders.accepting import check_dates
+from plant.services.errors import Conflict, NeedsConfirmation, Refused, name_orders
+from plant.services.orders.entries import check_dates
 from plant.services.planning import change_of
 from plant.services.state import records, whereabouts
 from plant.values.labels import wall_time
@@ -44,6 +44,29 @@ def cancel(*, order: Order, actor: str, reason: str = "", confirm: bool = False)
         if begun:
             released.update(held_ms=order.clock_at(now_ms))
         return _done(order)
+
+
+def cancel_many(
+    *, line: Line, ids: Sequence[int], actor: str, reason: str = "", confirm: bool = False, leave_started: bool = False
+) -> list[Order]:
+    """All or none of those that are neither cancelled nor over. Returns them."""
+    with transaction.atomic():
+        line = locks.lock_line(line.pk)
+        rows = line.orders.filter(pk__in=ids).select_related("plan").exclude(status=Order.Status.CANCELLED)
+        begun = {place.order.pk for place in whereabouts.survey([line], clock.now_ms()) if place.step}
+        going = [order for order in rows.order_by("id") if not order.is_over]
+        waiting = [order for order in going if order.pk not in begun]
+        started = [] if leave_started else [order for order in going if order.pk in begun]
+        if started and not confirm:
+            message = _("These loads are already in the line: %(orders)s. Say whether they are cancelled too.")
+            raise NeedsConfirmation(message % {"orders": name_orders([*map(str, started)])}, orders=started)
+        if waiting:
+            changes = [change_of(order, actor, Change.Action.CANCELLED, reason) for order in waiting]
+            planning.release(line, changes, keep_steps=0, status=Order.Status.CANCELLED)
+            planning.revive(line_id=line.pk)
+        for order in started:
+            cancel(order=order, actor=actor, reason=reason, confirm=True)
+        return waiting + started
 
 
 def carry_out(*, order: Order, actor: str, through: Sequence[int], reason: str = "") -> Order:
@@ -88,7 +111,7 @@ def not_started(*, order: Order, actor: str, reason: str = "") -> Order:
     """The load never went in, whatever its plan says. It is queued again."""
     with _locked(order) as order:
         if order.status == Order.Status.CANCELLED:
-            raise Conflict(_("%(order)s is cancelled. Enter a new order instead.") % {"order": order})
+            raise Conflict(_("%(order)s is cancelled. Bring it back first.") % {"order": order})
         if records.latest_actuals(order):
             message = _("%(order)s has recorded times. If they are wrong, void them first.")
             raise Conflict(message % {"order": order})
@@ -107,7 +130,7 @@ def rebook(
     """Releases the plan and queues the order again, with its revision. A pending order only takes the new dates."""
     with _locked(order) as order:
         if order.status == Order.Status.CANCELLED:
-            raise Conflict(_("%(order)s is cancelled. Enter a new order instead.") % {"order": order})
+            raise Conflict(_("%(order)s is cancelled. Bring it back first.") % {"order": order})
         if order.stage not in (None, Order.Stage.WAITING):
             message = _("%(order)s has started, so it cannot be rebooked. If it never went in, say so instead.")
             raise Conflict(message % {"order": order})

@@ -12,7 +12,7 @@ from django.db import DataError, Error, IntegrityError, connection, transaction
 import scheduling
 from plant import clock
 from plant.models import Line
-from plant.services import locks
+from plant.services import locks, webhooks
 from plant.services.planning.calendars import Calendars, Shelf
 from plant.services.planning.flags import reflag
 from plant.services.planning.writing import BEHIND_A_LOAD, ON_HOLD, Outcome, write_outcomes
@@ -101,6 +101,7 @@ def _turn(line_id: int, most: int, now: Clock) -> int:
                     raise Unwritable(orders) from error
                 if any(order.reason_code == ON_HOLD and order.deadline for order in orders):
                     reflag(line, calendars.schedule.line, now(), "worker")
+                webhooks.announce_changes(line_id, [outcome.order_id for outcome in outcomes])
             break
         for order, outcome in zip(orders, outcomes, strict=False):
             _log(line, order, outcome.result)
@@ -195,6 +196,7 @@ def _give_up(line_id: int, order: Pending, now: Clock) -> None:
         calendars.sync(locks.lock_line(line_id), now())
         if _pending(line_id, 1) == [order]:
             write_outcomes(calendars.line, calendars.ids, [Outcome(order.id, order.attempt, FAILED)])
+            webhooks.announce_changes(line_id, [order.id])
 
 
 def _log(line: Line, order: Pending, result: scheduling.Plan | scheduling.NoPlan) -> None:

@@ -8,7 +8,7 @@ from django.utils import timezone
 from django.utils.translation import gettext as _
 
 from plant.models import Booking, Change, Line, Move, Order
-from plant.services import locks
+from plant.services import locks, webhooks
 from plant.services.planning.queue import wake_on_commit
 
 NOT_ON_THE_FLOOR = dict.fromkeys(("last_actual", "floor_start_ms", "floor_end_ms", "held_ms"))
@@ -42,6 +42,8 @@ def release(
         locks.restamp(line)
     gone = {} if keep_steps else {"plan": None, **NOT_ON_THE_FLOOR}
     orders.update(status=status, reason="", reason_code="", conflict="", updated_at=timezone.now(), **gone)
+    if status == Order.Status.CANCELLED:
+        webhooks.announce_changes(line.pk, [change.order_id or 0 for change in changes])
     return orders
 
 

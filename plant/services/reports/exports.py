@@ -81,7 +81,7 @@ class Selection:
         )
 
 
-def _seconds(ms: int | None) -> float | None:
+def seconds(ms: int | None) -> float | None:
     return None if ms is None else ms / 1000
 
 
@@ -91,7 +91,7 @@ def _orders(wanted: Selection) -> Iterator[Row]:
         spans = {order: times for order, *times in live.values_list("plan__order", Min("start_ms"), Max("end_ms"))}
         for order in (
             Order.objects.filter(pk__in=ids)
-            .select_related("line", "plan", "revision__gamme")
+            .select_related("line", "plan", "revision__gamme", "lot")
             .defer("revision__steps", "line__travel_ms")
             .order_by("id")
         ):
@@ -100,6 +100,7 @@ def _orders(wanted: Selection) -> Iterator[Row]:
                 *map(wanted.local, (*spans.get(order.pk, (None, None)), order.not_before, order.deadline)),
                 *(order.part, order.quantity, order.note, order.reason, order.flag),
                 *(order.created_by, wanted.local(order.created_at)),
+                *(wanted.local(order.wanted_ms), order.customer, order.lot.reference if order.lot else "", order.stage),
             )
 
 
@@ -108,7 +109,7 @@ def _planned(wanted: Selection, rows: PlannedQuerySet[Any], *fields: str) -> Ite
     shown = ("plan__order__reference", "plan__order__revision__gamme__code", "step", *fields, "start_ms", "end_ms")
     for ids in wanted.chunks():
         for *names, start_ms, end_ms in rows.filter(plan__order__in=ids).values_list(*shown):
-            yield *names, wanted.local(start_ms), wanted.local(end_ms), _seconds(end_ms - start_ms)
+            yield *names, wanted.local(start_ms), wanted.local(end_ms), seconds(end_ms - start_ms)
 
 
 def _bookings(wanted: Selection) -> Iterator[Row]:
@@ -134,14 +135,14 @@ def _records(wanted: Selection) -> Iterator[Row]:
                     continue
                 yield (
                     *(*load, step.step, step.bath, step.tank),
-                    *map(_seconds, (step.min_ms, step.max_ms)),
+                    *map(seconds, (step.min_ms, step.max_ms)),
                     *map(wanted.local, (booking.start_ms, booking.end_ms) if booking else (None, None)),
-                    _seconds(step.planned_ms),
+                    seconds(step.planned_ms),
                     *(wanted.local(event.at) if event else None for event in (step.entry, step.exit)),
-                    *(_seconds(step.actual_ms), step.breach),
+                    *(seconds(step.actual_ms), step.breach),
                     ", ".join(dict.fromkeys(event.recorded_by for event in events)),
                     "; ".join(event.correction for event in events if event.correction),
-                    _seconds(step.target_ms),
+                    *(seconds(step.target_ms), order.customer),
                 )
 
 
@@ -149,14 +150,14 @@ _TABLES: dict[str, tuple[Callable[[Selection], Iterator[Row]], str]] = {
     "orders": (
         _orders,
         "reference gamme revision status start end not_before deadline part quantity note reason conflict "
-        "created_by created_at",
+        "created_by created_at wanted_by customer lot stage",
     ),
     "bookings": (_bookings, "reference gamme step bath tank start end soak_s"),
     "moves": (_moves, "reference gamme step hoist from_tank to_tank start end duration_s"),
     "records": (
         _records,
         "reference gamme revision part quantity step bath tank min_s max_s planned_entry planned_exit planned_s "
-        "actual_entry actual_exit actual_s breach recorded_by correction target_s",
+        "actual_entry actual_exit actual_s breach recorded_by correction target_s customer",
     ),
 }
 TABLES = tuple(_TABLES)

@@ -1,4 +1,4 @@
-"""How a line's plan uses a period: output, waiting, and the load on each tank and hoist."""
+"""A line's report for a period: what happened, what is still planned, and the load on each tank and hoist."""
 
 from bisect import bisect_left
 from dataclasses import dataclass
@@ -7,9 +7,12 @@ from itertools import pairwise
 from django.utils.translation import gettext as _
 
 import scheduling
+from plant import clock
 from plant.drawing.window import Window
-from plant.models import Line, Plan, Revision
+from plant.models import Line, Order, Plan, Revision
 from plant.services.errors import Refused
+from plant.services.reports.downtime import Downtime, downtimes
+from plant.services.reports.results import BathBreaches, Result, Tally, by_bath, results
 from plant.services.state import inputs, timeline
 from plant.values.labels import HOUR, QUARTER, local
 
@@ -19,12 +22,17 @@ HOURLY_UP_TO_MS = 50 * HOUR
 
 @dataclass(frozen=True)
 class Bucket:
-    """The loads that finish after `start_ms` and no later than `end_ms`."""
+    """The loads that end after `start_ms` and no later than `end_ms`."""
 
     start_ms: int
     end_ms: int
-    finished: int
+    happened: int
+    planned: int
     mean_wait_ms: int | None
+
+    @property
+    def loads(self) -> int:
+        return self.happened + self.planned
 
 
 @dataclass(frozen=True)
@@ -41,8 +49,19 @@ class Use:
 
 @dataclass(frozen=True)
 class Report:
+    """`happened` are the loads that have finished, and `planned` those that are still to. `whole` is both."""
+
     start_ms: int
     end_ms: int
+    now_ms: int
+    results: list[Result]
+    happened: Tally
+    planned: Tally
+    whole: Tally
+    open_so_far_ms: int
+    downtimes: list[Downtime]
+    bath_names: dict[str, str]
+    # Only for the open time and the uses: it knows the bookings, and not what became of them.
     figures: scheduling.Figures
     hourly: bool
     buckets: list[Bucket]
@@ -52,18 +71,44 @@ class Report:
     # All together, under their number, on a line that counts them.
     carriers: list[Use]
 
+    @property
+    def taken_out(self) -> int:
+        return sum(result.stage == Order.Stage.REMOVED for result in self.results)
 
-def line_report(*, line: Line, start_ms: int, end_ms: int) -> Report:
-    """From the bookings, so a period that lies ahead is a forecast."""
+    @property
+    def out_of_limits(self) -> int:
+        return sum(bool(result.breaches) for result in self.results)
+
+    @property
+    def breaches(self) -> list[BathBreaches]:
+        return by_bath(self.results)
+
+    @property
+    def stopped_ms(self) -> int:
+        return sum(each.down_ms for each in self.downtimes if each.kind == "line")
+
+    @property
+    def rate_so_far(self) -> float | None:
+        return self.happened.loads * HOUR / self.open_so_far_ms if self.open_so_far_ms else None
+
+    @property
+    def whole_rate(self) -> float:
+        return self.whole.loads * HOUR / self.figures.open_ms if self.figures.open_ms else 0.0
+
+
+def line_report(*, line: Line, start_ms: int, end_ms: int, use_so_far: bool = False) -> Report:
+    """The uses are from the bookings of the whole period, or `use_so_far` only up to now, if it has begun."""
     if end_ms <= start_ms:
         raise Refused(_("The end must be after the start."), field="end")
     if end_ms - start_ms > LONGEST_DAYS * scheduling.DAY_MS + HOUR:
         raise Refused(_("A report covers at most %(days)s days.") % {"days": LONGEST_DAYS}, field="end")
-    geometry, names = timeline.layout_until(line, end_ms), timeline.bath_names(line)
+    geometry, names = timeline.layout_during(line, start_ms, end_ms), timeline.bath_names(line)
     # A bath that no load ever used may have been deleted since.
     names = {tank.bath: tank.bath for tank in geometry.tanks} | names
-    loads = _loads(line, start_ms - geometry.wake_ms, end_ms)
-    figures = scheduling.measure(geometry, loads, start_ms, end_ms)
+    now_ms = clock.now_ms()
+    past_ms = max(start_ms, min(now_ms, end_ms))
+    used_ms = past_ms if use_so_far and start_ms < now_ms else end_ms
+    figures = scheduling.measure(geometry, _loads(line, start_ms - geometry.wake_ms, used_ms), start_ms, used_ms)
     worst, hourly = figures.bottleneck, end_ms - start_ms <= HOURLY_UP_TO_MS
     tanks = [
         Use("bath", tank.code, figures.tank_use[tank.code], worst == ("bath", tank.bath), tank.bath, names[tank.bath])
@@ -75,8 +120,28 @@ def line_report(*, line: Line, start_ms: int, end_ms: int) -> Report:
     bottleneck = next((use for use in hoists + carriers if use.bottleneck), None)
     if worst and worst[0] == "bath":
         bottleneck = Use("bath", worst[1], figures.bath_use[worst[1]], True, worst[1], names[worst[1]])
-    buckets = _buckets(loads, _edges(Window(start_ms, end_ms, line.time_zone), hourly))
-    return Report(start_ms, end_ms, figures, hourly, buckets, tanks, hoists, bottleneck, carriers)
+    found = results(line, start_ms, end_ms, now_ms)
+    counted = [result for result in found if result.stage != Order.Stage.REMOVED]
+    so_far = scheduling.open_periods(geometry, start_ms, past_ms) if past_ms > start_ms else []
+    return Report(
+        start_ms=start_ms,
+        end_ms=end_ms,
+        now_ms=now_ms,
+        results=found,
+        happened=Tally.of([result for result in counted if result.stage == Order.Stage.FINISHED]),
+        planned=Tally.of([result for result in counted if result.stage != Order.Stage.FINISHED]),
+        whole=Tally.of(counted),
+        open_so_far_ms=sum(period.end_ms - period.start_ms for period in so_far),
+        downtimes=downtimes(line, geometry, start_ms, past_ms),
+        bath_names=names,
+        figures=figures,
+        hourly=hourly,
+        buckets=_buckets(counted, _edges(Window(start_ms, end_ms, line.time_zone), hourly)),
+        tanks=tanks,
+        hoists=hoists,
+        bottleneck=bottleneck,
+        carriers=carriers,
+    )
 
 
 def _loads(line: Line, start_ms: int, end_ms: int) -> list[tuple[scheduling.Request, scheduling.Plan]]:
@@ -95,12 +160,12 @@ def _edges(window: Window, hourly: bool) -> list[int]:
     return [window.start_ms, *(ms for ms in quarters if not local(ms, window.zone).minute), window.end_ms]
 
 
-def _buckets(loads: list[tuple[scheduling.Request, scheduling.Plan]], edges: list[int]) -> list[Bucket]:
-    waits: list[list[int]] = [[] for _edge in edges[1:]]
-    for request, plan in loads:
-        if len(plan.bookings) == len(request.gamme.steps) and edges[0] < plan.end_ms <= edges[-1]:
-            waits[bisect_left(edges, plan.end_ms) - 1].append(plan.start_ms - request.not_before_ms)
-    return [
-        Bucket(start_ms, end_ms, len(own), round(sum(own) / len(own)) if own else None)
-        for (start_ms, end_ms), own in zip(pairwise(edges), waits, strict=True)
-    ]
+def _buckets(counted: list[Result], edges: list[int]) -> list[Bucket]:
+    groups: list[list[Result]] = [[] for _edge in edges[1:]]
+    for result in counted:
+        groups[bisect_left(edges, result.end_ms) - 1].append(result)
+    buckets = []
+    for (start_ms, end_ms), own in zip(pairwise(edges), groups, strict=True):
+        happened = sum(result.stage == Order.Stage.FINISHED for result in own)
+        buckets.append(Bucket(start_ms, end_ms, happened, len(own) - happened, Tally.of(own).mean_wait_ms))
+    return buckets

@@ -9,7 +9,7 @@ from django.db.models import Count, Max, OuterRef, QuerySet, Subquery
 import scheduling
 from plant import clock
 from plant.models import Booking, Hoist, Line, Move, Order, Outage, Plan, Tank
-from plant.services.state import health, hoists, timeline, whereabouts
+from plant.services.state import due, health, hoists, timeline, whereabouts
 from plant.services.state.whereabouts import Place
 from plant.values.labels import MINUTE
 
@@ -106,6 +106,7 @@ class Board:
     pending: list[Order]
     flagged: list[Order]
     rejected: list[Order]
+    late: int
     listed: int = LISTED
 
 
@@ -136,6 +137,7 @@ def line_board(*, line: Line) -> Board:
         pending=list(orders.filter(line=line, status=Order.Status.PENDING).order_by("id")[:LISTED]),
         flagged=list(orders.filter(pk__in=flagged_ids).order_by("plan__start_ms", "id")[:LISTED]),
         rejected=list(orders.filter(line=line, status=Order.Status.REJECTED).order_by("-id")[:LISTED]),
+        late=due.late([line], now_ms, places).count(),
     )
 
 
@@ -163,10 +165,10 @@ def _tanks(line: Line, places: list[Place], now_ms: int) -> list[TankNow]:
     states = []
     for tank in tanks:
         first = min(awaited[tank.code], key=lambda stay: stay.booking.start_ms, default=None)
-        due = bool(first and first.booking.start_ms - now_ms <= DUE_MS)
-        due = due and bool(first and first.booking.step == _next_step(by_plan.get(first.booking.plan_id)))
+        soon = bool(first and first.booking.start_ms - now_ms <= DUE_MS)
+        soon = soon and bool(first and first.booking.step == _next_step(by_plan.get(first.booking.plan_id)))
         load = max(present[tank.code], key=lambda stay: stay.since_ms, default=None)
-        states.append(TankNow(tank, now_ms, load, first, outages.get(tank.pk), due))
+        states.append(TankNow(tank, now_ms, load, first, outages.get(tank.pk), soon))
     return states
 
 

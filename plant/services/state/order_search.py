@@ -3,22 +3,38 @@
 from dataclasses import dataclass
 from typing import Any
 
-from django.db.models import Q, QuerySet
+from django.db.models import F, Q, QuerySet
+from django.db.models.functions import Lower
 
 from plant import clock
 from plant.models import Line, Order, Plan
-from plant.services.state import whereabouts
+from plant.services.state import due, whereabouts
 from plant.services.state.timeline import in_force
 
 PAGE = 50
 # No index serves "contains", so one page looks through this many orders and then offers to look further back.
 SEARCHED = 5_000
-UNFINISHED, FLAGGED = "unfinished", "flagged"
+UNFINISHED, FLAGGED, LATE = "unfinished", "flagged", "late"
+SORTS: dict[str, Any] = {
+    "reference": F("reference"),
+    "status": F("status"),
+    "gamme": F("revision__gamme__code"),
+    "customer": Lower("customer"),
+    "part": Lower("part"),
+    "quantity": F("quantity"),
+    "start": F("plan__start_ms"),
+    "finish": F("plan__end_ms"),
+    "wanted": F("wanted_ms"),
+    "deadline": F("deadline"),
+}
 
 
 @dataclass(frozen=True, kw_only=True)
 class OrderFilter:
-    """`status` is an order's, or one of the two above. The period keeps the loads in the line at some time in it."""
+    """`status` is an order's status or stage, or one of the three above.
+
+    The period keeps the loads in the line at some time in it.
+    """
 
     line: Line | None = None
     status: str = ""
@@ -38,9 +54,16 @@ class OrderFilter:
             among.append(Order.objects.flagged().filter(line=self.line).values("id"))
         if self.status == UNFINISHED:
             among.append(whereabouts.unfinished([self.line], clock.now_ms()).exclude(floor_end_ms=0).values("id"))
+        if self.status == LATE:
+            among.append(due.late([self.line], clock.now_ms()).values("id"))
+        if self.status in (Order.Stage.WAITING, Order.Stage.IN_LINE):
+            among.append(whereabouts.at_stage([self.line], self.status).values("id"))
+        elif self.status in Order.Stage.values:
+            orders &= whereabouts.at_stage([self.line], self.status)
         if self.start_ms is not None or self.end_ms is not None:
             among.append(_planned(self.line, self.start_ms or 0, self.end_ms))
-        status = Order.Status.BOOKED if self.status == UNFINISHED else "" if self.status == FLAGGED else self.status
+        status = Order.Status.BOOKED if self.status == UNFINISHED else self.status
+        status = status if status in Order.Status.values else ""
         if not among:
             return orders.filter(line=self.line, status=status) if status else orders.filter(line=self.line)
         # These name few orders. An equality on the line or the status would have the planner walk all history instead.
@@ -50,7 +73,8 @@ class OrderFilter:
     def by_reading(self) -> Q:
         found = Q(revision__gamme__code=self.gamme) if self.gamme else Q()
         if self.text:
-            found &= Q(reference__icontains=self.text) | Q(part__icontains=self.text) | Q(note__icontains=self.text)
+            fields = ("reference", "customer", "part", "note")
+            found &= Q(*((f"{field}__icontains", self.text) for field in fields), _connector=Q.OR)
         return found
 
 
@@ -86,7 +110,25 @@ def find_orders(wanted: OrderFilter, *, before: int | None = None, most: int = P
     return Found(orders, older, cut_short=not full and floor is not None)
 
 
+def sorted_orders(wanted: OrderFilter, sort: str, *, skip: int = 0) -> Found:
+    """`sort` is a key of SORTS, after a minus for the largest first. `older` is the `skip` of the next page.
+
+    Unlike `find_orders`, this reads all that the filter selects.
+    """
+    key = SORTS[sort.lstrip("-")]
+    ordering = (key.desc(nulls_last=True) if sort.startswith("-") else key.asc(nulls_last=True), "id")
+    ids = list(
+        wanted.narrow(Order.objects.all()).order_by(*ordering).values_list("id", flat=True)[skip : skip + PAGE + 1]
+    )
+    page = _with_facts(Order.objects.filter(pk__in=[0, *ids[:PAGE]]).order_by(*ordering))
+    return Found(page, skip + PAGE if len(ids) > PAGE else None)
+
+
 def _read(orders: QuerySet[Order], most: int) -> list[Order]:
     # The page's ids are settled first, so that the joins cannot talk the planner out of the index.
-    chosen = Order.objects.filter(pk__in=orders.values("id")[:most]).order_by("-id")
-    return list(chosen.select_related("line", "plan", "revision__gamme").defer("line__travel_ms", "revision__steps"))
+    return _with_facts(Order.objects.filter(pk__in=orders.values("id")[:most]).order_by("-id"))
+
+
+def _with_facts(orders: QuerySet[Order]) -> list[Order]:
+    rows = orders.select_related("line", "plan", "revision__gamme", "last_actual", "lot")
+    return list(rows.defer("line__travel_ms", "revision__steps"))

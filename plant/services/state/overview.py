@@ -7,8 +7,10 @@ from typing import Any
 from django.db.models import Exists, Func, IntegerField, OuterRef, Q, QuerySet, Subquery
 
 from plant import clock
-from plant.models import Hoist, Line, Order, Outage, Plan, Tank
+from plant.models import Change, Hoist, Line, Order, Outage, Plan, Tank
 from plant.services.state import timeline, whereabouts
+
+DEMO_ACTOR = "demo"
 
 
 @dataclass(frozen=True)
@@ -23,6 +25,11 @@ class LineNow:
     tanks: int
     hoists: int
     out_of_service: int
+    made_by: str | None
+
+    @property
+    def is_demo(self) -> bool:
+        return self.made_by == DEMO_ACTOR
 
 
 def plant_overview() -> list[LineNow]:
@@ -40,6 +47,7 @@ def plant_overview() -> list[LineNow]:
         "tanks": _count(Tank.objects.filter(line=line, archived=False)),
         "hoists": _count(Hoist.objects.filter(line=line, archived=False)),
         "out_of_service": _count(Tank.objects.filter(Exists(out), line=line, archived=False)),
+        "made_by": Subquery(Change.objects.filter(line=line).order_by("id").values("actor")[:1]),
     }
     rows = Line.objects.defer("travel_ms").annotate(**{f"now_{name}": value for name, value in figures.items()})
     counts: dict[int, Counter[str]] = {row.pk: Counter() for row in rows}

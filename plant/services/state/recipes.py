@@ -1,12 +1,14 @@
-"""The gammes that a new order may name."""
+"""The gammes that a new order may name, and the orders that a new revision leaves behind."""
 
 from collections.abc import Collection
 from typing import Any
 
+from django.db.models import F
 from django.utils.translation import gettext as _
 
-from plant.models import Gamme, Line, Revision
+from plant.models import Gamme, Line, Order, Revision
 from plant.services.errors import Problem
+from plant.services.state import whereabouts
 from plant.values.codes import suggestion
 
 # Every order runs this, and the ORM takes longer to build a query than the database to answer it.
@@ -31,3 +33,11 @@ def check_target(line: Line, gamme: str, revisions: Collection[str]) -> Problem 
         return None
     message = _("The line “%(line)s” has no gamme “%(gamme)s” in service.") % {"line": line.code, "gamme": gamme}
     return Problem(message + suggestion(gamme, revisions), "gamme", "unknown")
+
+
+def on_former_revisions(line: Line, gamme_id: int) -> list[int]:
+    """The ids of this gamme's orders that have not started, booked or pending, and keep an older revision."""
+    waiting = whereabouts.at_stage([line], Order.Stage.WAITING).values("id")
+    ids = waiting.union(Order.objects.pending().filter(line=line).values("id"), all=True)
+    orders = Order.objects.filter(pk__in=ids, revision__gamme=gamme_id).exclude(revision=F("revision__gamme__revision"))
+    return list(orders.order_by("id").values_list("id", flat=True))

@@ -50,6 +50,12 @@ class RecordLine:
             return "short"
         return "long" if self.max_ms is not None and (self.soak_ms or 0) > self.max_ms else ""
 
+    @property
+    def off_ms(self) -> int:
+        """How far the soak is outside its limits."""
+        soak_ms = self.soak_ms or 0
+        return {"short": self.min_ms - soak_ms, "long": soak_ms - (self.max_ms or 0), "": 0}[self.breach]
+
 
 def load_record(order: Order) -> list[RecordLine]:
     """Makes no query on an order from `Order.objects.with_plan().prefetch_related("actuals__tank")`."""
@@ -74,8 +80,15 @@ def load_record(order: Order) -> list[RecordLine]:
             between_ms = clock.to_ms(following.entry.at) - clock.to_ms(line.entry.at)
             lines[line.step - 1] = replace(line, at_least_ms=max(0, between_ms - transfers.get(line.step, 0)))
     place = whereabouts.of(order, now_ms := clock.now_ms())
+    for line in lines if order.plan and order.plan.from_step else ():
+        # A repair knows that it kept a load too long, though nobody recorded it.
+        ran = line.booking and line.booking.end_ms <= order.clock_at(now_ms)
+        if ran and line.soak_ms is None and line.max_ms is not None and (line.planned_ms or 0) > line.max_ms:
+            lines[line.step - 1] = replace(line, at_least_ms=line.planned_ms)
     if place and place.step and not place.moving:
-        lines[place.step - 1] = replace(lines[place.step - 1], at_least_ms=now_ms - place.since_ms, current=True)
+        lines[place.step - 1] = replace(
+            lines[place.step - 1], at_least_ms=max(0, now_ms - place.since_ms), current=True
+        )
     return lines
 
 
@@ -87,6 +100,6 @@ def latest_actuals(order: Order) -> dict[tuple[int, str], Actual]:
 
 def incidents(order: Order) -> list[Change]:
     """What befell the load since it was last sent back to the queue, oldest first."""
-    changes = list(order.changes.order_by("id"))
+    changes = sorted(order.changes.all(), key=lambda change: change.pk)
     anew = (Change.Action.REBOOKED, Change.Action.NOT_STARTED)
     return changes[max([0, *(n + 1 for n, change in enumerate(changes) if change.action in anew)]) :]

@@ -1,9 +1,11 @@
 """What is booked on a line in a period, read for charts and reports. Nothing here reads beyond the period."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from itertools import groupby
 
 from django.db.models import BigIntegerField, Case, Exists, F, OuterRef, Q, QuerySet, Subquery, When
+from django.db.models.functions import Coalesce
 from django.utils.translation import gettext as _
 
 import scheduling
@@ -11,6 +13,8 @@ from plant.clock import from_ms
 from plant.models import Closure, Hoist, Line, Move, Order, Outage, Plan
 from plant.services.state import inputs
 from plant.values.labels import wall_time
+
+HOURS = ("shifts", "closures", "time_zone")
 
 
 @dataclass(frozen=True)
@@ -26,6 +30,28 @@ def layout_until(line: Line, end_ms: int) -> scheduling.Line:
     latest_first = Case(When(since_ms__lt=end_ms, then=-F("id")), default=F("id"), output_field=BigIntegerField())
     chosen = line.layouts.order_by(latest_first).values("id")[:1]
     return inputs.layout_line(line.layouts.get(pk=Subquery(chosen)).data)
+
+
+def layout_during(line: Line, start_ms: int, end_ms: int) -> scheduling.Line:
+    """As `layout_until`, but open when the line really was: later hours or closures do not rewrite the past."""
+    rows = line.layouts.values("id")
+    first = Coalesce(Subquery(rows.filter(since_ms__lte=start_ms).order_by("-id")[:1]), 0)
+    during = Q(id__gte=first, since_ms__lt=end_ms) | Q(id__gte=first, id=Subquery(rows.order_by("id")[:1]))
+    layouts = list(line.layouts.filter(during).order_by("id"))
+    last = inputs.layout_line(layouts[-1].data)
+    hours = [next(same) for _hours, same in groupby(layouts, lambda row: [row.data[key] for key in HOURS])]
+    if len(hours) == 1:
+        return last
+    closed, at_ms = [], start_ms
+    for row, until_ms in zip(hours, [*(row.since_ms for row in hours[1:]), end_ms], strict=True):
+        if until_ms <= at_ms:
+            continue
+        for period in scheduling.open_periods(inputs.layout_line(row.data), at_ms, until_ms):
+            closed.append((at_ms, period.start_ms))
+            at_ms = period.end_ms
+        closed.append((at_ms, until_ms))
+        at_ms = until_ms
+    return replace(last, shifts=(), closures=tuple(scheduling.Period(a, b) for a, b in closed if a < b))
 
 
 def in_force(plans: QuerySet[Plan]) -> QuerySet[Plan]:

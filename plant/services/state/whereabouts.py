@@ -6,8 +6,10 @@ from dataclasses import dataclass, replace
 from django.db.models import Q, QuerySet
 
 import scheduling
+from plant import clock
 from plant.clock import to_ms
 from plant.models import Actual, Line, Order, Plan
+from plant.models.orders import OrderQuerySet
 from plant.services.state import inputs
 from scheduling import FOREVER_MS
 
@@ -127,7 +129,7 @@ def of_all(orders: QuerySet[Order], now_ms: int) -> list[Place]:
     )
 
 
-def unfinished(lines: Sequence[Line], now_ms: int, *, starting_by: int | None = None) -> QuerySet[Order]:
+def unfinished(lines: Sequence[Line], now_ms: int, *, starting_by: int | None = None) -> OrderQuerySet:
     """Every load that is not over, or only those due to start by a time, and perhaps a few more. Reads no history."""
     since_ms = min([now_ms, *(line.stopped_ms or now_ms for line in lines)])
     ids = [0, *(line.pk for line in lines)]
@@ -148,6 +150,13 @@ def survey(lines: Sequence[Line], now_ms: int, *, ahead_ms: int | None = 0) -> l
     starting_by = None if ahead_ms is None else now_ms + ahead_ms
     places = of_all(unfinished(lines, now_ms, starting_by=starting_by), now_ms)
     return _one_to_a_tank([place for place in places if place.stage in (Stage.WAITING, Stage.IN_LINE)])
+
+
+def at_stage(lines: Sequence[Line], stage: str) -> OrderQuerySet:
+    """Reads no history for the stages before the finish."""
+    if stage in (Stage.WAITING, Stage.IN_LINE):
+        return unfinished(lines, clock.now_ms()).at_stage(stage)
+    return Order.objects.filter(line__in=lines).at_stage(stage)
 
 
 def among_others(order: Order, now_ms: int) -> Place | None:

@@ -11,7 +11,7 @@ let askedAt = answeredAt;
 let pressed = false;
 let restorePlace = () => {};
 
-const now = () => serverMs + performance.now() - answeredAt;
+export const now = () => serverMs + performance.now() - answeredAt;
 const stale = () => document.body.classList.contains("is-stale");
 const wallTime = (ms) => new Date(ms + offsetMs).toISOString().slice(0, 19).split("T");
 

@@ -1,11 +1,14 @@
-// Nobody scrolls a wall screen: shrink the type until everything shows, as long as it can be read.
+// Nobody scrolls a wall screen: take the largest type at which everything shows, as long as it can be read.
 const SMALLEST_PX = 10;
 const root = document.documentElement;
 
 function fit() {
   root.style.fontSize = "";
-  let size = parseFloat(getComputedStyle(root).fontSize);
-  while (root.scrollHeight > innerHeight && size > SMALLEST_PX) root.style.fontSize = `${(size -= 0.5)}px`;
+  // Tiles flow into fewer columns as they grow. A chart has the height of the screen already.
+  let size = parseFloat(getComputedStyle(root).fontSize) * (document.querySelector(".tiles, .next-move") ? 2 : 1);
+  const overflows = () => root.scrollHeight > innerHeight || root.scrollWidth > innerWidth;
+  do root.style.fontSize = `${size}px`;
+  while (overflows() && (size *= 0.97) >= SMALLEST_PX);
 }
 
 addEventListener("resize", fit);

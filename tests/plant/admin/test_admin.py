@@ -5,7 +5,7 @@ from django.contrib import admin
 from django.contrib.auth.models import User
 from django.urls import reverse
 
-from plant.models import Booking, Change, Gamme, Line, Outage, Token
+from plant.models import Booking, Change, Gamme, Line, Outage, Plant
 from plant.roles import role_of
 from plant.services import accounts, imports, setup
 from tests.support.plant import at, book, make_line
@@ -134,11 +134,12 @@ def test_every_page_opens_and_nothing_can_be_deleted(signed_in, role):
     line, client = make_line(hoists=[(0, 20)]), signed_in(role)
     book(line)
     setup.add_outage(tank=line.tanks.last(), actor="test")
-    for model in admin.site._registry:
-        if model._meta.app_label != "plant" or model is Token:
+    Plant.objects.create(name="Works")
+    for model, model_admin in admin.site._registry.items():
+        if model_admin.read_role != "viewer":
             continue
         url = change_url(model.objects.first())
-        assert client.get(url.rsplit("/", 3)[0] + "/").status_code == client.get(url).status_code == 200
+        assert client.get(url.rsplit("/", 3)[0] + "/").status_code == client.get(url, follow=True).status_code == 200
         assert (
             client.post(
                 url.replace("change/", "delete/").replace("plant/delete/", "plant/change/"), {"post": "yes"}
@@ -210,3 +211,13 @@ def test_rails_shuttles_and_a_steps_further_columns_are_edited(signed_in):
     )
     steps = Gamme.objects.get(pk=brass.pk).revision.solver_steps
     assert (steps[4].tanks, steps[4].target_ms, steps[2].hoist_stays) == (("B5", "B4"), 540_000, True)
+
+
+def test_no_page_speaks_of_what_tankline_does_not_have(signed_in):
+    client = signed_in()
+    user = User.objects.get()
+    pages = [client.get(url) for url in ("/admin/auth/user/add/", f"/admin/auth/user/{user.pk}/password/")]
+    pages.append(client.post("/admin/plant/line/add/", {"code": "a b"}))
+    assert "Letters without accents" in pages[-1].text
+    assert '<option value="Europe/Paris">Paris</option>' in pages[-1].text
+    assert [word for page in pages for word in ("“slug”", "Single Sign-On", "LDAP") if word in page.text] == []

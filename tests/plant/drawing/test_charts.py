@@ -159,9 +159,11 @@ def test_a_scale_has_round_steps(most, steps):
 
 
 def test_columns_are_as_tall_as_their_values():
-    chart = ElementTree.fromstring(gauges.columns([("a", 1, ""), ("b", 4, ""), ("c", 0, "")], title="Loads"))
-    one, four, none = (place(rect, "height")[0] for rect in chart.iter("rect"))
-    assert (four, none) == (pytest.approx(4 * one), 0)
+    chart = ElementTree.fromstring(
+        gauges.columns([("a", 1, ""), ("b", 4, ""), ("c", 0, "")], title="Loads", pale=[0, 1, 0])
+    )
+    one, three, pale = (place(rect, "height")[0] for rect in chart.iter("rect"))
+    assert (three, pale) == (pytest.approx(3 * one), one)
 
 
 @given(st.text(st.characters(codec="utf-8", min_codepoint=32, max_codepoint=0xD7FF)))

@@ -76,7 +76,7 @@ def test_a_time_written_for_a_form_reads_back_as_the_same_instant(utc):
 
 @pytest.mark.parametrize(
     ("length", "rounded", "stopwatch"),
-    [(0, "0 s", "0:00"), (400, "0.4 s", "0:00"), (90_600, "1 min 31 s", "1:30"), (3_725_000, "1 h 2 min", "1:02:05")],
+    [(0, "0 s", "0:00"), (400, "1 s", "0:00"), (90_600, "1 min 31 s", "1:30"), (3_725_000, "1 h 2 min", "1:02:05")],
 )
 def test_durations(length, rounded, stopwatch):
     assert (labels.duration(length), labels.stopwatch(length)) == (rounded, stopwatch)

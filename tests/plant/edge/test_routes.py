@@ -26,10 +26,22 @@ API_WRITES_BELOW_SUPERVISOR = {
     "api-orders-list": Role.OPERATOR,
     "api-orders-batch": Role.OPERATOR,
     "api-orders-actuals": Role.OPERATOR,
+    "api-orders-detail": Role.OPERATOR,
+    "api-lots-list": Role.OPERATOR,
+    "api-lots-detail": Role.OPERATOR,
     "api-stop": Role.OPERATOR,
     "api-import-orders": Role.OPERATOR,
 }
-OPERATOR_PAGES = {"stop", "order-new", "order-quote", "order-actual", "import-orders", "import-orders-job"}
+OPERATOR_PAGES = {
+    "stop",
+    "station",
+    "order-correct",
+    "order-new",
+    "order-quote",
+    "order-actual",
+    "import-orders",
+    "import-orders-job",
+}
 WORDS = {"code": "small", "name": "orders", "format": "csv", "app_label": "plant", "url": "nothing/"}
 PLANT_WRITE = re.compile(r'(INSERT INTO|UPDATE|DELETE FROM) "?(plant_(?!job)|auth_)')
 

@@ -39,10 +39,10 @@ def test_a_file_as_people_save_it_reads_as_the_clean_one(text):
 
 
 def test_what_was_assumed_or_ignored_is_said():
-    text = "reference,gamme,part,Customer,deadline\nA,G,Écrou,X,2030-01-25\nA,G,Écrou,X,2030-01-25\n"
+    text = "reference,gamme,part,Operator,deadline\nA,G,Écrou,X,2030-01-25\nA,G,Écrou,X,2030-01-25\n"
     found = orders_in(text_file(text, encoding="cp1252"))
     assert len(found.orders) == 1
-    for part in ('read as Windows-1252. If "Écrou"', "Columns ignored: Customer", "start of that day", "count once: 3"):
+    for part in ('read as Windows-1252. If "Écrou"', "Columns ignored: Operator", "start of that day", "count once: 3"):
         assert part in "\n".join(found.notices)
 
 

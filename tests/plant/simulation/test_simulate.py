@@ -41,7 +41,7 @@ def test_its_orders_are_the_apis_less_what_only_a_stored_order_has(api, clock):
     line = imports.import_line(source=line_in(ZINC_LINE), actor="test").line
     imports.import_orders(line=line, file=ZINC_ORDERS, actor="test")
     work(line)
-    stored = ("id", "created_by", "created_at", "updated_at")
+    stored = ("id", "lot", "created_by", "created_at", "updated_at")
     live = api().get("/api/v1/orders/").json()["results"]
     assert len(live) == 8 and all(order["moves"] for order in live)
     assert json.loads(simulate(ZINC_LINE, ZINC_ORDERS, "--json"))["orders"] == [

@@ -61,7 +61,7 @@ def test_another_lines_tank_and_a_backward_period_are_refused(line, supervisor):
     theirs, ours = make_line("other").tanks.first().pk, line.tanks.first().pk
     for tank in (theirs, "\0", "9" * 30):
         assert "tank" in post(supervisor, "outages/new/", tank=tank).context["form"].errors
-    assert "end" in post(supervisor, "outages/new/", tank=ours, start="09:00", end="08:00").context["form"].errors
+    assert "end" in post(supervisor, "outages/new/", tank=ours, start="09:00", end="today 08:00").context["form"].errors
     assert not Outage.objects.exists()
 
 
@@ -110,7 +110,7 @@ def test_hours_that_hit_booked_orders_are_handled_like_an_outage(line, superviso
 
 
 def test_a_closure_is_added_and_removed_and_both_are_in_the_history(line, supervisor):
-    assert "Holiday" in words(post(supervisor, "closures/new/", start="2030-05-01", end="2030-05-02", reason="Holiday"))
+    assert "Holiday" in words(post(supervisor, "closures/new/", start="2030-05-01", end="2030-05-01", reason="Holiday"))
     remove = f"closures/{Closure.objects.get().pk}/remove/"
     for _repeat in range(2):
         assert "No closure lies ahead" in words(post(supervisor, remove))

@@ -101,7 +101,7 @@ def test_the_page_shows_times_outages_and_rejections(line, clock, supervisor):
     setup.add_outage(tank=line.tanks.get(code="B2"), reason="Leak", actor="test")
     clock.move_to(at("06:04:05"))
     said = words(supervisor.get("/lines/small/"))
-    assert "WO-1 4:05 Soaking 10:00–12:00 → B1 06:10:00" in said
+    assert "WO-1 4:05 G Soaking 10:00–12:00 → B1 06:10:00" in said
     assert "Out of service Leak until further notice" in said
     assert "RUSH The earliest finish is" in said
 

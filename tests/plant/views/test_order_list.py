@@ -38,6 +38,9 @@ def test_pages_hold_each_order_once_though_more_arrive(line, supervisor):
         ({}, ["WAITS", "LATE", "GONE", "NEXT-DAY", "DONE"]),
         ({"status": "booked"}, ["NEXT-DAY", "DONE"]),
         ({"status": "unfinished"}, ["NEXT-DAY"]),
+        ({"status": "waiting"}, ["NEXT-DAY"]),
+        ({"status": "finished"}, ["DONE"]),
+        ({"status": "in_line"}, []),
         ({"status": "flagged"}, ["NEXT-DAY"]),
         ({"status": "rejected"}, ["LATE"]),
         ({"from": "2030-01-07", "to": "2030-01-07"}, ["DONE"]),
@@ -71,3 +74,12 @@ def test_the_search_over_all_lines_opens_a_single_match(line, supervisor):
     order, _longer, _elsewhere = enter(line, "WO-1"), enter(line, "WO-12"), enter(make_line("other"), "WO-12")
     assert supervisor.get("/find/", {"q": "wo-1"}).url == f"/orders/{order.pk}/"
     assert listed(supervisor.get("/find/", {"q": "WO-12"})) == ["WO-12", "WO-12"]
+
+
+def test_a_sorted_list_pages_through_all_with_the_unknown_last(line, supervisor):
+    for number in range(52):
+        enter(line, f"WO-{number}", quantity=number * 7 % 53 or None)
+    first = supervisor.get(ORDERS, {"sort": "-quantity"}).context["found"]
+    second = supervisor.get(ORDERS, {"sort": "-quantity", "skip": first.older}).context["found"]
+    quantities = [order.quantity for order in first.orders + second.orders]
+    assert quantities == [*sorted((n * 7 % 53 for n in range(1, 52)), reverse=True), None]

@@ -40,11 +40,12 @@ def test_an_outage_is_blamed_only_if_it_was_known_at_the_booking(line, clock):
     assert causes(book(line, "AFTER", not_before=at("07:00"))) == [("outage", "A1", 60)]
 
 
-def test_the_report_gives_the_figures_beside_the_charts(four_loads, supervisor):
+def test_the_report_gives_the_figures_beside_the_charts(four_loads, supervisor, clock):
+    clock.move_to(at("08:00"))
     said = words(supervisor.get(REPORT, {"start": "06:00", "end": "08:00"}))
     # Waits of 0, 0, 0 and 30 minutes; 120 of 360 tank minutes used, 60 of them in T1.
-    assert "Loads finished 4 Loads an hour 2.00 over 2 h open Mean wait to start 7 min 30 s Longest wait 30 min" in said
-    for text in ("Bottleneck A 33% used", "Mon 06:00 4 7 min 30 s Mon 07:00 0 –", "T1 A Bottleneck 50%"):
+    assert "Loads an hour 2.00 over 2 h open Mean wait to start 7 min 30 s longest 30 min" in said
+    for text in ("Bottleneck A, 33% used", "Mon 06:00 4 0 7 min 30 s Mon 07:00 0 0 –", "T1 A Bottleneck 50%"):
         assert text in said
 
 
@@ -52,16 +53,16 @@ def test_released_plans_are_not_counted(line):
     orders.cancel(order=book(line, "GONE", not_before=at("07:00")), actor="test")
     orders.cancel(order=book(line, "HALF"), actor="test", confirm=True)
     report = line_report(line=line, start_ms=ms("06:00"), end_ms=ms("08:00"))
-    assert report.figures.finished == sum(bucket.finished for bucket in report.buckets) == 0
+    assert report.whole.loads == sum(bucket.loads for bucket in report.buckets) == 0
     assert [use.share for use in report.tanks] == [10 / 120, 0, 0]
 
 
 @pytest.mark.parametrize(
     ("zone", "start", "end", "buckets"),
     [
-        ("Europe/Berlin", "2030-10-27", "2030-10-28", 25),
-        ("Europe/Berlin", "2030-03-25", "2030-04-01", 7),
-        ("Asia/Kolkata", "2030-01-07", "2030-01-08", 24),
+        ("Europe/Berlin", "2030-10-27", "2030-10-27", 25),
+        ("Europe/Berlin", "2030-03-25", "2030-03-31", 7),
+        ("Asia/Kolkata", "2030-01-07", "2030-01-07", 24),
     ],
 )
 def test_hours_and_days_are_the_lines_own(db, supervisor, zone, start, end, buckets):

@@ -69,6 +69,6 @@ def test_losing_the_race_for_a_reference_returns_the_winner(monkeypatch):
     line = make_line()
     winner = enter(line)
     stored, looks = accepting._stored, []
-    monkeypatch.setattr(accepting, "_stored", lambda new: stored(new) if looks else looks.append(1) or {})
+    monkeypatch.setattr(accepting, "_stored", lambda *asked: stored(*asked) if looks[1:] else looks.append(1) or {})
     result = orders.accept(order=new(line, "WO-1"), actor="test")
     assert (result.order.pk, result.created) == (winner.pk, False)
