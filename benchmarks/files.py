@@ -28,23 +28,24 @@ main()
 print(time.process_time(), next(row.split()[1] for row in open("/proc/self/status") if row.startswith("VmHWM")))
 """
 EXPORT = """
-from plant import downloads
-from plant.services import exporting, order_search
+from plant.edge import downloads
+from plant.services import reports
+from plant.services.state import order_search
 from plant.models import Line
-selection = exporting.Selection(order_search.OrderFilter(line=Line.objects.get()))
-for chunk in downloads.table_download(exporting.table(name="orders", selection=selection), "orders", "{}"):
+selection = reports.Selection(order_search.OrderFilter(line=Line.objects.get()))
+for chunk in downloads.table_download(reports.table(name="orders", selection=selection), "orders", "{}"):
     pass
 """
 
 
 def write_orders(path: Path, count: int) -> None:
-    """Every column is filled, and no two rows share a reference, a time or a note."""
+    """Seven columns are filled, and no two rows share a reference, a time or a note."""
     first, last, second = datetime(2030, 1, 7, tzinfo=UTC), datetime(2030, 2, 7, tzinfo=UTC), timedelta(seconds=1)
     rows = (
         (f"WO-{n:06}", "blue-8", first + n * second, last + n * second, f"Part {n % 500}", n % 900 + 1, f"Batch {n}")
         for n in range(count)
     )
-    sheet = Sheet("Orders", orders_template().header, rows)
+    sheet = Sheet("Orders", orders_template().header[:7], rows)
     with path.open("wb") as stream:
         if path.suffix == ".csv":
             stream.writelines(csv_chunks(sheet))

@@ -1,14 +1,17 @@
 """The product as it is run: real processes, from the checkout and from a wheel."""
 
 import re
+import sqlite3
 import subprocess
 import sys
-from contextlib import nullcontext
+from contextlib import closing, nullcontext
 
 import pytest
 import requests
+import standardwebhooks
 
 from plant.files import read_line_file
+from tests.support.receiver import Receiver
 from tests.support.reference import EXAMPLE_1983, HOIST_LINES, ROOT, reference_line
 from tests.support.servers import Redis, Site, wait_for
 
@@ -16,15 +19,22 @@ pytestmark = pytest.mark.processes
 
 
 @pytest.mark.parametrize("broker", [nullcontext, Redis], ids=["embedded", "redis"])
-def test_a_worker_books_the_1983_example(tmp_path, broker):
-    with broker() as redis:
+def test_a_worker_books_the_1983_example_and_tells_the_erp(tmp_path, broker):
+    with broker() as redis, Receiver() as erp:
         site = Site(tmp_path, redis_url=redis and redis.url)
         site.manage("import_line", EXAMPLE_1983)
+        with closing(sqlite3.connect(site.data_dir / "tankline.sqlite3", isolation_level=None)) as database:
+            columns = "url, active, secret, watched, busy_until"
+            database.execute(
+                f"INSERT INTO plant_webhook ({columns}) VALUES (?, 1, 'AAAA', '{{}}', '2000-01-01')", [erp.url]
+            )
         with site.serve() as server:
             client = site.client(server, "operator")
             order = {"line": "rr234", "gamme": "example", "reference": "1983", "not_before": "2030-01-07T00:00:00Z"}
             url = f"orders/{client.post('orders/', json=order).json()['id']}/"
             assert wait_for(lambda: client.get(url).json()["end"], "the booking") == "2030-01-07T00:47:52.200Z"
+            ((headers, body),) = wait_for(lambda: erp.requests, "the webhook")
+            assert standardwebhooks.Webhook("AAAA").verify(body, headers)["data"]["end"] == "2030-01-07T00:47:52.200Z"
 
 
 def test_each_hoist_line_takes_200_orders_with_a_clean_audit(tmp_path):
