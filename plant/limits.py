@@ -7,10 +7,19 @@ MB = 1_000_000
 
 FILE_BYTES = 50 * MB
 UNPACKED_BYTES = 250 * MB
+# All uploads that are kept, together.
+STORED_BYTES = 500 * MB
 STYLE_BYTES = 20 * MB
+# A row of a sheet, as XML.
+ELEMENT_BYTES = 4 * MB
+# What is kept of an import's cells, as memory.
+KEPT_BYTES = 140 * MB
+CELLS = 8_000_000
+JSON_VALUES = 1_500_000
 JSON_DEPTH = 20
 COLUMNS = 1_024
 ROWS = 200_000
+SHEET_COLUMNS = 16_384
 SHEET_ROWS = 1_048_576
 SHEETS = 1_000
 LINES_ABOVE_HEADER = 50

@@ -9,7 +9,7 @@ from django.views.decorators.csrf import csrf_exempt
 from rest_framework import serializers
 from rest_framework.response import Response
 
-from plant.services.errors import Conflict, NeedsConfirmation, Problem, Refused
+from plant.services.errors import Busy, Conflict, NeedsConfirmation, Problem, Refused
 
 
 class ProblemSerializer(serializers.Serializer[Any]):
@@ -37,6 +37,8 @@ def handle(error: Exception, context: dict[str, Any]) -> Response | None:
         body: dict[str, Any] = {"errors": [_entry(_path(p), p.code, p.message) for p in error.problems]}
         if isinstance(error, NeedsConfirmation):
             body["orders"] = OrderHitSerializer(error.orders, many=True).data
+        if isinstance(error, Busy):
+            return Response(body, status=503, headers={"Retry-After": "10"})
         return Response(body, status=409 if isinstance(error, Conflict) else 400)
     response = exception_handler(error, context)
     if response is not None:

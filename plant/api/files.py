@@ -18,7 +18,7 @@ from plant.api.base import actor, read
 from plant.api.errors import OrderHitSerializer, ProblemSerializer
 from plant.api.fields import Input, Instant, LineCode, Text
 from plant.edge import downloads
-from plant.files import FileRefused, Options, Source, read_line_file
+from plant.files import FileRefused, Source, options_from
 from plant.files.writers import CSV_TYPE, XLSX_TYPE
 from plant.models import Order
 from plant.roles import Role
@@ -26,18 +26,28 @@ from plant.services import imports, reports
 from plant.services.state import order_search
 from plant.values.times import DATE_ORDERS
 
-_READING = ("date_order", "encoding", "sheet", "code", "time_zone")
-
 
 class ImportInput(Input):
     preview = serializers.BooleanField(default=False, help_text="Say what would happen, and change nothing.")
     date_order = serializers.ChoiceField(DATE_ORDERS, required=False, help_text="How to read a date like 07/01/2030.")
     encoding = Text(required=False, help_text="Of text that is neither Unicode nor Windows-1252, such as cp850.")
+    column = serializers.ListField(
+        child=Text(3 * limits.NAME),
+        required=False,
+        max_length=limits.COLUMNS,
+        help_text="Each HEADING=FIELD, HEADING=FIELD:UNIT or HEADING=ignore. Remembered for these headings.",
+    )
+    accept = serializers.ListField(
+        child=Text(limits.NAME),
+        required=False,
+        max_length=limits.TANKS,
+        help_text="Each a `doubt` of an error, or all.",
+    )
 
 
 class OrdersImportInput(ImportInput):
     line = LineCode()
-    file = serializers.FileField(help_text="CSV or XLSX.")
+    file = serializers.FileField(help_text="A workbook or CSV.")
     sheet = Text(required=False, help_text="Where several sheets hold orders.")
 
 
@@ -47,13 +57,38 @@ class LineImportInput(ImportInput):
     )
     code = Text(required=False, help_text="In place of the file's.")
     time_zone = Text(required=False, help_text="In place of the file's.")
+    lift = Text(required=False, help_text="In place of the file's.")
+    lower = Text(required=False, help_text="In place of the file's.")
+    speed = Text(required=False, help_text="In place of the file's.")
+    table = serializers.ListField(
+        child=Text(2 * limits.NAME),
+        required=False,
+        max_length=limits.SHEETS,
+        help_text="Each NAME=KIND or NAME=ignore.",
+    )
     confirm = serializers.BooleanField(default=False, help_text="Needed where booked orders would be flagged.")
+
+
+class ColumnReadSerializer(serializers.Serializer[Any]):
+    name = serializers.CharField()
+    samples = serializers.ListField(child=serializers.CharField(allow_blank=True))
+    field = serializers.CharField(allow_blank=True, help_text="Blank where it is not read.")
+    unit = serializers.CharField(allow_blank=True)
+    question = serializers.CharField(allow_blank=True)
+
+
+class TableReadSerializer(serializers.Serializer[Any]):
+    table = serializers.CharField(allow_blank=True)
+    kind = serializers.CharField(allow_blank=True, help_text="Blank where it is not read.")
+    question = serializers.CharField(allow_blank=True)
+    columns = ColumnReadSerializer(many=True)
 
 
 class OrdersImportSerializer(serializers.Serializer[Any]):
     created = serializers.IntegerField()
     skipped = serializers.IntegerField(help_text="Rows whose order was already there.")
     notices = serializers.ListField(child=serializers.CharField(), help_text="What was assumed or ignored.")
+    readings = TableReadSerializer(many=True, required=False, help_text="In a preview: how each column is read.")
 
 
 class ImportedChangeSerializer(serializers.Serializer[Any]):
@@ -71,12 +106,14 @@ class LineImportSerializer(serializers.Serializer[Any]):
     orders_hit = OrderHitSerializer(many=True)
     warnings = serializers.ListField(child=serializers.CharField(), help_text="What the set-up puts at risk.")
     notices = serializers.ListField(child=serializers.CharField(), help_text="What was assumed or ignored.")
+    readings = TableReadSerializer(many=True, required=False, help_text="In a preview: how each column is read.")
 
 
 class FileProblemSerializer(ProblemSerializer):
     table = serializers.CharField(required=False, allow_blank=True, help_text="A sheet, a file, or a path into JSON.")
     row = serializers.IntegerField(required=False, allow_null=True)
     column = serializers.CharField(required=False, allow_blank=True)
+    doubt = serializers.CharField(required=False, help_text="What to send as `accept` if the file is right.")
 
 
 class FileErrorSerializer(serializers.Serializer[Any]):
@@ -99,6 +136,7 @@ class ImportView(APIView):
                 "row": p.row,
                 "column": p.column,
             }
+            | ({"doubt": p.doubt} if p.doubt else {})
             for p in exc.problems
         ]
         return Response(FileErrorSerializer({"errors": errors}).data, status=400)
@@ -106,10 +144,6 @@ class ImportView(APIView):
 
 def _source(upload: UploadedFile) -> Source:
     return Source(upload.name or "", upload.read(limits.FILE_BYTES + 1))
-
-
-def _options(values: dict[str, Any]) -> Options:
-    return Options(**{name: values.get(name) for name in _READING})
 
 
 class OrdersImportView(ImportView):
@@ -122,14 +156,17 @@ class OrdersImportView(ImportView):
     def post(self, request: Request) -> Response:
         """Accepts a file's orders, all or none (202). A preview, or a file whose orders are all there, answers 200."""
         values = read(OrdersImportInput, request.data)
-        done = imports.import_orders(
-            line=values["line"],
-            file=_source(values["file"]),
-            actor=actor(request),
-            options=_options(values),
-            preview=values["preview"],
-        )
+        with imports.reading():
+            done = imports.import_orders(
+                line=values["line"],
+                file=_source(values["file"]),
+                actor=actor(request),
+                options=options_from(values),
+                preview=values["preview"],
+            )
         body = {"created": len(done.created), "skipped": len(done.skipped), "notices": done.notices}
+        if values["preview"]:
+            body["readings"] = imports.describe_readings(done.readings)
         return Response(body, status=202 if done.created and not values["preview"] else 200)
 
 
@@ -141,11 +178,12 @@ class LineImportView(ImportView):
     def post(self, request: Request) -> Response:
         """Creates a line (201) or changes what differs (200), wholly or not at all."""
         values = read(LineImportInput, request.data)
-        source = read_line_file(*map(_source, values["file"]), options=_options(values))
-        done = imports.import_line(
-            source=source, actor=actor(request), confirm=values["confirm"], preview=values["preview"]
-        )
-        body = LineImportSerializer(imports.describe_line_import(done)).data
+        with imports.reading():
+            source = imports.read_line(*map(_source, values["file"]), options=options_from(values))
+            done = imports.import_line(
+                source=source, actor=actor(request), confirm=values["confirm"], preview=values["preview"]
+            )
+        body = LineImportSerializer(imports.describe_line_import(done, source if values["preview"] else None)).data
         return Response(body, status=201 if done.created and not values["preview"] else 200)
 
 

@@ -1,48 +1,100 @@
 """The headings and sheet names that are understood, in English, French and German.
 
-Case, accents, spaces and punctuation do not count. Where a table has two headings for one field, the one
-listed first is read and the other is reported as ignored.
+Case, accents, spaces and punctuation do not count. Two headings for one field are a question, unless a semicolon parts
+them in its list, or the field changes no plan.
 """
 
-from plant.files.reading.tables import Columns
+from plant.files.reading.clues import ANY_TIME
+from plant.files.reading.columns import Columns
 
+# As 0.1.0 read them, the first listed winning. Never change these: they tell which rows it has imported.
+_FIRST = {
+    "reference": "reference,order reference,ref,work order,order number,order no,order id,order,wo,job,"
+    "OF,n° OF,no OF,numéro OF,numéro d'OF,ordre de fabrication,ordre,n° commande,n° de commande,numéro de commande,"
+    "commande,Referenz,Auftragsnummer,Auftragsnr,Fertigungsauftrag,Auftrag",
+    "gamme": "gamme,gamme code,code gamme,recipe,recette,routing,programme,program,"
+    "Rezept,Rezeptur,Arbeitsplan,Programm",
+    "not_before": "not_before,earliest start,earliest,release date,release,pas avant,pas avant le,"
+    "début au plus tôt,date au plus tôt,au plus tôt,à partir de,à partir du,disponible le,"
+    "nicht vor,frühester Start,frühester Beginn,"
+    "frühestens,start date,start,date de début,date début,début,Starttermin,Beginn",
+    "deadline": "deadline,due date,due,latest finish,échéance,date d'échéance,date limite,fin au plus tard,"
+    "date au plus tard,au plus tard,délai,Frist,Endtermin,spätestes Ende,spätestens,Fälligkeit,fällig,Termin,"
+    "Liefertermin",
+    "part": "part,part number,part no,item,pièce,référence pièce,réf pièce,article,désignation,Teil,Teilenummer,"
+    "Artikel,Artikelnummer",
+    "quantity": "quantity,qty,quantité,qté,nombre,Menge,Anzahl,Stückzahl,Stück",
+    "note": "note,notes,remarque,remarques,Bemerkung,Bemerkungen,Notiz,Anmerkung,commentaire,commentaires,"
+    "observation,observations,comment,comments,remark,remarks,Kommentar",
+}
+FIRST_ORDERS = Columns(_FIRST)
+
+_TIME = {ANY_TIME: "time,heure,Uhrzeit,Zeit"}
+_START_TIME = "start time,starting time,from time,heure de début,heure début,Startzeit,Startuhrzeit,Uhrzeit von"
+_END_TIME = "end time,ending time,finish time,to time,heure de fin,heure fin,Endzeit,Enduhrzeit,Uhrzeit bis"
+
+# With the usual headings of SAP, Odoo, ERPNext and Dynamics.
 ORDERS = Columns(
     {
-        "reference": "reference,order reference,ref,work order,order number,order no,order id,order,wo,job,"
-        "OF,n° OF,no OF,numéro OF,numéro d'OF,ordre de fabrication,ordre,n° commande,n° de commande,numéro de commande,"
-        "commande,Referenz,Auftragsnummer,Auftragsnr,Fertigungsauftrag,Auftrag",
-        "gamme": "gamme,gamme code,code gamme,recipe,recette,routing,programme,program,"
-        "Rezept,Rezeptur,Arbeitsplan,Programm",
-        "not_before": "not_before,earliest start,earliest,release date,release,pas avant,pas avant le,"
-        "début au plus tôt,date au plus tôt,au plus tôt,à partir de,à partir du,disponible le,"
-        "nicht vor,frühester Start,frühester Beginn,"
-        "frühestens,start date,start,date de début,date début,début,Starttermin,Beginn",
-        "deadline": "deadline,due date,due,latest finish,échéance,date d'échéance,date limite,fin au plus tard,"
-        "date au plus tard,au plus tard,délai,Frist,Endtermin,spätestes Ende,spätestens,Fälligkeit,fällig,Termin,"
-        "Liefertermin",
-        "part": "part,part number,part no,item,pièce,référence pièce,réf pièce,article,désignation,Teil,Teilenummer,"
-        "Artikel,Artikelnummer",
-        "quantity": "quantity,qty,quantité,qté,nombre,Menge,Anzahl,Stückzahl,Stück",
-        "note": "note,notes,remarque,remarques,Bemerkung,Bemerkungen,Notiz,Anmerkung,commentaire,commentaires,"
-        "observation,observations,comment,comments,remark,remarks,Kommentar",
-        "customer": "customer,customer name,client,Kunde",
-        "wanted_by": "wanted_by,wanted,souhaité pour,Wunschtermin",
-        "loads": "loads,racks,charges,montages,Gestelle",
+        # The number of a work order, of any order, a reference, and last what may be anything's number.
+        "reference": "work order,work order no,work order number,wo,wo no,job,job no,job number,production order,"
+        "production order no,prod order,prod order no,manufacturing order,mo,process order,shop order,OF,n° OF,no OF,"
+        "numéro OF,numéro d'OF,ordre de fabrication,Fertigungsauftrag,Produktionsauftrag;"
+        "order reference,order number,order no,order id,order,ordre,n° commande,n° de commande,numéro de commande,"
+        f"commande,Auftragsnummer,Auftragsnr,Auftrag,AUFNR;{_FIRST['reference']};production,no,nr,n°,number,id,name",
+        "gamme": _FIRST["gamme"] + ";routing no,route,route number,route id,recipe code,recipe no,master recipe,"
+        "process,treatment,traitement,Verfahren,Plangruppe",
+        "not_before": _FIRST["not_before"]
+        + ",basic start date,bas start date,basic start,Eckstarttermin,Eckstart,GSTRP,"
+        "planned start date,planned start,scheduled date,starting date,starting date-time,date planifiée,date prévue,"
+        "début prévu,Startdatum,geplanter Start,geplantes Datum;scheduled start,scheduled start date,sched start,"
+        "date_planned_start,date_start,terminierter Start",
+        "deadline": _FIRST["deadline"] + ",date_deadline,Fälligkeitsdatum",
+        "part": _FIRST["part"] + ";material number,material,MATNR,Materialnummer,item to manufacture,production item,"
+        "item code,item number,item no,source no,product,produit,Produkt;material description,item name,product name",
+        "quantity": _FIRST["quantity"] + ";order quantity,total order quantity,target quantity,GAMNG,Auftragsmenge,"
+        "Sollmenge,qty to manufacture,quantity to produce,product_qty,quantité à produire,order qty,pieces,pcs",
+        "note": _FIRST["note"],
+        "customer": "customer,customer name,client,Kunde,Kundenname",
+        # An ERP's own finish dates are aims, and missing one must not reject the order.
+        "wanted_by": "wanted_by,wanted,souhaité pour,Wunschtermin,expected delivery date,delivery date,delivery,"
+        "requested delivery date,required date,required by,need by,date de livraison,livraison,Lieferdatum;"
+        "basic finish date,basic fin date,basic finish,Eckendtermin,Eckende,GLTRP,finish date,finish,end date,"
+        "ending date,ending date-time,planned end date,planned end,planned finish,date de fin,fin prévue,Enddatum;"
+        "scheduled finish,scheduled finish date,sched finish,scheduled end date,date_planned_finished,"
+        "terminiertes Ende",
+        "loads": "loads,racks,number of racks,number of loads,charges,montages,Gestelle",
         "per_load": "per_load,parts a load,parts per load,parts per rack,per rack,pièces par charge,Teile pro Gestell",
+        "status": "status,state,order status,system status,statut,état,Systemstatus,Zustand",
+        "cancelled": "cancelled,canceled,deleted,deletion flag,annulé,annulée,storniert,Löschvormerkung",
+        "not_before_time": _START_TIME + ",basic start time,planned start time,Eckstartzeit",
+        "deadline_time": "due time,deadline time,heure limite,heure d'échéance",
+        "wanted_by_time": _END_TIME + ",basic finish time,delivery time,Eckendzeit",
+        **_TIME,
     },
     required=("reference", "gamme"),
+    moments=("not_before", "deadline", "wanted_by"),
+    shown=("part", "note", "customer"),
 )
+ORDERS.titles["reference"] = "reference"
 
 _NAME = "name,nom,désignation,libellé,description,Bezeichnung"
-_BATH = "bath,bath code,bain,code bain,Bad"
+_BATH = "bath,bath code,bain,code bain,Bad;process,treatment,chemistry,traitement,procédé,Prozess,Behandlung"
 _TANK = "tank,tank code,cuve,code cuve,n° cuve,poste,station,Becken,Wanne,Behälter"
 _HOIST = "hoist,robot,palan,pont,chariot,Fahrwagen"
+_UNIT = "unit,units,uom,time unit,unité,Einheit"
+_SPEED = "speed,hoist speed,travel speed,vitesse,Geschwindigkeit"
+_CLEARANCE = "clearance,distance de sécurité,écart,Abstand,Sicherheitsabstand"
+_RAMP = "ramp,ramp time,rampe,Rampenzeit"
 _RAIL = "rail,track,voie,Schiene"
 _HANDLING = {"lift_s": "lift,lift time,montée,levage,Heben", "lower_s": "lower,lower time,descente,Senken"}
 _PERIOD = {
-    "start": "start,from,début,du,de,Beginn,von",
-    "end": "end,to,until,fin,au,à,Ende,bis",
+    "start": "start,from,début,du,de,Beginn,von,start date,from date,first day,date de début,Startdatum;date,Datum",
+    "end": "end,to,until,fin,au,à,Ende,bis,end date,to date,last day,date de fin,Enddatum",
     "reason": "reason,motif,raison,Grund",
+    "start_time": _START_TIME,
+    "end_time": _END_TIME,
+    **_TIME,
 }
 
 SETTINGS = Columns(
@@ -61,66 +113,63 @@ SETTINGS = Columns(
         "tracking": "tracking,suivi,Verfolgung",
         "repair": "repair,réparation,Reparatur",
         **_HANDLING,
-        "ramp_s": "ramp,ramp time,rampe,Rampenzeit",
-        "speed_m_s": "speed,hoist speed,vitesse,Geschwindigkeit",
-        "clearance_m": "clearance,distance de sécurité,écart,Abstand,Sicherheitsabstand",
-    },
-    measures=(
-        "lead_s",
-        "budget_s",
-        "tolerance_s",
-        "turnaround_s",
-        "ramp_s",
-        "lift_s",
-        "lower_s",
-        "speed_m_s",
-        "clearance_m",
-    ),
+        "ramp_s": _RAMP,
+        "speed_m_s": _SPEED,
+        "clearance_m": _CLEARANCE,
+    }
 )
 SETTINGS_HEADER = Columns(
-    {"key": "setting,key,field,paramètre,clé,Einstellung,Parameter", "value": "value,valeur,Wert"}
+    {"key": "setting,key,field,paramètre,clé,Einstellung,Parameter", "value": "value,valeur,Wert", "unit": _UNIT}
 )
+
+# What a table of hoists may give in place of the settings.
+OF_HOISTS = {**_HANDLING, "speed_m_s": _SPEED, "ramp_s": _RAMP, "clearance_m": _CLEARANCE}
 
 LINE_TABLES = {
     "gammes": Columns(
         {
-            "code": "gamme,gamme code,code gamme,recipe,recette,programme,Rezept,Programm,code",
+            "code": "gamme,gamme code,code gamme,recipe,recette,programme,Rezept,Programm;code,program",
             "name": f"gamme name,nom gamme,nom de la gamme,{_NAME}",
-            "step": "step,step no,étape,n° étape,séquence,Schritt,n°,no,nr",
+            "step": "step,step no,étape,n° étape,séquence,Schritt;n°,no,nr,stage,sequence,seq",
             "bath": _BATH,
             "min_s": "min,least,least soak,min soak,soak min,min time,time min,minimum,mini,durée min,durée mini,"
             "durée minimale,temps min,temps mini,Mindestzeit,Mindestdauer,Zeit min,Dauer min,min Zeit,min Dauer",
             "max_s": "max,greatest,greatest soak,max soak,soak max,max time,time max,maximum,maxi,durée max,durée maxi,"
             "durée maximale,temps max,temps maxi,Höchstzeit,Höchstdauer,Zeit max,Dauer max,max Zeit,max Dauer",
-            "drip_s": "drip,drip time,égouttage,temps d'égouttage,Abtropfen,Abtropfzeit",
+            "drip_s": "drip,drip time,égouttage,temps d'égouttage,Abtropfen,Abtropfzeit;drain,drain time",
             "target_s": "target,target soak,target time,cible,durée cible,temps cible,Sollzeit,Solldauer",
-            "tanks": "only in tanks,tanks,allowed tanks,cuves,cuves autorisées,erlaubte Becken",
+            "tanks": f"only in tanks,tanks,allowed tanks,cuves,cuves autorisées,erlaubte Becken;{_TANK}",
             "hoist_stays": "hoist stays,robot reste,le robot reste,Fahrwagen bleibt",
+            "range_s": "soak range,time range",
+            "unit": _UNIT,
         },
         # A greatest soak under an unknown heading would be taken for no limit, and spoil loads.
         required=("bath", "min_s", "max_s"),
-        measures=("min_s", "max_s", "drip_s", "target_s"),
-        # A recipe sheet often says where a step usually runs, which is no list of the tanks that it may use.
-        unread=_TANK,
+        shown=("name",),
+        telling=r"time|soak|dwell|durat|drip|drain|temps|duree|egoutt|zeit|dauer|[(\[](s|sec|min|minutes|h)[)\]]"
+        r"|skip|optional|facultati|\bactive?\b|aktiv|actif",
     ),
     "outages": Columns(
         {"tank": _TANK, **_PERIOD, "hoist": _HOIST, "parked_m": "parked,parked at,garé à,Parkposition"},
         required=("tank", "start", "end"),
-        measures=("parked_m",),
+        moments=("start", "end"),
+        shown=("reason",),
+        telling="durat|duree|dauer|repeat|recurr",
     ),
     "tanks": Columns(
         {
-            "code": f"{_TANK},code",
+            "code": f"{_TANK};code;tank no,tank number,station no,number,no,nr,n°,id",
             "bath": _BATH,
-            "position_m": "position,pos,abscisse",
+            "position_m": "position,pos,abscisse;x position,x,distance",
             "rail": _RAIL,
             **_HANDLING,
             "to_rail": "shuttle to rail,to rail,navette vers voie,Umsetzer zu Schiene",
             "to_position_m": "arrives at,to position,shuttle to position,position d'arrivée,Zielposition",
             "crossing_s": "crossing,crossing time,traversée,Umsetzzeit",
+            "unit": _UNIT,
         },
         required=("code", "bath"),
-        measures=("position_m", "lift_s", "lower_s", "to_position_m", "crossing_s"),
+        telling=r"\b(places|slots|positions|platze|drip|drain|active?|aktiv|actif)\b|service|ausser betrieb",
     ),
     "hours": Columns(
         {
@@ -129,19 +178,28 @@ LINE_TABLES = {
             "to": "to,closes,end,à,fin,fermeture,bis,Ende",
         },
         required=("days", "from", "to"),
+        telling=r"break|pause|lunch|closed|ferme\b|geschlossen|\bopen\b|\bactive?\b",
     ),
-    "baths": Columns({"code": f"{_BATH},code", "name": _NAME}, required=("code",)),
+    "baths": Columns({"code": f"{_BATH};code", "name": _NAME}, required=("code",), shown=("name",)),
     "hoists": Columns(
         {
-            "code": f"{_HOIST},code",
+            "code": f"{_HOIST};code;transporter,crane,id,no,nr,number,name",
             "from_m": "from,de,début,von",
             "to_m": "to,à,fin,bis",
             "rail": _RAIL,
+            **OF_HOISTS,
+            "unit": _UNIT,
         },
         required=("code",),
-        measures=("from_m", "to_m"),
+        telling=r"speed|vitesse|geschwind|range|reach|zone|limit|\b(min|max|left|right|start|end)\b|lift|lower|accel",
     ),
-    "closures": Columns(_PERIOD, required=("start", "end")),
+    "closures": Columns(
+        _PERIOD,
+        required=("start",),
+        moments=("start", "end"),
+        shown=("reason",),
+        telling="durat|duree|dauer|days|jours|tage",
+    ),
 }
 
 # A sheet or file is known by a word of its name. "Line" comes last, being a common prefix of the others.
@@ -155,4 +213,11 @@ TABLE_NAMES = {
     "tanks": "tanks,tank,cuves,postes,Becken,Wannen,Behälter",
     "baths": "baths,bath,bains,Bäder",
     "line": "line,settings,transport,ligne,paramètres,Linie,Anlage,Einstellungen",
+}
+# These count only where no other table is of that kind.
+TABLE_HINTS = {
+    "hoists": "transporters,transporter,cranes,crane,transporteurs,portiques,Transportwagen,Krane",
+    "gammes": "program,programs,programmes,recipe,treatments,processes,routings,Rezept",
+    "tanks": "stations,layout,Stationen",
+    "closures": "shutdowns,shutdown,vacations,congés,fériés,Betriebsferien,Urlaub",
 }

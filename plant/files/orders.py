@@ -1,30 +1,44 @@
-"""Reads an orders file, CSV or XLSX."""
+"""Reads an orders file, of any kind."""
 
-from collections.abc import Iterable
+import re
+from collections.abc import Callable, Collection, Iterable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
-from datetime import datetime, time
+from datetime import datetime, timedelta
 from functools import lru_cache, partial
 from os import PathLike
-from zoneinfo import ZoneInfo
+from typing import Any
 
 from plant import limits
-from plant.files.headings import ORDERS
-from plant.files.problems import FileRefused, Findings, Problem, in_file_order, refusal
+from plant.files.headings import FIRST_ORDERS, ORDERS
+from plant.files.problems import Column, FileRefused, Findings, Problem, Reading, in_file_order, refusal, refused
+from plant.files.reading.answers import Answers
 from plant.files.reading.csv_reader import csv_table
-from plant.files.reading.records import Record, settle_date_order
-from plant.files.reading.sources import Options, Source, decode, load
-from plant.files.reading.tables import Table, no_header, read_records
-from plant.files.reading.xlsx_reader import Workbook
-from plant.values.codes import Codes, fold, shown
+from plant.files.reading.mapping import ASK, Mapped, find_header
+from plant.files.reading.moments import Moments, settle_date_order
+from plant.files.reading.records import Origin, Record
+from plant.files.reading.sources import Options, Source, Text, load
+from plant.files.reading.tables import Table
+from plant.files.reading.workbooks import open_source
+from plant.values.codes import Codes, plain, shown
 from plant.values.lots import Split, load_reference
-from plant.values.numbers import parse_whole
-from plant.values.text import parse_code, parse_text
-from plant.values.times import parse_time
+from plant.values.numbers import column_mark, parse_whole
+from plant.values.text import parse_code, parse_text, parse_yes_no
+from plant.values.times import DATE_ORDERS, parse_time, proven_order
 from scheduling import InvalidInput
 
-_TOTALS = {"total", "total:", "totals", "totaux", "sum", "somme", "summe", "gesamt"}
+# The statuses of ERPs under which an order must not run, or not again.
+_NOT_TO_RUN = re.compile(
+    r"(?<!not )(?<!non )(?<!nicht )(?<!partially )(?<!partly )(?<!to )\b(cancel(l?ed)?|annulee?|storniert"
+    r"|abgebrochen|deleted|geloscht|closed|cloturee?|completed|done|fait|finished|ended|terminee?|abgeschlossen"
+    r"|erledigt|stopped|on hold|blocked|bloquee?|gesperrt|teco|clsd|dlfl|dlt|lkd|tabg|abgs|lovm)\b"
+)
+# Tankline's own export also tells what became of each order, which is no input.
+_OWN_EXPORT = {"start", "end", "revision", "conflict", "created_by"}
+_NO_NUMBER = ("-", "\u2013", "\u2014", "null", "n/a")
+_COUNTS = ("quantity", "loads", "per_load")
 _reference = partial(parse_code, longest=limits.REFERENCE)
-_part = partial(parse_text, longest=limits.PART)
+_name = partial(parse_text, longest=limits.PART)
 _note = partial(parse_text, longest=limits.NOTE, lines=True)
 
 
@@ -49,15 +63,25 @@ class OrderRow:
         return [replace(self, reference=load_reference(self.reference, n), quantity=q, split=None) for n, q in shares]
 
 
-@dataclass(frozen=True)
+@dataclass
 class OrdersFile:
-    """The sound rows, each reference once, and the faults of the others."""
+    """The sound rows, each reference once, and the faults of the others with the open questions.
 
-    orders: list[OrderRow]
-    problems: list[Problem]
-    notices: tuple[str, ...]
-    table: str
-    headings: dict[str, str]
+    `withdrawn` has the references of the rows whose status says that they must not run.
+    """
+
+    orders: list[OrderRow] = field(default_factory=list)
+    earlier: list[OrderRow] = field(default_factory=list)
+    withdrawn: list[str] = field(default_factory=list)
+    problems: list[Problem] = field(default_factory=list)
+    notices: tuple[str, ...] = ()
+    readings: list[Reading] = field(default_factory=list)
+    table: str = ""
+    headings: dict[str, str] = field(default_factory=dict)
+
+
+# Given rows as 0.1.0 read them, those of which it has stored an order.
+Imported = Callable[[Iterable[OrderRow]], Iterable[OrderRow]]
 
 
 def read_orders(
@@ -66,104 +90,250 @@ def read_orders(
     """Raises `FileRefused` with every fault of the file."""
     found = survey_orders(file, gammes=gammes, zone=zone, options=options)
     if found.problems:
-        raise FileRefused(found.problems)
+        raise refused(found.problems, found.readings)
     return found
 
 
 def survey_orders(
-    file: Source | str | PathLike[str], *, gammes: Iterable[str], zone: str, options: Options | None = None
+    file: Source | str | PathLike[str],
+    *,
+    gammes: Iterable[str],
+    zone: str,
+    options: Options | None = None,
+    line: str = "",
+    imported: Imported | None = None,
 ) -> OrdersFile:
-    """As `read_orders`, but faulty rows are returned, for a caller who has more to check in the others."""
-    options, findings = options or Options(), Findings()
-    table = _table(load(file), options, findings)
+    """As `read_orders`, but faulty rows are returned, for a caller who has more to check in the others.
 
-    def advance(rows: int) -> None:
-        # Every row is passed twice: once to be split into cells, and once for its values.
-        if options.progress:
-            options.progress(rows, max(rows, 2 * table.about_rows))
+    The rows that are `imported` come back as `earlier`, however they would be read today.
+    """
+    options, findings, found = options or Options(), Findings(), OrdersFile()
+    answers, codes = Answers(options, line, by_name=False), Codes("gamme", gammes)
+    with findings.attached():
+        table = _table(load(file), options, findings, answers)
 
-    records = read_records(table, ORDERS, findings, advance)
-    if records and "gamme" not in records[-1].values and fold(str(records[-1].values.get("reference"))) in _TOTALS:
-        findings.notice(f"Row {records.pop().row} holds totals, and was ignored.")
-    date_order = settle_date_order(records, ("not_before", "deadline", "wanted_by"), options.date_order, findings)
-    reader = _RowReader(Codes("gamme", gammes), zone, date_order, findings, records)
-    orders: dict[str, OrderRow] = {}
-    repeats = []
-    for count, record in enumerate(records, len(records)):
-        if count % 1000 == 0:
-            advance(count)
-        order = reader.read(record)
-        if order is None or (first := orders.setdefault(order.reference, order)) is order:
-            continue
-        if first == order:
-            repeats.append(order.row)
-        else:
-            record.fault("reference", f"{shown(order.reference)} is also in row {first.row}, with other content.")
-    if repeats:
-        rows = ", ".join(map(str, repeats[:10])) + (f" and {len(repeats) - 10:,} more" if len(repeats) > 10 else "")
-        findings.notice(f"Rows that repeat an earlier one count once: {rows}. Each load needs its own reference.")
-    headings = dict(records[0].origin.headings or {}) if records else {}
-    problems = in_file_order(findings.problems)
-    return OrdersFile(list(orders.values()), problems, findings.notices, table.name, headings)
+        def advance(rows: int) -> None:
+            # Every row is passed twice: once to be split into cells, and once for its values.
+            if options.progress:
+                options.progress(rows, max(rows, 2 * table.about_rows))
+
+        mapped = Mapped(table, "orders", ORDERS, findings, answers, advance)
+        answers.check_used(findings)
+        if imported:
+            found.earlier = _set_aside(mapped, imported(_as_first_read(mapped, codes, zone, options.date_order)))
+        _settle(mapped, codes)
+        if mapped.require(ORDERS.required):
+            proven = options.date_order or settle_date_order(mapped.records(), ORDERS.moments, findings)
+            if not proven and (proven := mapped.remembered.get("date_order", "")):
+                findings.notice(f"Dates were read {proven}, as remembered for these headings.")
+            _read_rows(mapped, _RowReader(mapped, codes, Moments(zone, proven, findings), findings), found, advance)
+    # A file that holds nothing new raises no new question.
+    questions = findings.questions if found.orders or findings.problems or not found.earlier else []
+    found.problems, found.notices = in_file_order([*questions, *findings.problems]), findings.notices
+    found.readings, found.table, found.headings = findings.readings, table.name, dict(mapped.origin.headings or {})
+    return found
 
 
-def _table(source: Source, options: Options, findings: Findings) -> Table:
-    if not source.is_zip:
-        return csv_table(decode(source, options, findings), "", lambda cells: len(ORDERS.keys_in(cells)))
-    workbook = Workbook(source, findings)
-    if options.sheet:
+def long_past(found: OrdersFile, rows: Iterable[OrderRow], now: datetime) -> Problem | None:
+    """A start that is years gone is a slip, or a column of other dates. The load would run at once."""
+    old = [row for row in rows if row.not_before and now - row.not_before > timedelta(days=365)]
+    if not old:
+        return None
+    more = f", and {len(old) - 1:,} more rows are as old" if len(old) > 1 else ""
+    text = f"The start {old[0].not_before:%Y-%m-%d} is over a year ago{more}. Are such orders to run at once?"
+    return Problem(text, found.table, old[0].row, found.headings["not_before"], "accept", "past")
+
+
+def _table(source: Source, options: Options, findings: Findings, answers: Answers) -> Table:
+    book = open_source(source, options, findings)
+    if isinstance(book, Text):
+        tables = [csv_table(book, "", lambda cells: len(ORDERS.keys_in(cells)))]
+    elif options.sheet:
         try:
-            return workbook.table(Codes("sheet", workbook.sheets).find(options.sheet))
+            tables = [book.table(Codes("sheet", book.sheets).find(options.sheet))]
         except FileRefused:
             raise
         except InvalidInput as error:
             raise FileRefused([Problem(str(error), option="sheet")]) from None
-    tables = [table for name in workbook.sheets if name not in workbook.hidden and (table := workbook.table(name)).head]
-    if not tables:
-        raise refusal("The workbook is empty.")
-    fitting = [table for table in tables if ORDERS.header(table)]
-    if not fitting:
-        raise no_header(max(tables, key=lambda t: max(len(ORDERS.keys_in(cells)) for _, cells in t.head)), ORDERS)
+    else:
+        tables = []
+        for name in (name for name in book.sheets if name not in book.hidden):
+            tables.append(book.table(name))
+            findings.keep(tables[-1].size)
+    if not (tables := [table for table in tables if table.head]):
+        raise refusal("The table is empty." if isinstance(book, Text) or options.sheet else "The workbook is empty.")
+    fitting = [table for table in tables if find_header(table, ORDERS, answers)]
     if len(fitting) > 1:
         names = ", ".join(shown(table.name) for table in fitting)
         raise FileRefused([Problem(f"Several sheets hold orders: {names}.", option="sheet")])
-    return fitting[0]
+    return max(fitting or tables, key=lambda t: (max(len(ORDERS.keys_in(cells)) for _, cells in t.head), t.about_rows))
+
+
+def _settle(mapped: Mapped, gammes: Codes) -> None:
+    names = {column.name: at for at, column in enumerate(mapped.columns)}
+    if names.keys() >= _OWN_EXPORT:
+        for at in (at for name, at in names.items() if name in (*_OWN_EXPORT, "status")):
+            if not mapped.columns[at].told:
+                mapped.ignore(at)
+        mapped.settle()
+        return
+    mapped.settle(partial(_judge, gammes), strange=_holds_statuses)
+
+
+def _holds_statuses(column: Column) -> str:
+    found = (value for value in column.samples if isinstance(value, str) and _NOT_TO_RUN.fullmatch(plain(value)))
+    cancelled = next((value for value in found if re.match("cancel|annul|storn|delet", plain(value))), None)
+    return f"It holds {shown(cancelled)}, so it may be the status." if cancelled else ""
+
+
+def _judge(gammes: Codes, mapped: Mapped, key: str, rivals: list[int]) -> int | None:
+    if key == "gamme":
+        fitting = [
+            at for at in rivals if any(gammes.get(str(v).removesuffix(".0")) for v in mapped.columns[at].samples)
+        ]
+        return fitting[0] if len(fitting) == 1 else ASK if fitting else None
+    if key in ("quantity", "status"):
+        return None if key == "quantity" and any(m.key == "per_load" for m in mapped.matches.values()) else rivals[0]
+    return _judge_references(mapped, rivals) if key == "reference" else None
+
+
+def _judge_references(mapped: Mapped, rivals: list[int]) -> int:
+    """A load's own number tells the rows apart, which its part's or its customer's need not."""
+    work_order, anything = 0, 3
+    tiers = {at: mapped.matches[at].tier for at in rivals}
+    named = [at for at in rivals if tiers[at] != anything] or rivals
+    distinct = {at: len(set(mapped.values(at)) - {None}) for at in named}
+    best = [at for at in named if distinct[at] == max(distinct.values())]
+    if own := [at for at in best if mapped.columns[at].name == "reference"]:
+        return own[0]
+    if tiers[named[0]] == work_order:
+        best = [at for at in best if tiers[at] == work_order]
+    return best[0] if len(best) == 1 else ASK
 
 
 class _RowReader:
-    def __init__(
-        self, gammes: Codes, zone: str, date_order: str | None, findings: Findings, records: list[Record]
-    ) -> None:
-        self._findings, self._zone = findings, ZoneInfo(zone)
-        # Most rows share their gamme and their dates with others.
+    def __init__(self, mapped: Mapped, gammes: Codes, moments: Moments, findings: Findings) -> None:
+        self._moments, self.findings = moments, findings
+        # Most rows share their gamme and their quantity with others.
         remember = lru_cache(maxsize=4096, typed=True)
         self._gamme = remember(lambda value: gammes.find(parse_code(value)))
-        self._time = remember(partial(parse_time, zone=zone, date_order=date_order))
-        no_decimals = any(str(record.values.get("quantity")).isdigit() for record in records)
-        self._quantity = remember(partial(parse_whole, least=1, most=limits.QUANTITY, no_decimals=no_decimals))
+        self._counts = {}
+        for key in (key for key in _COUNTS if key in mapped.places):
+            values = set(mapped.values(mapped.places[key]))
+            self._counts[key] = remember(partial(_whole(values), decimal=column_mark(values)))
 
     def read(self, record: Record) -> OrderRow | None:
-        faults = len(self._findings.problems)
-        record.blank_out(("not_before", "deadline", "wanted_by", "quantity", "loads", "per_load"))
-        split = Split(record.get("loads", self._quantity), record.get("per_load", self._quantity))
+        faults, moment = len(self.findings.problems), self._moments.get
+        record.blank_out(_COUNTS, _NO_NUMBER)
+        counts = {key: record.get(key, parse) for key, parse in self._counts.items()}
+        loads, per_load = counts.get("loads"), counts.get("per_load")
         order = OrderRow(
             reference=record.get("reference", _reference, required=True) or "",
             gamme=record.get("gamme", self._gamme, required=True) or "",
-            not_before=record.get("not_before", self._time),
-            deadline=record.get("deadline", self._time),
-            part=record.get("part", _part) or "",
-            quantity=record.get("quantity", self._quantity),
+            not_before=moment(record, "not_before"),
+            deadline=moment(record, "deadline", as_end=True),
+            part=record.get("part", _name) or "",
+            quantity=counts.get("quantity"),
             note=record.get("note", _note) or "",
-            customer=record.get("customer", _part) or "",
-            wanted_by=record.get("wanted_by", partial(self._time, as_end=True)),
-            split=None if split == Split() else split,
+            customer=record.get("customer", _name) or "",
+            wanted_by=moment(record, "wanted_by", as_end=True),
+            split=Split(loads, per_load) if loads or per_load else None,
             row=record.row,
         )
         try:
-            order.loads()
+            # A row that fills one load stays one order, under its own reference.
+            if order.split and len(shares := order.split.quantities(order.quantity)) == 1:
+                order = replace(order, split=None, quantity=shares[0])
         except InvalidInput as error:
-            record.fault("loads" if split.loads else "per_load", str(error))
-        if order.deadline and order.deadline.astimezone(self._zone).time() == time():
-            text = "A deadline with no time of day, or 00:00, means the start of that day."
-            self._findings.notice(text)
-        return order if len(self._findings.problems) == faults else None
+            record.fault("loads" if loads else "per_load", str(error))
+        return order if len(self.findings.problems) == faults else None
+
+
+def _whole(column: Collection[object]) -> Callable[..., int]:
+    return partial(parse_whole, least=1, most=limits.QUANTITY, no_decimals=any(str(v).isdigit() for v in column))
+
+
+def _read_rows(mapped: Mapped, reader: _RowReader, found: OrdersFile, advance: Callable[[int], object]) -> None:
+    orders: dict[str, OrderRow] = {}
+    digests: dict[str, int] = {}
+    sums, repeats, withdrawn, loads = [], [], [], 0
+    for count, record in enumerate(mapped.records(once=True), len(mapped.rows)):
+        if count % 1000 == 0:
+            advance(count)
+        if record.marked_as_sum and "gamme" not in record.values:
+            sums.append(str(record.row))
+        elif why := _why_not_to_run(record):
+            found.withdrawn.append(str(record.values.get("reference", "")).removesuffix(".0"))
+            withdrawn.append(f"{record.row} ({why})")
+        elif (order := reader.read(record)) is None:
+            continue
+        elif (first := orders.setdefault(order.reference, order)) is order:
+            digests[order.reference] = record.digest
+            if (loads := loads + len(order.loads())) > limits.ROWS:
+                raise refusal(f"The file makes more than {limits.ROWS:,} loads. Split it.")
+        elif digests[order.reference] == record.digest:
+            repeats.append(str(order.row))
+        else:
+            how = "with other content" if first != order else "and they differ in a column that is not read"
+            record.fault("reference", f"{shown(order.reference)} is also in row {first.row}, {how}.")
+    for rows, text in (
+        (sums, "Rows that hold totals were ignored: {}."),
+        (withdrawn, "Rows were skipped for their status: {}."),
+        (repeats, "Rows that repeat an earlier one count once: {}. Each load needs its own reference."),
+    ):
+        if rows:
+            reader.findings.notice(
+                text.format(", ".join(rows[:10]) + (f" and {len(rows) - 10:,} more" * (len(rows) > 10)))
+            )
+    found.orders = list(orders.values())
+
+
+def _why_not_to_run(record: Record) -> str:
+    if isinstance(status := record.values.get("status"), str) and _NOT_TO_RUN.search(plain(status)):
+        return shown(status)
+    record.blank_out(("cancelled",))
+    return "cancelled" if record.get("cancelled", parse_yes_no) else ""
+
+
+def _as_first_read(mapped: Mapped, gammes: Codes, zone: str, date_order: str | None) -> Iterator[OrderRow]:
+    """As 0.1.0 read the rows: by the first listed heading, and with a date alone as its midnight."""
+    headed = sorted(
+        (found.rank, at, found.key) for at, cell in enumerate(mapped.header) if (found := FIRST_ORDERS.match(cell))
+    )
+    places = {key: at for _rank, at, key in reversed(headed)}
+    if not places.keys() >= set(ORDERS.required):
+        return
+    origin = Origin(Findings(), "", {})
+    proven = {
+        proven_order(v) for key in ("not_before", "deadline") if key in places for v in mapped.values(places[key])
+    }
+    # A file that proved no order of day and month was imported with one that was asked for, and is not known now.
+    orders = [date_order] if date_order else [*(proven - {None})] or DATE_ORDERS
+    quantity = _whole(set(mapped.values(places["quantity"])) if "quantity" in places else ())
+    for record in mapped.records(places, origin):
+        record.blank_out(("not_before", "deadline", "quantity"))
+        readings = set()
+        for order in orders:
+            moment = partial(parse_time, zone=zone, date_order=order)
+            parsers: dict[str, Callable[[object], Any]] = {
+                "not_before": moment,
+                "deadline": moment,
+                "quantity": quantity,
+            }
+            parsers |= {
+                "reference": _reference,
+                "gamme": lambda v: gammes.find(parse_code(v)),
+                "part": _name,
+                "note": _note,
+            }
+            with suppress(InvalidInput, TypeError):
+                readings.add(
+                    OrderRow(**{key: parsers[key](value) for key, value in record.values.items()}, row=record.row)
+                )
+        yield from readings
+
+
+def _set_aside(mapped: Mapped, rows: Iterable[OrderRow]) -> list[OrderRow]:
+    by_row = {order.row: order for order in rows}
+    mapped.rows = [row for row in mapped.rows if row[0] not in by_row]
+    return list(dict.fromkeys(by_row.values()))

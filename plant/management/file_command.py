@@ -2,13 +2,14 @@
 
 import getpass
 import io
+import shlex
 import sys
 from collections.abc import Iterable
 from typing import Any
 
 from django.core.management.base import BaseCommand, CommandError, CommandParser
 
-from plant.files import FileRefused, Options
+from plant.files import FileRefused
 from plant.services.errors import Refused
 from plant.values.codes import printable
 from plant.values.times import DATE_ORDERS
@@ -20,6 +21,11 @@ _HINTS = {
     "sheet": "Choose the sheet with --sheet NAME.",
     "code": "import_line also takes the line's code as --code CODE.",
     "time_zone": "import_line also takes the time zone as --time-zone Europe/Paris.",
+    "lift": "import_line also takes the time to lift as --lift 8s.",
+    "lower": "import_line also takes the time to lower as --lower 8s.",
+    "speed": "import_line also takes the hoists' speed as --speed 30m/min.",
+    "column": 'Say what a column is with --column "HEADING=FIELD", "HEADING=FIELD:UNIT" or "HEADING=ignore".',
+    "table": 'Say what a table is with --table "NAME=KIND" or "NAME=ignore".',
 }
 
 
@@ -31,6 +37,12 @@ class FileCommand(BaseCommand):
     def add_arguments(self, parser: CommandParser) -> None:
         parser.add_argument("--date-order", choices=DATE_ORDERS, help="how to read a date like 07/01/2030")
         parser.add_argument("--encoding", help="of a CSV file that is not Unicode or Windows-1252, such as cp850")
+        for name, form, text in (
+            ("--column", "HEADING=FIELD[:UNIT]", "what a column is, such as Pos=position:ft, or Pos=ignore"),
+            ("--table", "NAME=KIND", "what a line's table is, such as Sheet2=hoists, or Sheet2=ignore"),
+            ("--accept", "DOUBT", "something that was doubted and is right, or all"),
+        ):
+            parser.add_argument(name, metavar=form, action="append", help=f"{text}; repeatable")
 
     def execute(self, *args: Any, **options: Any) -> str | None:
         if isinstance(sys.stdout, io.TextIOWrapper):
@@ -40,6 +52,8 @@ class FileCommand(BaseCommand):
             return super().execute(*args, **options)
         except FileRefused as error:
             hints = [hint for option, hint in _HINTS.items() if any(p.option == option for p in error.problems)]
+            if doubts := dict.fromkeys(shlex.quote(p.doubt) for p in error.problems if p.doubt):
+                hints.append(printable(f"If the file is right, add --accept {' --accept '.join(doubts)}"))
             raise CommandError("\n".join([self.on_refusal, *map(str, error.problems), *hints])) from None
         except (InvalidInput, Refused) as error:
             raise CommandError(f"{self.on_refusal}\n{printable(str(error))}") from None
@@ -47,10 +61,6 @@ class FileCommand(BaseCommand):
     def tell(self, notices: Iterable[str], kind: str = "Note") -> None:
         for notice in notices:
             self.stderr.write(f"{kind}: {notice}", style_func=self.style.WARNING)
-
-
-def reading_options(options: dict[str, Any]) -> Options:
-    return Options(**{name: options.get(name) for name in ("date_order", "encoding", "sheet", "code", "time_zone")})
 
 
 def actor() -> str:

@@ -69,3 +69,17 @@ class ImportedPeriods(models.Model):
 
     def __str__(self) -> str:
         return f"periods of line {self.line_id}"
+
+
+class Mapping(models.Model):
+    """What was said of a table's columns when it was last imported. `layout` stands for its headings."""
+
+    line = models.ForeignKey(Line, models.CASCADE, related_name="+")
+    layout = models.CharField(max_length=32)
+    said = models.JSONField(default=dict)
+
+    class Meta:
+        constraints = [models.UniqueConstraint(fields=["line", "layout"], name="one_mapping_a_layout")]
+
+    def __str__(self) -> str:
+        return f"mapping {self.layout}"

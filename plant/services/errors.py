@@ -42,3 +42,9 @@ class NeedsConfirmation(Conflict):
 
 def name_orders(references: Sequence[str], most: int = 20) -> str:
     return ", ".join(references[:most]) + (f" (+{len(references) - most})" if len(references) > most else "")
+
+
+class Busy(Refused):
+    """Nothing is wrong with the request, and it may be sent again."""
+
+    code = "unavailable"

@@ -22,6 +22,13 @@ def printable(text: str) -> str:
     return "".join(c if c.isprintable() else " " if c.isspace() else ascii(c)[1:-1] for c in text)
 
 
+def plain(text: str) -> str:
+    """Lower case, without accents."""
+    if text.isascii():
+        return text.lower()
+    return "".join(c for c in unicodedata.normalize("NFKD", text.casefold()) if not unicodedata.combining(c))
+
+
 def fold(text: str) -> str:
     """The form in which codes are compared when their exact spelling is unknown."""
     return " ".join(unicodedata.normalize("NFKC", text).casefold().split())

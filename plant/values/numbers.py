@@ -1,6 +1,7 @@
 """Numbers, with a decimal point or a decimal comma."""
 
 import re
+from collections.abc import Iterable
 from decimal import Decimal
 
 from plant import limits
@@ -12,7 +13,18 @@ _GROUPED = re.compile(
     r"(?P<whole>[1-9]\d{0,2}(?P<mark>[., '])\d{3}((?P=mark)\d{3})*)((?!(?P=mark))[.,](?P<part>\d+))?", re.ASCII
 )
 _EITHER_WAY = re.compile(r"[1-9]\d{0,2}([.,])\d{3}", re.ASCII)
-_SPACES = str.maketrans({"\u00a0": " ", "\u202f": " ", "\u2009": " ", "\u2019": "'", "\u2212": "-"})
+_SPACES = str.maketrans(
+    {
+        "\u00a0": " ",
+        "\u202f": " ",
+        "\u2009": " ",
+        "\u2019": "'",
+        "\u2212": "-",
+        "\u2032": "'",
+        "\u2033": '"',
+        "\u201d": '"',
+    }
+)
 _ENORMOUS = Decimal(10) ** 18
 
 
@@ -62,11 +74,27 @@ def _from_text(text: str, decimal: str) -> Decimal:
     raise InvalidInput(f"{shown(text)} is not a number.")
 
 
-def parse_whole(value: object, least: int, most: int, *, no_decimals: bool = False) -> int:
-    """1.250 can only have its thousands marked. 1.000 is also how some ERPs write one, unless `no_decimals`."""
-    if isinstance(value, str) and _EITHER_WAY.fullmatch(value) and (no_decimals or not value.endswith("000")):
-        value = re.sub("[.,]", "", value)
-    number = parse_number(value, decimal="")
+def column_mark(values: Iterable[object]) -> str:
+    """The decimal mark that a column of whole numbers proves, as 1.200,000 or 240.0 does. Blank if none, or both."""
+    marks = set()
+    for value in values:
+        if isinstance(value, str) and not value.isdigit():
+            grouped = _GROUPED.fullmatch(value.translate(_SPACES))
+            if grouped and grouped["part"]:
+                marks.add(value[-len(grouped["part"]) - 1])
+            elif grouped and grouped["mark"] in ".," and not _EITHER_WAY.fullmatch(value):
+                marks.add(".,".replace(grouped["mark"], ""))
+            elif mark := decimal_mark(value):
+                marks.add(mark)
+    return marks.pop() if len(marks) == 1 else ""
+
+
+def parse_whole(value: object, least: int, most: int, *, no_decimals: bool = False, decimal: str = "") -> int:
+    """With no `decimal` mark known, 1.250 has its thousands marked. 1.000 may also be one, unless `no_decimals`."""
+    if isinstance(value, str) and (either := _EITHER_WAY.fullmatch(value)):
+        thousands = either[1] != decimal if decimal else no_decimals or not value.endswith("000")
+        value = value.replace(either[1], "") if thousands else value
+    number = parse_number(value, decimal)
     if number < 0 <= least:
         raise InvalidInput(f"{shown(value)} is negative; the least allowed is {least:,}.")
     if number > most:
@@ -78,25 +106,56 @@ def parse_whole(value: object, least: int, most: int, *, no_decimals: bool = Fal
     return int(number)
 
 
-_PER_METRE = {"m": 1, "cm": 100, "mm": 1000}
-_PER_METRE_A_SECOND = {"m/s": 1, "mm/s": 1000, "m/min": 60}
-LENGTH_UNITS = (*_PER_METRE, *_PER_METRE_A_SECOND)
+_METRES = {
+    "m": Decimal(1),
+    "cm": Decimal("0.01"),
+    "mm": Decimal("0.001"),
+    "ft": Decimal("0.3048"),
+    "in": Decimal("0.0254"),
+}
+_SPEEDS = {
+    "m/s": ("m", 1),
+    "mm/s": ("mm", 1),
+    "m/min": ("m", 60),
+    "ft/s": ("ft", 1),
+    "ft/min": ("ft", 60),
+    "in/s": ("in", 1),
+}
+_SPELLINGS = {
+    "m": "metre metres meter meters",
+    "cm": "centimetres centimeters",
+    "mm": "millimetre millimetres millimeter millimeters",
+    "ft": "foot feet '",
+    "in": 'inch inches " zoll',
+    "m/s": "m/sec",
+    "ft/s": "fps ft/sec",
+    "ft/min": "fpm feet/min",
+    "in/s": "ips in/sec",
+}
+# Each way of writing a unit, and its usual one.
+LENGTH_UNITS = {name: unit for unit in _METRES for name in (unit, *_SPELLINGS[unit].split())}
+SPEED_UNITS = {name: unit for unit in _SPEEDS for name in (unit, *_SPELLINGS.get(unit, "").split())}
+_FEET_AND_INCHES = re.compile(
+    r"(\d{1,4}) ?(?:'|ft) ?-? ?(\d{1,2}(?:\.\d+)?)(?: (\d{1,2})/([1-9]\d?))? ?(?:\"|''|in)?", re.ASCII
+)
 
 
 def parse_metres(value: object, unit: str = "") -> float:
-    """A place on the rail, which may lie left of zero."""
-    value, unit = _split_unit(value, unit or "m", _PER_METRE)
-    # No rail is a kilometre long, so in metres 1,745 has one reading.
-    metres = parse_number(value, decimal=".," if unit == "m" else "") / _PER_METRE[unit]
+    """A place on the rail, which may lie left of zero. Also takes feet and inches, as in 12' 6 1/2"."""
+    if isinstance(value, str) and (both := _FEET_AND_INCHES.fullmatch(tidy(value).lower())):
+        value, unit = 12 * int(both[1]) + Decimal(both[2]) + Decimal(both[3] or 0) / int(both[4] or 1), "in"
+    number, unit = _split_unit(value, unit or "m", LENGTH_UNITS)
+    # No rail is a kilometre long, so in metres or feet 1,745 has one reading.
+    metres = parse_number(number, decimal=".," if unit in ("m", "ft") else "") * _METRES[unit]
     if abs(metres) > limits.METRES:
-        raise InvalidInput(f"{shown(value)} is too large; the most allowed is {limits.METRES:,} m.")
+        raise InvalidInput(f"{shown(value)} is too large; the most allowed is {limits.METRES:,} m. Is it in {unit}?")
     return float(metres)
 
 
 def parse_speed(value: object, unit: str = "") -> float:
-    value, unit = _split_unit(value, unit or "m/s", _PER_METRE_A_SECOND)
-    number = parse_number(value, decimal="" if unit == "mm/s" else ".,")
-    speed = float(number / _PER_METRE_A_SECOND[unit])
+    value, unit = _split_unit(value, unit or "m/s", SPEED_UNITS)
+    length, seconds = _SPEEDS[unit]
+    speed = float(parse_number(value, decimal="" if unit == "mm/s" else ".,") * _METRES[length] / seconds)
     if speed < 0:
         raise InvalidInput(f"{shown(value)} is negative; a speed is above zero.")
     if not 0.001 <= speed <= 100:
@@ -104,9 +163,9 @@ def parse_speed(value: object, unit: str = "") -> float:
     return speed
 
 
-def _split_unit(value: object, unit: str, units: dict[str, int]) -> tuple[object, str]:
-    if isinstance(value, str) and (found := re.fullmatch(r"(.*\d) ?([a-z/]+)", tidy(value).lower())):
+def _split_unit(value: object, unit: str, units: dict[str, str]) -> tuple[object, str]:
+    if isinstance(value, str) and (found := re.fullmatch(r"(.*\d) ?([a-z/]+|['\"])", tidy(value).lower())):
         value, unit = found[1], found[2]
     if unit not in units:
-        raise InvalidInput(f"The unit {shown(unit)} does not fit here; use {' or '.join(units)}.")
-    return value, unit
+        raise InvalidInput(f"The unit {shown(unit)} does not fit here; use {', '.join(dict.fromkeys(units.values()))}.")
+    return value, units[unit]

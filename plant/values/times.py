@@ -1,7 +1,6 @@
 """Dates and times as people and spreadsheets write them."""
 
 import re
-import unicodedata
 from contextlib import suppress
 from datetime import UTC, date, datetime, time, timedelta, timezone, tzinfo
 from functools import cache
@@ -9,7 +8,8 @@ from zoneinfo import ZoneInfo, available_timezones
 
 from plant import limits
 from plant.clock import to_ms
-from plant.values.codes import Codes, shown
+from plant.values import weekdays
+from plant.values.codes import Codes, plain, shown
 from plant.values.numbers import tidy
 from scheduling import InvalidInput
 
@@ -36,7 +36,7 @@ _CLOCK = (
     r"(?:(?::| ?h ?|\.)(?P<minute>\d\d)(?:[:.](?P<second>\d\d)(?:[.,](?P<fraction>\d+))?)?| ?h|(?= ?[ap]\.?m))"
     r"(?: ?(?P<half>[ap])\.?m\.?| uhr)?"
 )
-_OFFSET = r"(?P<offset>z|utc|gmt|(?:utc|gmt)?[+-]\d{1,2}(?::?\d\d)?)"
+_OFFSET = r"(?P<offset>z|utc|[a-z]{2,3}[tz]|(?:utc|gmt)?[+-]\d{1,2}(?::?\d\d)?)"
 _TAIL = rf"(?:(?:t|,? (?:at |a |um |- )?){_CLOCK} ?{_OFFSET}?)?"
 _YEAR = r"(?P<year>\d{4}|\d\d)"
 _NUMERIC = re.compile(rf"(?P<first>\d{{1,2}})(?P<mark>[-/.]) ?(?P<other>\d{{1,2}})(?P=mark) ?{_YEAR}{_TAIL}", re.ASCII)
@@ -51,6 +51,28 @@ _FORMS = (
         re.ASCII,
     ),
 )
+_WEEKDAY = re.compile(r"(?P<name>[a-z]+)(?:\.?, ?|\.? )(?:(?:den|le) )?(?P<rest>.*)", re.ASCII)
+# Hours from UTC of the short names that stand for one zone only.
+_ZONES = {
+    "utc": 0,
+    "z": 0,
+    "gmt": 0,
+    "wet": 0,
+    "west": 1,
+    "cet": 1,
+    "mez": 1,
+    "cest": 2,
+    "mesz": 2,
+    "eet": 2,
+    "eest": 3,
+}
+_ZONES |= {"edt": -4, "est": -5, "cdt": -5, "mdt": -6, "mst": -7, "pdt": -7, "pst": -8, "jst": 9}
+# What ERPs write where there is no date: zeros, or the first or last day that their database knows.
+_NO_DATE = re.compile(
+    r"null|n/?a|none|nil|#|tb[cd]|[0 ./:-]+|(?:0001|1753|1900|1970)\W?0?1\W?0?1(?:[ t].*)?"
+    r"|0?1\W0?1\W(?:0001|1753|1900|1970)(?: .*)?"
+    r"|(?:1899|[29]999|4712)\W?12\W?3[01](?:[ t].*)?|(?:3[01]\W12|12\W3[01])\W(?:1899|[29]999|4712)(?: .*)?"
+)
 
 
 class NeedsOption(InvalidInput):
@@ -61,13 +83,6 @@ class NeedsOption(InvalidInput):
 
 class AmbiguousDate(NeedsOption):
     option = "date_order"
-
-
-def plain(text: str) -> str:
-    """Lower case, without accents."""
-    if text.isascii():
-        return text.lower()
-    return "".join(c for c in unicodedata.normalize("NFKD", text.casefold()) if not unicodedata.combining(c))
 
 
 @cache
@@ -99,10 +114,7 @@ def parse_time(value: object, zone: str, *, date_order: str | None = None, as_en
     `date_order` is one of DATE_ORDERS. Without it 07/01/2030 is refused; with dots, the day comes first.
     A date alone is the start of that day, or `as_end` its end.
     """
-    moment = _from_text(value, date_order) if isinstance(value, str) else value
-    if not isinstance(moment, date):
-        raise _unreadable(value)
-    _check_year(moment.year, value)
+    moment = parse_as_written(value, zone, date_order)
     if not isinstance(moment, datetime):
         # Also where the clock change skips midnight.
         moment = datetime.combine(moment + timedelta(days=as_end), time(), ZoneInfo(zone))
@@ -115,9 +127,36 @@ def parse_time(value: object, zone: str, *, date_order: str | None = None, as_en
     return moment
 
 
+def parse_as_written(value: object, zone: str, date_order: str | None = None) -> date:
+    """A date where there is no time of day, and a naive datetime where there is no offset."""
+    if isinstance(value, int | float) and 10**7 <= value < 10**14 and value == int(value):
+        value = str(int(value))
+    moment = _from_text(value, zone, date_order) if isinstance(value, str) else value
+    if not isinstance(moment, date):
+        raise _unreadable(value)
+    _check_year(moment.year, value)
+    return moment
+
+
+def is_no_date(value: object) -> bool:
+    return bool(_NO_DATE.fullmatch(str(value).lower()))
+
+
+def looks_like_a_date(value: object) -> bool:
+    """A number such as 20300107 does not, since it may as well be an order's."""
+    if not isinstance(value, str) or value.isdigit():
+        return isinstance(value, date)
+    try:
+        return bool(parse_as_written(value, "UTC"))
+    except InvalidInput as error:
+        return isinstance(error, AmbiguousDate)
+
+
 def proven_order(value: object) -> str | None:
     """The date order that this value proves its file to use, as 25/01/2030 does."""
-    if not isinstance(value, str) or not (found := _NUMERIC.match(value)) or found["mark"] == ".":
+    if not isinstance(value, str):
+        return None
+    if not (found := _NUMERIC.match(value.partition(" ")[2] if value[:1].isalpha() else value)) or found["mark"] == ".":
         return None
     first, other = int(found["first"]), int(found["other"])
     return "day-first" if other <= 12 < first <= 31 else "month-first" if first <= 12 < other <= 31 else None
@@ -136,11 +175,28 @@ def _check_year(year: int, value: object) -> None:
         )
 
 
-def _from_text(typed: str, date_order: str | None) -> date:
+def _from_text(typed: str, zone: str, date_order: str | None) -> date:
     text = plain(tidy(typed))
-    parts = next((found.groupdict() for form in _FORMS if (found := form.fullmatch(text))), None)
-    if parts is None:
+    if parts := _parts(text):
+        return _from_parts(parts, typed, zone, date_order)
+    named = _WEEKDAY.fullmatch(text)
+    if not (named and named["name"] in weekdays.NUMBERS and (parts := _parts(named["rest"]))):
         raise _unreadable(typed)
+    try:
+        readings = [_from_parts(parts, typed, zone, date_order)]
+    except AmbiguousDate:
+        readings = [_from_parts(parts, typed, zone, order) for order in DATE_ORDERS]
+    fitting = [moment for moment in readings if moment.weekday() == weekdays.NUMBERS[named["name"]]]
+    if not fitting:
+        raise InvalidInput(f"{shown(typed)} names another weekday than that of its date.")
+    return fitting[0] if len(fitting) == 1 else _from_parts(parts, typed, zone, date_order)
+
+
+def _parts(text: str) -> dict[str, str] | None:
+    return next((found.groupdict() for form in _FORMS if (found := form.fullmatch(text))), None)
+
+
+def _from_parts(parts: dict[str, str], typed: str, zone: str, date_order: str | None) -> date:
     year = int(parts["year"]) + (2000 if len(parts["year"]) == 2 else 0)
     _check_year(year, typed)
     if "first" in parts:
@@ -152,7 +208,10 @@ def _from_text(typed: str, date_order: str | None) -> date:
     try:
         if parts["hour"] is None:
             return date(year, month, day)
-        return datetime(year, month, day, tzinfo=_offset(parts["offset"])) + _since_midnight(parts)
+        moment = datetime.combine(date(year, month, day), time()) + _since_midnight(parts)
+        return moment.replace(tzinfo=_offset(parts["offset"], moment, zone, typed))
+    except InvalidInput:
+        raise
     except ValueError:
         told = f", read {date_order.replace('-', ' ')}" if date_order and "first" in parts else ""
         raise InvalidInput(f"{shown(typed)} is not a date and time that exists{told}.") from None
@@ -182,15 +241,27 @@ def _since_midnight(parts: dict[str, str]) -> timedelta:
     return since
 
 
-def _offset(text: str | None) -> tzinfo | None:
+def _offset(text: str | None, moment: datetime, zone: str, typed: str) -> tzinfo | None:
     if text is None:
         return None
+    if text.isalpha():
+        return _named_offset(text, moment.replace(tzinfo=ZoneInfo(zone)), typed)
     found = re.search(r"([+-])(\d{1,2}?):?([0-5]\d)?$", text)
     if found is None:
-        if text[-1].isdigit():
-            raise ValueError(text)
-        return UTC
+        raise ValueError(text)
     return timezone(int(found[1] + "1") * timedelta(hours=int(found[2]), minutes=int(found[3] or 0)))
+
+
+def _named_offset(name: str, local: datetime, typed: str) -> tzinfo:
+    for reading in (local, local.replace(fold=1)):
+        if str(reading.tzname()).lower() == name:
+            return timezone(reading.utcoffset() or timedelta())
+    # People write CET all the year round, and mean their own clock.
+    if _ZONES.get(name) != 0 and str((local + timedelta(days=183)).tzname()).lower() == name:
+        raise InvalidInput(f"{shown(typed)}: the line's clock is on {local.tzname()} then. Write that, or no zone.")
+    if name not in _ZONES:
+        raise InvalidInput(f"{shown(typed)} ends in a zone that is unknown or has several meanings. Write its offset.")
+    return timezone(timedelta(hours=_ZONES[name]))
 
 
 def _on_wall_clock(naive: datetime, zone: str, typed: object) -> datetime:
@@ -206,11 +277,11 @@ def _on_wall_clock(naive: datetime, zone: str, typed: object) -> datetime:
     )
 
 
-def parse_minute_of_day(value: object) -> int:
-    """A time of day from 00:00 to 24:00, in minutes."""
+def parse_time_of_day(value: object) -> timedelta:
+    """Since midnight, up to 24:00."""
     # A spreadsheet holds 24:00 as one whole day, which is read back as a duration or as its calendar's first date.
     if isinstance(value, datetime) and value.date() == date(1900, 1, 1) and value.time() == time():
-        return 1440
+        return timedelta(days=1)
     since = None
     if isinstance(value, time):
         since = datetime.combine(date.min, value.replace(tzinfo=None)) - datetime.combine(date.min, time())
@@ -219,6 +290,14 @@ def parse_minute_of_day(value: object) -> int:
     elif isinstance(value, str) and (found := re.fullmatch(_CLOCK, plain(tidy(value)), re.ASCII)):
         with suppress(ValueError):
             since = _since_midnight(found.groupdict())
-    if since is None or not timedelta() <= since <= timedelta(days=1) or since % timedelta(minutes=1):
+    if since is None or not timedelta() <= since <= timedelta(days=1):
+        raise InvalidInput(f"{shown(value)} is not a time of day. Write it like 06:00.")
+    return since
+
+
+def parse_minute_of_day(value: object) -> int:
+    """From 00:00 to 24:00. A minute's last second, as in 16:59:59, stands for its end."""
+    minutes, rest = divmod(parse_time_of_day(value), timedelta(minutes=1))
+    if rest and rest.seconds != 59:
         raise InvalidInput(f"{shown(value)} is not a time of day in whole minutes. Write it like 06:00.")
-    return since // timedelta(minutes=1)
+    return minutes + bool(rest)

@@ -2,9 +2,8 @@
 
 import re
 
-from plant.values.codes import shown
+from plant.values.codes import plain, shown
 from plant.values.numbers import tidy
-from plant.values.times import plain
 from scheduling import InvalidInput
 
 DAYS = ("mon", "tue", "wed", "thu", "fri", "sat", "sun")
@@ -17,7 +16,7 @@ _NAMES = (
     "sat saturday sam samedi sa samstag sonnabend",
     "sun sunday dim dimanche so sonntag",
 )
-_NUMBERS = {name: number for number, names in enumerate(_NAMES) for name in names.split()}
+NUMBERS = {name: number for number, names in enumerate(_NAMES) for name in names.split()}
 
 
 def parse_weekdays(value: object) -> list[int]:
@@ -28,7 +27,7 @@ def parse_weekdays(value: object) -> list[int]:
             raise _unreadable(item)
         text = re.sub(r" ?[-\u2013] ?| (?:to|a|au|bis) ", "-", plain(tidy(item)).replace(".", "").removeprefix("du "))
         for span in re.findall(r"[^ ,;/+&]+", text):
-            ends = [_NUMBERS.get(name, -1) for name in span.split("-")]
+            ends = [NUMBERS.get(name, -1) for name in span.split("-")]
             if -1 in ends or len(ends) > 2:
                 raise _unreadable(span)
             days.update((ends[0] + n) % 7 for n in range((ends[-1] - ends[0]) % 7 + 1))

@@ -5,13 +5,11 @@ from collections import Counter
 from difflib import SequenceMatcher
 from typing import Any
 
-from django import forms
 from django.contrib import messages
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import get_object_or_404, redirect, render
 from django.urls import path
 from django.utils.translation import gettext
-from django.utils.translation import gettext_lazy as _
 from django_htmx.http import HttpResponseClientRefresh
 
 from plant import limits
@@ -22,39 +20,8 @@ from plant.roles import Role, requires
 from plant.services import imports
 from plant.services.background import jobs
 from plant.services.errors import Refused
-from plant.values.times import DATE_ORDERS, zone_choices
-from plant.views.forms import TextField
+from plant.views.import_answers import OptionsForm, mapping_from, tables
 from plant.views.lookups import actor, line_named
-
-ENCODINGS = [
-    ("", _("As found in the file")),
-    ("cp1252", _("Western European (Windows-1252)")),
-    ("cp1250", _("Central European (Windows-1250)")),
-    ("cp1251", _("Cyrillic (Windows-1251)")),
-    ("cp850", _("DOS (850)")),
-    ("mac-roman", _("Macintosh")),
-]
-
-
-class OptionsForm(forms.Form):
-    """The answers that a file may need. The page shows only those that this one does."""
-
-    date_order = forms.ChoiceField(
-        label=_("How are dates written in this file?"),
-        choices=list(
-            zip(DATE_ORDERS, (_("Day first: 07/01 is 7 January"), _("Month first: 07/01 is 1 July")), strict=True)
-        ),
-        widget=forms.RadioSelect,
-        required=False,
-    )
-    sheet = TextField(limits.CODE, label=_("Name of the sheet to read"), required=False)
-    encoding = forms.ChoiceField(label=_("Encoding"), choices=ENCODINGS, required=False)
-    code = TextField(
-        limits.CODE, label=_("Code for the line"), help_text=_("Letters, digits, - and _."), required=False
-    )
-    time_zone = TextField(
-        label=_("Time zone of the line"), widget=forms.Select(choices=[("", ""), *zone_choices()]), required=False
-    )
 
 
 @requires(Role.OPERATOR)
@@ -117,12 +84,22 @@ def _follow(request: HttpRequest, job: Job, template: str) -> HttpResponse:
         "job": job,
         "result": result,
         "questions": [field for field in form if field.name in asked],
+        "tables": tables(result),
+        "doubts": [problem for problem in problems if problem.get("doubt")],
+        "faults": [problem for problem in problems if not (problem.get("doubt") or _in_mapping(problem, result))],
         "only_questions": all(problem["option"] for problem in problems),
         "has_tables": any(problem["table"] for problem in problems),
         "changes": [_marked(change) for change in result.get("changes", ())],
         "counts": Counter(change["action"] for change in result.get("changes", ())),
     }
     return render(request, template, context)
+
+
+def _in_mapping(problem: dict[str, Any], result: dict[str, Any]) -> bool:
+    return any(
+        problem["message"] in (reading["question"], *(column["question"] for column in reading["columns"]))
+        for reading in (result.get("readings", ()) if problem["option"] else ())
+    )
 
 
 def _marked(change: dict[str, str]) -> dict[str, str]:
@@ -141,11 +118,16 @@ def _marked(change: dict[str, str]) -> dict[str, str]:
 def _act(request: HttpRequest, job: Job) -> None:
     answer, form = request.POST.get("answer"), OptionsForm(request.POST)
     if answer == "confirm":
-        imports.confirm_upload(job=job, actor=actor(request))
+        imports.confirm_upload(job=job, actor=actor(request), seen=request.POST.get("seen"))
     elif answer == "discard":
         jobs.cancel(job=job)
     elif form.is_valid():
-        imports.retry_upload(job=job, options={name: value for name, value in form.cleaned_data.items() if value})
+        options = {name: value for name, value in form.cleaned_data.items() if value}
+        options |= mapping_from(request.POST, job.result)
+        doubts = {problem.get("doubt") for problem in job.result.get("problems", ())}
+        if accepted := [doubt for doubt in request.POST.getlist("accept") if doubt and doubt in doubts]:
+            options["accept"] = [*job.request["options"].get("accept", ()), *accepted]
+        imports.retry_upload(job=job, options=options, actor=actor(request))
     else:
         raise Refused(" ".join(str(text) for texts in form.errors.values() for text in texts))
 

@@ -16,12 +16,14 @@ from plant.files.line.description import (
     LineFile,
 )
 from plant.files.problems import Findings, refusal
-from plant.files.reading.records import HoursAndMinutes, Record, settle_date_order
+from plant.files.reading.cells import HoursAndMinutes
+from plant.files.reading.moments import Moments, settle_date_order
+from plant.files.reading.records import Record
 from plant.values.codes import Codes, fold, shown
 from plant.values.durations import format_duration, parse_duration
 from plant.values.numbers import parse_metres, parse_speed, parse_whole
 from plant.values.text import parse_code, parse_codes, parse_slug, parse_text, parse_yes_no
-from plant.values.times import parse_minute_of_day, parse_time, zone_name
+from plant.values.times import parse_minute_of_day, zone_name
 from plant.values.weekdays import parse_weekdays
 from scheduling import (
     DAY_MS,
@@ -43,6 +45,7 @@ from scheduling import (
 )
 
 _name = partial(parse_text, longest=limits.NAME)
+_CLOSED = {"", "-", "closed", "off", "fermé", "geschlossen"}
 _NO_LIMIT = {"\u221e", "none", "null", "no limit", "unlimited", "illimité", "sans limite", "unbegrenzt"}
 
 
@@ -95,7 +98,8 @@ class _Builder:
     def __init__(self, draft: Draft, findings: Findings, date_order: str | None) -> None:
         self.draft, self.findings = draft, findings
         self.zone = draft.line.get("time_zone", lambda value: zone_name(_name(value)), required=True) or "UTC"
-        self.date_order = settle_date_order(draft.outages + draft.closures, ("start", "end"), date_order, findings)
+        date_order = date_order or settle_date_order(draft.outages + draft.closures, ("start", "end"), findings)
+        self.moments = Moments(self.zone, date_order, findings)
         self.baths = self._baths()
         self.bath_codes = Codes("bath", self.baths)
         self.tank_records = _coded(draft.tanks, "tank")
@@ -105,6 +109,8 @@ class _Builder:
     def build(self) -> LineFile:
         head = self.draft.line
         code = head.get("code", parse_slug, required=True) or ""
+        if not self.draft.whole:
+            self.findings.check()
         name = head.get("name", _name) or code
         lead_ms, budget_ms = self._duration(head, "lead_s"), self._duration(head, "budget_s")
         days = head.get("horizon_days", partial(parse_whole, least=1, most=limits.HORIZON_DAYS))
@@ -292,18 +298,43 @@ class _Builder:
 
     def _shifts(self) -> tuple[Shift, ...]:
         shifts: set[tuple[int, int, int]] = set()
+        # A sheet that ends a shift at 13:59 and begins the next at 14:00 means no gap between them.
+        in_a_sheet, spans = self.draft.doubts is not None, []
         for record in self.draft.hours:
+            if (
+                in_a_sheet
+                and all(str(record.values.get(key, "")).lower() in _CLOSED for key in ("from", "to"))
+                and record.values.keys() & {"from", "to"}
+            ):
+                continue
             days = record.get("days", parse_weekdays, required=True)
             opens, closes = (record.get(key, parse_minute_of_day, required=True) for key in ("from", "to"))
             if opens == 1440:
                 record.fault("from", "A period cannot begin at 24:00. Write 00:00 on the next day.")
             elif days and opens is not None and closes is not None:
-                shifts.update((day, opens, closes or 1440) for day in days)
+                spans.append((record, days, opens, closes))
+        beginnings = {0, *(opens for _record, _days, opens, _closes in spans)}
+        for record, days, opens, closes in spans:
+            if in_a_sheet and closes % 15 == 14 and (closes + 1) % 1440 in beginnings:
+                closes += 1
+                text = f"{shown(record.values['to'])} was read as the end of that minute, leaving no gap."
+                self.findings.notice(str(record.problem("to", text)), kind="last minute")
+            elif in_a_sheet and opens == closes:
+                text = "From and To are the same, which is open for 24 hours. For a closed day, leave its row out."
+                self.findings.notice(str(record.problem("to", text)))
+            shifts.update((day, opens, closes or 1440) for day in days)
         return tuple(Shift(*shift) for shift in sorted(shifts))
 
     def _period(self, record: Record, *, open_ended: bool) -> tuple[int, int] | None:
-        parse = partial(parse_time, zone=self.zone, date_order=self.date_order)
-        start, end = record.get("start", parse, required=True), record.get("end", parse, required=not open_ended)
+        faults, start = len(self.findings.problems), self.moments.get(record, "start", required=True)
+        if not open_ended and "end" not in record.values and start and record.origin.headings is not None:
+            # A list of holidays has one date for each.
+            whole_day = self.moments.get(record, "start", as_end=True)
+            if whole_day and whole_day != start:
+                return to_ms(start), to_ms(whole_day)
+        end = self.moments.get(record, "end", as_end=True, required=not open_ended)
+        if len(self.findings.problems) > faults:
+            return None
         if start and end and end <= start:
             record.fault("end", f"The end, {shown(record.values['end'])}, is not after the start.")
             return None

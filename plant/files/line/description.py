@@ -1,8 +1,10 @@
 """A line as a file describes it, whatever the file's format."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
+from plant.files.problems import Problem, Reading
 from plant.files.reading.records import Record
 from scheduling import Gamme, Line, Outage, gamme_warnings, line_warnings
 
@@ -12,6 +14,13 @@ DEFAULT_HORIZON_DAYS = 90
 TRACKINGS = ("planned", "recorded")
 REPAIRS = ("manual", "auto")
 SHUTTLE_KEYS = ("to_rail", "to_position_m", "crossing_s")
+
+
+class Doubt(NamedTuple):
+    """Something that can be read, but is hard to believe. `key` is what is accepted."""
+
+    key: str
+    question: str
 
 
 @dataclass(frozen=True)
@@ -31,6 +40,9 @@ class LineFile:
     tracking: str = TRACKINGS[0]
     repair: str = REPAIRS[0]
     notices: tuple[str, ...] = field(default=(), compare=False)
+    readings: Sequence[Reading] = field(default=(), compare=False)
+    # While there is one, this is only the likeliest reading.
+    questions: Sequence[Problem] = field(default=(), compare=False)
 
     @property
     def warnings(self) -> list[str]:
@@ -55,3 +67,7 @@ class Draft:
     # By the id of a tank's record, the record that holds its shuttle's values. In a table they are the same.
     shuttles: dict[int, Record] = field(default_factory=dict)
     decimal: str = "."
+    # None for JSON, whose keys say their units.
+    doubts: list[Doubt] | None = None
+    # False where a table or a column is missing, so that checking the values would only bury that.
+    whole: bool = True

@@ -1,57 +1,76 @@
 """Puts a line together from the sheets of a workbook or from CSV tables."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
+from dataclasses import replace
 from decimal import Decimal
 from functools import partial
 
 from plant import limits
-from plant.files.headings import LINE_TABLES, SETTINGS, SETTINGS_HEADER, TABLE_NAMES
+from plant.files.headings import LINE_TABLES, SETTINGS, SETTINGS_HEADER
 from plant.files.line.description import SHUTTLE_KEYS, Draft
-from plant.files.problems import Findings, Problem, refusal
+from plant.files.line.settings_table import Settings
+from plant.files.line.table_kinds import kinds_of, plain_kind, stem
+from plant.files.problems import Column, Findings, Problem, refusal
+from plant.files.reading.answers import Answers
+from plant.files.reading.clues import as_unit
+from plant.files.reading.columns import units_of
+from plant.files.reading.mapping import Mapped
 from plant.files.reading.records import Origin, Record
-from plant.files.reading.tables import Row, Table, read_records, squeeze
-from plant.values.codes import fold, nearest, printable, shown, suggestion
+from plant.files.reading.sources import Options
+from plant.files.reading.tables import Table, filled, size_of
+from plant.values.codes import fold, plain, printable, shown
 from plant.values.numbers import decimal_mark, parse_number
 from plant.values.text import parse_code
-from plant.values.times import plain
 from scheduling import InvalidInput
 
-_KINDS = {plain(word): kind for kind, words in TABLE_NAMES.items() for word in words.split(",")}
 _TRANSPORT = ("lift_s", "lower_s", "speed_m_s", "clearance_m", "ramp_s")
 _NAMES = ("code", "name", "bath", "step", "tanks", "rail", "to_rail")
-# These have columns that no other table has, so they are known whatever their name.
-_SELF_EVIDENT = ("gammes", "outages", "tanks", "hours")
+_RANGE = re.compile(r"(.+?) ?(?:[-\u2013]|\.\.\.?|\bto\b|\bà\b|\bbis\b) ?([\d.,:]+ ?(\D*))")
 
 
 def recognised(cells: Sequence[object]) -> int:
     return max(len(columns.keys_in(cells)) for columns in (*LINE_TABLES.values(), SETTINGS, SETTINGS_HEADER))
 
 
-def draft_from_tables(tables: list[Table], findings: Findings) -> Draft:
-    settings = _Settings(findings)
+def draft_from_tables(tables: list[Table], findings: Findings, options: Options) -> Draft:
+    tables, settings = [table for table in tables if table.head], Settings(findings)
+    # The line's code says whose answers are remembered, so a table that is plainly its settings is read first.
+    plainly = Answers(options, "", by_name=True)
+    heads = [table for table in tables if (plainly.of_table(table) or plain_kind(table)) == "line"]
+    for table in heads:
+        settings.read(table)
+    answers = Answers(options, options.code or str(settings.record().values.get("code", "")), by_name=True)
+    kinds = kinds_of(tables, findings, answers)
     parts: dict[str, list[Record]] = {kind: [] for kind in LINE_TABLES}
     gammes: list[tuple[Record, list[Record]]] = []
     travel: list[tuple[object, Record]] = []
-    seen = set()
-    for table in tables:
-        kind = _kind(table, findings) if table.head else None
-        seen.add(kind)
-        if kind == "line":
-            settings.read(table)
+    whole = True
+    # Tanks before the rest, since a column of their codes is then known for one.
+    for table, kind, told in sorted(kinds, key=lambda each: each[1] != "tanks"):
+        if kind in LINE_TABLES:
+            mapped = Mapped(table, kind, LINE_TABLES[kind], findings, answers)
+            mapped.reading.told, records = told, _records(mapped, parts["tanks"], findings)
+            whole, parts[kind] = whole and records is not None, parts[kind] + (records or [])
+            gammes += _gammes(mapped, records) if records and kind == "gammes" else []
         elif kind == "travel":
             travel += _travel(table, findings)
-        elif kind:
-            records = read_records(table, LINE_TABLES[kind], findings)
-            parts[kind] += records
-            if kind == "gammes":
-                gammes += _gammes(table, records)
+        elif kind == "line" and table not in heads:
+            settings.read(table)
+    answers.check_used(findings)
     for kind, columns in (("tanks", "tank and bath"), ("gammes", "gamme, bath, min and max")):
-        if kind not in seen:
-            findings.add(Problem(f"There is no {kind.title()} table, with the columns {columns}."))
-            findings.check()
-    line = settings.record()
+        if kind not in (each[1] for each in kinds):
+            hint = " Say which table it is." if any(not each[1] for each in kinds) else ""
+            findings.add(
+                Problem(
+                    f"There is no {kind.title()} table, with the columns {columns}.{hint}",
+                    option="table" if hint else "",
+                )
+            )
+            whole = False
+
+    doubts, line = settings.take_from_hoists(parts["hoists"]), settings.record()
     moving = bool(parts["hoists"] or travel) or any(key in line.values for key in _TRANSPORT)
     measured = [line, *parts["tanks"], *parts["gammes"], *parts["hoists"], *(record for _, record in travel)]
     return Draft(
@@ -67,34 +86,86 @@ def draft_from_tables(tables: list[Table], findings: Findings) -> Draft:
         travel=travel or None,
         shuttles={id(tank): tank for tank in parts["tanks"] if _is_shuttle(tank)},
         decimal=_decimal(measured, tables),
+        doubts=doubts,
+        whole=whole,
     )
+
+
+def _records(mapped: Mapped, tanks: list[Record], findings: Findings) -> list[Record] | None:
+    """None where a column that the table needs is missing."""
+    steps, baths = mapped.reading.kind == "gammes", {_code(r.values.get("code")): r.values.get("bath") for r in tanks}
+
+    def holds_tanks(column: Column) -> bool:
+        return 2 * sum(_code(re.split("[,;/]", str(value))[0]) in baths for value in column.samples) > len(
+            column.samples
+        )
+
+    def strange(column: Column) -> str:
+        # Tanks that are only numbered cannot be told from any other small number.
+        named = any(not _code(value).isdigit() for value in column.samples)
+        return (
+            "This column holds tanks."
+            if steps and "tanks" not in mapped.places and named and holds_tanks(column)
+            else ""
+        )
+
+    for at, match in list(mapped.matches.items()):
+        column, units = mapped.columns[at], units_of("min_s" if steps else "position_m")
+        # Such as the unit of a concentration or a volume.
+        if match.key == "unit" and not column.told and not any(as_unit(value) in units for value in column.samples):
+            del mapped.matches[at]
+    mapped.settle(strange=strange)
+    needed = set(mapped.known.required)
+    if steps and "tanks" in mapped.places:
+        at = mapped.places["tanks"]
+        needed.discard("bath")
+        if mapped.matches[at].tier > 0 and tanks and mapped.columns[at].samples and not holds_tanks(mapped.columns[at]):
+            mapped.ask(mapped.columns[at], "These are not the line's tanks. Say what they are, or to ignore them.")
+            mapped.columns[mapped.places.pop("tanks")].field, needed = "", {*needed, "bath"}
+    if "range_s" in mapped.places:
+        needed -= {"min_s", "max_s"}
+    if not mapped.require([key for key in mapped.known.required if key in needed]):
+        return None
+    findings.keep(600 * len(mapped.rows))
+    records = list(mapped.records(once=True))
+    for record in records if steps else ():
+        _complete_step(
+            record, baths, listed=mapped.matches[mapped.places["tanks"]].tier == 0 if "tanks" in mapped.places else True
+        )
+    return records
+
+
+def _code(value: object) -> str:
+    return fold(str(value).removesuffix(".0"))
+
+
+def _complete_step(record: Record, baths: Mapping[str, object], *, listed: bool) -> None:
+    """Its bath from its tank, and its limits from a range such as 16-18 min."""
+    values = record.values
+    if "tanks" in values:
+        own = _code(values["tanks"])
+        if (bath := baths.get(own) or baths.get(_code(re.split(r"[,;/ ]", own)[0]))) is not None:
+            values.setdefault("bath", bath)
+        # To name a bath's only tank restricts nothing, and must not once the bath has a second.
+        if not listed and [code for code, held in baths.items() if _code(held) == _code(values.get("bath"))] == [own]:
+            del values["tanks"]
+    if "range_s" in values:
+        span = _RANGE.fullmatch(str(values["range_s"])[:100])
+        least, most = (
+            (span[1] + (span[3] if span[1][-1].isdigit() else ""), span[2]) if span else [values["range_s"]] * 2
+        )
+        origin = record.origin
+        headings = {key: (origin.headings or {})["range_s"] for key in ("min_s", "max_s")}
+        units = dict.fromkeys(headings, origin.units["range_s"])
+        record.origin = replace(
+            origin, headings={**(origin.headings or {}), **headings}, units={**origin.units, **units}
+        )
+        values |= {"min_s": least, "max_s": most}
 
 
 def _is_shuttle(tank: Record) -> bool:
     tank.blank_out(SHUTTLE_KEYS)
     return any(key in tank.values for key in SHUTTLE_KEYS)
-
-
-def _stem(table: Table) -> str:
-    return re.sub(r"\.(csv|tsv|txt)$", "", table.name, flags=re.IGNORECASE)
-
-
-def _kind(table: Table, findings: Findings) -> str | None:
-    words = re.findall(r"[a-z]+", plain(_stem(table)))
-    kinds = {_KINDS.get(word) for word in words} | {"hours" if squeeze(_stem(table)) == "openinghours" else None}
-    named = next((kind for kind in TABLE_NAMES if kind in kinds), None)
-    if len(SETTINGS_HEADER.keys_in(table.head[0][1])) == 2:
-        return "line"
-    # A row of codes, such as "station" and "bath", can look like another table's header.
-    if named in ("baths", "travel") and len(words) == 1:
-        return named
-    if kind := next((kind for kind in _SELF_EVIDENT if LINE_TABLES[kind].header(table)), named):
-        return kind
-    if close := next(filter(None, (nearest(word, _KINDS, cutoff=0.8) for word in words if len(word) > 3)), None):
-        findings.add(Problem(f"Did you mean {shown(close)}? Correct the name, or rename it to be ignored.", table.name))
-    elif squeeze(table.name) != "help":
-        findings.notice(f"{table.name} was ignored: neither its name nor its columns are those of a line's table.")
-    return None
 
 
 def _decimal(records: list[Record], tables: list[Table]) -> str:
@@ -105,78 +176,12 @@ def _decimal(records: list[Record], tables: list[Table]) -> str:
     return (proven.pop() or "") if len(proven) == 1 else ""
 
 
-class _Settings:
-    """The line's own values: a name and a value in each row, or else names in one row and values in the next."""
-
-    def __init__(self, findings: Findings) -> None:
-        self._findings, self._table = findings, "Line"
-        self._values: dict[str, object] = {}
-        self._headings, self._units = dict(SETTINGS.titles), dict[str, str]()
-        self._rows: dict[str, int] = {}
-
-    def record(self) -> Record:
-        origin = Origin(self._findings, self._table, self._headings, self._units, self._rows)
-        record = Record(origin, self._values)
-        if record.get("format", parse_number) not in (None, 1):
-            record.fault("format", "This version of Tankline reads format 1 only.")
-        return record
-
-    def read(self, table: Table) -> None:
-        self._table = table.name
-        rows = table.head
-        if next(table.rest, None):
-            raise refusal(f"There are more than {len(rows)} rows, and a line has far fewer settings.", table.name)
-        header = next((row for row in rows if len(SETTINGS_HEADER.keys_in(row[1])) == 2), None)
-        across = None if header else _names_across(rows)
-        if across:
-            number, values = rows[-1]
-            for at, name in enumerate(across[1]):
-                if name is not None:
-                    self._set(name, values[at] if at < len(values) else None, number)
-            return
-        first = header or next((row for row in rows if SETTINGS.keys_in(row[1]) and len(_filled(row)) > 1), rows[0])
-        known = SETTINGS_HEADER if header else SETTINGS
-        places = {found[0]: at for at, cell in reversed(list(enumerate(first[1]))) if (found := known.match(cell))}
-        name_at = places["key"] if header else min(places.values(), default=0)
-        value_at = places["value"] if header else name_at + 1
-        width = len(first[1])
-        for number, cells in rows[rows.index(first) + bool(header) :]:
-            name, value = (cells[at] if at < len(cells) else None for at in (name_at, value_at))
-            if table.delimiter and any(cells[width:]):
-                self._findings.add(Problem("The row has too many values. Is a quote missing?", table.name, number))
-            elif (name, value) != (None, None) and not (header and cells == header[1]):
-                self._set(name, value, number)
-
-    def _set(self, name: object, value: object, number: int) -> None:
-        found = SETTINGS.match(name)
-        if found is None:
-            hint = suggestion(str(name), SETTINGS.titles.values())
-            self._findings.add(Problem(f"The setting {shown(name or '')} is unknown.{hint}", self._table, number))
-        elif found[0] in self._rows:
-            self._findings.add(Problem(f"The setting {shown(name)} is given twice.", self._table, number))
-        else:
-            key, _, unit = found
-            self._headings[key], self._units[key], self._rows[key] = printable(str(name)), unit, number
-            if value is not None:
-                self._values[key] = value
-
-
-def _filled(row: Row) -> list[object]:
-    return [cell for cell in row[1] if cell is not None]
-
-
-def _names_across(rows: list[Row]) -> Row | None:
-    """The row of names, if they run across: then no other row begins with a setting's name."""
-    down = sum(bool(SETTINGS.match(_filled(row)[0])) for row in rows[:-2])
-    return rows[-2] if len(rows) > 1 and len(SETTINGS.keys_in(rows[-2][1])) > 1 and down < 2 else None
-
-
-def _gammes(table: Table, records: list[Record]) -> list[tuple[Record, list[Record]]]:
+def _gammes(mapped: Mapped, records: list[Record]) -> list[tuple[Record, list[Record]]]:
     """A row with no gamme continues the one above. A table with no such column is one gamme, named by the table."""
-    header = LINE_TABLES["gammes"].header(table)
-    if records and header and "code" not in LINE_TABLES["gammes"].keys_in(header[1]):
-        records[0].values["code"] = _stem(table)
-        text = f"{table.name} has no gamme column, and was read as the one gamme {shown(_stem(table))}."
+    table = mapped.table
+    if "code" not in mapped.places:
+        records[0].values["code"] = stem(table)
+        text = f"{table.name} has no gamme column, and was read as the one gamme {shown(stem(table))}."
         records[0].origin.findings.notice(text)
     groups: dict[str, tuple[Record, list[Record]]] = {}
     key = ""
@@ -191,7 +196,7 @@ def _gammes(table: Table, records: list[Record]) -> list[tuple[Record, list[Reco
         if "name" in record.values:
             head.values.setdefault("name", record.values["name"])
         # A row may hold no more than a gamme's title.
-        if record.values.keys() - {"code", "name"}:
+        if record.values.keys() - {"code", "name", "unit"}:
             steps.append(record)
     return [(head, _in_step_order(steps)) for head, steps in groups.values()]
 
@@ -211,7 +216,7 @@ def _in_step_order(steps: list[Record]) -> list[Record]:
 
 def _travel(table: Table, findings: Findings) -> list[tuple[object, Record]]:
     """A square of times: tanks of departure down the first column, tanks of arrival across the header."""
-    header = next((row for row in table.head if len(_filled(row)) > 1), None)
+    header = next((row for row in table.head if len(filled(row)) > 1), None)
     if header is None:
         return []
     body = next((row for row in table.head if row[0] > header[0]), header)
@@ -232,6 +237,7 @@ def _travel(table: Table, findings: Findings) -> list[tuple[object, Record]]:
             raise refusal(f"There are more than {limits.TANKS:,} rows, one for each tank.", table.name)
         if table.delimiter and any(cells[len(header[1]) :]):
             findings.add(Problem("The row has more values than the header.", table.name, number))
+        findings.keep(size_of(cells) + 50 * len(cells))
         times = {name: cells[at] for name, at in arrivals.items() if at < len(cells) and cells[at] is not None}
         rows.append((cells[left] if left < len(cells) else None, Record(origin, times, number)))
     return rows

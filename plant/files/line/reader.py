@@ -1,19 +1,25 @@
 """Reads a line from JSON, a workbook or CSV tables."""
 
-from collections.abc import Iterator
+import re
+from collections.abc import Iterable
+from dataclasses import replace
 from os import PathLike
 from pathlib import Path, PurePosixPath
+from typing import cast
 
 from plant import limits
+from plant.files.line.believable import doubts_about
 from plant.files.line.builder import build_line
 from plant.files.line.description import Draft, LineFile
 from plant.files.line.from_tables import draft_from_tables, recognised
 from plant.files.line.json_format import draft_from_json
-from plant.files.problems import Findings, refusal
+from plant.files.problems import Findings, Problem, refusal, refused
+from plant.files.reading.archives import Archive, check_unpacked, unpacking
 from plant.files.reading.csv_reader import csv_table
-from plant.files.reading.sources import Options, Source, decode, load
+from plant.files.reading.records import ASKED_SETTINGS
+from plant.files.reading.sources import Options, Source, Text, load
 from plant.files.reading.tables import Table
-from plant.files.reading.xlsx_reader import Workbook, open_archive, unpacking
+from plant.files.reading.workbooks import is_workbook, open_source
 from plant.values.codes import printable
 
 _TABLE_SUFFIXES = (".csv", ".tsv", ".txt")
@@ -22,14 +28,26 @@ _TABLE_SUFFIXES = (".csv", ".tsv", ".txt")
 def read_line_file(*files: Source | str | PathLike[str], options: Options | None = None) -> LineFile:
     """One JSON file, or tables: workbooks, CSV files, a folder or a ZIP archive of CSV files.
 
-    Raises `FileRefused` with every fault found.
+    Raises `FileRefused` with every fault and question found.
     """
+    source = survey_line_file(*files, options=options)
+    if source.questions:
+        raise refused(source.questions, source.readings)
+    return source
+
+
+def survey_line_file(*files: Source | str | PathLike[str], options: Options | None = None) -> LineFile:
+    """As `read_line_file`, but mere questions are returned, for a caller who may know their answers."""
     options, findings = options or Options(), Findings()
-    draft = _draft([source for file in files for source in _sources(file)], options, findings)
-    for key, value in (("code", options.code), ("time_zone", options.time_zone)):
-        if value:
-            draft.line.values[key] = value
-    return build_line(draft, findings, options.date_order)
+    with findings.attached():
+        draft = _draft(_sources(files), options, findings)
+        for key, option in ASKED_SETTINGS.items():
+            if value := getattr(options, option):
+                (draft.transport or draft.line if key.endswith("_s") else draft.line).values[key] = value
+        source = build_line(draft, findings, options.date_order)
+    doubts = [] if draft.doubts is None else [*draft.doubts, *doubts_about(source)]
+    asked = [Problem(text, option="accept", doubt=key) for key, text in doubts if not options.accepts(key)]
+    return replace(source, readings=findings.readings, questions=[*findings.questions, *asked])
 
 
 def _is_table(name: str) -> bool:
@@ -37,38 +55,67 @@ def _is_table(name: str) -> bool:
     return name.lower().endswith(_TABLE_SUFFIXES) and not name.startswith((".", "~"))
 
 
-def _sources(file: Source | str | PathLike[str]) -> Iterator[Source]:
-    if not isinstance(file, Source) and Path(file).is_dir():
-        yield from (load(path) for path in sorted(Path(file).iterdir()) if _is_table(path.name))
-        return
-    source = load(file)
-    archive = open_archive(source) if source.is_zip else None
-    if archive is None or "[Content_Types].xml" in archive.namelist():
-        yield source
-        return
-    with unpacking(source):
-        for member in archive.infolist():
-            if _is_table(name := PurePosixPath(member.filename).name):
-                yield Source(name, archive.read(member))
+def _sources(files: Iterable[Source | str | PathLike[str]]) -> list[Source]:
+    """The limits hold for all the files together."""
+    sources: list[Source] = []
+    size = unpacked = 0
+
+    def count(more: int) -> None:
+        nonlocal size
+        if (size := size + more) > limits.FILE_BYTES:
+            raise refusal(f"Together, the tables are larger than {limits.FILE_BYTES // limits.MB} MB.")
+        if len(sources) >= limits.SHEETS:
+            raise refusal(f"A line takes at most {limits.SHEETS:,} tables.")
+
+    for file in files:
+        folder = not isinstance(file, Source) and Path(file).is_dir()
+        for source in map(load, _in_folder(Path(cast(str, file))) if folder else [file]):
+            archive = Archive(source) if source.is_zip else None
+            check_unpacked(unpacked := unpacked + (archive.size if archive else 0))
+            if archive is None or is_workbook(archive):
+                count(len(source.data))
+                sources.append(source)
+                continue
+            for part, member in archive.parts.items():
+                if _is_table(name := PurePosixPath(member.filename.replace("\\", "/")).name):
+                    count(member.file_size)
+                    with unpacking(source):
+                        sources.append(Source(name, b"".join(archive.pieces(part))))
+    return sources
+
+
+def _in_folder(folder: Path) -> list[Path]:
+    return [path for path in sorted(folder.iterdir()) if _is_table(path.name)]
 
 
 def _draft(sources: list[Source], options: Options, findings: Findings) -> Draft:
-    if not 0 < len(sources) <= limits.SHEETS:
-        raise refusal(f"A line takes a JSON file, a workbook, or 1 to {limits.SHEETS:,} CSV tables.")
+    if not sources:
+        raise refusal("A line takes a JSON file, a workbook, or CSV tables.")
     tables: list[Table] = []
     for source in sources:
         name = printable(source.name)
-        if source.is_zip:
-            workbook = Workbook(source, findings)
-            tables += [workbook.table(sheet) for sheet in workbook.sheets if sheet not in workbook.hidden]
-            for sheet in sorted(workbook.hidden):
+        book = open_source(source, options, findings, name if len(sources) > 1 else "")
+        if not isinstance(book, Text):
+            own = (book.table(sheet) for sheet in book.sheets if sheet not in book.hidden)
+            for sheet in sorted(book.hidden):
                 findings.notice(f"The hidden sheet {printable(sheet)} was ignored.")
-            continue
-        text = decode(source, options, findings, name if len(sources) > 1 else "")
-        if not (text.lstrip().startswith(("{", "[")) or name.lower().endswith(".json")) or _is_table(name):
-            tables.append(csv_table(text, name, recognised))
+        elif not (book.head().lstrip().startswith(("{", "[")) or name.lower().endswith(".json")) or _is_table(name):
+            own = (csv_table(text, name, recognised) for text in [book])
         elif len(sources) > 1:
             raise refusal("A JSON file describes a whole line, and is imported alone.", name)
         else:
-            return draft_from_json(text, findings)
-    return draft_from_tables(tables, findings)
+            return draft_from_json(_json_text(book), findings)
+        for table in own:
+            # With what its reader holds while it waits.
+            findings.keep(table.size + 100_000)
+            tables.append(table)
+    return draft_from_tables(tables, findings, options)
+
+
+def _json_text(text: Text) -> str:
+    if sum(map(text.data.count, (b",", b"[", b"{"))) > limits.JSON_VALUES:
+        raise refusal(f"The file holds more than {limits.JSON_VALUES:,} values.")
+    if len(text.data) > limits.FILE_BYTES // 4 and re.search(rb"[\xf0-\xf4]", text.data):
+        # One character from beyond the first plane makes Python keep four bytes for each of the others.
+        raise refusal(f"A JSON file of over {limits.FILE_BYTES // 4 // limits.MB} MB must write emoji as \\u escapes.")
+    return text.open().read().lstrip("\ufeff").rstrip("\x1a")

@@ -1,7 +1,7 @@
 """A line as the sheets of a workbook, and the templates that a new plant starts from."""
 
 import io
-from datetime import datetime
+from datetime import datetime, time, timedelta
 from typing import Any
 from zoneinfo import ZoneInfo
 
@@ -19,6 +19,7 @@ _HELP = (
     ("Line", "Carriers limits the loads in the line. Each is back a turnaround after its load ends. Blank: no limit."),
     ("Line", "Tracking: planned, or recorded where every entry and exit is reported. Repair: manual or auto."),
     ("Baths", "One row for each chemistry. Load, unload, buffer and dryer stations are baths too."),
+    ("Baths", "Give each rinse stage a bath of its own: a step may use any tank of its bath, wherever that stands."),
     ("Tanks", "One row for each tank. A bath may fill several. The position on the rail is only needed with hoists."),
     (
         "Tanks",
@@ -29,7 +30,10 @@ _HELP = (
     ("Hoists", "From left to right, each with the stretch of rail that it reaches. No rows: no transport is planned."),
     ("Travel", "Optional, for one hoist: measured seconds from tank (row) to tank (column), in place of positions."),
     ("Opening hours", "Write days like mon-fri. 22:00 to 06:00 ends on the next day. No rows: always open."),
-    ("Closures", "Holidays and shutdowns. Write times like 2030-05-01 00:00, on the line's clock."),
+    (
+        "Closures",
+        "Holidays and shutdowns. Write times like 2030-05-01 06:00. A date alone as an end includes that day.",
+    ),
     ("Outages", "Periods when a tank, or else a hoist, is out of service. A blank end is until further notice."),
 )
 _TANK_COLUMNS = {
@@ -89,14 +93,14 @@ def line_sheets(source: LineFile) -> list[Sheet]:
     times = [(tank, *(row.get(end) for end in arrivals)) for tank, row in travel.items()]
     hours = [(", ".join(row["days"]), row["from"], row["to"]) for row in document.get("opening_hours", ())]
     closures = [
-        (local(closure.start_ms), local(closure.end_ms), reason)
+        (local(closure.start_ms), _as_end(local(closure.end_ms)), reason)
         for closure, reason in zip(source.line.closures, source.closure_reasons, strict=True)
     ]
     outages = [
         (
             outage.tank or None,
             local(outage.start_ms),
-            local(outage.end_ms),
+            _as_end(local(outage.end_ms)),
             reason,
             outage.hoist or None,
             outage.parked_m,
@@ -148,19 +152,22 @@ def line_workbook(source: LineFile) -> bytes:
 
 
 def orders_template() -> Sheet:
-    return Sheet("Orders", list(ORDERS.titles), [], (18, 18, 20, 20, 24, 10, 40, 24, 20, 10, 10), text=(0, 1, 4, 6, 7))
+    return Sheet(
+        "Orders", list(ORDERS.titles)[:11], [], (18, 18, 20, 20, 24, 10, 40, 24, 20, 10, 10), text=(0, 1, 4, 6, 7)
+    )
 
 
 def line_template() -> LineFile:
     """A small zinc line that shows how each sheet is filled in, and imports as it is."""
-    baths = {"load": "Load", "degrease": "Degrease", "rinse": "Rinse", "zinc": "Acid zinc", "unload": "Unload"}
-    order = ("load", "degrease", "rinse", "zinc", "zinc", "rinse", "unload")
+    baths = {"load": "Load", "degrease": "Degrease", "rinse-1": "Rinse after degrease", "zinc": "Acid zinc"}
+    baths |= {"rinse-2": "Rinse after zinc", "unload": "Unload"}
+    order = ("load", "degrease", "rinse-1", "zinc", "zinc", "rinse-2", "unload")
 
     def zinc(code: str, minutes: int) -> Gamme:
-        rinse = Step("rinse", 30_000, 120_000, 5_000)
+        first, second = (Step(bath, 30_000, 120_000, 5_000) for bath in ("rinse-1", "rinse-2"))
         plate = Step("zinc", minutes * 60_000, (minutes + 2) * 60_000, 10_000)
         degrease = Step("degrease", 300_000, 480_000, 10_000)
-        return Gamme(code, (Step("load", 60_000), degrease, rinse, plate, rinse, Step("unload", 60_000)))
+        return Gamme(code, (Step("load", 60_000), degrease, first, plate, second, Step("unload", 60_000)))
 
     return LineFile(
         code="my-line",
@@ -176,3 +183,10 @@ def line_template() -> LineFile:
         gammes=(zinc("zinc-8", 16), zinc("zinc-12", 24)),
         gamme_names={"zinc-8": "Zinc, 8 µm", "zinc-12": "Zinc, 12 µm"},
     )
+
+
+def _as_end(moment: object) -> object:
+    """An end at midnight is written as the last day that it includes."""
+    if isinstance(moment, datetime) and moment.time() == time():
+        return (moment.date() - timedelta(days=1)).isoformat()
+    return moment

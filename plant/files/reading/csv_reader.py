@@ -9,6 +9,7 @@ from itertools import islice
 
 from plant import limits
 from plant.files.problems import refusal
+from plant.files.reading.sources import Text
 from plant.files.reading.tables import Row, Table
 from plant.values.text import trim
 
@@ -18,34 +19,47 @@ _DECLARED = re.compile(r'"?sep=(?P<mark>[^\r\n"])"?[,;\t ]*(?=[\r\n])', re.IGNOR
 _GUARDED = re.compile(r"""'(['\s]*[=+\-@].*)|="([^"]*)\"""", re.DOTALL)
 
 
-def csv_table(text: str, name: str, recognised: Callable[[Sequence[object]], int]) -> Table:
+def csv_table(text: Text, name: str, recognised: Callable[[Sequence[object]], int]) -> Table:
     """`recognised` counts the known headings in a row. The delimiter is the one that brings out most of them."""
-    if declared := _DECLARED.match(text):
-        delimiter, text = declared["mark"], text[declared.end() :]
+    start = text.head(limits.MB)
+    if declared := _DECLARED.match(start):
+        delimiter = declared["mark"]
     else:
-        head = list(
-            islice(filter(str.strip, io.StringIO(text[: limits.MB], newline="")), limits.LINES_ABOVE_HEADER + 1)
-        )
+        head = list(islice(filter(str.strip, io.StringIO(start, newline="")), limits.LINES_ABOVE_HEADER + 1))
         delimiter = max(_DELIMITERS, key=lambda mark: _fit(head, mark, recognised))
-    return Table(name, _rows(text, name, delimiter), delimiter, max(map(text.count, "\r\n")))
+    rows = _rows(_lines(text, declared.end() if declared else 0), name, delimiter)
+    return Table(name, rows, delimiter, max(map(text.data.count, b"\r\n")))
+
+
+def _lines(text: Text, skip: int) -> Iterator[str]:
+    stream, before = text.open(), ""
+    line = stream.readline(limits.MB + 1).lstrip("\ufeff")[skip:]
+    while line:
+        # A text file written twice over for Windows ends its lines with CR CR LF.
+        if line != "\r\n" or not before.endswith("\r"):
+            yield line.rstrip("\r\n\x1a") + "\n"
+        before, line = line, stream.readline(limits.MB + 1)
 
 
 def _fit(lines: list[str], delimiter: str, recognised: Callable[[Sequence[object]], int]) -> tuple[int, int]:
     rows: list[list[str]] = []
     with suppress(csv.Error):  # Reported with its row once the file is read in earnest.
         rows.extend(row[: limits.COLUMNS] for row in csv.reader(lines, delimiter=delimiter, skipinitialspace=True))
-    return max(map(recognised, rows), default=0), min(map(len, rows[-3:]), default=0)
+    widths = sorted(map(len, rows)) or [0]
+    return max(map(recognised, rows), default=0), widths[len(widths) // 2]
 
 
-def _rows(text: str, name: str, delimiter: str) -> Iterator[Row]:
+def _rows(text: Iterator[str], name: str, delimiter: str) -> Iterator[Row]:
     taken: list[str] = []
     number = 0
 
     def lines() -> Iterator[str]:
-        # A text file written twice over for Windows ends its lines with CR CR LF.
-        for line in io.StringIO(text.replace("\r\r\n", "\n"), newline=None):
-            if len(line) > limits.MB:
-                raise refusal("The row is longer than a million characters.", name, number + 1)
+        length = 0
+        for line in text:
+            if (length := len(line) + (length if taken else 0)) > limits.MB:
+                raise refusal(
+                    'The row is longer than a million characters. Is a quote (") left open?', name, number + 1
+                )
             taken.append(line)
             yield line
         taken.append("")

@@ -2,32 +2,19 @@
 
 from collections.abc import Callable, Container, Mapping
 from dataclasses import dataclass, field
-from datetime import time, timedelta
 from typing import TypeVar
 
 from plant.files.problems import Findings, Problem
+from plant.files.reading.cells import Measured, Unreadable
+from plant.files.reading.clues import SOAKS, as_unit, is_bare
+from plant.files.reading.columns import units_of
 from plant.values.codes import shown
-from plant.values.times import NeedsOption, proven_order
+from plant.values.times import NeedsOption
 from scheduling import InvalidInput
 
 T = TypeVar("T")
-
-
-@dataclass(frozen=True, slots=True)
-class Unreadable:
-    """A cell with no usable value. It is a fault only where its column is read."""
-
-    why: str
-
-
-class HoursAndMinutes(timedelta):
-    """A cell that shows 1:30 and holds an hour and a half, whatever its author meant by typing that."""
-
-    @classmethod
-    def of(cls, value: time | timedelta) -> "HoursAndMinutes":
-        if isinstance(value, time):
-            return cls(hours=value.hour, minutes=value.minute, seconds=value.second)
-        return cls(seconds=value.total_seconds())
+# The settings that a line cannot do without, and the reading option that can give each.
+ASKED_SETTINGS = {"code": "code", "time_zone": "time_zone", "lift_s": "lift", "lower_s": "lower", "speed_m_s": "speed"}
 
 
 @dataclass(frozen=True)
@@ -44,11 +31,13 @@ class Origin:
 
 @dataclass(slots=True)
 class Record:
-    """`values` holds no blanks."""
+    """`values` holds no blanks. `digest` stands for all the cells of its row, also those that are not read."""
 
     origin: Origin
     values: dict[str, object]
     row: int | None = None
+    digest: int = 0
+    marked_as_sum: bool = False
 
     def problem(self, key: str, message: str, option: str = "") -> Problem:
         origin = self.origin
@@ -65,7 +54,7 @@ class Record:
         if value is None:
             if required and self.row is None and self.origin.headings is not None:
                 message = f"The setting {shown(self.origin.headings[key])} needs a value."
-                option = key if key in ("code", "time_zone") else ""
+                option = ASKED_SETTINGS.get(key, "")
                 self.origin.findings.add(Problem(message, self.origin.table, self.origin.rows.get(key), option=option))
             elif required:
                 self.fault(key, "A value is required.")
@@ -85,21 +74,15 @@ class Record:
                 del self.values[key]
 
     def unit(self, key: str) -> str:
-        return self.origin.units.get(key, "")
-
-
-def settle_date_order(records: list[Record], keys: tuple[str, ...], told: str | None, findings: Findings) -> str | None:
-    """Whether the day or the month comes first: as `told`, or as the file's own dates prove."""
-    if told:
-        return told
-    proofs: dict[str, tuple[Record, str]] = {}
-    for record in records:
-        for key in keys:
-            if order := proven_order(record.values.get(key)):
-                proofs.setdefault(order, (record, key))
-    if len(proofs) == 2:
-        (order, (first, first_key)), (_, (second, key)) = proofs.items()
-        other = first.problem(first_key, f"{shown(first.values[first_key])} is {order.replace('-', ' ')}")
-        second.fault(key, f"{shown(second.values[key])} has day and month the other way round from {other}.")
-        findings.check()
-    return next(iter(proofs), None)
+        """As the cell's own format has it, or else the row's Unit, or else the column's heading."""
+        value, heading, units = self.values.get(key), self.origin.units.get(key, ""), units_of(key)
+        if isinstance(value, Measured):
+            return value.unit
+        if "unit" not in self.values or (heading and key not in SOAKS) or not is_bare(value):
+            return heading
+        own = as_unit(self.values["unit"])
+        if key not in (*SOAKS, "position_m", "from_m", "to_m") or (heading and own not in units):
+            return heading
+        if heading and units[own] != heading:
+            self.fault(key, f"Its heading says {heading}, and its row says {shown(own)}.")
+        return own

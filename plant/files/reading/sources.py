@@ -1,16 +1,19 @@
 """A file's bytes, what kind of file they are, and their text."""
 
 import codecs
+import io
 import re
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Collection, Iterator, Mapping
+from dataclasses import dataclass, field
 from os import PathLike
 from pathlib import Path
+from typing import Any
 
 from plant import limits
 from plant.files.problems import FileRefused, Findings, Problem, refusal
 from plant.values.codes import printable, shown
 
+ASKED = ("date_order", "encoding", "sheet", "code", "time_zone", "lift", "lower", "speed", "column", "table", "accept")
 # UTF-32 comes first, since its little-endian mark begins with UTF-16's.
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -20,7 +23,7 @@ _MARKS = (
     (codecs.BOM_UTF8, "utf-8"),
 )
 _OTHER_KINDS = (
-    (b"\xd0\xcf\x11\xe0", "an old .xls workbook, or one with a password"),
+    (b"MIME-Version:", "a web archive (MHTML)"),
     (b"%PDF-", "a PDF document"),
     (b"\x1f\x8b", "a gzip archive"),
     (b"\x89PNG", "a picture"),
@@ -46,7 +49,9 @@ class Source:
 class Options:
     """What a file does not say about itself.
 
-    `sheet` is for orders, `code` and `time_zone` are for a line. `progress` hears (done, total) while orders are read.
+    `sheet` is for orders; `code`, `time_zone`, `lift`, `lower` and `speed` are for a line. `column` says what HEADING
+    or TABLE/HEADING is: FIELD, FIELD:UNIT or ignore. `table` gives a table's kind, and `accept` lists doubts that are
+    unfounded. `remembered` gives earlier answers for a line's code, by layout. `progress` hears (done, total).
     """
 
     date_order: str | None = None
@@ -54,7 +59,28 @@ class Options:
     sheet: str | None = None
     code: str | None = None
     time_zone: str | None = None
+    lift: str | None = None
+    lower: str | None = None
+    speed: str | None = None
+    column: Mapping[str, str] = field(default_factory=dict)
+    table: Mapping[str, str] = field(default_factory=dict)
+    accept: Collection[str] = ()
+    remembered: Callable[[str], Mapping[str, Mapping[str, Any]]] | None = None
     progress: Callable[[int, int], object] | None = None
+
+    def accepts(self, doubt: str) -> bool:
+        return doubt in self.accept or "all" in self.accept
+
+
+def options_from(values: Mapping[str, Any]) -> Options:
+    """From a command's arguments or a request's fields, where `column` and `table` are lists of NAME=ANSWER."""
+    said = {name: values[name] for name in ASKED if values.get(name)}
+    for name in said.keys() & {"column", "table"}:
+        if wrong := [text for text in said[name] if "=" not in text]:
+            example = "Tank no=tanks" if name == "column" else "Sheet2=hoists"
+            raise FileRefused([Problem(f"{shown(wrong[0])} is not of the form {shown(example)}.", option=name)])
+        said[name] = {text.rpartition("=")[0].strip(): text.rpartition("=")[2].strip() for text in said[name]}
+    return Options(**said)
 
 
 def too_large(name: str) -> FileRefused:
@@ -72,31 +98,54 @@ def load(file: Source | str | PathLike[str]) -> Source:
         raise refusal(f"The file cannot be read: {error.strerror}.", printable(str(path))) from None
 
 
-def decode(source: Source, options: Options, findings: Findings, table: str = "") -> str:
+@dataclass(frozen=True)
+class Text:
+    """A file whose every byte is known to decode. It is read in pieces, since a str can take four times its size."""
+
+    data: bytes
+    encoding: str
+
+    def open(self) -> io.TextIOWrapper:
+        return io.TextIOWrapper(io.BytesIO(self.data), self.encoding, newline="")
+
+    def head(self, size: int = 2000) -> str:
+        return self.open().read(size).lstrip("\ufeff")
+
+
+def decode(source: Source, options: Options, findings: Findings, table: str = "") -> Text:
     data = source.data
     for start, kind in _OTHER_KINDS:
         if data.startswith(start):
             raise refusal(f"This file is {kind}. Save it as .xlsx without a password, or as CSV.", table)
     encoding = next((name for mark, name in _MARKS if data.startswith(mark)), None) or options.encoding or _detect(data)
+    word, filled, done = None, False, 0
     try:
-        text = data.decode(encoding)
+        Text(b"", encoding).open()
+        for piece in _pieces(data, encoding, "strict"):
+            if encoding == "cp1252" and not word and (odd := re.search(r"[^\x00-\x7f]", piece)):
+                word = re.search(r"\w{0,20}[^\x00-\x7f]\w{0,20}", piece[max(0, odd.start() - 20) :])
+            # Old programs end a text file with Ctrl-Z.
+            filled, done = filled or bool(piece.strip().strip("\ufeff\x1a").strip()), done + limits.MB
     except UnicodeDecodeError as error:
-        row = data.count(b"\n", 0, error.start) + 1
-        message = f"The byte 0x{data[error.start]:02X} is not {encoding} text. Save the file as UTF-8."
+        row = data.count(b"\n", 0, done + error.start) + 1
+        message = f"The byte 0x{error.object[error.start]:02X} is not {encoding} text. Save the file as UTF-8."
         raise FileRefused([Problem(message, table, row, option="encoding")]) from None
     except (LookupError, ValueError):
         raise refusal(f"There is no text encoding {shown(encoding)}. Try utf-8, cp1252, cp1250 or cp850.") from None
     if encoding == "cp1252" and not options.encoding:
-        word = re.search(r"\w{0,20}[^\x00-\x7f]\w{0,20}", text)
         findings.notice(
             f"{printable(source.name)} is not UTF-8 and was read as Windows-1252. "
             f"If {shown(word[0] if word else '')} is misspelt, name the file's encoding."
         )
-    # Old programs end a text file with Ctrl-Z.
-    text = text.lstrip("\ufeff").rstrip("\x1a")
-    if not text.strip():
+    if not filled:
         raise refusal("The file is empty.", table)
-    return text
+    return Text(data, encoding)
+
+
+def _pieces(data: bytes, encoding: str, errors: str) -> Iterator[str]:
+    decoder = codecs.getincrementaldecoder(encoding)(errors)
+    for at in range(0, len(data), limits.MB):
+        yield decoder.decode(data[at : at + limits.MB], at + limits.MB >= len(data))
 
 
 def _detect(data: bytes) -> str:
@@ -107,7 +156,8 @@ def _detect(data: bytes) -> str:
     if data.isascii():
         return "utf-8"
     # A file with more sound UTF-8 than stray bytes is damaged UTF-8, and Windows-1252 would garble all of it.
-    text = data.decode("utf-8", "replace")
-    stray = text.count("\ufffd") - data.count("\ufffd".encode())
-    sound = len(text) - len(text.encode("ascii", "ignore")) - stray
-    return "utf-8" if sound >= stray else "cp1252"
+    stray, beyond_ascii = -data.count("\ufffd".encode()), 0
+    for piece in _pieces(data, "utf-8", "replace"):
+        stray += piece.count("\ufffd")
+        beyond_ascii += len(piece) - len(piece.encode("ascii", "ignore"))
+    return "utf-8" if beyond_ascii >= 2 * stray else "cp1252"

@@ -1,174 +1,268 @@
-"""The sheets of an Excel workbook as tables."""
+"""The sheets of an .xlsx workbook, streamed. Only what bears on a cell's value is read, so no other quirk matters."""
 
-import io
+import posixpath
 import re
-import zipfile
-from collections.abc import Iterator
-from contextlib import contextmanager
+from array import array
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
-from datetime import time, timedelta
-from functools import cached_property
-from typing import Any
-
-import openpyxl
-from openpyxl.utils import range_boundaries
+from datetime import date, datetime, time
+from functools import lru_cache
+from urllib.parse import unquote
+from xml.etree.ElementTree import Element
 
 from plant import limits
-from plant.files.problems import FileRefused, Findings, refusal
-from plant.files.reading.records import HoursAndMinutes, Unreadable
-from plant.files.reading.sources import Source
-from plant.files.reading.tables import Row, Table, too_many_rows
+from plant.files.problems import Findings, refusal
+from plant.files.reading import cells
+from plant.files.reading.archives import Archive, attributes, elements, local, unpacking
+from plant.files.reading.tables import Merged, Row, Table, filled_down, size_of, too_many_rows
 from plant.values.codes import printable
 from plant.values.text import trim
 
 _ESCAPED = re.compile(r"_x(005F|00[01][0-9A-F])_")
-_ROW_END = re.compile(rb"</(?:\w{1,9}:)?row>")
+_ROW = re.compile(rb"<(?:\w{1,9}:)?row\b([^<>]*)>")
+_NUMBER = re.compile(rb"""\br=["'](\d+)""")
 _FILLED = re.compile(rb"[^>]</(?:\w{1,9}:)?[vt]>")
-_FORMULA = re.compile(rb"<(?:\w{1,9}:)?f[ >/]")
-_HIDDEN = re.compile(rb"""<(?:\w{1,9}:)?row [^<>]*hidden=["'](?:1|true)""")
-_MERGED = re.compile(rb"""mergeCell ref=["']([A-Z]{1,3}\d{1,7}:[A-Z]{1,3}\d{1,7})""")
-_NOT_COMPUTED = Unreadable("The cell holds a formula that was never computed. Open the workbook and save it again.")
-
-
-@contextmanager
-def unpacking(source: Source) -> Iterator[None]:
-    # Damage surfaces from zipfile, zlib, expat and openpyxl as a dozen unrelated exception types.
-    try:
-        yield
-    except (FileRefused, MemoryError):
-        raise
-    except Exception as error:
-        message = "The file is damaged, or is not an Excel workbook. Open it and save it again as .xlsx."
-        raise refusal(message, printable(source.name)) from error
-
-
-def open_archive(source: Source) -> zipfile.ZipFile:
-    """zipfile never reads past a member's declared size, so the declared sizes are a sound limit."""
-    with unpacking(source):
-        archive = zipfile.ZipFile(io.BytesIO(source.data))
-    members = archive.infolist()
-    if sum(member.file_size for member in members) > limits.UNPACKED_BYTES:
-        raise refusal(f"The file unpacks to more than {limits.UNPACKED_BYTES // limits.MB} MB. Split it.")
-    if len(members) > 10 * limits.SHEETS:
-        raise refusal(f"The file holds more than {10 * limits.SHEETS:,} parts.")
-    for member in members:
-        # Unlike the cells, these parts are held in memory as a whole tree.
-        if member.file_size > limits.STYLE_BYTES and re.search(r"styles|workbook|rels|Content_Types", member.filename):
-            raise refusal(f"The workbook's styles or names unpack to more than {limits.STYLE_BYTES // limits.MB} MB.")
-    if "content.xml" in archive.namelist():
-        raise refusal("This file is an OpenDocument spreadsheet. Save it as .xlsx or as CSV.", printable(source.name))
-    return archive
+_HIDDEN = re.compile(rb"""hidden=["'](?:1|true)""")
+_MERGED = re.compile(rb"""mergeCell ref=["']([A-Z]{1,3})(\d{1,7}):[A-Z]{1,3}(\d{1,7})""")
+_COMPUTED = re.compile(rb"(?:</f>|<f [^<>]*/>)\s*<v>(?!0?<)")
+# The formats that a workbook names by number only: dates, times and elapsed times.
+_BUILT_IN = dict.fromkeys([*range(14, 18), *range(27, 32), *range(34, 37), *range(50, 59)], "d-m-y")
+_BUILT_IN |= {
+    18: "h:mm",
+    19: "h:mm:ss",
+    20: "h:mm",
+    21: "h:mm:ss",
+    22: "d-m-y h:mm",
+    45: "mm:ss",
+    46: "[h]:mm:ss",
+    47: "mm:ss",
+}
 
 
 @dataclass
 class _Survey:
-    """What openpyxl's streaming mode does not tell, found by a quick pass over a sheet's XML."""
+    """What must be known before a sheet's first row is, found by a quick pass over its XML."""
 
+    cells: int = 0
     filled_rows: int = 0
     hidden_rows: int = 0
-    formulas: bool = False
-    # By first row: the column, and the last row, of cells that are merged downwards.
-    merged: dict[int, list[tuple[int, int]]] = field(default_factory=dict)
+    last_row: int = 0
+    in_order: bool = True
+    computed: bool = False
+    merged: Merged = field(default_factory=dict)
 
     def take(self, xml: bytes) -> None:
-        self.formulas = self.formulas or bool(_FORMULA.search(xml))
-        for row in _ROW_END.split(xml):
-            if _FILLED.search(row):
+        self.cells += sum(map(xml.count, (b"<c ", b"<c>", b"<c/", b":c ")))
+        self.computed = self.computed or bool(_COMPUTED.search(xml))
+        parts = _ROW.split(xml)
+        for opening, content in zip(parts[1::2], parts[2::2], strict=True):
+            number = int(found[1]) if (found := _NUMBER.search(opening)) else self.last_row + 1
+            self.in_order, self.last_row = self.in_order and number > self.last_row, number
+            if _FILLED.search(content):
                 self.filled_rows += 1
-                self.hidden_rows += b"hidden" in row and bool(_HIDDEN.search(row))
-        for area in _MERGED.findall(xml):
-            column, top, _, bottom = range_boundaries(area.decode())
-            if column and top and bottom and bottom > top:
-                self.merged.setdefault(top, []).append((column - 1, bottom))
+                self.hidden_rows += bool(_HIDDEN.search(opening))
+        for letters, top, bottom in _MERGED.findall(parts[-1]):
+            if int(bottom) > int(top) and (at := _column(letters.decode())) < limits.COLUMNS:
+                self.merged.setdefault(int(top), {})[at] = int(bottom)
 
 
 class Workbook:
-    def __init__(self, source: Source, findings: Findings) -> None:
-        self._source, self._findings = source, findings
-        open_archive(source)
-        self._values = self._load(computed=True)
-        sheets = self._values.worksheets
-        if len(sheets) > limits.SHEETS:
-            raise refusal(f"The workbook has more than {limits.SHEETS:,} sheets.")
-        self.sheets: list[str] = [sheet.title for sheet in sheets]
-        self.hidden = {sheet.title for sheet in sheets if sheet.sheet_state != "visible"}
+    def __init__(self, archive: Archive, findings: Findings) -> None:
+        self._archive, self._findings = archive, findings
+        self._paths: dict[str, str] = {}
+        self.hidden: set[str] = set()
+        with unpacking(archive.source):
+            book = self._related("").get("officeDocument", "xl/workbook.xml")
+            if book.endswith(".bin"):
+                raise refusal(
+                    "This file is a binary workbook (.xlsb). Save it as .xlsx.", printable(archive.source.name)
+                )
+            related = self._related(book)
+            self._read_book(book, related)
+            self._formats = self._read_formats(related.get("styles", "xl/styles.xml"))
+            self._shared = self._read_strings(related.get("sharedStrings", "xl/sharedStrings.xml"))
+        self.sheets = list(self._paths)
 
-    def _load(self, *, computed: bool) -> Any:
-        with unpacking(self._source):
-            stream = io.BytesIO(self._source.data)
-            return openpyxl.load_workbook(stream, read_only=True, data_only=computed, keep_links=False)
+    def _small(self, part: str, *names: str) -> Iterator[tuple[dict[str, str], str]]:
+        """The attributes and the parent's name of these elements, in a part that may be missing."""
+        if (member := self._archive.parts.get(part.lower())) is None:
+            return
+        if member.file_size > limits.STYLE_BYTES:
+            raise refusal(f"The workbook's styles or names unpack to more than {limits.STYLE_BYTES // limits.MB} MB.")
+        for element, path in elements(self._archive.pieces(part), names):
+            yield attributes(element) | {"": local(element.tag)}, local(path[-1].tag)
 
-    @cached_property
-    def _formulas(self) -> Any:
-        return self._load(computed=False)
+    def _related(self, part: str) -> dict[str, str]:
+        """The parts that one refers to, by id and by type."""
+        folder, name = posixpath.split(part)
+        found = {}
+        for link, _parent in self._small(posixpath.join(folder, "_rels", f"{name}.rels"), "Relationship"):
+            kind, target = link.get("Type", "").rpartition("/")[2], unquote(link.get("Target", "")).replace("\\", "/")
+            if kind in ("officeDocument", "worksheet", "styles", "sharedStrings"):
+                found[kind] = found[link.get("Id", "")] = posixpath.normpath(
+                    posixpath.join("/", folder, target)
+                ).lstrip("/")
+        return found
+
+    def _read_book(self, book: str, related: dict[str, str]) -> None:
+        if book.lower() not in self._archive.parts:
+            raise KeyError(book)
+        self._from_1904 = self._uncomputed = False
+        for node, _parent in self._small(book, "sheet", "workbookPr", "calcPr"):
+            self._from_1904 |= node.get("date1904") in ("1", "true")
+            self._uncomputed |= node.get("fullCalcOnLoad") in ("1", "true")
+            if node[""] == "sheet" and node.get("id") in related:
+                self._paths[node["name"]] = related[node["id"]]
+                self.hidden |= {node["name"]} if node.get("state", "visible") != "visible" else set()
+            if len(self._paths) > limits.SHEETS:
+                raise refusal(f"The workbook has more than {limits.SHEETS:,} sheets.")
+        if len(set(self._paths.values())) < len(self._paths):
+            raise ValueError("Several sheets share a part, which would be unpacked for each.")
+
+    def _read_formats(self, part: str) -> dict[str, Callable[[float], object]]:
+        """By the index of a cell's style."""
+        codes, used = {str(number): code for number, code in _BUILT_IN.items()}, []
+        for node, parent in self._small(part, "numFmt", "xf"):
+            if parent == "numFmts":
+                codes[node.get("numFmtId", "")] = node.get("formatCode", "")[:255]
+            elif parent == "cellXfs":
+                used.append(node.get("numFmtId", ""))
+        meanings = (cells.meaning(codes.get(number, ""), self._from_1904) for number in used)
+        return {str(index): meaning for index, meaning in enumerate(meanings) if meaning}
+
+    def _read_strings(self, part: str) -> Callable[[str], str | None]:
+        """They are kept end to end, at a fraction of what as many objects would take."""
+        text, ends = bytearray(), array("I", [0])
+        if part.lower() in self._archive.parts:
+            for element, _path in elements(self._archive.pieces(part), ("si",)):
+                text += _text(element).encode()
+                ends.append(len(text))
+                if len(text) + 4 * len(ends) > limits.FILE_BYTES:
+                    raise refusal(
+                        f"The workbook holds more than {limits.FILE_BYTES // limits.MB} MB of text. Split it."
+                    )
+        self._findings.keep(len(text) + 4 * len(ends))
+
+        @lru_cache(maxsize=256)
+        def shared(index: str) -> str | None:
+            return text[ends[int(index)] : ends[int(index) + 1]].decode() or None
+
+        return shared
 
     def table(self, sheet: str) -> Table:
-        with unpacking(self._source):
-            survey = self._survey(sheet)
+        name = printable(sheet)
+        with unpacking(self._archive.source):
+            survey = self._survey(sheet, name)
         if survey.hidden_rows:
-            self._findings.notice(f"Hidden rows are read too: {printable(sheet)} has {survey.hidden_rows:,}.")
-        return Table(printable(sheet), self._rows(sheet, survey), about_rows=survey.filled_rows)
+            self._findings.notice(f"Hidden rows are read too: {name} has {survey.hidden_rows:,}.")
+        # A program that computes nothing stores 0 for each formula, and asks Excel to compute them on opening.
+        rows = self._rows(sheet, name, zeros_are_void=self._uncomputed and not survey.computed)
+        rows = rows if survey.in_order else self._sorted(rows, name)
+        return Table(name, filled_down(rows, survey.merged), about_rows=survey.filled_rows)
 
-    def _survey(self, sheet: str) -> _Survey:
-        survey, pending = _Survey(), b""
-        with self._values[sheet]._get_source() as stream:
-            while chunk := stream.read(limits.MB):
-                done, end, pending = (pending + chunk).rpartition(b"row>")
-                survey.take(done + end)
-                if survey.filled_rows > limits.ROWS + limits.LINES_ABOVE_HEADER + 1:
-                    raise too_many_rows(printable(sheet))
-                if len(pending) > limits.STYLE_BYTES:
-                    raise refusal(f"A row unpacks to more than {limits.STYLE_BYTES // limits.MB} MB.", printable(sheet))
-        survey.take(pending)
+    def _survey(self, sheet: str, name: str) -> _Survey:
+        survey, pending = _Survey(), bytearray()
+        for piece in self._archive.pieces(self._paths[sheet]):
+            pending += piece
+            if (
+                end := max(
+                    pending.rfind(mark, max(0, len(pending) - len(piece) - 4)) for mark in (b"row>", b"<mergeCell ")
+                )
+            ) >= 0:
+                end += 4 * (pending[end] != ord("<"))
+                survey.take(bytes(pending[:end]))
+                del pending[:end]
+            if survey.filled_rows > limits.ROWS + limits.LINES_ABOVE_HEADER + 1:
+                raise too_many_rows(name)
+            if survey.cells > limits.CELLS or len(survey.merged) > limits.ROWS:
+                raise refusal(f"The sheet has more than {limits.CELLS:,} cells. Delete the unused ones.", name)
+            if len(pending) > limits.STYLE_BYTES:
+                raise refusal(f"A row unpacks to more than {limits.ELEMENT_BYTES // limits.MB} MB.", name)
+        survey.take(bytes(pending))
         return survey
 
-    def _rows(self, sheet: str, survey: _Survey) -> Iterator[Row]:
-        with unpacking(self._source):
-            formulas = _cells(self._formulas[sheet]) if survey.formulas else None
-            spans: dict[int, tuple[int, object]] = {}
-            for number, cells in enumerate(_cells(self._values[sheet]), 1):
-                if number > limits.SHEET_ROWS:
-                    raise refusal(f"The sheet has more than {limits.SHEET_ROWS:,} rows.", printable(sheet))
-                values = [_value(cell) for cell in cells]
-                for at, written in enumerate(next(formulas) if formulas else ()):
-                    # A formula whose result is empty text has the type "str".
-                    if written.data_type == "f" and cells[at].value is None and cells[at].data_type == "n":
-                        values[at] = _NOT_COMPUTED
-                if any(value is not None for value in values):
-                    if survey.merged:
-                        _fill_merged(values, number, survey, spans)
+    def _rows(self, sheet: str, name: str, *, zeros_are_void: bool) -> Iterator[Row]:
+        number = 0
+        with unpacking(self._archive.source):
+            for count, (row, _path) in enumerate(elements(self._archive.pieces(self._paths[sheet]), ("row",))):
+                number, at, values = int(row.get("r") or number + 1), -1, list[object]()
+                if max(number, count) > limits.SHEET_ROWS:
+                    raise refusal(f"The sheet has more than {limits.SHEET_ROWS:,} rows.", name)
+                if len(row) > limits.SHEET_COLUMNS:
+                    raise refusal(f"The row has more than {limits.SHEET_COLUMNS:,} cells.", name, number)
+                for cell in row:
+                    at = _column(place.rstrip("0123456789")) if (place := cell.get("r")) else at + 1
+                    if len(cell) and (value := self._value(cell, zeros_are_void)) is not None:
+                        if at >= limits.COLUMNS:
+                            raise refusal(f"The row has more than {limits.COLUMNS:,} columns.", name, number)
+                        values.extend([None] * (at + 1 - len(values)))
+                        values[at] = value
+                if values:
                     yield number, values
 
+    def _sorted(self, rows: Iterator[Row], name: str) -> Iterator[Row]:
+        """Some programs write the rows in another order than the sheet's, or one row in parts."""
+        whole: dict[int, list[object]] = {}
+        for number, values in rows:
+            self._findings.keep(size_of(values))
+            row = whole.setdefault(number, [])
+            row.extend([None] * (len(values) - len(row)))
+            for at, value in enumerate(values):
+                if value is not None and row[at] not in (None, value):
+                    raise refusal("The workbook holds this row twice, with other content.", name, number)
+                row[at] = row[at] if value is None else value
+        return ((number, whole.pop(number)) for number in sorted(whole))
 
-def _cells(sheet: Any) -> Iterator[Any]:
-    # Many programs write a wrong size for the sheet, and openpyxl would drop the rows beyond it.
-    sheet.reset_dimensions()
-    return (row[: limits.COLUMNS] for row in sheet.iter_rows())
+    def _value(self, cell: Element, zeros_are_void: bool) -> object:
+        kind, text, formula = cell.get("t"), None, False
+        for child in cell:
+            if (tag := local(child.tag)) == "v":
+                text = child.text
+            elif tag == "is":
+                return _text(child) or None
+            elif tag == "f":
+                formula = True
+        if formula and kind in (None, "n") and (not text or (zeros_are_void and text == "0")):
+            return cells.NOT_COMPUTED
+        if not text:
+            return None
+        if kind == "s":
+            return self._shared(text)
+        if kind in (None, "n", ""):
+            try:
+                number = int(text) if text.isdigit() and len(text) < 40 else float(text)
+            except ValueError:
+                return trim(text) or None
+            meaning = self._formats.get(cell.get("s") or "0")
+            return meaning(number) if meaning else number
+        if kind == "d":
+            return _iso(text, self._formats.get(cell.get("s") or "0"))
+        if kind == "b":
+            return text in ("1", "true")
+        return cells.error_cell(text) if kind == "e" else _unescaped(text) or None
 
 
-def _fill_merged(values: list[object], number: int, survey: _Survey, spans: dict[int, tuple[int, object]]) -> None:
-    for column, (bottom, value) in spans.items():
-        if number <= bottom:
-            values.extend([None] * (column + 1 - len(values)))
-            values[column] = value
-    for column, bottom in survey.merged.get(number, ()):
-        if column < len(values):
-            spans[column] = bottom, values[column]
+def _iso(text: str, meaning: Callable[[float], object] | None) -> object:
+    """The Strict format writes dates and times out, and still says by the format whether the time is meant."""
+    if "-" not in text[:5]:
+        return time.fromisoformat(text.lstrip("T"))
+    moment = datetime.fromisoformat(text)
+    as_day = len(text) <= len("2030-01-07") or (meaning and type(meaning(40_000)) is date and moment.time() == time())
+    return moment.date() if as_day else moment.replace(tzinfo=None)
 
 
-def _value(cell: Any) -> object:
-    value = cell.value
-    if value is None:
-        return None
-    if cell.data_type == "e":
-        return Unreadable(f"The cell shows the error {printable(str(value)[:20])}.")
-    if isinstance(value, str):
-        return trim(_ESCAPED.sub(lambda found: chr(int(found[1], 16)), value) if "_x" in value else value) or None
-    if cell.data_type == "n":
-        # 42 in the format 00000 is the 00042 that its author sees.
-        style = cell.number_format
-        padded = len(style) > 1 and not style.strip("0") and 0 <= value < 10**15 and value == int(value)
-        return str(int(value)).zfill(len(style)) if padded else value
-    if isinstance(value, time | timedelta) and re.search(r"h\]?:mm(?!:s)", cell.number_format.lower()):
-        return HoursAndMinutes.of(value)
-    return value
+def _text(element: Element) -> str:
+    """Of its runs, less the phonetic ones."""
+    runs = (node for child in element for node in (child if local(child.tag) == "r" else [child]))
+    return _unescaped("".join([node.text or "" for node in runs if local(node.tag) == "t"]))
+
+
+def _unescaped(text: str) -> str:
+    return trim(_ESCAPED.sub(lambda found: chr(int(found[1], 16)), text) if "_x" in text else text)
+
+
+@lru_cache(maxsize=limits.SHEET_COLUMNS)
+def _column(letters: str) -> int:
+    if not re.fullmatch(r"[A-Z]{1,3}", letters := letters.replace("$", "").upper()):
+        raise ValueError(letters)
+    return sum(26**power * (ord(letter) - ord("A") + 1) for power, letter in enumerate(reversed(letters))) - 1

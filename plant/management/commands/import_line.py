@@ -3,8 +3,8 @@ from typing import Any
 
 from django.core.management.base import CommandParser
 
-from plant.files import read_line_file
-from plant.management.file_command import FileCommand, actor, reading_options
+from plant.files import options_from
+from plant.management.file_command import FileCommand, actor
 from plant.services import imports
 from plant.values.codes import printable
 
@@ -16,11 +16,13 @@ class Command(FileCommand):
         parser.add_argument("files", nargs="+", metavar="FILE", help="or a folder or ZIP archive of CSV tables")
         parser.add_argument("--code", help="the line's code, in place of the file's")
         parser.add_argument("--time-zone", help="the line's time zone, in place of the file's")
+        for name in ("--lift", "--lower", "--speed"):
+            parser.add_argument(name, help="of the hoists, in place of the file's")
         parser.add_argument("--preview", action="store_true", help="say what would change, and change nothing")
         super().add_arguments(parser)
 
     def handle(self, *args: Any, **options: Any) -> None:
-        source = read_line_file(*options["files"], options=reading_options(options))
+        source = imports.read_line(*options["files"], options=options_from(options))
         done = imports.import_line(source=source, actor=actor(), preview=options["preview"])
         self.tell(done.notices)
         self.tell(map(printable, done.warnings), "Warning")

@@ -4,14 +4,15 @@ from typing import Any
 from django.core.management.base import CommandParser
 from tqdm import tqdm
 
-from plant.management.file_command import FileCommand, actor, reading_options
+from plant.files import options_from
+from plant.management.file_command import FileCommand, actor
 from plant.models import Line
 from plant.services import imports
 from plant.values.codes import Codes
 
 
 class Command(FileCommand):
-    help = "Enters the orders of a CSV or XLSX file, wholly or not at all. The worker then books them."
+    help = "Enters the orders of a workbook or CSV file, wholly or not at all. The worker then books them."
 
     def add_arguments(self, parser: CommandParser) -> None:
         parser.add_argument("line", metavar="LINE_CODE")
@@ -31,7 +32,7 @@ class Command(FileCommand):
                 line=Line.objects.get(code=code),
                 file=options["file"],
                 actor=actor(),
-                options=replace(reading_options(options), progress=advance),
+                options=replace(options_from(options), progress=advance),
                 preview=options["preview"],
             )
         self.tell(done.notices)

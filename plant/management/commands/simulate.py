@@ -10,8 +10,9 @@ from tqdm import tqdm
 import scheduling
 from plant import clock
 from plant.drawing.standalone import calendar_html
-from plant.files import read_line_file, read_orders
-from plant.management.file_command import FileCommand, reading_options
+from plant.files import options_from, read_line_file, read_orders
+from plant.files.orders import long_past
+from plant.management.file_command import FileCommand
 from plant.simulation import output
 from plant.simulation.scenarios import Scenario, varied
 from plant.simulation.summary import summarise
@@ -42,8 +43,11 @@ class Command(FileCommand):
         super().add_arguments(parser)
 
     def handle(self, *args: Any, **options: Any) -> None:
-        reading, page = reading_options(options), options["html"]
-        source = read_line_file(options["line_file"], options=reading)
+        reading, page = options_from(options), options["html"]
+        # An answer that names its table is for the line, and any other for the orders.
+        of_line = {name: said for name, said in reading.column.items() if "/" in name}
+        source = read_line_file(options["line_file"], options=replace(reading, column=of_line))
+        reading = replace(reading, table={}, column={k: v for k, v in reading.column.items() if k not in of_line})
         tolerance_ms, lateness_ms = _lateness(options, "tolerance"), _lateness(options, "lateness")
         line = varied(source.line, Scenario(policy=options["policy"] or "", tolerance_ms=tolerance_ms))
         source = replace(source, line=line)
@@ -55,6 +59,8 @@ class Command(FileCommand):
         if page and (page.is_dir() or not page.parent.is_dir()):
             raise CommandError(f"--html: {page} must be a file in a folder that exists.")
         self.tell([*source.notices, *found.notices])
+        if doubt := long_past(found, found.orders, clock.from_ms(start_ms)):
+            self.tell([str(doubt)], "Warning")
 
         loads = [load for row in found.orders for load in row.loads()]
         gammes = {gamme.code: gamme for gamme in source.gammes}

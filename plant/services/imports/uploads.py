@@ -1,26 +1,31 @@
 """A file uploaded on a page: previewed first, and imported once that preview is confirmed."""
 
+import hashlib
+import json
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict
 from typing import Any
 
 from django.db import transaction
+from django.db.models import Q, Sum
+from django.db.models.functions import Length
 from django.utils import timezone
 from django.utils.translation import gettext as _
 
-from plant import clock
-from plant.files import FileRefused, Options, Source, read_line_file
+from plant import clock, limits
+from plant.files import FileRefused, LineFile, Options, Source
 from plant.files.orders import OrderRow
+from plant.files.problems import Reading
 from plant.models import Job, JobFile, Line
 from plant.services.background import jobs
-from plant.services.errors import Conflict
-from plant.services.imports import whole_files
+from plant.services.errors import Busy, Conflict
+from plant.services.imports import mappings, slots, whole_files
 from plant.values.codes import printable
 
 Status = Job.Status
 # Up to about a thousand orders are quicker to read than to wait for.
 READ_AT_ONCE_BYTES = 64_000
-ROWS_SHOWN = 100
+ROWS_SHOWN, TABLES_SHOWN, COLUMNS_SHOWN = 100, 100, 200
 
 
 def start_upload(*, line: Line | None, files: Sequence[Source], actor: str) -> Job:
@@ -29,6 +34,7 @@ def start_upload(*, line: Line | None, files: Sequence[Source], actor: str) -> J
     jobs.check_room(kind)
     names = [printable(file.name)[:255] for file in files]
     size = sum(len(file.data) for file in files)
+    _make_room(size)
     request = {"names": names, "bytes": size, "options": {}, "apply": False}
     with transaction.atomic():
         job = Job.objects.create(kind=kind, line=line, request=request, created_by=actor, status=_first_status(request))
@@ -36,39 +42,68 @@ def start_upload(*, line: Line | None, files: Sequence[Source], actor: str) -> J
     return _set_going(job)
 
 
-def retry_upload(*, job: Job, options: Mapping[str, str]) -> Job:
-    """Previews the same files again, with further reading options."""
-    request = job.request | {"options": job.request["options"] | dict(options), "apply": False}
-    return _again(job, [Status.REFUSED, Status.FAILED, Status.PREVIEWED], request)
+def _make_room(size: int) -> None:
+    """The oldest uploads that nobody has confirmed give way."""
+    kept = JobFile.objects.values_list("job", "job__status").annotate(bytes=Sum(Length("data"))).order_by("job")
+    excess, old = size + sum(held for _job, _status, held in kept) - limits.STORED_BYTES, []
+    for job_id, status, held in kept:
+        if excess > 0 and status not in (Status.QUEUED, Status.RUNNING):
+            excess -= held
+            old.append(job_id)
+    if excess > 0:
+        raise Conflict(_("Too many uploads are waiting to be read. Try again later."))
+    with transaction.atomic():
+        idle = Job.objects.filter(pk__in=old).exclude(status__in=[Status.QUEUED, Status.RUNNING])
+        idle.update(status=Status.CANCELLED, updated_at=timezone.now())
+        JobFile.objects.filter(job__in=old, job__status=Status.CANCELLED).delete()
 
 
-def confirm_upload(*, job: Job, actor: str) -> Job:
-    """Imports what was previewed. Confirming twice imports once."""
+def retry_upload(*, job: Job, options: Mapping[str, Any], actor: str = "") -> Job:
+    """Previews the same files again, with further reading options. Answers on columns and tables add up."""
+    before = job.request["options"]
+    added = {name: before.get(name, {}) | options[name] for name in ("column", "table") if name in options}
+    request = job.request | {"options": before | dict(options) | added, "apply": False, "answered_by": actor}
+    return _again(job, Q(status__in=[Status.REFUSED, Status.FAILED, Status.PREVIEWED]), request)
+
+
+def confirm_upload(*, job: Job, actor: str, seen: str | None = None) -> Job:
+    """Imports the preview whose digest was `seen`. Confirming twice imports once.
+
+    Without `seen`, only who gave the last answer can confirm.
+    """
+    own = job.request.get("answered_by", "") in ("", actor)
+    if not (own if seen is None else seen == job.result.get("digest", "")):
+        raise Conflict(_("This upload was changed after you previewed it. Your confirmation imported nothing."))
     if job.request["apply"] and (job.busy or job.status == Status.DONE):
         return job
-    return _again(job, [Status.PREVIEWED], job.request | {"apply": True, "actor": actor})
+    unchanged = Q(status=Status.PREVIEWED, updated_at=job.updated_at)
+    return _again(job, unchanged, job.request | {"apply": True, "actor": actor})
 
 
 def _first_status(request: Mapping[str, Any]) -> Status:
     return Status.RUNNING if request["bytes"] <= READ_AT_ONCE_BYTES else Status.QUEUED
 
 
-def _again(job: Job, allowed: list[Status], request: dict[str, Any]) -> Job:
-    moved = Job.objects.filter(pk=job.pk, status__in=allowed).update(
+def _again(job: Job, allowed: Q, request: dict[str, Any]) -> Job:
+    moved = Job.objects.filter(allowed, pk=job.pk).update(
         status=_first_status(request), request=request, error="", done=0, updated_at=timezone.now()
     )
     job.refresh_from_db()
     if not moved and job.request != request:
-        raise Conflict(_("This upload is no longer waiting. Upload the file again."))
+        raise Conflict(_("This upload is no longer waiting as it was. Look at it again, or upload the file anew."))
     return _set_going(job) if moved else job
 
 
 def _set_going(job: Job) -> Job:
+    if job.status == Status.RUNNING:
+        try:
+            with slots.reading(wait_s=0):
+                jobs.run(job, run_upload)
+        except Busy:
+            Job.objects.filter(pk=job.pk, status=Status.RUNNING).update(status=Status.QUEUED)
+        job.refresh_from_db()
     if job.status == Status.QUEUED:
         jobs.wake()
-    else:
-        jobs.run(job, run_upload)
-        job.refresh_from_db()
     return job
 
 
@@ -79,17 +114,60 @@ def run_upload(job: Job, progress: jobs.Progress) -> tuple[str, dict[str, Any]]:
     try:
         if job.line is None:
             return _run_line(job, files, options, actor)
-        preview = not job.request["apply"]
-        done = whole_files.import_orders(line=job.line, file=files[0], actor=actor, options=options, preview=preview)
+        return _run_orders(job, job.line, files[0], options, actor)
     except FileRefused as error:
-        return Status.REFUSED, {"problems": [asdict(problem) for problem in error.problems]}
-    return Status.PREVIEWED if preview else Status.DONE, {
+        problems = [asdict(problem) for problem in error.problems]
+        return Status.REFUSED, {"problems": problems, "readings": describe_readings(error.readings)}
+
+
+def _run_orders(job: Job, line: Line, file: Source, options: Options, actor: str) -> tuple[str, dict[str, Any]]:
+    apply = job.request["apply"]
+    expected = job.result.get("digest", "") if apply else ""
+    done = whole_files.import_orders(
+        line=line, file=file, actor=actor, options=options, preview=not apply, expected=expected
+    )
+    # The line's clock or a remembered mapping may have changed since the preview.
+    stale = expected not in ("", done.digest)
+    if apply and not stale:
+        mappings.remember(line, done.readings, options.date_order)
+    return Status.DONE if apply and not stale else Status.PREVIEWED, {
         "created": len(done.created),
         "skipped": len(done.skipped),
         "created_rows": [_shown(row) for row in done.created[:ROWS_SHOWN]],
         "skipped_rows": [_shown(row) for row in done.skipped[:ROWS_SHOWN]],
         "notices": done.notices,
+        "readings": describe_readings(done.readings),
+        "digest": done.digest,
+        "stale": stale,
     }
+
+
+def describe_readings(readings: Sequence[Reading]) -> list[dict[str, Any]]:
+    """Columns with neither a heading nor a value are left out."""
+    return [
+        {
+            "table": reading.name,
+            "kind": reading.kind,
+            "question": reading.question,
+            "columns": [
+                {
+                    "name": column.name,
+                    "samples": [_sample(value) for value in column.samples[:3]],
+                    "field": column.field,
+                    "unit": column.unit,
+                    "question": column.question,
+                }
+                for column in reading.columns[:COLUMNS_SHOWN]
+                if column.samples or not column.name.startswith("#")
+            ],
+        }
+        for reading in readings[:TABLES_SHOWN]
+    ]
+
+
+def _sample(value: object) -> str:
+    text = str(value).removesuffix(".0") if isinstance(value, float) else str(value).removesuffix(" 00:00:00")
+    return printable(text[:40])
 
 
 def _shown(row: OrderRow) -> dict[str, Any]:
@@ -98,9 +176,10 @@ def _shown(row: OrderRow) -> dict[str, Any]:
 
 
 def _run_line(job: Job, files: list[Source], options: Options, actor: str) -> tuple[str, dict[str, Any]]:
-    source = read_line_file(*files, options=options)
+    source = whole_files.read_line(*files, options=options)
     with transaction.atomic():
-        result = describe_line_import(whole_files.import_line(source=source, actor=actor))
+        result = describe_line_import(whole_files.import_line(source=source, actor=actor), source)
+        result["digest"] = hashlib.sha256(json.dumps([result["changes"], result["orders_hit"]]).encode()).hexdigest()
         # Only what was seen is confirmed. If the line or its bookings have moved on since, it is shown again.
         stale = job.request["apply"] and not _was_shown(result, job.result)
         keep = job.request["apply"] and not stale
@@ -113,7 +192,7 @@ def _was_shown(result: Mapping[str, Any], preview: Mapping[str, Any]) -> bool:
     return result["changes"] == preview["changes"] and hit <= shown
 
 
-def describe_line_import(done: whole_files.LineImport) -> dict[str, Any]:
+def describe_line_import(done: whole_files.LineImport, source: LineFile | None = None) -> dict[str, Any]:
     return {
         "line": done.line.code,
         "name": done.line.name,
@@ -128,4 +207,4 @@ def describe_line_import(done: whole_files.LineImport) -> dict[str, Any]:
         ],
         "notices": done.notices,
         "warnings": done.warnings,
-    }
+    } | ({"readings": describe_readings(source.readings)} if source else {})

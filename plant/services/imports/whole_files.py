@@ -1,18 +1,27 @@
 """Brings a line or a list of orders in from a file, wholly or not at all. Either is safe to repeat."""
 
+import hashlib
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
+from functools import partial
+from itertools import islice
 from os import PathLike
 
 from django.db import IntegrityError, transaction
+from django.db.models.functions import Length
 from django.utils.translation import gettext as _
 
-from plant.files import FileRefused, LineFile, Options, Problem, Source
-from plant.files.orders import OrderRow, OrdersFile, survey_orders
-from plant.files.problems import in_file_order
+from plant import clock
+from plant.files import LineFile, Options, Problem, Source, survey_line_file
+from plant.files.line.believable import doubts_about
+from plant.files.orders import OrderRow, OrdersFile, long_past, survey_orders
+from plant.files.problems import Reading, in_file_order, refused
 from plant.models import Change, Line, Order
-from plant.services import orders, setup
+from plant.services import orders, reports, setup
 from plant.services.errors import Conflict, Refused, name_orders
-from plant.services.imports import line_rows, periods
+from plant.services.imports import line_rows, mappings, periods
+from plant.services.orders.entries import FIRST_FINGERPRINT
 
 
 @dataclass(frozen=True)
@@ -30,11 +39,31 @@ class LineImport:
 
 @dataclass(frozen=True)
 class OrdersImport:
-    """`skipped` are the rows whose order was already there, with the same content."""
+    """`skipped` are the rows whose order was already there, with the same content. `digest` stands for all as read."""
 
     created: list[OrderRow]
     skipped: list[OrderRow]
     notices: tuple[str, ...]
+    readings: Sequence[Reading] = ()
+    digest: str = ""
+
+
+def read_line(*files: Source | str | PathLike[str], options: Options) -> LineFile:
+    """With what is remembered. Nothing is asked about what the line already has, so an unchanged file stays good."""
+    source = survey_line_file(*files, options=mappings.with_memory(options))
+    questions = source.questions
+    if questions and (line := _line_named(source.code)):
+        known = {doubt.question for doubt in doubts_about(reports.line_file(line))}
+        questions = [problem for problem in questions if problem.message not in known]
+        with suppress(Refused):
+            questions = questions if questions and import_line(source=source, actor="", preview=True).changes else []
+    if questions:
+        raise refused(questions, source.readings)
+    return source
+
+
+def _line_named(code: str) -> Line | None:
+    return Line.objects.filter(code=code).first() or Line.objects.filter(code__iexact=code).first()
 
 
 def import_line(*, source: LineFile, actor: str, confirm: bool = True, preview: bool = False) -> LineImport:
@@ -43,7 +72,7 @@ def import_line(*, source: LineFile, actor: str, confirm: bool = True, preview: 
     Without `confirm`, raises NeedsConfirmation where booked orders would be hit. A `preview` writes nothing.
     """
     with transaction.atomic():
-        line = Line.objects.filter(code=source.code).first() or Line.objects.filter(code__iexact=source.code).first()
+        line = _line_named(source.code)
         try:
             with setup.editing(line=line or Line(code=source.code), actor=actor, confirm=confirm or preview) as edit:
                 source = line_rows.in_stored_spelling(source, edit.line)
@@ -53,10 +82,10 @@ def import_line(*, source: LineFile, actor: str, confirm: bool = True, preview: 
             if line:
                 raise
             raise Conflict(_("Someone else has just created this line. Import the file again.")) from error
+        mappings.remember(edit.line, source.readings)
         transaction.set_rollback(preview)
-    return LineImport(
-        edit.line, line is None, edit.changes, unchanged, edit.hit, (*source.notices, *notices), source.warnings
-    )
+    said = (*source.notices, *notices)
+    return LineImport(edit.line, line is None, edit.changes, unchanged, edit.hit, said, source.warnings)
 
 
 def import_orders(
@@ -66,34 +95,78 @@ def import_orders(
     actor: str,
     options: Options | None = None,
     preview: bool = False,
+    expected: str = "",
 ) -> OrdersImport:
-    """Raises FileRefused with every faulty row, whether the fault is in the file or a clash with a stored order."""
+    """Raises FileRefused with every faulty row, whether the fault is in the file or a clash with a stored order.
+
+    If the file's digest is not the `expected` one, this is only a preview.
+    """
     if line.archived:
         raise Refused(_("The line “%(line)s” is archived.") % {"line": line.code}, field="line")
     # An archived gamme is known, so that a file stays safe to repeat; a new order for it is refused below.
     gammes = line.gammes.values_list("code", flat=True)
-    found = survey_orders(file, gammes=gammes, zone=line.time_zone, options=options)
-    enter = orders.preview if preview or found.problems else orders.accept_many
+    options, imported = mappings.with_memory(options), partial(_stored_by_first_release, line)
+    found = survey_orders(file, gammes=gammes, zone=line.time_zone, options=options, line=line.code, imported=imported)
+    digest, entered = _digest(found.orders), [_new_order(line, row) for row in found.orders]
+    preview = preview or expected not in ("", digest)
+    if not options.accepts("past") and long_past(found, found.orders, now := clock.from_ms(clock.now_ms())):
+        there = set(line.orders.values_list("reference", flat=True))
+        if doubt := long_past(found, (row for row in found.orders if row.loads()[0].reference not in there), now):
+            found.problems.append(doubt)
     try:
-        accepted = enter(orders=[_new_order(line, row) for row in found.orders], actor=actor)
+        stored = orders.accept_in_bulk(orders=entered, actor=actor, write=not (preview or found.problems))
     except Refused as error:
         found = replace(found, problems=[*found.problems, *_located(error, found)])
     if found.problems:
-        raise FileRefused(in_file_order(found.problems))
-    rows = list(zip(found.orders, accepted, strict=True))
+        raise refused(in_file_order(found.problems), found.readings)
+    if not preview:
+        mappings.remember(line, found.readings)
+    rows = list(zip(found.orders, stored, strict=True))
+    withdrawn = _among(line, found.withdrawn)
+    skipped = [*found.earlier, *(load for row, status in rows if status for load in row.loads())]
+    cancelled = [row.reference for row, status in rows if status == Order.Status.CANCELLED]
+    cancelled += [name for name, status in _among(line, [r.reference for r in found.earlier]) if status == "cancelled"]
+    notes = [
+        (
+            _("These are already there, but cancelled, and are not booked: %s. A supervisor can bring them back."),
+            cancelled,
+        ),
+        (
+            _("The file says that these must not run, but a file cancels nothing, and they stand: %s."),
+            [name for name, status in withdrawn if status in (Order.Status.PENDING, Order.Status.BOOKED)],
+        ),
+    ]
     return OrdersImport(
-        created=[load for row, item in rows if item.created for load in row.loads()],
-        skipped=[load for row, item in rows if not item.created for load in row.loads()],
-        notices=(*found.notices, *_cancelled([item.order for item in accepted])),
+        created=[load for row, status in rows if not status for load in row.loads()],
+        skipped=skipped,
+        notices=(*found.notices, *(text % name_orders(names) for text, names in notes if names)),
+        readings=found.readings,
+        digest=digest,
     )
 
 
-def _cancelled(there: list[Order]) -> list[str]:
-    names = [order.reference for order in there if order.status == Order.Status.CANCELLED]
-    text = _(
-        "These are already there, but cancelled, and are not booked: %(orders)s. A supervisor can bring them back."
-    )
-    return [text % {"orders": name_orders(names)}] if names else []
+def _digest(rows: list[OrderRow]) -> str:
+    digest = hashlib.blake2b(digest_size=16)
+    for row in rows:
+        times = [moment and moment.timestamp() for moment in (row.not_before, row.deadline, row.wanted_by)]
+        digest.update(ascii((row.reference, row.gamme, times, row.part, row.quantity, row.note, row.customer)).encode())
+        digest.update(repr(row.split).encode())
+    return digest.hexdigest()
+
+
+def _among(line: Line, references: list[str]) -> Iterator[tuple[str, str]]:
+    for start in range(0, len(references), 500):
+        chunk = [name for name in references[start : start + 500] if name.isprintable()]
+        yield from line.orders.filter(reference__in=chunk).values_list("reference", "status")
+
+
+def _stored_by_first_release(line: Line, rows: Iterable[OrderRow]) -> Iterator[OrderRow]:
+    first = line.orders.order_by("id").values_list(Length("fingerprint"), flat=True).first()
+    rows = iter(rows)
+    while first == 2 * FIRST_FINGERPRINT and (chunk := list(islice(rows, 500))):
+        stored = line.orders.filter(reference__in=[row.reference for row in chunk])
+        prints = dict(stored.values_list("reference", "fingerprint"))
+        yield from (row for row in chunk if prints.get(row.reference) == _new_order(line, row).first_fingerprint())
 
 
 def _new_order(line: Line, row: OrderRow) -> orders.NewOrder:

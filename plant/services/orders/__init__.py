@@ -1,6 +1,6 @@
 """An order's life outside the worker: quoted, accepted, corrected, cancelled, taken out, sent for rebooking."""
 
-from plant.services.orders.accepting import accept, accept_many, preview, quantities
+from plant.services.orders.accepting import accept, accept_in_bulk, accept_many, preview, quantities
 from plant.services.orders.corrections import correct, restore, why_it_stays_cancelled
 from plant.services.orders.entries import NewOrder
 from plant.services.orders.quotes import quote
@@ -9,6 +9,7 @@ from plant.services.orders.releases import cancel, cancel_many, carry_out, not_s
 __all__ = [
     "NewOrder",
     "accept",
+    "accept_in_bulk",
     "accept_many",
     "cancel",
     "cancel_many",

@@ -1,8 +1,8 @@
 """Accepting orders and lots. An accepted order is a committed pending row; a worker books it."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, TypeVar
 
 from django.db import IntegrityError, OperationalError
 from django.utils.translation import gettext as _
@@ -12,13 +12,15 @@ from plant.models import Line, Lot, Order, Revision
 from plant.services import planning
 from plant.services.errors import Conflict, Refused
 from plant.services.orders.entries import NewOrder
-from plant.services.orders.storing import write_orders
+from plant.services.orders.storing import packed, write_orders, write_packed
 from plant.services.state import lots, recipes
 from plant.values.codes import fold
 from plant.values.lots import Split, load_reference
 from scheduling import InvalidInput
 
+T = TypeVar("T")
 LOOKUP_CHUNK = 500
+BULK_CHUNK = 2_000
 RACE_TRIES = 5
 DEADLOCK = "40P01"
 # Every order runs these, and the ORM takes longer to build a query than the database to answer it.
@@ -49,41 +51,74 @@ def accept(*, order: NewOrder, actor: str) -> Accepted:
 
 def accept_many(*, orders: Sequence[NewOrder], actor: str) -> list[Accepted]:
     """All or nothing, in the order given. A repeat of a stored order is returned, not entered again."""
-    tries = 0
-    while True:
+
+    def attempt() -> list[Accepted]:
         accepted = preview(orders=orders, actor=actor)
-        rows = [row for item in accepted for row in item.rows]
-        if not rows:
-            return accepted
-        try:
+        if rows := [row for item in accepted for row in item.rows]:
             write_orders(rows)
+            _wake(row.line_id for row in rows)
+        return accepted
+
+    return _despite_races(attempt)
+
+
+def accept_in_bulk(*, orders: Sequence[NewOrder], actor: str, write: bool) -> list[str]:
+    """As `accept_many` for references that all differ, in far less memory: it keeps no `Order`.
+
+    Gives the status of each order that was already there, and a blank for each that is new.
+    """
+
+    def attempt() -> list[str]:
+        statuses: list[str] = []
+        rows: list[tuple[Any, ...]] = []
+        for item in _entered(orders, actor, at_once=BULK_CHUNK):
+            statuses.append("" if item.created else item.order.status)
+            rows += map(packed, item.rows if write else ())
+        if rows:
+            write_packed(rows)
+            _wake(order.line.pk for order in orders)
+        return statuses
+
+    return _despite_races(attempt)
+
+
+def _wake(line_ids: Iterable[int]) -> None:
+    for line_id in set(line_ids):
+        planning.wake_on_commit(line_id=line_id)
+
+
+def _despite_races(attempt: Callable[[], T]) -> T:
+    for _try in range(RACE_TRIES - 1):
+        try:
+            return attempt()
         except (IntegrityError, OperationalError) as error:
             # Another client stored one of these references since we looked, or is storing them in another order.
-            raced = isinstance(error, IntegrityError) or getattr(error.__cause__, "sqlstate", None) == DEADLOCK
-            tries += 1
-            if not raced or tries == RACE_TRIES:
+            if not (isinstance(error, IntegrityError) or getattr(error.__cause__, "sqlstate", None) == DEADLOCK):
                 raise
-        else:
-            for line_id in {row.line_id for row in rows}:
-                planning.wake_on_commit(line_id=line_id)
-            return accepted
+    return attempt()
 
 
 def preview(*, orders: Sequence[NewOrder], actor: str) -> list[Accepted]:
     """What `accept_many` would do, with the new orders unsaved. Raises with every problem, each with its index."""
+    return list(_entered(orders, actor, at_once=len(orders) + 1))
+
+
+def _entered(orders: Sequence[NewOrder], actor: str, at_once: int) -> Iterator[Accepted]:
     problems = [replace(problem, index=index) for index, order in enumerate(orders) for problem in order.problems()]
-    faulty = {problem.index for problem in problems}
-    sound = [(index, order) for index, order in enumerate(orders) if index not in faulty]
-    register, accepted = _Register([order for _index, order in sound], actor), []
-    for index, order in sound:
-        try:
-            accepted.append(register.enter(order))
-        except Refused as error:
-            problems += [replace(problem, index=index) for problem in error.problems]
+    faulty, register = {problem.index for problem in problems}, _Register(actor)
+    for start in range(0, len(orders), at_once):
+        sound = [(at, order) for at, order in enumerate(orders[start : start + at_once], start) if at not in faulty]
+        register.look_up([order for _index, order in sound])
+        for index, order in sound:
+            try:
+                yield register.enter(order)
+            except Refused as error:
+                problems += [replace(problem, index=index) for problem in error.problems]
+        if len(problems) >= limits.PROBLEMS:
+            break
     if problems:
         kind = Conflict if all(problem.code == "conflict" for problem in problems) else Refused
         raise kind(problems=sorted(problems, key=lambda problem: problem.index or 0))
-    return accepted
 
 
 def quantities(line: Line, gamme: str, part: str, total: int | None, split: Split) -> list[int | None]:
@@ -99,8 +134,15 @@ def quantities(line: Line, gamme: str, part: str, total: int | None, split: Spli
 class _Register:
     """The references that are taken: by what is stored, and by what has been entered here."""
 
-    def __init__(self, orders: Sequence[NewOrder], actor: str) -> None:
+    def __init__(self, actor: str) -> None:
         self._actor, self._loads = actor, 0
+        self._orders: dict[Key, Order] = {}
+        self._lots: dict[Key, Lot] = {}
+        self._earlier: set[Key] = set()
+
+    def look_up(self, orders: Sequence[NewOrder]) -> None:
+        """Of the orders that were entered before these, only the references are kept."""
+        self._earlier |= {key for key, row in (self._orders | self._lots).items() if row.pk is None}
         self._revisions = {line: recipes.current_revisions(line) for line in {order.line for order in orders}}
         keys = [(order.line.pk, order.reference) for order in orders]
         firsts = [(order.line.pk, load_reference(order.reference, 1)) for order in orders if order.split]
@@ -114,9 +156,9 @@ class _Register:
         if new.split and not known:
             # Each load carries the fingerprint of its whole lot.
             known = self._orders.get((new.line.pk, load_reference(new.reference, 1)))
-        if known and new.repeats(known):
+        if known and (new.repeats(known) or new.describes(known)):
             return Accepted(known)
-        if known or key in self._lots:
+        if known or key in self._lots or key in self._earlier:
             raise _taken(known.reference if known and key not in self._lots else new.reference, known)
         revisions = self._revisions[new.line]
         if problem := recipes.check_target(new.line, new.gamme, revisions):
@@ -137,7 +179,8 @@ class _Register:
         stored = _stored(Order, STORED, keys) | _stored(Lot, STORED_LOTS, keys)
         if (first := stored.get(keys[0])) and isinstance(first, Order) and new.repeats(first):
             return Accepted(first)
-        if used := next((key for key in keys if key in stored or key in self._orders or key in self._lots), None):
+        taken = (stored, self._orders, self._lots, self._earlier)
+        if used := next((key for key in keys if any(key in held for held in taken)), None):
             raise _taken(used[1], None)
         lot = self._lots[new.line.pk, new.reference] = Lot(
             line=new.line,

@@ -52,7 +52,20 @@ class NewOrder:
     def repeats(self, stored: Order) -> bool:
         if len(stored.fingerprint) == 2 * FINGERPRINT:
             return stored.fingerprint == self._fingerprint()
-        return not any(self._further()) and stored.fingerprint == _digest(self._first(), FIRST_FINGERPRINT)
+        return not any(self._further()) and stored.fingerprint == self.first_fingerprint()
+
+    def first_fingerprint(self) -> str:
+        return _digest(self._first(), FIRST_FINGERPRINT)
+
+    def describes(self, stored: Order) -> bool:
+        """As it is now, which is what an export holds of a lot's load or a corrected order."""
+        fields = ("not_before", "deadline", "customer", "part", "quantity", "note")
+        return (
+            not self.split
+            and all(getattr(self, name) == getattr(stored, name) for name in fields)
+            and stored.wanted_ms == (self.wanted_by and to_ms(self.wanted_by))
+            and stored.revision.gamme.code == self.gamme
+        )
 
     def row(self, revision: Revision, actor: str) -> Order:
         return Order(

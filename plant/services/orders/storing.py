@@ -1,6 +1,8 @@
 """Writes accepted orders."""
 
 from collections.abc import Sequence
+from datetime import datetime
+from typing import Any
 
 from django.db import connection, transaction
 from django.utils import timezone
@@ -12,29 +14,36 @@ ORDER = "line_id reference revision_id not_before deadline part quantity note fi
 ORDER_STATE = "lot_id status reason reason_code conflict attempt created_at queued_at updated_at"
 
 
-def write_orders(orders: Sequence[Order]) -> None:
-    """Stores new orders as pending, all or none, and gives them their ids."""
+def packed(o: Order) -> tuple[Any, ...]:
+    """Its columns, and then its lot."""
     moment = connection.ops.adapt_datetimefield_value
-    # Built first: on SQLite every other writer waits while the transaction lasts.
-    rows = [
-        (
-            *(o.line_id, o.reference, o.revision_id, moment(o.not_before), moment(o.deadline)),
-            *(o.part, o.quantity, o.note, o.fingerprint, o.created_by, o.wanted_ms, o.customer),
-        )
-        for o in orders
-    ]
+    return (
+        *(o.line_id, o.reference, o.revision_id, moment(o.not_before), moment(o.deadline)),
+        *(o.part, o.quantity, o.note, o.fingerprint, o.created_by, o.wanted_ms, o.customer, o.lot),
+    )
+
+
+def write_packed(rows: Sequence[tuple[Any, ...]]) -> tuple[int, datetime]:
+    """Stores new orders as pending, all or none. Gives the first one's id, and when they were made."""
     columns = f"{ORDER} {ORDER_STATE}"
     with transaction.atomic(), connection.cursor() as cursor:
         now = timezone.now()
-        state = ("pending", "", "", "", 1, *[moment(now)] * 3)
-        if lots := {id(order.lot): order.lot for order in orders if order.lot}:
+        state = ("pending", "", "", "", 1, *[connection.ops.adapt_datetimefield_value(now)] * 3)
+        if lots := {id(row[-1]): row[-1] for row in rows if row[-1]}:
             Lot.objects.bulk_create(lots.values(), batch_size=500)
-        whole = ((*row, order.lot.pk if order.lot else None, *state) for row, order in zip(rows, orders, strict=True))
+        whole = ((*row[:-1], row[-1] and row[-1].pk, *state) for row in rows)
         cursor.execute(sql.insert("plant_order", columns) + " RETURNING id", next(whole))
-        (orders[0].pk,) = cursor.fetchone()
+        (first,) = cursor.fetchone()
         if len(rows) > 1:
             sql.insert_many(cursor, "plant_order", columns, whole)
-    if len(rows) > 1:
+    return first, now
+
+
+def write_orders(orders: Sequence[Order]) -> None:
+    """Stores new orders, and gives them their ids."""
+    # Packed first: on SQLite every other writer waits while the transaction lasts.
+    orders[0].pk, now = write_packed([packed(order) for order in orders])
+    if len(orders) > 1:
         later = Order.objects.filter(pk__gt=orders[0].pk).values_list("line_id", "reference", "pk")
         ids = {(line_id, reference): pk for line_id, reference, pk in later}
         for order in orders[1:]:

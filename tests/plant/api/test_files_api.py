@@ -128,4 +128,5 @@ def test_text_that_a_spreadsheet_would_compute_stays_text_and_the_export_imports
     assert (cells["reference"].value, cells["reference"].data_type, cells["quantity"].value) == ("=1+1", "s", 3)
     assert cells["start"].value == datetime.fromisoformat("2030-01-07 09:00")
     for data in exports.values():
-        assert send(client, "orders", Source("export", data), line="small").json()["skipped"] == 1
+        answer = send(client, "orders", Source("export", data), line="small").json()
+        assert answer.get("skipped") == 1, answer

@@ -51,8 +51,7 @@ def test_csv_tables_hold_them_all(delimiter):
         ({"Hoist stays": "x"}, {"hoist_stays": True}),
         ({"Only in tanks": "b2"}, {"tanks": ("B2",)}),
         *(({"Cuves": f"B1{mark}B2"}, {"tanks": ("B1", "B2")}) for mark in (", ", ";", " ", "/", "\n")),
-        # As released: a column that says where a step usually runs is reported as ignored.
-        ({"Tank": "B2"}, {}),
+        ({"Tank": "B2"}, {"tanks": ("B2",)}),
     ],
 )
 def test_a_step_in_a_sheet(cells, fields):

@@ -81,7 +81,7 @@ def test_a_plants_own_french_workbook():
     cuves = [["Bain", "N° cuve"], ["A", "A1"], ["B", "B1"], ["b ", "B2"]]
     source = line_in(workbook({"Feuil1": cuves, "Feuil2": gammes, "Tarifs": [["x"]]}), code="small", time_zone="UTC")
     assert replace(source, lead_ms=0) == SMALL
-    assert [notice.split(":")[0] for notice in source.notices] == ["Columns ignored in Feuil2", "Tarifs was ignored"]
+    assert [notice.split(":")[0] for notice in source.notices] == ["Tarifs was ignored", "Columns ignored in Feuil2"]
 
 
 def test_settings_may_run_across_and_a_sheet_may_be_one_gamme():

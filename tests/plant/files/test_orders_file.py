@@ -42,7 +42,7 @@ def test_what_was_assumed_or_ignored_is_said():
     text = "reference,gamme,part,Operator,deadline\nA,G,Écrou,X,2030-01-25\nA,G,Écrou,X,2030-01-25\n"
     found = orders_in(text_file(text, encoding="cp1252"))
     assert len(found.orders) == 1
-    for part in ('read as Windows-1252. If "Écrou"', "Columns ignored: Operator", "start of that day", "count once: 3"):
+    for part in ('read as Windows-1252. If "Écrou"', "Columns ignored: Operator", "count once: 3"):
         assert part in "\n".join(found.notices)
 
 
@@ -108,7 +108,7 @@ def test_every_faulty_row_is_listed_with_its_row_and_column():
         ("B\x00,G,,", "Ref", "NUL"),
         ("1.23457E+11,G,,", "Ref", "shortened"),
         ("x" * 101 + ",G,,", "Ref", "101 characters"),
-        ("C,G,9999-12-31,", "Due", "year 9999"),
+        ("C,G,3030-12-31,", "Due", "year 3030"),
         ("D,G,,NaN", "Qty", "NaN"),
         ("E,G,,-3", "Qty", "negative"),
         ("F,G,,1e12", "Qty", "too large"),
@@ -128,13 +128,13 @@ def test_every_faulty_row_is_listed_with_its_row_and_column():
     [
         ("", "empty"),
         ("reference,gamme,dedline\nA,G,2030-01-07", 'column dedline: Did you mean "deadline"?'),
-        ("refrence,gamme\nA,G", 'no column "reference". Is "refrence" misspelt?'),
-        ("reference,gamme,Gamme\nA,G,G", "appears twice"),
+        ("refrence,gamme\nA,G", 'a table of orders needs. Is "refrence" misspelt?'),
+        ("reference,gamme,Gamme\nA,G,zinc-8", "could each be"),
         ('reference,gamme,note\nA,G,"open\nB,G,\n', "row 2: A quote"),
         ('reference,gamme,note\nA,G,"open\nB,G,5" pipe\n', "row 2: A quote"),
-        (Source("o.xls", b"\xd0\xcf\x11\xe0" + bytes(100)), "old .xls"),
+        (Source("o.xls", b"\xd0\xcf\x11\xe0" + bytes(100)), "damaged .xls"),
         (Source("o.xlsx", workbook({"S": [HEADER]}).data[:-40]), "damaged"),
-        (zipped({"content.xml": ""}), "OpenDocument"),
+        (zipped({"content.xml": ""}), "damaged"),
         (workbook({"S": [HEADER, [LOCAL_EIGHT, "G"]]}), "stored as a date"),
         (workbook({"S": [HEADER, [1234567890123456789, "G"]]}), "all its digits"),
         (workbook({"S": [HEADER, ["A", "G", "#N/A"]]}), "error #N/A"),

@@ -1,0 +1,83 @@
+"""What a spreadsheet's number means, given the format in which its author sees it."""
+
+import re
+from collections.abc import Callable
+from dataclasses import dataclass
+from datetime import datetime, time, timedelta
+from functools import lru_cache, partial
+
+from plant.values.codes import plain, printable
+from plant.values.durations import DURATION_UNITS
+from plant.values.numbers import LENGTH_UNITS, SPEED_UNITS
+
+UNITS = {*DURATION_UNITS, *LENGTH_UNITS, *SPEED_UNITS}
+_LITERAL = re.compile(r'"([^"]*)"|\\(.)|[_*].|\[(?![hms]+\])[^\]]*\]', re.IGNORECASE)
+
+
+@dataclass(frozen=True, slots=True)
+class Unreadable:
+    """A cell with no usable value. It is a fault only where its column is read."""
+
+    why: str
+
+    def __str__(self) -> str:
+        return "?"
+
+
+NOT_COMPUTED = Unreadable("The cell holds a formula that was never computed. Open the workbook and save it again.")
+
+
+class HoursAndMinutes(timedelta):
+    """A cell that shows 1:30 and holds an hour and a half, whatever its author meant by typing that."""
+
+
+class Measured(float):
+    """A number that its format shows with a unit, as 0" min" does."""
+
+    __slots__ = ("unit",)
+    unit: str
+
+
+def error_cell(text: object) -> Unreadable:
+    return Unreadable(f"The cell shows the error {printable(str(text)[:20])}.")
+
+
+def measured(unit: str, number: float) -> float:
+    value = Measured(number)
+    value.unit = unit
+    return value
+
+
+@lru_cache(maxsize=1024)
+def meaning(format: str, from_1904: bool = False) -> Callable[[float], object] | None:
+    """None where a number is only a number."""
+    literals = "".join(found[1] or found[2] or "" for found in _LITERAL.finditer(format.split(";")[0]))
+    codes = _LITERAL.sub("", format).split(";")[0].lower().replace("general", "0")
+    if re.search("[0#]", codes) and (unit := plain(literals + re.sub(r"[\d#.,? ]", "", codes)).strip(" .")) in UNITS:
+        return partial(measured, unit)
+    if len(format) > 1 and not format.strip("0"):
+        return partial(_padded, len(format))
+    if not re.search("[dmyhs]", codes):
+        return None
+    as_day = not re.search("[hs]", codes)
+    return partial(_timed, "[" in codes, as_day, bool(re.search(r"h\]?:mm(?!:s)", codes)), from_1904)
+
+
+def _padded(width: int, number: float) -> object:
+    """42 in the format 00000 is the 00042 that its author sees."""
+    return str(int(number)).zfill(width) if 0 <= number < 10**15 and number == int(number) else number
+
+
+def _timed(elapsed: bool, as_day: bool, no_seconds: bool, from_1904: bool, days: float) -> object:
+    if not -1e6 < days < 2_958_466:
+        # Such as 20300107, typed into a column that has the format of dates.
+        return days
+    since = timedelta(milliseconds=round(days * 86_400_000))
+    if elapsed or 0 <= days < 1:
+        if no_seconds:
+            return HoursAndMinutes(seconds=since.total_seconds())
+        return since if elapsed or since.days else (datetime.min + since).time()  # noqa: DTZ901
+    # Excel counts a 29 February 1900 that never was.
+    origin = datetime.fromisoformat("1904-01-01" if from_1904 else "1899-12-31" if days < 60 else "1899-12-30")
+    moment = origin + since
+    return moment.date() if as_day and moment.time() == time() else moment

@@ -1,0 +1,167 @@
+"""What stands around a table's header, and what a column's values look like."""
+
+import re
+from collections import Counter
+from collections.abc import Callable, Container
+from contextlib import suppress
+from datetime import time, timedelta
+
+from plant import limits
+from plant.files.problems import Column
+from plant.files.reading.cells import UNITS, Measured
+from plant.files.reading.columns import Columns, Match, units_of
+from plant.files.reading.tables import Table, filled
+from plant.values.codes import plain, printable, shown
+from plant.values.times import is_no_date, looks_like_a_date, zone_name
+from scheduling import InvalidInput
+
+SOAKS = ("min_s", "max_s", "target_s", "range_s")
+# A column that is only headed Time, until it is known whose.
+ANY_TIME = "time"
+# Dates and figures that tell of the past, or of paperwork.
+HARMLESS = re.compile(
+    r"creat|\bcree|saisi|enter(ed)?\b|entry date|erstell|erfass|angelegt|anlage ?datum|modif|chang|updat|geandert"
+    r"|aenderung|anderung|mise a jour|\bmaj\b|print|imprim|druck|export|extract|\bactual|\breel|\bist\b|\bist-"
+    r"|posting|document|beleg|invoice|factur|rechnung|order ?date|ordered|date (de )?(la )?commande"
+    r"|(bestell|auftrags)datum|po date|transaction|revis|\brev\b|version|valid|approv|issued|timestamp|\blast\b"
+    r"|dernier|letzte|analys|calibr|install|wartung|mainten"
+)
+_SUM = re.compile(
+    r"\*+|((grand|sub|sous)[ -]?)?tota(ls?|ux)\b.*|.* total|(zwischen|gesamt|end)?(summe|ergebnis)\b.*"
+    r"|sum|somme|gesamt\W?"
+)
+_CLOCK = re.compile(r"\d{1,2}[:h]\d\d(:\d\d)?( ?[ap]m)?")
+_SAYS_UNIT = re.compile(r"[(\[](?:in |en )?([^()\[\]]+)[)\]]|\b(?:in|en|units?|unites?|einheit)\b[:= ]+([a-z/]{2,})\b")
+
+
+class Frame:
+    """The header of a table, with the rows above it and a row of units below it."""
+
+    def __init__(self, table: Table, number: int) -> None:
+        at = next(at for at, row in enumerate(table.head) if row[0] == number)
+        self._header, self._above = table.head[at][1], [row[1] for row in table.head[:at]]
+        below = table.head[at + 1] if at + 1 < len(table.head) else None
+        if below and not all(as_unit(cell) in UNITS for cell in filled(below)):
+            below = None
+        self._below, self.last_row = (below[1], below[0]) if below else ((), number)
+        self._width = len(self._header) if table.delimiter else max(len(row[1]) for row in table.head[at:])
+
+    def heading(self, at: int) -> str:
+        cell = self._header[at] if at < len(self._header) else None
+        return "" if cell is None else " ".join(printable(str(cell)[: limits.NAME]).split())
+
+    def names(self) -> list[str]:
+        """Each is unique, so that an answer can name it."""
+        seen: Counter[str] = Counter()
+        names = []
+        for at in range(self._width):
+            name = self.heading(at) or f"#{at + 1}"
+            seen[name.casefold()] += 1
+            names.append(name if seen[name.casefold()] == 1 else f"{name} #{seen[name.casefold()]}")
+        return names
+
+    def over(self, at: int) -> str:
+        """The heading in the row above, which reaches right as far as the next. A title in the corner is none."""
+        cells = list(enumerate(self._above[-1][: at + 1])) if self._above else []
+        corner = next(place for place, cell in enumerate(self._header) if cell is not None)
+        found = next(((place, cell) for place, cell in reversed(cells) if cell is not None), None)
+        return plain(str(found[1]))[: limits.NAME] if found and found[0] > corner else ""
+
+    def match(self, columns: Columns, at: int) -> Match | None:
+        heading, over = self.heading(at), self.over(at)
+        found = (over and heading and columns.match(f"{over} {heading}")) or columns.match(heading)
+        if found and found.key in columns.moments and HARMLESS.search(f"{over} {found.bracket}"):
+            return None
+        return found or None
+
+    def named(self, columns: Columns) -> list[int]:
+        return [at for at in range(self._width) if columns.match(self.heading(at))]
+
+    def unit(self, at: int, key: str) -> tuple[str, bool]:
+        """What the sheet says of a column's unit, and whether that is certain to be meant for it."""
+        units = units_of(key)
+        for row in (self._below, *self._above[-1:]):
+            if at < len(row) and row[at] is not None and (unit := _unit_in(str(row[at]), key)):
+                return unit, True
+        # Over the soaks, a heading may or may not reach as far as the drip.
+        certain = key in SOAKS or not key.endswith("_s")
+        if unit := _unit_in(self.over(at), key):
+            return unit, certain
+        titles = (str(cell) for row in self._above for cell in row if cell is not None)
+        said = {units[word] for title in titles for word in _words(title) if word in units}
+        return max(said, key=lambda unit: unit not in ("s", "m", "m/s"), default=""), certain and len(said) == 1
+
+
+def _words(text: str) -> list[str]:
+    return [(found[1] or found[2]).strip(" .") for found in _SAYS_UNIT.finditer(plain(text[: limits.NAME]))]
+
+
+def _unit_in(text: str, key: str) -> str:
+    units, last = units_of(key), re.split(r"[ ,]+", as_unit(text))[-1]
+    words = [*_words(text), as_unit(text), *([last] if len(last) > 3 else [])]
+    return next((units[word] for word in words if word in units), "")
+
+
+def as_unit(cell: object) -> str:
+    return plain(str(cell)[: limits.NAME]).strip(" .()[]")
+
+
+def bracket_of(heading: str) -> str:
+    return found[1].strip(" .") if (found := re.search(r"[(\[](?:in |en )?([^()]*)[)\]]", plain(heading))) else ""
+
+
+def clock_in(text: str) -> str:
+    """The time zone or the order of day and month that a heading gives for its dates."""
+    text = bracket_of(text) or text
+    if found := re.search(r"\b(dd|jj|tt|mm)\W(dd|jj|tt|mm)\W[yaj]{2}", text):
+        return "month-first" if found[1] == "mm" else "day-first"
+    if found := re.search(r"\b(?:utc|gmt|z)\b ?(?:([+-])0?(\d{1,2})(?::?00)?$)?", text):
+        # These zones count the other way round.
+        return f"Etc/GMT{'-' if found[1] == '+' else '+'}{min(12, int(found[2]))}" if found[1] else "UTC"
+    with suppress(InvalidInput):
+        return zone_name(text) if "/" in text or text in ("cet", "eet", "est") else ""
+    return ""
+
+
+def is_scale(bracket: str) -> bool:
+    return bool(re.search(r"\b(x? ?1[.,' ]?000|100|k|tsd|thousands?|mille|milliers?|tausend|doz(en)?s?)\b", bracket))
+
+
+def is_bare(value: object) -> bool:
+    """Whether it needs its column to say its unit."""
+    if isinstance(value, str):
+        return bool(re.fullmatch(r"[\d .,'-]*\d", value))
+    return isinstance(value, int | float) and not isinstance(value, Measured)
+
+
+def marks_a_sum(first: object) -> bool:
+    return isinstance(first, str) and not first[-1].isdigit() and bool(_SUM.fullmatch(first[:60].lower()))
+
+
+def doubt(column: Column, known: Columns, read: Container[str]) -> str:
+    """Why a column that is not understood may not be ignored unasked, or nothing."""
+    heading, values = plain(column.name).replace("_", " "), [v for v in column.samples if not is_no_date(v)]
+    if (meant := known.misspelt(column.name, cutoff=0.85)) and meant not in read and meant not in known.shown:
+        return f"Did you mean {shown(known.titles[meant])}?"
+    if not values or HARMLESS.search(heading):
+        return ""
+    vacant = [key for key in known.moments if key not in read]
+    # Either date of an order tells when it is needed, so with a start and one of them nothing is missing.
+    vacant = [] if "not_before" in read and len(vacant) == 1 else vacant
+
+    def mostly(test: Callable[[object], object]) -> bool:
+        return 2 * sum(bool(test(value)) for value in values) > len(values)
+
+    dated = re.search(r"dat|termin|start|begin|debut|due|finish|fin\b|end|deliver|ship", heading)
+    if vacant and (mostly(looks_like_a_date) or (dated and mostly(lambda v: re.fullmatch(r"20\d{6}(\.0)?", str(v))))):
+        return "This column holds dates."
+    timeless = any(key in read and f"{key}_time" not in read for key in known.moments) or "from" in known.titles
+    if timeless and mostly(lambda value: isinstance(value, time | timedelta) or _CLOCK.fullmatch(str(value).lower())):
+        return "This column holds times of day."
+    if (
+        any(map(units_of, known.titles))
+        and "unit" not in read
+        and mostly(lambda value: as_unit(value) in UNITS and len(str(value)) > 1)
+    ):
+        return "This column holds units."
+    return "Its heading suggests that it bears on the plan." if known.telling.search(heading) else ""

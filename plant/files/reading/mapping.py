@@ -1,0 +1,270 @@
+"""Finds a table's header and settles what each column is. What could change a plan is either read or asked about."""
+
+import re
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any
+
+from plant import limits
+from plant.files.problems import Column, Findings, Problem, Reading
+from plant.files.reading import clues
+from plant.files.reading.answers import IGNORE, Answers
+from plant.files.reading.columns import Columns, Match, units_of
+from plant.files.reading.records import Origin, Record
+from plant.files.reading.tables import Row, Table, filled, size_of, too_many_rows
+from plant.values.codes import shown, suggestion
+from plant.values.times import looks_like_a_date
+
+SAMPLES = 20
+_RULER = re.compile(r"[-=_+|*\s]*[-=_]{3}[-=_+|\s]*")
+
+# Given a field and its rival columns by place, the one that their values show to be meant; ASK; or None to go by
+# their headings.
+ASK = -1
+Judge = Callable[["Mapped", str, list[int]], int | None]
+
+
+def find_header(table: Table, columns: Columns, answers: Answers) -> Row | None:
+    """The row of a known layout, or else the first that has every required column."""
+
+    def keys(row: Row) -> set[str | None]:
+        said = (answers.of_column(table, cell) for cell in row[1] if isinstance(cell, str))
+        return {*columns.keys_in(row[1]), *(columns.field_named(text.partition(":")[0]) for text in said if text)}
+
+    return answers.recalled(table)[0] or next((row for row in table.head if keys(row) >= set(columns.required)), None)
+
+
+def likeliest_header(table: Table, columns: Columns) -> Row:
+    def likeness(row: Row) -> tuple[int, int]:
+        return len(columns.keys_in(row[1])), sum(isinstance(cell, str) for cell in row[1])
+
+    widest = max(len(filled(row)) for row in table.head)
+    return max((row for row in table.head if 2 * len(filled(row)) >= widest), key=likeness)
+
+
+class Mapped:
+    """A table that is read, with the cells of the columns that may matter. `settle` then says which do."""
+
+    def __init__(
+        self,
+        table: Table,
+        kind: str,
+        columns: Columns,
+        findings: Findings,
+        answers: Answers,
+        progress: Callable[[int], object] | None = None,
+    ) -> None:
+        self.table, self.known, self._findings = table, columns, findings
+        self.number, self.header = find_header(table, columns, answers) or likeliest_header(table, columns)
+        self._frame = clues.Frame(table, self.number)
+        self.columns = [Column(name, []) for name in self._frame.names()]
+        self.reading = Reading(table.name, answers.layout(table, self.header), kind, self.columns)
+        findings.readings.append(self.reading)
+        self.remembered = answers.recalled(table)[1]
+        self.matches: dict[int, Match] = {}
+        for at, column in enumerate(self.columns):
+            said = answers.of_column(table, column.name) or self.remembered.get("columns", {}).get(column.name)
+            own = self._frame.match(columns, at)
+            if match := own if said is None else self._as_said(column, said):
+                self.matches[at] = match
+        if self.remembered.get("columns") or self.remembered.get("table"):
+            findings.notice(
+                f"{table.name or 'The file'} was read with the mapping that is remembered for its headings."
+            )
+        self.places: dict[str, int] = {}
+        self._idle: set[int] = set()
+        self._kept = {at: place for place, at in enumerate(sorted({*self.matches, *self._frame.named(columns)}), 2)}
+        self.rows = list(self._gather(progress))
+
+    def _as_said(self, column: Column, said: str) -> Match | None:
+        name, _colon, unit = (part.strip() for part in said.partition(":"))
+        key, column.told = self.known.field_named(name), True
+        if key is None and name.lower() != IGNORE:
+            self.fault(column, f"There is no field {shown(name)}.{suggestion(name, [*self.known.titles, IGNORE])}")
+        elif key and unit and unit.lower() not in units_of(key):
+            usual = ", ".join(dict.fromkeys(units_of(key).values())) or "none"
+            self.fault(column, f"The unit {shown(unit)} does not fit {self.known.titles[key]}, which takes {usual}.")
+        elif key:
+            column.said_unit = unit.lower()
+            # What its own bracket says still holds, if that is something which this field can use.
+            bracket = clues.bracket_of(column.name)
+            usable = bracket in units_of(key) or (key in self.known.moments and clues.clock_in(bracket))
+            return Match(key, -1, 0, column.said_unit or (bracket if usable else ""))
+        return None
+
+    def _gather(self, progress: Callable[[int], object] | None) -> Iterator[tuple[Any, ...]]:
+        """Each row as its number, a digest of all its cells, and the cells that are kept."""
+        table, width, unsampled = self.table, len(self.header), list(range(len(self.columns)))
+        for count, (number, cells) in enumerate(table.rows(after=self._frame.last_row), 1):
+            if count > limits.ROWS:
+                raise too_many_rows(table.name)
+            if progress and count % 1000 == 0:
+                progress(count)
+            first = next(cell for cell in cells if cell is not None)
+            # Reports repeat their header on each page, and rule lines under it.
+            if cells == self.header or (isinstance(first, str) and first[0] in "-=_+|" and _is_ruler(cells)):
+                continue
+            if table.delimiter and any(cells[width:]):
+                hint = f"Put quotes around a value that holds {shown(table.delimiter)}."
+                self._findings.add(
+                    Problem(f"The row has {len(cells)} values but the header {width}. {hint}", table.name, number)
+                )
+                continue
+            cells = [*cells, *[None] * (len(self.columns) - len(cells))]
+            for at in unsampled:
+                if (cell := cells[at]) is not None and cell not in (samples := self.columns[at].samples):
+                    samples.append(cell[: limits.NAME] if isinstance(cell, str) else cell)
+            if count % SAMPLES == 0:
+                unsampled = [at for at in unsampled if len(self.columns[at].samples) < SAMPLES]
+            row = (number, hash(tuple(cells)) << 1 | clues.marks_a_sum(first), *[cells[at] for at in self._kept])
+            self._findings.keep(size_of(row))
+            yield row
+
+    def ignore(self, at: int) -> None:
+        self.matches.pop(at, None)
+        self._idle.add(at)
+
+    def values(self, at: int) -> list[object]:
+        place = self._kept[at]
+        return [row[place] for row in self.rows]
+
+    def settle(self, judge: Judge | None = None, *, strange: Callable[[Column], str] | None = None) -> None:
+        """`strange` may give a reason to doubt a column that would be ignored."""
+        for key in self.known.moments:
+            self._place_times(key)
+        self.matches = {at: match for at, match in self.matches.items() if match.key != clues.ANY_TIME}
+        for key in self.known.titles:
+            if rivals := sorted(
+                (at for at, match in self.matches.items() if match.key == key), key=self.matches.__getitem__
+            ):
+                self.places[key] = at = self._choose(key, rivals, judge)
+                self.columns[at].field = key
+        for key, at in self.places.items():
+            self._find_unit(key, at)
+        ignored = []
+        for at, column in enumerate(self.columns):
+            if column.field or not (column.samples or self._frame.heading(at)):
+                continue
+            why = ""
+            if not (column.told or at in self.matches or at in self._idle):
+                why = clues.doubt(column, self.known, self.places) or (strange(column) if strange else "")
+            if why:
+                self.ask(column, f"{why} Say what it is, or that it is to be ignored.")
+            elif not column.question:
+                ignored.append(column.name)
+        if ignored:
+            where = f" in {self.table.name}" if self.table.name else ""
+            self._findings.notice(
+                f"Columns ignored{where}: {', '.join(ignored[:20])}{', ...' if len(ignored) > 20 else '.'}"
+            )
+        for key in (key for key in self.known.moments if key not in self.places and f"{key}_time" in self.places):
+            if (column := self.columns[self.places[f"{key}_time"]]).samples:
+                self.ask(column, "This holds times of day, but no column holds their dates.")
+
+    def require(self, keys: Sequence[str]) -> bool:
+        if not (missing := [key for key in keys if key not in self.places]):
+            return True
+        others = [column.name for at, column in enumerate(self.columns) if not column.field and self._frame.heading(at)]
+        message = f"The header has no column {' or '.join(shown(self.known.titles[key]) for key in missing)}"
+        message += f", which a table of {self.reading.kind} needs."
+        if close := next((name for name in others[:20] if self.known.misspelt(name, cutoff=0.75) in missing), None):
+            message += f" Is {shown(close)} misspelt?"
+        elif others:
+            message += f" Say which it is among those not understood: {', '.join(map(shown, others[:8]))}."
+        self.reading.question = message
+        self._findings.add(Problem(message, self.table.name, self.number, option="column"))
+        return False
+
+    def _place_times(self, key: str) -> None:
+        """A column Time belongs to the dates before it, and a Start time that holds dates too needs none."""
+        dates = [at for at, match in self.matches.items() if match.key == key]
+        for at, match in list(self.matches.items()):
+            beside = match.key == clues.ANY_TIME and at - 1 in dates
+            if beside or (match.key == f"{key}_time" and not dates):
+                whole = not beside and any(map(looks_like_a_date, self.columns[at].samples))
+                self.matches[at] = match._replace(key=key if whole else f"{key}_time")
+
+    def _choose(self, key: str, rivals: list[int], judge: Judge | None) -> int:
+        if self.columns[rivals[0]].told:
+            for at in rivals[1:]:
+                if self.columns[at].told:
+                    self.fault(self.columns[at], f"{shown(self.columns[rivals[0]].name)} is said to be that too.")
+            return rivals[0]
+        best, *others = [at for at in rivals if self.columns[at].samples] or rivals[:1]
+        others = [at for at in others if self.values(at) != self.values(best)]
+        if not others or key in self.known.shown:
+            return best
+        if judge and (meant := judge(self, key, [best, *others])) is not None:
+            best, others = (best, others) if meant == ASK else (meant, [])
+        else:
+            others = [at for at in others if self.matches[at].tier == self.matches[best].tier]
+        if others:
+            names = " and ".join(shown(self.columns[at].name) for at in (best, *others[:3]))
+            self.ask(self.columns[best], f"{names} could each be {shown(self.known.titles[key])}. Say which is.")
+            for at in others:
+                self.columns[at].question = self.columns[best].question
+        return best
+
+    def _find_unit(self, key: str, at: int) -> None:
+        column, units, bracket = self.columns[at], units_of(key), self.matches[at].bracket
+        if key in self.known.moments:
+            column.unit = clues.clock_in(bracket) or clues.clock_in(self._frame.over(at))
+        elif units and bracket:
+            column.unit = units.get(bracket, bracket)
+            if bracket not in units:
+                usual = ", ".join(dict.fromkeys(units.values()))
+                self.fault(column, f"The unit {shown(bracket)} does not fit here; use {usual}.")
+                column.unit = ""
+        elif units and any(map(clues.is_bare, column.samples)):
+            unit, certain = self._frame.unit(at, key)
+            if not unit and "unit" in self.places and key not in clues.SOAKS and key.endswith("_s"):
+                unit = next(
+                    (
+                        units[word]
+                        for word in map(clues.as_unit, self.columns[self.places["unit"]].samples)
+                        if units.get(word, "s") != "s"
+                    ),
+                    "",
+                )
+            if unit and certain:
+                column.unit = unit
+                self._findings.notice(
+                    str(Problem(f"Read in {unit}, as the sheet says.", self.table.name, column=column.name))
+                )
+            elif unit not in ("", "s", "m", "m/s"):
+                self.ask(column, f"The sheet speaks of {unit}, but perhaps not for this column. Say its unit.")
+        elif not column.told and key not in self.known.shown and clues.is_scale(bracket):
+            self.ask(
+                column,
+                f"{shown(bracket)} in its heading is not understood. Say that its numbers stand, or ignore it.",
+            )
+
+    def ask(self, column: Column, question: str) -> None:
+        column.question = question
+        self._findings.questions.append(Problem(question, self.table.name, self.number, column.name, "column"))
+
+    def fault(self, column: Column, message: str) -> None:
+        column.question = message
+        self._findings.add(Problem(message, self.table.name, self.number, column.name, "column"))
+
+    @property
+    def origin(self) -> Origin:
+        headings = self.known.titles | {key: self.columns[at].name for key, at in self.places.items()}
+        return Origin(
+            self._findings, self.table.name, headings, {key: self.columns[at].unit for key, at in self.places.items()}
+        )
+
+    def records(
+        self, places: dict[str, int] | None = None, origin: Origin | None = None, *, once: bool = False
+    ) -> Iterator[Record]:
+        """With `once`, each row is let go as it is given."""
+        origin = origin or self.origin
+        kept = [(key, self._kept[at]) for key, at in (self.places if places is None else places).items()]
+        for index, row in enumerate(self.rows):
+            if once:
+                self.rows[index] = ()
+            if values := {key: row[place] for key, place in kept if row[place] is not None}:
+                yield Record(origin, values, row[0], row[1] >> 1, bool(row[1] & 1))
+
+
+def _is_ruler(cells: Sequence[object]) -> bool:
+    return all(cell is None or (isinstance(cell, str) and _RULER.fullmatch(cell[:200])) for cell in cells)
