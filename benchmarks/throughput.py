@@ -4,13 +4,16 @@ import argparse
 import random
 import statistics
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
+from itertools import product
 from typing import NamedTuple
 
 from benchmarks.published import START_MS, published_lines
 from benchmarks.random_lines import plant_line
-from scheduling import Gamme, Line, Plan, Request, replay
+from scheduling import POLICIES, Gamme, Line, Plan, Request, best_rhythm, replay
+from tests.scheduling.best_cycle import best_cycle_ms, one_hoist_line
+from tests.support.reference import REFERENCE_LINES
 
 ORDERS = 60
 # A multiple of every short cycle's number of loads. Gaps that alternate would bias the mean of an odd number.
@@ -24,7 +27,6 @@ class Run(NamedTuple):
 
     pace_s: float
     last_s: float
-    cpu_s: float
     slowest_s: float
 
 
@@ -34,7 +36,7 @@ def pace(finishes: Sequence[float]) -> float:
 
 
 def measured(line: Line, gammes: Sequence[Gamme], policy: str, one_at_a_time: bool) -> Run:
-    finishes, slowest_s, cpu_s, began = [], 0.0, time.process_time(), time.monotonic()
+    finishes, slowest_s, began = [], 0.0, time.monotonic()
     for plan in replay(
         line, [Request(gamme, START_MS) for gamme in gammes], policy=policy, one_at_a_time=one_at_a_time
     ):
@@ -42,36 +44,51 @@ def measured(line: Line, gammes: Sequence[Gamme], policy: str, one_at_a_time: bo
             raise SystemExit(f"{policy} rejected an order: {plan.reason}")
         finishes.append((plan.end_ms - START_MS) / 1000)
         slowest_s, began = max(slowest_s, time.monotonic() - began), time.monotonic()
-    return Run(pace(finishes), max(finishes), (time.process_time() - cpu_s) / len(gammes), slowest_s)
+    return Run(pace(finishes), max(finishes), slowest_s)
 
 
 def compare(line: Line, gammes: Sequence[Gamme], one_at_a_time: bool) -> tuple[Run, Run]:
     return measured(line, gammes, "earliest", one_at_a_time), measured(line, gammes, "throughput", one_at_a_time)
 
 
-def published_cases() -> Iterator[tuple[str, Line, list[Gamme], bool]]:
-    for name, file in published_lines().items():
-        if file.line.transport:
-            in_turn = [file.gammes[n % len(file.gammes)] for n in range(ORDERS)]
-            title = f"`{name}`" + (", in turn" if len(file.gammes) > 1 else "")
-            yield title, file.line, in_turn, False
-            if name == "phillips-unger":
-                yield f"{title}, one at a time", file.line, in_turn, True
-            for seed in range(1, MIXES + 1 if len(file.gammes) > 1 else 0):
-                mix = random.Random(seed).choices(file.gammes, k=ORDERS)
-                yield f"`{name}`, random mix {seed}, one at a time", file.line, mix, True
-
-
 def published_table(budget_ms: int) -> None:
-    print("| Line | `earliest`, s a load | `throughput` | Gain | Processor s an order | Slowest order, s |")
-    print("| --- | --: | --: | --: | --: | --: |")
-    for title, line, gammes, one_at_a_time in published_cases():
-        before, after = compare(replace(line, budget_ms=budget_ms), gammes, one_at_a_time)
-        print(
-            f"| {title} | {before.pace_s:.0f} | {after.pace_s:.0f} | {1 - after.pace_s / before.pace_s:.1%} "
-            f"| {after.cpu_s:.2f} | {after.slowest_s:.2f} |",
-            flush=True,
-        )
+    print("| Line | Tolerance | `earliest` | `throughput` | One at a time | Best found | Lower bound | Search, s |")
+    print("| --- | --: | --: | --: | --: | --: | --: | --: |")
+    files = published_lines([name for name in REFERENCE_LINES if name != "rr234-example"])
+    for (name, file), tolerance_ms in product(files.items(), (0, 3000)):
+        if file.line.transport:
+            line, began = replace(file.line, budget_ms=budget_ms, tolerance_ms=tolerance_ms), time.process_time()
+            rhythm, took_s = best_rhythm(line, file.gammes), time.process_time() - began
+            in_turn = [file.gammes[n % len(file.gammes)] for n in range(ORDERS)]
+            runs = (*compare(line, in_turn, False), measured(line, in_turn, "throughput", True))
+            paces = [*(run.pace_s for run in runs), rhythm.pace_ms / 1000, rhythm.bound_ms / 1000]
+            title = f"`{name}`" + (", in turn" if len(file.gammes) > 1 else "")
+            print(
+                f"| {title} | {tolerance_ms // 1000} s | {' | '.join(f'{s:.1f}' for s in paces)} | {took_s:.0f} |",
+                flush=True,
+            )
+
+
+def mixes_table(budget_ms: int) -> None:
+    if file := published_lines(["three-gammes"]).get("three-gammes"):
+        print("\n| `three-gammes`, one at a time | `earliest` | `throughput` | Slowest, s |\n| --- | --: | --: | --: |")
+        for seed in range(1, MIXES + 1):
+            mix = random.Random(seed).choices(file.gammes, k=ORDERS)
+            before, after = compare(replace(file.line, budget_ms=budget_ms), mix, True)
+            print(
+                f"| Random mix {seed} | {before.pace_s:.0f} | {after.pace_s:.0f} | {after.slowest_s:.2f} |", flush=True
+            )
+
+
+def one_hoist_table(budget_ms: int) -> None:
+    ratios = []
+    for seed in range(RANDOM_LINES):
+        line, gamme = one_hoist_line(random.Random(seed))
+        runs = compare(replace(line, budget_ms=budget_ms), [gamme] * ORDERS, False)
+        ratios.append([1000 * run.pace_s / best_cycle_ms(line, gamme) for run in runs])
+    print("\n| Pace over the proved best one-load cycle | Least | Median | Greatest |\n| --- | --: | --: | --: |")
+    for policy, own in zip(POLICIES, zip(*ratios, strict=True), strict=True):
+        print(f"| `{policy}` | {min(own):.3f} | {statistics.median(own):.3f} | {max(own):.3f} |", flush=True)
 
 
 def random_table(budget_ms: int, one_at_a_time: bool) -> None:
@@ -93,6 +110,8 @@ def random_table(budget_ms: int, one_at_a_time: bool) -> None:
 
 def run(budget_ms: int = 2000) -> None:
     published_table(budget_ms)
+    mixes_table(budget_ms)
+    one_hoist_table(budget_ms)
     random_table(budget_ms, one_at_a_time=False)
     random_table(budget_ms, one_at_a_time=True)
 

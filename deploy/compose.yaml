@@ -14,7 +14,7 @@ x-tankline: &tankline
     - data:/data
   init: true
   restart: unless-stopped
-  stop_grace_period: 30s
+  stop_grace_period: 320s
   depends_on:
     migrate:
       condition: service_completed_successfully

@@ -4,7 +4,7 @@ from django.apps import AppConfig
 from django.contrib.admin import apps as admin_apps
 from django.contrib.auth.signals import user_logged_in
 from django.db.backends.signals import connection_created
-from django.db.models.signals import post_migrate, pre_migrate
+from django.db.models.signals import post_migrate, pre_migrate, pre_save
 
 
 class PlantConfig(AppConfig):
@@ -14,13 +14,16 @@ class PlantConfig(AppConfig):
 
     def ready(self) -> None:
         from plant import guards, roles
-        from plant.edge import clients
+        from plant.edge import clients, hosts
         from plant.runtime import durability
+        from plant.services import accounts
 
         pre_migrate.connect(guards.before_migrate, sender=self)
         post_migrate.connect(guards.after_migrate, sender=self)
         post_migrate.connect(roles.create_groups, sender=self)
         connection_created.connect(durability.wait_for_the_disk)
+        pre_save.connect(accounts.end_access, sender="auth.User")
+        hosts.allow_underscores()
         user_logged_in.connect(clients.lengthen_viewer_session)
 
 

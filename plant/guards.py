@@ -102,23 +102,25 @@ def _wanted(connection: BaseDatabaseWrapper) -> dict[str, str]:
     return dict(_sqlite(connection) if connection.vendor == "sqlite" else _postgresql())
 
 
-def _triggers(connection: BaseDatabaseWrapper) -> dict[str, str]:
-    """The guard triggers in force, each with its table."""
+def _triggers(connection: BaseDatabaseWrapper) -> list[tuple[str, str, bool]]:
+    """This installation's guard triggers, each with its table and whether it is in force."""
     with connection.cursor() as cursor:
         cursor.execute(
-            "SELECT name, tbl_name FROM sqlite_master WHERE type = 'trigger'"
+            "SELECT name, tbl_name, 1 FROM sqlite_master WHERE type = 'trigger'"
             if connection.vendor == "sqlite"
-            else "SELECT tgname, tgrelid::regclass::text FROM pg_trigger WHERE tgenabled <> 'D'"
+            # Another schema may hold another installation, and a trigger may be enabled for replicas only.
+            else "SELECT tgname, tgrelid::regclass::text, tgenabled IN ('O', 'A') FROM pg_trigger "
+            "WHERE pg_table_is_visible(tgrelid)"
         )
-        return {name: table for name, table in cursor.fetchall() if name.startswith("guard_")}
+        return [row for row in cursor.fetchall() if row[0].startswith(f"guard_{row[1]}_")]
 
 
 def missing(using: str = "default") -> list[str]:
     connection = connections[using]
-    present = set(_triggers(connection))
+    present = {name for name, _table, in_force in _triggers(connection) if in_force}
     if connection.vendor == "postgresql":
         with connection.cursor() as cursor:
-            cursor.execute("SELECT conname FROM pg_constraint WHERE contype = 'x'")
+            cursor.execute("SELECT conname FROM pg_constraint WHERE contype = 'x' AND pg_table_is_visible(conrelid)")
             present.update(name for (name,) in cursor.fetchall())
     return [name for name in _wanted(connection) if name not in present]
 
@@ -138,7 +140,7 @@ def install(using: str = "default") -> None:
 def drop_triggers(using: str = "default") -> None:
     connection = connections[using]
     with connection.cursor() as cursor:
-        for name, table in _triggers(connection).items():
+        for name, table, _in_force in _triggers(connection):
             cursor.execute(f"DROP TRIGGER {name}" + (f" ON {table}" if connection.vendor == "postgresql" else ""))
 
 

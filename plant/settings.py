@@ -34,6 +34,7 @@ INSTALLED_APPS = [
     "drf_spectacular_sidecar",
 ]
 MIDDLEWARE = [
+    "plant.edge.hosts.ProbesByAnyName",
     "django.middleware.security.SecurityMiddleware",
     "whitenoise.middleware.WhiteNoiseMiddleware",
     "csp.middleware.CSPMiddleware",
@@ -45,6 +46,7 @@ MIDDLEWARE = [
     "django.middleware.common.CommonMiddleware",
     "django.middleware.csrf.CsrfViewMiddleware",
     "django.contrib.auth.middleware.AuthenticationMiddleware",
+    "plant.edge.clients.ViewerSessions",
     "django.contrib.messages.middleware.MessageMiddleware",
     "django.middleware.clickjacking.XFrameOptionsMiddleware",
     "django_htmx.middleware.HtmxMiddleware",
@@ -79,6 +81,8 @@ USE_TZ = True
 _timeout_s = environment.number("DATABASE_TIMEOUT_S", 10, 1, 3600)
 DATABASES: dict[str, Any] = {"default": environment.database(DATA_DIR, _timeout_s)}
 FROZEN_AFTER_S = 3 * _timeout_s
+SOLVER_LIMIT_S = 2 * _timeout_s
+STOP_WITHIN_S = 300
 DEFAULT_AUTO_FIELD = "django.db.models.BigAutoField"
 
 # The address, and the proxy in front
@@ -96,7 +100,8 @@ SECURE_SSL_REDIRECT = SESSION_COOKIE_SECURE = CSRF_COOKIE_SECURE = HTTPS
 SECURE_SSL_HOST = _public.netloc if _public else None
 SECURE_REDIRECT_EXEMPT = [r"^(healthz|readyz|metrics)$"]
 SECURE_HSTS_SECONDS = 365 * 24 * 3600 if HTTPS else 0
-SECURE_HSTS_INCLUDE_SUBDOMAINS = SECURE_HSTS_PRELOAD = HTTPS
+# HSTS for the names below the plant's, and for ever in browsers' lists, is not Tankline's to decide.
+SILENCED_SYSTEM_CHECKS = ["security.W005", "security.W021"]
 # Browsers ignore this header on plain HTTP, and say so in the console at every page.
 SECURE_CROSS_ORIGIN_OPENER_POLICY = "same-origin" if HTTPS else None
 
@@ -143,8 +148,10 @@ CONTENT_SECURITY_POLICY = {
 RATE_LIMIT = environment.number("RATE_LIMIT", 6000, 0, 10_000_000)
 BODY_LIMIT = 10_000_000
 UPLOAD_LIMIT = 60_000_000
-# `BodyLimit` has answered by then, with the right limit for the route.
-DATA_UPLOAD_MAX_MEMORY_SIZE = UPLOAD_LIMIT
+# Decoding a form can take 80 times its size.
+FORM_LIMIT, ANONYMOUS_LIMIT = 3_000_000, 50_000
+# This does not count uploaded files.
+DATA_UPLOAD_MAX_MEMORY_SIZE = BODY_LIMIT
 # The admin posts about eight fields for each tank or step.
 DATA_UPLOAD_MAX_NUMBER_FIELDS = 50_000
 
@@ -179,7 +186,10 @@ LOGGING = {
     "version": 1,
     "disable_existing_loggers": False,
     "formatters": {
-        "plain": {"format": "%(asctime)s %(levelname)s %(name)s[%(process)d] %(message)s"},
+        "plain": {
+            "class": "plant.runtime.logs.InUtc",
+            "format": "%(asctime)s %(levelname)s %(name)s[%(process)d] %(message)s",
+        },
     },
     "handlers": {"stderr": {"class": "logging.StreamHandler", "formatter": "plain"}},
     "root": {"handlers": ["stderr"], "level": "WARNING"},

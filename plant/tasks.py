@@ -3,12 +3,13 @@
 from plant.celery import app
 from plant.models import Job
 from plant.services import imports, planning, webhooks
-from plant.services.background import jobs, studies
+from plant.services.background import jobs, paces, studies
 
 RUNNERS: dict[str, jobs.Runner] = {
     Job.Kind.ORDERS: imports.run_upload,
     Job.Kind.LINE: imports.run_upload,
     Job.Kind.STUDY: studies.run,
+    Job.Kind.PACE: paces.run,
 }
 
 
@@ -20,8 +21,9 @@ def look_at_line(line_id: int | None = None) -> None:
 @app.task(name="tankline.start_jobs")
 def start_jobs() -> None:
     """Returns at once, so that no job keeps a worker from live orders."""
-    while job := jobs.claim():
-        jobs.run_aside(job, RUNNERS[job.kind])
+    with planning.surviving_outages():
+        while job := jobs.claim():
+            jobs.run_aside(job, RUNNERS[job.kind])
 
 
 @app.task(name="tankline.send_webhooks")

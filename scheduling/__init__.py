@@ -13,11 +13,15 @@ from scheduling.line.hours import open_periods
 from scheduling.line.limits import DAY_MS, FOREVER_MS, InvalidInput
 from scheduling.line.model import POLICIES, Gamme, Line, Outage, Period, Request, Shift, Step
 from scheduling.line.plan import Booking, Fault, Move, NoPlan, Plan
-from scheduling.schedule import LOOK_AHEAD, RECENT_MIX, Effort, Schedule, replay
+from scheduling.replaying import best_rhythm, replay
+from scheduling.rhythm.pattern import Rhythm
+from scheduling.schedule import LOOK_AHEAD, RECENT_MIX, Effort, Schedule
+from scheduling.throughput.mixes import IN_SIGHT
 
 __all__ = [
     "DAY_MS",
     "FOREVER_MS",
+    "IN_SIGHT",
     "LOOK_AHEAD",
     "POLICIES",
     "RECENT_MIX",
@@ -39,12 +43,14 @@ __all__ = [
     "Period",
     "Plan",
     "Request",
+    "Rhythm",
     "Schedule",
     "Shift",
     "Shuttle",
     "Step",
     "Tank",
     "Transport",
+    "best_rhythm",
     "check_gamme",
     "check_holds",
     "check_moves",

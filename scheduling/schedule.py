@@ -1,10 +1,11 @@
 """A line's calendars, kept warm from one order to the next."""
 
 from bisect import bisect_left, insort
-from collections import deque
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Sequence
+from copy import copy, deepcopy
 from dataclasses import dataclass
 from itertools import islice
+from math import inf
 from time import monotonic
 from typing import TYPE_CHECKING
 
@@ -22,6 +23,10 @@ from scheduling.line.hours import Hours
 from scheduling.line.limits import InvalidInput
 from scheduling.line.model import Gamme, Line, Outage, Request, check_policy
 from scheduling.line.plan import Fault, NoPlan, Plan
+from scheduling.rhythm.pattern import Mix, Rhythm
+from scheduling.rhythm.slots import Slots, coming
+from scheduling.throughput import promises
+from scheduling.throughput.mixes import IN_SIGHT
 
 if TYPE_CHECKING:
     from scheduling.throughput.planner import Planner
@@ -47,10 +52,21 @@ class Effort:
 
 
 class Schedule:
-    """What is booked on one line. One thread at a time may use it."""
+    """What is booked on one line. One thread at a time may use it.
 
-    def __init__(self, line: Line, outages: Iterable[Outage] = ()) -> None:
-        self.line = line
+    `rhythms` gives the rhythm of a mix that keeps coming, or None while it is not known. Unless it is `timed`, the
+    `throughput` policy never looks at the clock.
+    """
+
+    def __init__(
+        self,
+        line: Line,
+        outages: Iterable[Outage] = (),
+        *,
+        rhythms: Callable[[Mix], Rhythm | None] = lambda _mix: None,
+        timed: bool = True,
+    ) -> None:
+        self.line, self._rhythms, self._timed = line, rhythms, timed
         self._geometry = geometry_of(line)
         self._calendars = Calendars(self._geometry)
         self._hours = Hours(line)
@@ -59,6 +75,7 @@ class Schedule:
         self._forgotten_ms = self._pruned_ms = 0
         self._load_starts: list[int] = []
         self._planner: Planner | None = None
+        self._slots = Slots(self._calendars, self._hours, self._fits, self._range, self._in_turn)
         for outage in outages:
             self.add_outage(outage)
 
@@ -69,22 +86,78 @@ class Schedule:
         waiting: Sequence[Request] = (),
         recent: Sequence[Gamme] = (),
         policy: str | None = None,
+        when_done: Callable[[Request], Request] = lambda request: request,
     ) -> Plan | NoPlan:
         """Choose a plan, and book nothing.
 
         The `throughput` policy leaves room for `waiting`, the requests queued behind this one, or else for a
-        forecast from `recent`, the gammes of the latest booked orders, oldest first.
+        forecast from `recent`, the gammes of the latest booked orders, oldest first. In a live system,
+        `when_done` gives a request as it will be once the search is over.
         """
         policy = self.line.policy if policy is None else policy
         check_policy(policy)
-        stop_at = monotonic() + _SEARCH_SHARE * self.line.budget_ms / 1000
-        exact = self._earliest(request)
-        if policy == "earliest" or isinstance(exact, NoPlan):
+        if policy == "earliest":
+            return self._earliest(request)
+        stop_at = monotonic() + _SEARCH_SHARE * self.line.budget_ms / 1000 if self._timed else inf
+        requests = [request, *islice(waiting, IN_SIGHT)]
+        later, due = [when_done(each) for each in requests], promises.with_limits(requests)
+        soonest = self._earliest(later[0])
+        queue = self._queue(later[0], soonest) if isinstance(soonest, Plan) else 0
+        # Behind a queue the wait for the search costs nothing, and looking again would cross the whole backlog.
+        exact = soonest if later[0] == request or (queue and not due) else self._earliest(request)
+        if isinstance(exact, NoPlan) or isinstance(soonest, NoPlan) or not (queue or self._meets(soonest, later[1:])):
             return exact
-        queue = self._queue(request, exact)
-        if not (queue or waiting):
+        under_earliest = self._in_turn(due)
+
+        def harms(*plans: Plan) -> bool:
+            def after() -> list[Plan | NoPlan]:
+                return [plans[0], *self._in_turn(later[1 : len(due)], plans[0])]
+
+            return bool(due) and promises.breaks_one(due, under_earliest, after, plans)
+
+        # That wait may cost a deadline, or the last start before the line closes.
+        affordable_ms = (later[0].now_ms or 0) - (request.now_ms or 0) + (exact.end_ms - exact.start_ms) // 2
+        if soonest != exact and (soonest.end_ms > exact.end_ms + affordable_ms or harms(soonest)):
             return exact
-        return self._throughput().choose(request, list(islice(waiting, LOOK_AHEAD)), recent, queue, stop_at) or exact
+        plans = self._busy_plans(later, soonest, recent, queue, stop_at)
+        return exact if not plans or harms(*plans) else plans[0]
+
+    def _meets(self, plan: Plan, waiting: Sequence[Request]) -> bool:
+        return any(each.not_before_ms < plan.end_ms + self.line.wake_ms + self._geometry.influence for each in waiting)
+
+    def _busy_plans(
+        self, requests: list[Request], exact: Plan, recent: Sequence[Gamme], queue: int, stop_at: float
+    ) -> list[Plan]:
+        """For the first request, and for others where they are known: in a rhythm, or else by looking ahead."""
+        request, *waiting = requests
+        if run := coming(requests, recent, bool(queue)):
+            mix, count, expected = run
+            rhythm = self._slots.known.get(mix) or self._rhythms(mix)
+            if rhythm:
+                self._slots.learn(rhythm)
+                if plans := self._slots.plans(rhythm, requests[:count], exact, expected):
+                    return plans
+                if not waiting and (rhythm.slots or rhythm.is_settled):
+                    return []
+        plan = self._throughput().choose(request, waiting[:LOOK_AHEAD], recent, queue, stop_at)
+        return [plan] if plan else []
+
+    def _in_turn(self, requests: Sequence[Request], after: Plan | None = None) -> list[Plan | NoPlan]:
+        """Their earliest plans if each were booked before the next, and all `after` that plan."""
+        if not requests:
+            return []
+        trial, spans = copy(self), [self._range(request) for request in requests]
+        trial._calendars = self._calendars.between(min(spans)[0], max(limit for _, limit in spans))
+        known = ((gamme, self._gammes.get(gamme)) for gamme in {request.gamme for request in requests})
+        trial._gammes = {gamme: (found[0], deepcopy(found[1])) for gamme, found in known if found}
+        if after:
+            trial._calendars.book(after)
+        results = []
+        for request in requests:
+            results.append(trial._earliest(request))
+            if isinstance(results[-1], Plan):
+                trial._calendars.book(results[-1])
+        return results
 
     def book(self, plan: Plan) -> None:
         """Add a plan, or any part of one, without checking it."""
@@ -92,6 +165,7 @@ class Schedule:
         self._ledger.book(plan)
         if plan.bookings:
             insort(self._load_starts, plan.start_ms)
+            self._slots.latest.append(plan)
         if self._planner:
             self._planner.note_change(plan)
 
@@ -130,6 +204,9 @@ class Schedule:
     def verify(self, request: Request, plan: Plan) -> list[Fault]:
         """Run the independent checker on a plan, alone and against what is booked around it."""
         return check_plan(self.line, request, plan) + self._ledger.check(plan)
+
+    def _fits(self, request: Request, plan: Plan) -> bool:
+        return not (self._ledger.check(plan) or check_plan(self.line, request, plan))
 
     def admits(self, plan: Plan) -> bool:
         """Whether a plan that was valid by itself fits the opening hours and what is booked."""
@@ -191,25 +268,3 @@ class Schedule:
         if request.deadline_ms is not None and plan.end_ms + route.overrun > request.deadline_ms:
             return refusal.missed_deadline(self.line, request.deadline_ms, plan.end_ms + route.overrun)
         return plan
-
-
-def replay(
-    line: Line,
-    requests: Iterable[Request],
-    *,
-    outages: Iterable[Outage] = (),
-    policy: str | None = None,
-    one_at_a_time: bool = False,
-) -> Iterator[Plan | NoPlan]:
-    """Book the requests in order on an empty line. With `one_at_a_time` the policy does not see the later ones."""
-    schedule, queue = Schedule(line, outages), list(requests)
-    recent: deque[Gamme] = deque(maxlen=RECENT_MIX)
-    for behind, request in enumerate(queue, 1):
-        waiting = () if one_at_a_time else queue[behind : behind + LOOK_AHEAD]
-        result = schedule.place(request, waiting=waiting, recent=tuple(recent), policy=policy)
-        if isinstance(result, Plan):
-            if faults := schedule.verify(request, result):
-                raise RuntimeError(f"The solver broke rule {faults[0].rule}: {faults[0].text}")
-            schedule.book(result)
-            recent.append(request.gamme)
-        yield result

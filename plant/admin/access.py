@@ -17,6 +17,7 @@ from plant.models import Token
 from plant.roles import Role, has_role, role_of
 from plant.services import accounts
 
+LAST_SUPERVISOR = _("This is the only supervisor who can sign in. Make another one first.")
 admin.site.unregister([User, Group])
 
 
@@ -37,7 +38,10 @@ class NewAccountForm(PasswordOrToken, AdminUserCreationForm):
 
 
 class PasswordForm(PasswordOrToken, AdminPasswordChangeForm):
-    pass
+    def clean(self) -> dict[str, Any] | None:
+        if self.cleaned_data.get("usable_password") == "false" and accounts.supervisors() == [self.user]:
+            self.add_error(None, LAST_SUPERVISOR)
+        return super().clean()
 
 
 class AccountForm(UserChangeForm):
@@ -50,7 +54,7 @@ class AccountForm(UserChangeForm):
     def clean(self) -> dict[str, Any] | None:
         stays = self.cleaned_data.get("role") == Role.SUPERVISOR and self.cleaned_data.get("is_active")
         if not stays and accounts.supervisors() == [self.instance]:
-            self.add_error(None, _("This is the only supervisor who can sign in. Make another one first."))
+            self.add_error(None, LAST_SUPERVISOR)
         return super().clean()
 
 

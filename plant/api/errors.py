@@ -1,6 +1,7 @@
 """The one shape of an error: {"errors": [{"field", "code", "message"}]}."""
 
 from collections.abc import Iterator
+from itertools import islice
 from typing import Any
 
 from django.http import HttpRequest, JsonResponse
@@ -10,6 +11,8 @@ from rest_framework import serializers
 from rest_framework.response import Response
 
 from plant.services.errors import Busy, Conflict, NeedsConfirmation, Problem, Refused
+
+MOST_ERRORS = 2_000
 
 
 class ProblemSerializer(serializers.Serializer[Any]):
@@ -43,7 +46,7 @@ def handle(error: Exception, context: dict[str, Any]) -> Response | None:
     response = exception_handler(error, context)
     if response is not None:
         detail = error.detail if isinstance(error, serializers.ValidationError) else response.data["detail"]
-        response.data = {"errors": list(_flatten(detail, ""))}
+        response.data = {"errors": list(islice(_flatten(detail, ""), MOST_ERRORS))}
     return response
 
 

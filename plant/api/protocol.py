@@ -1,5 +1,7 @@
 """How bodies are read and lists are paged."""
 
+import io
+import re
 from collections.abc import Mapping
 from typing import IO, Any
 
@@ -12,13 +14,24 @@ from rest_framework.request import Request
 from rest_framework.response import Response
 from rest_framework.utils.urls import replace_query_param
 
+MOST_VALUES = 50_000
+_STRING = re.compile(rb'"[^"\\]*+(?:\\.[^"\\]*+)*+"?', re.DOTALL)
+
+
+def _values(body: bytes) -> int:
+    return sum(map(body.count, (b",", b"[", b"{")))
+
 
 class JSONParser(parsers.JSONParser):
     def parse(
         self, stream: IO[Any], media_type: str | None = None, parser_context: Mapping[str, Any] | None = None
     ) -> Any:
+        body = stream.read()
+        # Each value takes up to 40 times its size, and each wrong one an error.
+        if _values(body) > MOST_VALUES and _values(_STRING.sub(b"", body)) > MOST_VALUES:
+            raise ParseError(_("The JSON holds more than %(most)s values.") % {"most": f"{MOST_VALUES:,}"})
         try:
-            return super().parse(stream, media_type, parser_context)
+            return super().parse(io.BytesIO(body), media_type, parser_context)
         except RecursionError:
             raise ParseError(_("The JSON is nested too deeply.")) from None
 

@@ -1,7 +1,9 @@
 """What-if studies."""
 
+from collections.abc import Iterable
 from typing import Any
 
+from django.urls import path
 from django.utils.translation import gettext as _
 from drf_spectacular.utils import extend_schema, extend_schema_field
 from rest_framework import serializers
@@ -9,14 +11,17 @@ from rest_framework.decorators import action
 from rest_framework.request import Request
 from rest_framework.response import Response
 from rest_framework.routers import SimpleRouter
+from rest_framework.views import APIView
 
 from plant import clock, limits
 from plant.api.base import LineQuery, Resource, actor, read
 from plant.api.fields import Input, Instant, Lateness, LineCode, Seconds, Text
 from plant.models import Job, Line
-from plant.services.background import jobs, studies
+from plant.roles import Role
+from plant.services.background import jobs, paces, studies
 from plant.services.errors import Refused
 from plant.simulation.scenarios import Scenario
+from scheduling.rhythm.pattern import MOST_LOADS
 
 
 def _percent(of: str) -> serializers.IntegerField:
@@ -49,7 +54,12 @@ class StudyInput(Input):
     line = LineCode()
     start = Instant(required=False, help_text="With `end`: replay the loads that are in the line in this period.")
     end = Instant(required=False)
-    mix = MixEntrySerializer(many=True, required=False, help_text="Or these loads, all waiting from the start.")
+    mix = MixEntrySerializer(
+        many=True,
+        required=False,
+        max_length=studies.MOST_GAMMES,
+        help_text="Or these loads, all waiting from the start.",
+    )  # type: ignore[call-arg]
     scenarios = ScenarioSerializer(many=True, max_length=studies.MOST_SCENARIOS)  # type: ignore[call-arg]
     lateness_s = Lateness(source="lateness_ms", help_text="Also run the plans with each move up to this late.")
 
@@ -58,6 +68,19 @@ class BottleneckSerializer(serializers.Serializer[Any]):
     kind = serializers.CharField(help_text="bath, hoist or carriers.")
     code = serializers.CharField()
     use = serializers.FloatField()
+
+
+class LimitSerializer(serializers.Serializer[Any]):
+    kind = serializers.CharField(help_text="bath, hoist or carriers.")
+    code = serializers.CharField(allow_blank=True)
+
+
+class PaceSerializer(serializers.Serializer[Any]):
+    best_s = serializers.FloatField(help_text="The best known time from one load to the next.")
+    earliest_s = serializers.FloatField(help_text="That under the earliest policy.")
+    bound_s = serializers.FloatField(help_text="No plan can beat this.")
+    limit = LimitSerializer(help_text="What sets the bound.")
+    proved = serializers.BooleanField(help_text="No cycle of one turn of the mix is faster than `best_s`.")
 
 
 class RunSerializer(serializers.Serializer[Any]):
@@ -73,6 +96,7 @@ class RunSerializer(serializers.Serializer[Any]):
     bottleneck = BottleneckSerializer(allow_null=True)
     bath_use = serializers.DictField(child=serializers.FloatField(), help_text="By code, from 0 to 1.")
     hoist_use = serializers.DictField(child=serializers.FloatField())
+    pace = PaceSerializer(allow_null=True, help_text="Where the loads make a short mix.")
     carrier_use = serializers.FloatField(allow_null=True)
     spoilt = serializers.IntegerField(allow_null=True, help_text="With a lateness: loads with a soak past its limit.")
     spoilt_in_narrow_steps = serializers.IntegerField(
@@ -101,6 +125,13 @@ class StudySerializer(serializers.Serializer[Any]):
         return RunSerializer(job.result.get("runs", []), many=True).data
 
 
+def _loads(entries: Iterable[dict[str, Any]]) -> dict[str, int]:
+    mix: dict[str, int] = {}
+    for entry in entries:
+        mix[entry["gamme"]] = mix.get(entry["gamme"], 0) + entry["loads"]
+    return mix
+
+
 class StudyViewSet(Resource):
     """The same loads on the line as it is and on changed copies of it. A study books nothing."""
 
@@ -114,14 +145,11 @@ class StudyViewSet(Resource):
         values = read(StudyInput, request.data)
         if ("start" in values) != ("end" in values):
             raise Refused(_("A period needs a start and an end."), field="end" if "start" in values else "start")
-        mix: dict[str, int] = {}
-        for entry in values.get("mix", ()):
-            mix[entry["gamme"]] = mix.get(entry["gamme"], 0) + entry["loads"]
         job = studies.start(
             line=values["line"],
             scenarios=[Scenario(**fields) for fields in values["scenarios"]],
             period=(clock.to_ms(values["start"]), clock.to_ms(values["end"])) if "start" in values else None,
-            mix=mix or None,
+            mix=_loads(values.get("mix", ())) or None,
             lateness_ms=values.get("lateness_ms"),
             actor=actor(request),
         )
@@ -134,6 +162,49 @@ class StudyViewSet(Resource):
         return Response(StudySerializer(jobs.cancel(job=self.get_object())).data)
 
 
+class PaceQuery(Input):
+    line = LineCode()
+
+
+class PaceInput(PaceQuery):
+    mix = MixEntrySerializer(many=True, max_length=MOST_LOADS)  # type: ignore[call-arg]
+
+
+class MixPaceSerializer(serializers.Serializer[Any]):
+    mix = MixEntrySerializer(many=True)
+    status = serializers.ChoiceField(Job.Status.choices, allow_null=True, help_text="Of its search, if there is one.")
+    achieved_s = serializers.FloatField(allow_null=True, help_text="By the last loads booked, if of this mix.")
+    pace = PaceSerializer(allow_null=True)
+
+
+class PacesView(APIView):
+    write_role = Role.SUPERVISOR
+
+    @extend_schema(parameters=[PaceQuery], responses=MixPaceSerializer(many=True))
+    def get(self, request: Request) -> Response:
+        """The best known pace of each mix that was searched, and of each gamme."""
+        return Response(self._rows(read(PaceQuery, request.query_params.dict())["line"]))
+
+    @extend_schema(request=PaceInput, responses={202: MixPaceSerializer(many=True)})
+    def post(self, request: Request) -> Response:
+        """Starts the search for a mix's best pace in the background."""
+        values = read(PaceInput, request.data)
+        paces.start(line=values["line"], mix=_loads(values["mix"]), actor=actor(request))
+        return Response(self._rows(values["line"]), status=202)
+
+    @staticmethod
+    def _rows(line: Line) -> list[dict[str, Any]]:
+        return [
+            {
+                "mix": [{"gamme": code, "loads": loads} for code, loads in each.loads.items()],
+                "status": each.job and each.job.status,
+                "achieved_s": each.achieved_ms and each.achieved_ms / 1000,
+                "pace": each.job and each.job.result.get("pace"),
+            }
+            for each in paces.of_line(line)
+        ]
+
+
 router = SimpleRouter()
 router.register("studies", StudyViewSet, basename="api-studies")
-urlpatterns = router.urls
+urlpatterns = [*router.urls, path("paces/", PacesView.as_view(), name="api-paces")]

@@ -1,10 +1,11 @@
 """Copies rows between two databases with the same tables, ids included."""
 
+import re
 import sqlite3
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
 from itertools import islice
-from pathlib import Path
+from pathlib import Path, PurePath
 
 from django.apps.registry import Apps
 from django.db import DataError, IntegrityError, connections
@@ -32,10 +33,15 @@ def scratch_database(path: Path) -> Iterator[BaseDatabaseWrapper]:
         del connections.settings[SCRATCH]
 
 
+def read_only_uri(path: PurePath) -> str:
+    """SQLite takes no host in a URI, so the name of a network share goes into its path."""
+    return re.sub(r"^file://(?=[^/])", "file:////", path.as_uri()) + "?mode=ro"
+
+
 def snapshot(source: Path, target: Path) -> None:
     """Whole even while the source is written to, and with the commits that still lie in its write-ahead log."""
     with (
-        closing(sqlite3.connect(f"{source.resolve().as_uri()}?mode=ro", uri=True)) as reader,
+        closing(sqlite3.connect(read_only_uri(source.resolve()), uri=True)) as reader,
         closing(sqlite3.connect(target)) as writer,
     ):
         reader.backup(writer)

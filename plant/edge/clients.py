@@ -5,11 +5,13 @@ from ipaddress import ip_address
 from typing import Any
 
 from django.conf import settings
+from django.contrib.auth import logout
 from django.http import HttpRequest, HttpResponse
+from django.utils.deprecation import MiddlewareMixin
 from django.utils.translation import gettext as _
 
 from plant.edge.notices import notice
-from plant.roles import Role, role_of
+from plant.roles import Role, has_role, role_of
 
 VIEWER_SESSION_S = 30 * 24 * 3600
 
@@ -36,3 +38,14 @@ def lengthen_viewer_session(request: HttpRequest, user: Any, **kwargs: Any) -> N
     """A viewer can change nothing, and is often a wall screen without a keyboard."""
     if role_of(user) == Role.VIEWER:
         request.session.set_expiry(max(VIEWER_SESSION_S, settings.SESSION_COOKIE_AGE))
+
+
+class ViewerSessions(MiddlewareMixin):
+    """Ends a lengthened session once its account may do more than look."""
+
+    def process_view(self, request: HttpRequest, view: Any, *args: Any) -> None:
+        # The API and the probes take no session, and must not wait for the database to read one.
+        if hasattr(view, "cls") or request.path_info in ("/healthz", "/readyz"):
+            return
+        if "_session_expiry" in request.session and has_role(request.user, Role.OPERATOR):
+            logout(request)

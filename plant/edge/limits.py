@@ -8,6 +8,7 @@ from collections.abc import Callable
 from typing import Any
 
 from django.conf import settings
+from django.contrib.auth.views import redirect_to_login
 from django.http import HttpRequest, HttpResponse
 from django.utils.deprecation import MiddlewareMixin
 from django.utils.translation import gettext as _
@@ -59,7 +60,16 @@ class BodyLimit(MiddlewareMixin):
         takes_files = any(getattr(owner, "takes_files", False) for owner in (view, getattr(view, "cls", None)))
         most = settings.UPLOAD_LIMIT if takes_files else settings.BODY_LIMIT
         length = str(request.META.get("CONTENT_LENGTH") or "")
-        if length.isdecimal() and int(length) > most:
-            message = _("The request is larger than %(most)s MB.") % {"most": most // 1_000_000}
+        size = int(length[:20]) if length.isdecimal() else 0
+        # The API reads no body until it has seen a token. A page's CSRF check does.
+        is_page = not getattr(view, "csrf_exempt", False)
+        if request.path_info == settings.LOGIN_URL:
+            most = settings.ANONYMOUS_LIMIT
+        elif request.content_type == "application/x-www-form-urlencoded":
+            most = settings.FORM_LIMIT
+        if size > most:
+            message = _("The request is larger than %(most)s MB.") % {"most": f"{most / 1_000_000:g}"}
             return notice(request, 413, "too_large", message)
+        if size > settings.ANONYMOUS_LIMIT and is_page and not request.user.is_authenticated:
+            return redirect_to_login(request.get_full_path())
         return None

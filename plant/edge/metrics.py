@@ -53,14 +53,17 @@ def _recent(now: datetime) -> Iterator[Metric]:
         elif booked_ms is not None and booked_ms / 1000 >= since.timestamp():
             waits[line].append(max(0, booked_ms / 1000 - queued_at.timestamp()))
 
-    to_book = GaugeMetricFamily(
-        "tankline_time_to_book_seconds", "From accepted to booked, in the last 5 minutes.", labels=["line", "quantile"]
-    )
-    for line, seconds in waits.items():
-        seconds.sort()
-        for quantile in QUANTILES:
-            to_book.add_metric([line, str(quantile)], round(seconds[math.ceil(quantile * len(seconds)) - 1], 3))
-    yield to_book
+    # Prometheus keeps the label `quantile` for summaries. The second gauge stays for the dashboards that use it.
+    for name, label, values in (
+        ("tankline_recent_time_to_book_seconds", "statistic", ("median", "p99", "max")),
+        ("tankline_time_to_book_seconds", "quantile", tuple(map(str, QUANTILES))),
+    ):
+        to_book = GaugeMetricFamily(name, "From accepted to booked, in the last 5 minutes.", labels=["line", label])
+        for line, seconds in waits.items():
+            seconds.sort()
+            for quantile, value in zip(QUANTILES, values, strict=True):
+                to_book.add_metric([line, value], round(seconds[math.ceil(quantile * len(seconds)) - 1], 3))
+        yield to_book
 
     rejections = GaugeMetricFamily(
         "tankline_recent_rejections", "Orders rejected in the last 5 minutes.", labels=["line", "reason"]

@@ -4,20 +4,20 @@ import logging
 import sys
 
 from django.core.exceptions import DisallowedHost
-from django.db import InterfaceError, OperationalError
 from django.http import HttpRequest, HttpResponse
 from django.utils.deprecation import MiddlewareMixin
 from django.utils.translation import gettext as _
 from django.views import defaults
 
 from plant.edge.notices import API_PREFIX, notice
+from plant.services.errors import is_temporary
 
 logger = logging.getLogger(__name__)
 RETRY_AFTER_S = 2
 
 
 def _unavailable(request: HttpRequest, error: BaseException | None) -> HttpResponse | None:
-    if not isinstance(error, OperationalError | InterfaceError):
+    if not is_temporary(error):
         return None
     logger.error("The database cannot serve %s %r: %r", request.method, request.path, error)
     # A connection lost during COMMIT leaves the outcome unknown, so this does not say that nothing was saved.

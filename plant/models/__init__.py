@@ -2,7 +2,7 @@ from plant.models.access import Heartbeat, Token
 from plant.models.gammes import Gamme, Revision, Step
 from plant.models.history import Actual, Change
 from plant.models.hours import Closure, Outage, Shift
-from plant.models.jobs import ImportedPeriods, Job, JobFile, Mapping
+from plant.models.jobs import ImportedPeriods, Job, JobFile, Mapping, Suspect
 from plant.models.lines import Bath, Hoist, Layout, Line, Plant, Tank
 from plant.models.orders import Lot, Order
 from plant.models.plans import Booking, Move, Plan
@@ -33,6 +33,7 @@ __all__ = [
     "Revision",
     "Shift",
     "Step",
+    "Suspect",
     "Tank",
     "Token",
     "Webhook",

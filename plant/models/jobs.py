@@ -8,12 +8,13 @@ from plant.models.lines import Line
 
 
 class Job(models.Model):
-    """An upload or a what-if study. As with orders, the row is the queue and a message only wakes a worker."""
+    """An upload, a study or a search. As with orders, the row is the queue and a message only wakes a worker."""
 
     class Kind(models.TextChoices):
         ORDERS = "orders", _("Orders")
         LINE = "line", _("Line")
         STUDY = "study", _("What-if study")
+        PACE = "pace", _("Search for the best pace")
 
     class Status(models.TextChoices):
         QUEUED = "queued", _("Waiting")
@@ -83,3 +84,13 @@ class Mapping(models.Model):
 
     def __str__(self) -> str:
         return f"mapping {self.layout}"
+
+
+class Suspect(models.Model):
+    """An order that a worker is trying by itself. If the row stays, `deaths` workers have died at it."""
+
+    order = models.OneToOneField("Order", models.CASCADE, primary_key=True, related_name="+")
+    deaths = models.PositiveSmallIntegerField(default=1)
+
+    def __str__(self) -> str:
+        return f"suspect {self.pk}"

@@ -2,11 +2,14 @@
 
 import socket
 import threading
+import time
 from collections.abc import Iterator
 from contextlib import contextmanager
+from typing import Any
 
 from django.conf import settings
 from waitress.server import create_server
+from waitress.wasyncore import dispatcher
 
 THREADS = 8
 
@@ -31,5 +34,23 @@ def running_web_server(listener: socket.socket) -> Iterator[threading.Thread]:
     try:
         yield thread
     finally:
-        # Lets the requests in progress finish.
-        server.task_dispatcher.shutdown(timeout=5)
+        if thread.is_alive():
+            _drain(server)
+        server.task_dispatcher.shutdown(timeout=1)
+
+
+def _drain(server: Any) -> None:
+    """Takes no further request, and waits until those in progress have their answers."""
+
+    def close_idle() -> None:
+        if server.accepting:
+            dispatcher.close(server)
+        for channel in list(server.active_channels.values()):
+            if not (channel.requests or channel.request or channel.total_outbufs_len):
+                channel.handle_close()
+
+    limit = time.monotonic() + settings.STOP_WITHIN_S
+    while (server.accepting or server.active_channels) and time.monotonic() < limit:
+        # Waitress's sockets belong to its own thread.
+        server.trigger.pull_trigger(close_idle)
+        time.sleep(0.05)

@@ -2,7 +2,9 @@
 
 import difflib
 import os
+import re
 import secrets
+import sys
 import tempfile
 from contextlib import suppress
 from pathlib import Path
@@ -10,6 +12,7 @@ from typing import Any
 from urllib.parse import SplitResult, urlsplit
 
 import dj_database_url
+from filelock import FileLock
 
 PREFIX = "TANKLINE_"
 NAMES = (
@@ -34,11 +37,29 @@ class BadSetting(Exception):
         super().__init__(f"{PREFIX}{name} {problem}.\nHint: {hint}")
 
 
+# Words by which an unknown name may mean a setting.
+_MEANS = {
+    "DATABASE_URL": r"DB|DATABASE|POSTGRES(QL)?|PG[A-Z]*|SQL(ITE)?|DSN",
+    "REDIS_URL": r"REDIS|BROKER|CELERY",
+    "SECRET_KEY": r"SECRET",
+    "DATA_DIR": r"DATA|DATADIR",
+    "ALLOWED_HOSTS": r"HOSTS|ALLOWED",
+    "PUBLIC_URL": r"PUBLIC|EXTERNAL",
+}
+# Kubernetes sets these under a service's name, and the last are the test suite's.
+_NOT_OURS = re.compile(r"(.*_)?(SERVICE_(HOST|PORT.*)|PORT_\d+_(TCP|UDP).*)|TEST_.*")
+
+
 def refuse_misspelt() -> None:
-    """Only near misses: Kubernetes, for one, sets variables of its own under a service's name."""
+    """A name that seems meant for a setting stops start-up. Of any other unknown one there is a warning."""
     for name in (name.removeprefix(PREFIX) for name in os.environ if name.startswith(PREFIX)):
-        if name not in NAMES and (near := difflib.get_close_matches(name, NAMES, n=1, cutoff=0.85)):
-            raise BadSetting(name, "is not a setting", f"did you mean {PREFIX}{near[0]}?")
+        if name in NAMES or _NOT_OURS.fullmatch(name) or text(name).startswith(("tcp://", "udp://")):
+            continue
+        meant = difflib.get_close_matches(name, NAMES, n=1, cutoff=0.85)
+        meant += [own for own, words in _MEANS.items() if not text(own) and re.search(rf"(^|_)({words})(_|$)", name)]
+        if meant:
+            raise BadSetting(name, "is not a setting", f"did you mean {PREFIX}{meant[0]}?")
+        print(f"Warning: {PREFIX}{name} is not a setting, and is ignored.", file=sys.stderr)
 
 
 def text(name: str) -> str:
@@ -117,14 +138,15 @@ def secret_key(data_dir: Path) -> str:
 
 
 def _create_key(path: Path) -> None:
-    """Linked into place when whole, so that processes starting together all read the same key."""
+    """Under a lock, and renamed when whole, so that processes starting together all read the same key."""
     path.parent.mkdir(parents=True, exist_ok=True, mode=0o700)
-    with tempfile.NamedTemporaryFile("w", dir=path.parent) as draft:
-        draft.write(secrets.token_urlsafe(50))
-        draft.flush()
-        os.fsync(draft.fileno())
-        with suppress(FileExistsError):
-            os.link(draft.name, path)
+    with FileLock(f"{path}.lock", timeout=60):
+        if not path.exists():
+            with tempfile.NamedTemporaryFile("w", dir=path.parent, delete=False) as draft:
+                draft.write(secrets.token_urlsafe(50))
+                draft.flush()
+                os.fsync(draft.fileno())
+            Path(draft.name).replace(path)
 
 
 def sqlite(path: Path, timeout_s: int) -> dict[str, Any]:

@@ -3,7 +3,10 @@
 import socket
 from wsgiref.types import WSGIApplication
 
+from django.conf import settings
 from gunicorn.app.base import BaseApplication  # type: ignore[import-untyped]
+
+from plant.runtime import patience
 
 THREADS = 4
 
@@ -17,7 +20,7 @@ class WebProcesses(BaseApplication):
             "worker_class": "gthread",
             # A replacement is then ready in milliseconds.
             "preload_app": True,
-            "graceful_timeout": 15,
+            "graceful_timeout": settings.STOP_WITHIN_S,
             "loglevel": "warning",
             "control_socket_disable": True,
         }
@@ -31,4 +34,5 @@ class WebProcesses(BaseApplication):
     def load(self) -> WSGIApplication:
         from plant.wsgi import application
 
+        patience.limit_waits()
         return application

@@ -6,7 +6,7 @@ from contextlib import contextmanager
 
 from django.core.management import call_command
 from django.core.management.base import CommandError
-from django.db import DatabaseError, connection
+from django.db import DatabaseError, NotSupportedError, connection
 from django.db.migrations.executor import MigrationExecutor
 
 from plant import guards
@@ -19,6 +19,10 @@ logger = logging.getLogger(__name__)
 def explaining_database_errors() -> Iterator[None]:
     try:
         yield
+    except NotSupportedError as error:
+        raise CommandError(
+            f"The database is too old: {error}\nHint: upgrade it; for SQLite, install a newer Python."
+        ) from error
     except DatabaseError as error:
         hint = (
             f"check that {connection.settings_dict['NAME']} may be written to, is not locked, and has room to grow."

@@ -4,7 +4,9 @@ import hashlib
 import secrets
 from typing import Any
 
+from django.contrib.auth import SESSION_KEY
 from django.contrib.auth.models import Group, User
+from django.contrib.sessions.models import Session
 from django.core.exceptions import ValidationError
 from django.db import transaction
 from django.db.models import QuerySet
@@ -45,6 +47,17 @@ def set_role(*, user: User, role: Role) -> None:
     user.groups.set([Group.objects.get_or_create(name=role.value)[0]])
     if role != Role.SUPERVISOR:
         User.objects.filter(pk=user.pk).update(is_superuser=False)
+
+
+def end_access(instance: User, update_fields: Any = None, raw: bool = False, **kwargs: Any) -> None:
+    """Before an account is saved as switched off, or on again, its sessions and tokens end for good."""
+    if raw or instance.pk is None or (update_fields is not None and "is_active" not in update_fields):
+        return
+    if User.objects.filter(pk=instance.pk).exclude(is_active=instance.is_active).exists():
+        revoke_tokens(tokens=Token.objects.filter(user=instance))
+        sessions = Session.objects.filter(expire_date__gt=timezone.now()).iterator()
+        own = [session.pk for session in sessions if session.get_decoded().get(SESSION_KEY) == str(instance.pk)]
+        Session.objects.filter(pk__in=own).delete()
 
 
 def supervisors() -> list[User]:

@@ -1,7 +1,10 @@
 """How a service says no. Every door shows the same words."""
 
+import sqlite3
 from collections.abc import Sequence
 from dataclasses import dataclass
+
+from django.db import InterfaceError, OperationalError
 
 from plant.models import Order
 
@@ -48,3 +51,11 @@ class Busy(Refused):
     """Nothing is wrong with the request, and it may be sent again."""
 
     code = "unavailable"
+
+
+def is_temporary(error: BaseException | None) -> bool:
+    """SQLite also calls it operational when it does not understand a statement, which no waiting will mend."""
+    cause = error and error.__cause__
+    misunderstood = getattr(cause, "sqlite_errorcode", None) == sqlite3.SQLITE_ERROR
+    too_complex = (getattr(cause, "sqlstate", None) or "").startswith("54")
+    return isinstance(error, OperationalError | InterfaceError) and not (misunderstood or too_complex)

@@ -11,7 +11,8 @@ from django.db import Error, connection
 
 from plant.models import Line
 
-CLAIM_SPACE = 0x54414E4B
+# The table's own number, which differs for an installation in another schema.
+CLAIM = "'plant_line'::regclass::oid::int, %s"
 _claims: defaultdict[int, threading.Lock] = defaultdict(threading.Lock)
 
 EVICT = """
@@ -19,7 +20,8 @@ SELECT line.code, pg_terminate_backend(session.pid)
 FROM pg_locks claim
 JOIN pg_stat_activity session ON session.pid = claim.pid
 JOIN plant_line line ON line.id = claim.objid::bigint
-WHERE claim.locktype = 'advisory' AND claim.classid = %s AND claim.objsubid = 2 AND claim.granted
+WHERE claim.locktype = 'advisory' AND claim.classid = 'plant_line'::regclass AND claim.objsubid = 2
+    AND claim.granted
     AND session.datname = current_database() AND session.usename = current_user AND session.wait_event_type = 'Client'
     AND greatest(session.query_start, session.state_change) < clock_timestamp()
         - (%s + CASE line.policy WHEN 'earliest' THEN 0 ELSE line.budget_ms END) * interval '1 millisecond'
@@ -65,7 +67,7 @@ def claim_line(line_id: int) -> Iterator[bool]:
 @contextmanager
 def _advisory_lock(line_id: int) -> Iterator[bool]:
     with connection.cursor() as cursor:
-        cursor.execute("SELECT pg_try_advisory_lock(%s, %s)", [CLAIM_SPACE, line_id])
+        cursor.execute(f"SELECT pg_try_advisory_lock({CLAIM})", [line_id])
         (claimed,) = cursor.fetchone()
     try:
         yield claimed
@@ -73,7 +75,7 @@ def _advisory_lock(line_id: int) -> Iterator[bool]:
         if claimed:
             # A lost connection has taken its claim with it.
             with suppress(Error), connection.cursor() as cursor:
-                cursor.execute("SELECT pg_advisory_unlock(%s, %s)", [CLAIM_SPACE, line_id])
+                cursor.execute(f"SELECT pg_advisory_unlock({CLAIM})", [line_id])
 
 
 def evict_frozen_workers() -> list[str]:
@@ -85,5 +87,5 @@ def evict_frozen_workers() -> list[str]:
     if connection.vendor != "postgresql":
         return []
     with connection.cursor() as cursor:
-        cursor.execute(EVICT, [CLAIM_SPACE, settings.FROZEN_AFTER_S * 1000])
+        cursor.execute(EVICT, [settings.FROZEN_AFTER_S * 1000])
         return [code for code, ended in cursor.fetchall() if ended]

@@ -1,4 +1,4 @@
-"""Runs a study in a child process of a lower priority, so that live orders come first."""
+"""Runs a study or a search in a child process of a lower priority, so that live orders come first."""
 
 import json
 import os
@@ -7,16 +7,19 @@ import signal
 import subprocess
 import sys
 import threading
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import scheduling
+from plant.simulation import rhythms
 from plant.simulation.output import summary_json
 from plant.simulation.scenarios import adapted
 from plant.simulation.summary import summarise
+from scheduling.rhythm.pattern import Mix, is_short, mix_of
 
 REPORT_EVERY_S = 1.0
 # A quarter of a core that another process wants too. At the lowest priority that is 1.5%, and a study never ends.
@@ -33,13 +36,21 @@ class Study:
     outages: list[scheduling.Outage]
     one_at_a_time: bool = False
     lateness_ms: int | None = None
+    # By key, the rhythms that need not be sought again.
+    rhythms: Mapping[str, dict[str, Any]] = field(default_factory=dict)
 
     @property
     def placements(self) -> int:
         return len(self.lines) * len(self.requests)
 
 
-def run_in_child(study: Study, progress: Callable[[int], object]) -> list[dict[str, Any]]:
+@dataclass(frozen=True)
+class Search:
+    line: scheduling.Line
+    mix: Mix
+
+
+def run_in_child(study: Study | Search, progress: Callable[[int], object]) -> list[dict[str, Any]]:
     """`progress` hears every second how many loads are placed. If it raises, the child is stopped."""
     root = str(Path(__file__).resolve().parents[2])
     paths = os.pathsep.join(filter(None, (root, os.environ.get("PYTHONPATH"))))
@@ -66,11 +77,32 @@ def run_in_child(study: Study, progress: Callable[[int], object]) -> list[dict[s
     raise RuntimeError(f"The study's process ended early, with status {child.returncode}.")
 
 
+def _rhythm(study: Study, line: scheduling.Line, mix: Mix) -> scheduling.Rhythm:
+    known = study.rhythms.get(rhythms.key_of(line, mix))
+    return rhythms.from_json(known, mix) if known else scheduling.best_rhythm(line, mix)
+
+
+def _pace(
+    study: Study, line: scheduling.Line, results: list[tuple[scheduling.Request, object]]
+) -> dict[str, Any] | None:
+    """Of the study's own mix, where that is a short one."""
+    mix = mix_of(request.gamme for request, result in results if isinstance(result, scheduling.Plan))
+    if not (mix and is_short(mix)):
+        return None
+    # Where no load is booked by it, a briefer search will do.
+    if line.policy == "earliest" and rhythms.key_of(line, mix) not in study.rhythms:
+        line = replace(line, budget_ms=line.budget_ms // 5)
+    return rhythms.pace_json(_rhythm(study, line, mix))
+
+
 def _run(study: Study, placed: Callable[[], None]) -> Iterator[dict[str, Any]]:
     for line in study.lines:
         gammes = {gamme: adapted(gamme, study.lines[0], line) for gamme in {each.gamme for each in study.requests}}
         requests, results = [replace(each, gamme=gammes[each.gamme]) for each in study.requests], []
-        for result in scheduling.replay(line, requests, outages=study.outages, one_at_a_time=study.one_at_a_time):
+        known = partial(_rhythm, study, line)
+        for result in scheduling.replay(
+            line, requests, outages=study.outages, one_at_a_time=study.one_at_a_time, rhythms=known
+        ):
             results.append(result)
             placed()
         finishes = sorted(result.end_ms for result in results if isinstance(result, scheduling.Plan))
@@ -78,6 +110,7 @@ def _run(study: Study, placed: Callable[[], None]) -> Iterator[dict[str, Any]]:
         reasons = [result.reason for result in results if isinstance(result, scheduling.NoPlan)]
         yield summary_json(summarise(line, requests, results, study.lateness_ms)) | {
             "policy": line.policy,
+            "pace": _pace(study, line, list(zip(requests, results, strict=True))),
             "first_reason": reasons[0] if reasons else None,
             "curve": [(ms, n) for n, ms in enumerate(finishes, 1) if (len(finishes) - n) % stride == 0],
         }
@@ -102,11 +135,17 @@ def _main() -> None:
 
     reporter = threading.Thread(target=report, daemon=True)
     reporter.start()
-    runs = list(_run(study, placed))
+    if isinstance(study, Search):
+        runs = [rhythms.to_json(scheduling.best_rhythm(study.line, study.mix))]
+    else:
+        runs = list(_run(study, placed))
     finished.set()
     reporter.join()
     print(json.dumps(runs), flush=True)
 
 
 if __name__ == "__main__":
-    _main()
+    # By its own name, under which the classes were pickled.
+    from plant.simulation.process import _main as main
+
+    main()

@@ -29,6 +29,7 @@ TABS: tuple[Entry, ...] = (
     ("orders", _("Orders"), Role.VIEWER, ("order", "lot", "import-orders")),
     ("availability", _("Availability"), Role.VIEWER, ("outage", "closure", "hours")),
     ("report", _("Report"), Role.VIEWER, ()),
+    ("pace", _("Pace"), Role.VIEWER, ()),
     ("studies", _("What if"), Role.SUPERVISOR, ("stud",)),
     ("history", _("History"), Role.VIEWER, ()),
 )

@@ -40,16 +40,19 @@ def study_list(request: HttpRequest, code: str) -> HttpResponse:
     return render(request, "studies/list.html", {"line": line, "form": form, "earlier": listed})
 
 
-@requires(Role.SUPERVISOR)
+@requires(Role.VIEWER)
 def study(request: HttpRequest, code: str, pk: int) -> HttpResponse:
     job = get_object_or_404(studies.all_studies(), pk=pk, line__code=code)
+    may_change = has_role(request.user, Role.SUPERVISOR)
     if request.method == "POST":
+        if not may_change:
+            raise PermissionDenied
         try:
             jobs.cancel(job=job)
         except Refused as error:
             messages.error(request, str(error))
         return redirect("study", code, pk)
-    context = _context(job) | {"line": job.line}
+    context = _context(job) | {"line": job.line, "may_change": may_change}
     if getattr(request, "htmx", False):
         return render(request, "studies/progress.html", context) if job.busy else HttpResponseClientRefresh()
     return render(request, "studies/study.html", context)

@@ -66,6 +66,19 @@ def _seconds(value: float) -> str:
     return labels.duration(value * 1000)
 
 
+def resource_name(baths: dict[str, str], kind: str, code: str) -> str:
+    if kind == "carriers":
+        return _("Carriers")
+    if kind == "hoist":
+        return _("Hoist %(code)s") % {"code": code}
+    name = baths.get(code, code)
+    return name if list(baths.values()).count(name) == 1 else f"{name} ({code})"
+
+
+def seconds_a_load(value: float) -> str:
+    return f"{value:,.0f} s"
+
+
 class Comparison:
     def __init__(self, job: Job) -> None:
         assert job.line is not None
@@ -105,7 +118,14 @@ class Comparison:
             *self.headline_rows(),
             (_("Last finish"), [Cell(self._local(_ms(run["end"])) if run["end"] else "–") for run in self.runs]),
             (_("Bottleneck"), [Cell(self._bottleneck(run)) for run in self.runs]),
+            *self._pace_rows(),
         ]
+
+    def _pace_rows(self) -> Iterator[tuple[str, list[Cell]]]:
+        if all(run.get("pace") for run in self.runs):
+            yield _("Best known pace, a load every"), self._cells(lambda run: run["pace"]["best_s"], seconds_a_load)
+            yield _("No plan can beat"), self._cells(lambda run: run["pace"]["bound_s"], seconds_a_load)
+            yield _("Which is set by"), [Cell(self._name(**run["pace"]["limit"])) for run in self.runs]
 
     def rejections(self) -> list[tuple[str, str]]:
         return [
@@ -173,12 +193,7 @@ class Comparison:
         return f"{date_format(moment, 'D j M')} {labels.time_of_day(moment, seconds=False)}"
 
     def _name(self, kind: str, code: str) -> str:
-        if kind == "carriers":
-            return _("Carriers")
-        if kind == "hoist":
-            return _("Hoist %(code)s") % {"code": code}
-        name = self._baths.get(code, code)
-        return name if list(self._baths.values()).count(name) == 1 else f"{name} ({code})"
+        return resource_name(self._baths, kind, code)
 
     def _bottleneck(self, run: Run) -> str:
         worst = run["bottleneck"]

@@ -79,4 +79,5 @@ urlpatterns: list[URLPattern | URLResolver] = [
     path("", include("plant.views.imports")),
     path("", include("plant.views.exports")),
     path("", include("plant.views.studies")),
+    path("", include("plant.views.paces")),
 ]

@@ -177,6 +177,8 @@ class Request:
     not_before_ms: int
     deadline_ms: int | None = None
     now_ms: int | None = None
+    # Only the `throughput` policy heeds it.
+    wanted_by_ms: int | None = None
 
     def __post_init__(self) -> None:
         limits.check_time(self.not_before_ms, "The earliest start")

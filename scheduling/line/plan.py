@@ -1,6 +1,6 @@
 """What a solver answers: a plan, or the reason why there is none."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 
 @dataclass(frozen=True, slots=True)
@@ -62,3 +62,21 @@ class Fault:
     rule: int
     text: str
     moves: tuple[Move, ...] = ()
+
+
+def shifted(plan: Plan, by_ms: int) -> Plan:
+    return Plan(
+        tuple(
+            Booking(
+                b.step,
+                b.bath,
+                b.tank,
+                b.start_ms + by_ms,
+                b.end_ms + by_ms,
+                b.hold_start_ms + by_ms,
+                b.hold_end_ms + by_ms,
+            )
+            for b in plan.bookings
+        ),
+        tuple(replace(move, start_ms=move.start_ms + by_ms, end_ms=move.end_ms + by_ms) for move in plan.moves),
+    )

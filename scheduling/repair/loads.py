@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 from scheduling.analysis.lateness import Breach
 from scheduling.line.model import Gamme, Line, Outage, Request
-from scheduling.line.plan import Booking, Plan
+from scheduling.line.plan import Plan
 
 
 @dataclass(frozen=True)
@@ -88,24 +88,6 @@ def breaches(gamme: Gamme, plan: Plan) -> list[Breach]:
     """Each step that is planned to soak past its greatest time."""
     soaks = ((b.step, b.end_ms - b.start_ms, gamme.steps[b.step - 1].max_ms) for b in plan.bookings)
     return [Breach(step, soak - most, False) for step, soak, most in soaks if most is not None and soak > most]
-
-
-def shifted(plan: Plan, by_ms: int) -> Plan:
-    return Plan(
-        tuple(
-            Booking(
-                b.step,
-                b.bath,
-                b.tank,
-                b.start_ms + by_ms,
-                b.end_ms + by_ms,
-                b.hold_start_ms + by_ms,
-                b.hold_end_ms + by_ms,
-            )
-            for b in plan.bookings
-        ),
-        tuple(replace(move, start_ms=move.start_ms + by_ms, end_ms=move.end_ms + by_ms) for move in plan.moves),
-    )
 
 
 def made_way(loads: Sequence[Caught]) -> list[Caught | None]:

@@ -14,8 +14,8 @@ from scheduling.insertion.geometry import geometry_of
 from scheduling.line.hours import open_periods
 from scheduling.line.limits import DAY_MS, FOREVER_MS, InvalidInput
 from scheduling.line.model import Outage
-from scheduling.line.plan import NoPlan, Plan
-from scheduling.repair.loads import Caught, Queued, Situation, breaches, joined, past_of, shifted
+from scheduling.line.plan import NoPlan, Plan, shifted
+from scheduling.repair.loads import Caught, Queued, Situation, breaches, joined, past_of
 from scheduling.repair.queue import place_queue
 from scheduling.repair.ways import Way, waiting, way_of
 from scheduling.schedule import Schedule

@@ -4,8 +4,8 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 from scheduling.line.model import Request
-from scheduling.line.plan import NoPlan, Plan
-from scheduling.repair.loads import Queued, shifted
+from scheduling.line.plan import NoPlan, Plan, shifted
+from scheduling.repair.loads import Queued
 from scheduling.schedule import Schedule
 
 Results = list[Plan | NoPlan]

@@ -9,7 +9,9 @@ choices   Each place, a `Choice`, that the next event can take among the booking
 scene     The pencilled loads as that event sees them: chains of `Obstacle`s, with gaps between.
 draft     Loads whose tanks, hoists and order are chosen, but whose times can slide: a simple temporal network.
 course    A gamme as a row of events. A `Hop` is one way to make an event happen: a tank, and the move to it.
-clock     The budget of wall time.
+clock     The backstop of wall time.
+mixes     The pattern that a row of gammes repeats.
+promises  Whether a choice would cost a waiting order its deadline, or make it late.
 
 An *event* is the instant at which a load sets off for its next tank, or finishes. A `Mark` is an event and an offset
 from it, and every bound is one.

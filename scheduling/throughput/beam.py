@@ -33,35 +33,36 @@ class _Child:
 
 
 def pencil_in(
-    calendars: Calendars, hours: Hours, drafts: Sequence[Draft], loads: Sequence[Expected], width: int, clock: Clock
+    calendars: Calendars, hours: Hours, drafts: Sequence[Draft], load: Expected, width: int, clock: Clock
 ) -> list[Draft]:
-    """Add the last of `loads` to drafts of the others. Drafts come best first; none if the best has no room."""
-    best, load = drafts[0], loads[-1]
+    """Add a load to drafts of those before it. Drafts come best first; none if the best has no room."""
+    best = drafts[0]
     floor, limit = reach(load, best.origin_ms)
     crowded = calendars.between(floor, limit)
-    for index in load.company:
+    for index in range(len(best.loads)):
         crowded.book(best.plan(index))
     exact = earliest_plan(load.course.route, crowded, hours, floor, limit, load.now_ms)
-    return _Beam(calendars, hours, best, loads, exact).search(drafts, width, clock) if exact else []
+    return _Beam(calendars, hours, best, load, exact).search(drafts, width, clock) if exact else []
 
 
 class _Beam:
-    """The cost of a draft is the weighted sum of its loads' earliest finishes.
+    """The cost of a draft is the sum of its loads' earliest finishes.
 
     The exact insertion into the best draft always stays in the beam, so the result is never worse than that.
     """
 
-    def __init__(self, calendars: Calendars, hours: Hours, best: Draft, loads: Sequence[Expected], exact: Plan) -> None:
-        self._load, self._course = loads[-1], loads[-1].course
+    def __init__(self, calendars: Calendars, hours: Hours, best: Draft, load: Expected, exact: Plan) -> None:
+        self._load, self._course = load, load.course
         self._edges = calendars.edges
         self._origin, self._first_event = best.origin_ms, len(best.slack)
-        self._weights = [(ours.last_event, load.weight) for ours, load in zip(best.loads, loads, strict=False)]
+        self._finishes = [ours.last_event for ours in best.loads]
         self._exact_hops, own_times = self._course.events(exact)
         self._exact_times = times = best.earliest() + [time - self._origin for time in own_times]
-        self._most = sum(weight * times[event] for event, weight in self._weights)
-        self._most += self._load.weight * (times[-1] + GIVEN_UP_AT * self._course.route.lone_ms)
+        self._most = (
+            sum(times[event] for event in self._finishes) + times[-1] + GIVEN_UP_AT * self._course.route.lone_ms
+        )
         # Loads set off in turn, unless the exact insertion itself overtakes: trying every order would crowd the beam.
-        starts = (best.loads[index].first_event for index in self._load.company)
+        starts = (other.first_event for other in best.loads)
         ahead = [event for event in starts if times[event] <= times[self._first_event]]
         leaders = [(max(ahead, key=times.__getitem__, default=ORIGIN), 0)]
         if calendars.carriers:
@@ -77,7 +78,7 @@ class _Beam:
         started = bisect_left(carriers.starts, self._origin + times[-1] + turnaround)
         booked = carriers.returns[max(0, started - carriers.count) : started]
         returns = [(ORIGIN, back - self._origin) for back in booked if back > self._origin]
-        for other in (best.loads[index] for index in self._load.company):
+        for other in best.loads:
             returns.append((other.last_event, other.course.route.overrun + turnaround))
         returns.sort(key=lambda mark: -times[mark[0]] - mark[1])
         return [
@@ -85,7 +86,7 @@ class _Beam:
         ]
 
     def search(self, drafts: Sequence[Draft], width: int, clock: Clock) -> list[Draft]:
-        beam = [Partial(Scene(d, self._load.company), d.slack, (), [], 0, d is drafts[0]) for d in drafts[:width]]
+        beam = [Partial(Scene(d), d.slack, (), [], 0, d is drafts[0]) for d in drafts[:width]]
         for _ in self._course.hops:
             children = []
             for partial in beam:
@@ -104,26 +105,26 @@ class _Beam:
 
     def _children(self, partial: Partial) -> list[_Child]:
         slack: SlackView = memoryview(partial.slack)  # type: ignore[arg-type]
-        step, weight, soonest = len(partial.hops), self._load.weight, self._load.exact.end_ms - self._origin
-        others = -sum([other_weight * slack[event, ORIGIN] for event, other_weight in self._weights])
+        step, soonest = len(partial.hops), self._load.exact.end_ms - self._origin
+        others = -sum([slack[event, ORIGIN] for event in self._finishes])
         children = []
         for twins in self._course.twins[step][partial.hops[-1].tank if step else OUTSIDE]:
             # Of tanks that are as good as each other, only the one that has been free the longest is kept.
             seen: set[tuple[object, ...]] = set()
             for hop in self._longest_free_first(partial.scene, twins) if len(twins) > 1 else twins:
                 tail = hop.duration + self._course.tails[step]
-                latest = (self._most - others) / weight - tail
+                latest = self._most - others - tail
                 for choice in self._choices.of(partial, slack, hop, latest):
                     label, lowers, uppers = choice.label, choice.lowers, choice.uppers
                     time = max([offset - slack[event, ORIGIN] for event, offset in lowers])
-                    cost = others + weight * max(time + tail, soonest)
+                    cost = others + max(time + tail, soonest)
                     if pushed := [
                         (event, time - offset) for event, offset in uppers if time - offset > -slack[event, ORIGIN]
                     ]:
-                        for finish, other_weight in self._weights:
+                        for finish in self._finishes:
                             delay = max([to - slack[finish, event] for event, to in pushed]) + slack[finish, ORIGIN]
                             if delay > 0:
-                                cost += other_weight * delay
+                                cost += delay
                     is_exact = partial.is_exact and self._is_exact(step, hop, choice)
                     if is_exact or (cost <= self._most and (label, time, cost) not in seen):
                         if not choice.due:

@@ -1,4 +1,4 @@
-"""Keeps a search within its budget of wall time, and lets other threads run meanwhile."""
+"""Stops a search that has overrun its budget of wall time, and lets other threads run meanwhile."""
 
 from threading import active_count
 from time import monotonic, sleep
@@ -14,9 +14,6 @@ class Clock:
     def __init__(self, stop_at: float) -> None:
         self._stop_at = stop_at
         self._turn_ends = 0.0
-
-    def left_s(self) -> float:
-        return self._stop_at - monotonic()
 
     def check(self) -> None:
         now = monotonic()

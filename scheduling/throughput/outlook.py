@@ -1,7 +1,7 @@
 """Which loads to leave room for: those that wait, then a forecast from the recent mix."""
 
 from collections import Counter
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -9,24 +9,19 @@ from scheduling.line.model import Gamme, Request
 from scheduling.line.plan import Plan
 from scheduling.throughput.course import Course
 from scheduling.throughput.draft import SPAN_MS
+from scheduling.throughput.mixes import repeating
 
 # The most loads in a row to plan together, and the events past which no further load is added.
 DEPTH = 9
 MOST_EVENTS = 230
-# A mix with no pattern is forecast as a tree: this many gammes at each level, down to this many loads in a row.
-FAN = 3
-TREE_DEPTH = 3
-# In a tree the last level shows best how much room is left, so each level above it counts for less.
-DISCOUNT = 0.3
-# The fewest orders over which a pattern must repeat to be taken for more than chance.
-EVIDENCE = 10
 # Slots are reserved for at most this many gammes, and only if they make up this share of the recent orders.
 SLOT_GAMMES = 4
 SLOT_COVER = 0.85
+SLOT_EVIDENCE = 5
 
 
 class Expected(NamedTuple):
-    """A load to pencil in beside the earlier ones at the indices in `company`; the rest are its alternatives."""
+    """A load to pencil in."""
 
     course: Course
     floor_ms: int
@@ -34,8 +29,6 @@ class Expected(NamedTuple):
     now_ms: int | None
     # Its exact insertion if it came next, which no draft can beat.
     exact: Plan
-    weight: float = 1.0
-    company: tuple[int, ...] = ()
 
     @property
     def from_ms(self) -> int:
@@ -60,26 +53,14 @@ def outlook(
         if _full(loads):
             return loads
         if (load := expect(wanted)) and _could_meet(loads, load):
-            loads.append(load._replace(company=tuple(range(len(loads)))))
-    if mix is None:
-        return loads
-
-    def guesses(gammes: Sequence[Gamme]) -> Iterator[Expected]:
-        for gamme in gammes:
-            if (load := expect(replace(request, gamme=gamme, deadline_ms=None))) and _could_meet(loads, load):
-                yield load
-
-    history = [*mix, *(load.course.route.gamme for load in loads)]
-    if pattern := repeating(history):
-        for load in guesses(pattern * DEPTH):
-            if _full(loads):
-                break
-            loads.append(load._replace(company=tuple(range(len(loads)))))
-        return loads
-    counts = Counter(history)
-    return _branched(
-        loads, [(load, counts[load.course.route.gamme]) for load in guesses([g for g, _ in counts.most_common(FAN)])]
-    )
+            loads.append(load)
+    pattern = None if mix is None else repeating([*mix, *(load.course.route.gamme for load in loads)])
+    for gamme in (pattern or []) * DEPTH:
+        if _full(loads):
+            break
+        if (load := expect(replace(request, gamme=gamme, deadline_ms=None))) and _could_meet(loads, load):
+            loads.append(load)
+    return loads
 
 
 def reserved(
@@ -93,7 +74,7 @@ def reserved(
     """
     history = [*mix, request.gamme]
     common = dict(Counter(history).most_common(SLOT_GAMMES))
-    if repeating(history) or sum(common.values()) < SLOT_COVER * len(history):
+    if len(history) < SLOT_EVIDENCE or repeating(history) or sum(common.values()) < SLOT_COVER * len(history):
         return None
     row = list(slots) if set(slots) <= set(history) else []
     if request.gamme not in row:
@@ -105,33 +86,8 @@ def reserved(
         load = expect(request if index == own else replace(request, gamme=gamme, deadline_ms=None))
         if load is None or not _within_span(loads[0] if loads else load, load):
             return None
-        loads.append(load._replace(company=tuple(range(index))))
+        loads.append(load)
     return loads, own
-
-
-def repeating(history: list[Gamme]) -> list[Gamme] | None:
-    """The pattern that the end of the history repeats at least twice, if there is one."""
-    for length in range(1, len(history) // 2 + 1):
-        end = history[-max(EVIDENCE, 2 * length) :]
-        if end[length:] == end[:-length]:
-            return history[-length:]
-    return None
-
-
-def _branched(known: list[Expected], choices: list[tuple[Expected, int]]) -> list[Expected]:
-    loads, total = list(known), sum(count for _, count in choices)
-    branches = [(tuple(range(len(known))), 1.0)]
-    for _ in range(len(known), TREE_DEPTH):
-        level = [
-            load._replace(company=company, weight=chance * count / total)
-            for company, chance in branches
-            for load, count in choices
-        ]
-        if not level or _events(loads + level) > 2 * MOST_EVENTS:
-            break
-        branches = [((*load.company, index), load.weight) for index, load in enumerate(level, len(loads))]
-        loads = [load._replace(weight=load.weight * DISCOUNT) for load in loads] + level
-    return loads
 
 
 def _events(loads: list[Expected]) -> int:

@@ -1,7 +1,9 @@
 """Chooses one order's plan under the `throughput` policy, and keeps the drafts that it chose from."""
 
+from collections import deque
 from collections.abc import Callable, Sequence
 from functools import cache
+from statistics import fmean
 
 from scheduling.insertion.calendars import Calendars
 from scheduling.insertion.carriers import Carriers
@@ -16,10 +18,10 @@ from scheduling.throughput.course import course_of
 from scheduling.throughput.draft import Draft
 from scheduling.throughput.outlook import Expected, outlook, reserved
 
-# Limits on the beam's width. A forecast tree is too vague to repay a wide one.
-NARROWEST, WIDEST, WIDEST_IN_TREE = 3, 150, 30
-# The share of the budget that the search is sized to. The rest lets a slower machine give the same plans.
-PLANNED_SHARE = 0.5
+# Limits on the beam's width.
+NARROWEST, WIDEST = 3, 150
+# The share of the budget that the search is sized to. With the rest, a slower machine gives the same plans.
+PLANNED_SHARE = 0.35
 # Memory for the drafts in one beam, and for those kept until the next order.
 BEAM_BYTES = 32_000_000
 KEPT_BYTES = 4_000_000
@@ -27,10 +29,11 @@ KEPT_BYTES = 4_000_000
 # less of a queue a slot's time would pass before its order came.
 BLIND_ORDERS = 3
 LONG_QUEUE = 4
-# When orders stop, a few reserved slots stay empty, so a row must gain this many loads to be started.
-SLOTS_LOST = 2.5
-# What a draft must gain over a forecast tree, in loads, for the gain to be more than a lucky guess.
-TREE_MARGIN = 0.2
+# When orders stop, a few reserved slots stay empty, so rows must gain this many loads before one is started.
+# That is a mean over the last few that were tried, since one of them can be lucky.
+SLOTS_LOST, ROWS_JUDGED = 2.5, 4
+# What a draft must gain, in loads, where all but the first are only forecast.
+FORECAST_MARGIN = 1.0
 
 
 class Planner:
@@ -54,8 +57,7 @@ class Planner:
         # Whether this order came alone behind a long queue, and how many in a row did. Negative after a row of slots
         # that did not pay, which puts off the next try.
         self._blind, self._blind_orders = False, 0
-        # Measured time against planned time, so that a busy machine narrows the beam instead of cutting it short.
-        self._slowness = 1.0
+        self._row_gains: deque[float] = deque(maxlen=ROWS_JUDGED)
 
     def note_change(self, booked: Plan | None) -> None:
         """The calendars have gained this plan, or else an outage."""
@@ -90,12 +92,11 @@ class Planner:
             loads = outlook(request, waiting, recent if queue else None, expect)
         except OutOfTime:
             return None
+        margin = 0 if waiting or self._drafts else FORECAST_MARGIN
         drafts = self._complete(self._resume(loads), loads, clock) if len(loads) > 1 else []
         if not drafts:
             return None
-        if not _in_a_row(loads):
-            return drafts[0].plan(0) if self._loads_gained(drafts[0], loads) > TREE_MARGIN else None
-        if drafts[0].plan(0) != loads[0].exact and self._loads_gained(drafts[0], loads) <= 0:
+        if drafts[0].plan(0) != loads[0].exact and self._loads_gained(drafts[0], loads) <= margin:
             self._resting = len(loads) // 2
             return None
         return self._make_offer(drafts, 0)
@@ -105,12 +106,13 @@ class Planner:
         is_new = not drafts[0].loads
         if is_new:
             # The order itself goes first, so that no slot stays empty for the sake of a row not yet known to pay.
-            loads = [loads[own], *loads[:own], *loads[own + 1 :]]
-            loads, own = [load._replace(company=tuple(range(index))) for index, load in enumerate(loads)], 0
+            loads, own = [loads[own], *loads[:own], *loads[own + 1 :]], 0
         drafts = self._complete(drafts, loads, clock)
         if not drafts or len(drafts[0].loads) <= own:
             return None
-        if self._loads_gained(drafts[0], loads) <= (SLOTS_LOST if is_new else 0):
+        gained = self._loads_gained(drafts[0], loads)
+        self._row_gains += [gained] * is_new
+        if gained <= 0 or (is_new and min(gained, fmean(self._row_gains)) <= SLOTS_LOST):
             self._blind_orders = -len(loads)
             return None
         return self._make_offer(drafts, own)
@@ -128,21 +130,11 @@ class Planner:
         return self._offer[0]
 
     def _loads_gained(self, draft: Draft, loads: list[Expected]) -> float:
-        """How much sooner the draft gets its loads through than their earliest plans would, in loads at its pace.
-
-        For a tree it is the mean over its branches, weighted by their chances.
-        """
+        """How much sooner the draft gets its loads through than their earliest plans would, in loads at its pace."""
         loads, earliest = loads[: len(draft.loads)], draft.earliest()
-        inner = {index for load in loads for index in load.company}
-        gained = chances = 0.0
-        for leaf in (index for index in range(len(loads)) if index not in inner):
-            row = (*loads[leaf].company, leaf)
-            end_ms = draft.origin_ms + max(earliest[draft.loads[index].last_event] for index in row)
-            pace_ms = (end_ms - min(loads[index].exact.end_ms for index in row)) / (len(row) - 1)
-            saved_ms = self._end_in_turn([loads[index] for index in row], end_ms) - end_ms
-            gained += loads[leaf].weight * saved_ms / max(1, pace_ms)
-            chances += loads[leaf].weight
-        return gained / chances
+        end_ms = draft.origin_ms + max(earliest[load.last_event] for load in draft.loads)
+        pace_ms = (end_ms - min(load.exact.end_ms for load in loads)) / (len(loads) - 1)
+        return (self._end_in_turn(loads, end_ms) - end_ms) / max(1, pace_ms)
 
     def _end_in_turn(self, row: list[Expected], near_ms: int) -> int:
         """When the last load would end if each got its earliest plan, or a time well past `near_ms` if later."""
@@ -171,8 +163,6 @@ class Planner:
     def _resume(self, loads: list[Expected]) -> list[Draft]:
         """The kept drafts that still suit these loads, or else an empty one."""
         origin_ms = min(load.from_ms for load in loads)
-        if not _in_a_row(loads):
-            return [Draft(origin_ms)]
         drafts = [draft.first(len(loads)) if len(draft.loads) > len(loads) else draft for draft in self._drafts]
         drafts = [draft for draft in drafts if _suits(draft, loads, self._calendars.carriers)]
         if not drafts:
@@ -186,19 +176,14 @@ class Planner:
         Returns no drafts unless they hold two loads or more.
         """
         done = len(drafts[0].loads)
-        costs = _seconds_per_width(loads)
-        planned = PLANNED_SHARE * self._budget_s / sum(costs[done:], 1e-9)
+        planned = PLANNED_SHARE * self._budget_s / sum(_seconds_per_width(loads)[done:], 1e-9)
         events = sum(len(load.course.hops) for load in loads)
-        widest = min(WIDEST if _in_a_row(loads) else WIDEST_IN_TREE, BEAM_BYTES // (4 * events**2))
-        for index in range(done, len(loads)):
-            left_s = clock.left_s()
-            width = max(NARROWEST, int(min(widest, planned, 0.85 * left_s / self._slowness / sum(costs[index:]))))
+        width = max(NARROWEST, int(min(planned, WIDEST, BEAM_BYTES // (4 * events**2))))
+        for load in loads[done:]:
             try:
-                fuller = pencil_in(self._calendars, self._hours, drafts, loads[: index + 1], width, clock)
+                fuller = pencil_in(self._calendars, self._hours, drafts, load, width, clock)
             except OutOfTime:
-                self._slowness = min(2 * self._slowness, 100)
                 break
-            self._slowness = (self._slowness + max(0.1, (left_s - clock.left_s()) / (width * costs[index]))) / 2
             if not fuller:
                 break
             drafts = fuller
@@ -213,10 +198,6 @@ def _seconds_per_width(loads: list[Expected]) -> list[float]:
         events += len(load.course.hops)
         costs.append(len(load.course.hops) * (70e-6 + 1.2e-9 * events**2))
     return costs
-
-
-def _in_a_row(loads: list[Expected]) -> bool:
-    return len(loads[-1].company) == len(loads) - 1
 
 
 def _suits(draft: Draft, loads: list[Expected], carriers: Carriers | None) -> bool:

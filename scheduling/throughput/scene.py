@@ -1,7 +1,6 @@
 """The pencilled holds and moves that a new load must fit between, and the gaps that it can take among them."""
 
 from bisect import bisect_left
-from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 from scheduling.insertion.geometry import Shape
@@ -34,15 +33,15 @@ class Work(NamedTuple):
 
 
 class Scene:
-    """A draft as one new load sees it. Loads that a forecast offers as its alternatives are left out."""
+    """A draft as one new load sees it."""
 
-    def __init__(self, draft: Draft, company: Sequence[int]) -> None:
+    def __init__(self, draft: Draft) -> None:
         self.draft = draft
         self._work: dict[int, list[Work]] = {}
         self._holds: dict[int, list[Hold]] = {}
         self._in_tank: dict[tuple[int, int, int], list[Obstacle]] = {}
         self._traffic: dict[Shape, list[list[Obstacle]]] = {}
-        for load in (draft.loads[index] for index in company):
+        for load in draft.loads:
             route = load.course.route
             for event, (hop, stage) in enumerate(zip(load.hops, route.stages, strict=False), load.first_event):
                 berth = stage.berths[hop.tank]
@@ -61,7 +60,7 @@ class Scene:
         for work in self._work.values():
             work.sort(key=lambda item: earliest[item.begins[0]] + item.begins[1])
         for tank, holds in self._holds.items():
-            holds.sort(key=lambda hold: earliest[hold.start[0]])
+            holds.sort(key=lambda hold: earliest[hold.start[0]] + hold.start[1])
             self.last_used[tank] = draft.origin_ms + earliest[holds[-1].end[0]]
 
     def holds(self, hop: Hop, berth: Berth) -> list[Obstacle]:

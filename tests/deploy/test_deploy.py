@@ -58,11 +58,12 @@ def test_systemd_accepts_the_units(tmp_path):
     assert (done.returncode, [line for line in done.stderr.splitlines() if "tankline" in line]) == (0, [])
 
 
-def tls_proxy(folder, port, upstream):
+def tls_proxy(folder, port, plain_port, upstream):
     certificate = "req -x509 -newkey rsa:2048 -nodes -keyout key.pem -out cert.pem -subj /CN=t -addext"
     make = [find_program("openssl"), *certificate.split(), "subjectAltName=IP:127.0.0.1"]
     subprocess.run(make, cwd=folder, check=True, capture_output=True)
     server = (DEPLOY / "nginx.conf").read_text().replace("listen 443", f"listen 127.0.0.1:{port}")
+    server = server.replace("listen 80", f"listen 127.0.0.1:{plain_port}")
     server = server.replace(":8000", f":{upstream}").replace("/etc/ssl/tankline", str(folder))
     scratch = "".join(f"{kind}_temp_path tmp;" for kind in ("client_body", "proxy", "fastcgi", "uwsgi", "scgi"))
     (folder / "nginx.conf").write_text(
@@ -81,7 +82,7 @@ def sign_in(browser, url, password, **headers):
 
 @pytest.mark.processes
 def test_a_plant_runs_behind_the_tls_proxy(tmp_path):
-    port = free_port()
+    port, plain_port = free_port(), free_port()
     url = f"https://127.0.0.1:{port}"
     with PostgreSQL() as postgresql, Redis() as redis, requests.Session() as browser:
         site = Site(tmp_path, database_url=postgresql.new_database(), redis_url=redis.url, public_url=url)
@@ -92,7 +93,9 @@ def test_a_plant_runs_behind_the_tls_proxy(tmp_path):
         web = site.server(*unit_command("tankline-web.service"))
         worker = site.worker(*unit_command("tankline-worker@.service")[1:])
         browser.trust_env, browser.verify = False, tmp_path / "cert.pem"
-        with web, tls_proxy(tmp_path, port, web.port):
+        with web, tls_proxy(tmp_path, port, plain_port, web.port):
+            plain = browser.get(f"http://127.0.0.1:{plain_port}/login/", allow_redirects=False)
+            assert plain.headers["Location"] == "https://127.0.0.1/login/"
             assert browser.get(f"{url}/readyz").json() == {"database": "ok", "broker": "ok", "worker": "down"}
             subprocess.run(
                 [site.command[0], *(part.replace("8000", str(web.port)) for part in docker_command("HEALTHCHECK")[1:])],
@@ -103,7 +106,7 @@ def test_a_plant_runs_behind_the_tls_proxy(tmp_path):
             answer = sign_in(browser, url, re.search(r"password: (\S+)", web.output())[1])
             assert answer.status_code == 302
             assert {cookie.secure for cookie in browser.cookies} == {True}
-            assert "max-age=" in answer.headers["Strict-Transport-Security"]
+            assert answer.headers["Strict-Transport-Security"] == "max-age=31536000"
             assert browser.get(f"{url}/admin/plant/line/").url == f"{url}/admin/plant/line/"
 
             # Chunked, and straight to gunicorn, as a proxy that does not buffer would pass it on.

@@ -6,13 +6,15 @@ struck, since one that missed would prove nothing.
 
 import os
 import random
-import resource
 import signal
 import time
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 
+import requests
+
+from tests.drills import lines
 from tests.drills.traffic import Burst
 from tests.support.processes import wait_for
 
@@ -136,6 +138,61 @@ def _without_postgresql(rig, burst, end):
     yield
 
 
+def postgresql_frozen(rig, burst):
+    """The server and each of its sessions."""
+    burst.start().partway()
+    pids = [rig.postgresql.pid, *rig.postgresql.children()]
+    for pid in pids:
+        with suppress(ProcessLookupError):
+            os.kill(pid, signal.SIGSTOP)
+    try:
+        burst.send_the_rest()
+        burst.wait_for(lambda: burst.unavailable, "a 503")
+    finally:
+        for pid in pids:
+            with suppress(ProcessLookupError):
+                os.kill(pid, signal.SIGCONT)
+    yield
+
+
+def _poisoned(rig, burst, how):
+    """Sends the order, and returns how to ask whether it has been rejected."""
+    rig.pull(poison=how)
+    time.sleep(0.2)
+    order = {
+        "line": "plain-1",
+        "gamme": next(iter(lines.GAMMES)),
+        "reference": f"{burst.name}-poison",
+        "deadline": "2100-01-02T00:00Z",
+    }
+    with suppress(requests.ConnectionError):
+        answer = rig.client().post("orders/", json=order)
+        assert answer.status_code == 202, answer.text
+    rig.ledger.answers["plain-1", order["reference"]].append((202, rig.rows("SELECT MAX(id) FROM plant_order")[0][0]))
+    return lambda: rig.rows(
+        f"SELECT 1 FROM plant_order WHERE reference = '{order['reference']}' AND reason_code = 'error'"
+    )
+
+
+def solver_hangs(rig, burst):
+    wait_for(_poisoned(rig, burst, "hang"), "the order to be rejected")
+    burst.start()
+    yield
+
+
+def solver_crashes(rig, burst):
+    """The server is started again each time, as a process manager would."""
+    rejected, deaths = _poisoned(rig, burst, "crash"), 0
+    while wait_for(lambda: rejected() or not rig.server.running, "a crash") and not rejected():
+        deaths += 1
+        assert deaths <= 3
+        rig.server.launch()
+    rig.server.wait_until_ready()
+    burst.start()
+    yield
+    assert deaths == 3
+
+
 def clock_stepped_back(rig, burst):
     """First ahead, so that the workers let go of bookings which the step back then returns to the future."""
     booked_at = "SELECT booked_ms / 1000 FROM plant_plan ORDER BY id DESC LIMIT 1"
@@ -187,6 +244,8 @@ def sqlite_locked(rig, burst):
 
 def disk_full(rig, burst):
     """The system refuses the server any write beyond the first byte of a file."""
+    import resource
+
     before = resource.prlimit(rig.server.pid, resource.RLIMIT_FSIZE)
     burst.start().partway()
     resource.prlimit(rig.server.pid, resource.RLIMIT_FSIZE, (1, before[1]))
@@ -205,10 +264,11 @@ PRODUCTION = (
     messages_doubled,
     postgresql_restarted,
     postgresql_crashed,
+    postgresql_frozen,
     crowd,
     *REDIS_FAULTS,
 )
-EMBEDDED = (clock_stepped_back, serve_killed, sqlite_locked, disk_full, crowd)
+EMBEDDED = (clock_stepped_back, serve_killed, sqlite_locked, disk_full, solver_hangs, solver_crashes, crowd)
 
 
 @dataclass(frozen=True)

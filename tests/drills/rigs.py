@@ -75,7 +75,7 @@ def production(folder):
     """PostgreSQL, Redis, two web processes and two workers."""
     with ExitStack() as stack:
         postgresql, redis = stack.enter_context(PostgreSQL()), stack.enter_context(Redis())
-        rig = Rig(folder, postgresql.new_database(), redis_url=redis.url)
+        rig = Rig(folder, postgresql.new_database(), redis_url=redis.url, database_timeout_s=2)
         # Defaults under which the promise would not hold, had the product not overridden them.
         with rig.connect() as connection:
             connection.execute("ALTER ROLE CURRENT_USER SET default_transaction_isolation = 'repeatable read'")

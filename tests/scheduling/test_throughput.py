@@ -4,9 +4,10 @@ from dataclasses import replace
 
 import pytest
 
-from scheduling import LOOK_AHEAD, NoPlan, Outage, Plan, Request, Schedule, Shift, replay
+from benchmarks.random_lines import plant_line
+from scheduling import LOOK_AHEAD, POLICIES, NoPlan, Outage, Plan, Request, Schedule, Shift, replay
 from scheduling.throughput import clock, planner
-from scheduling.throughput.outlook import repeating
+from scheduling.throughput.mixes import repeating
 from tests.scheduling.builders import DAY, HOUR, MONDAY, S, gamme, plain_line, published, rail_line
 from tests.scheduling.random_lines import RULES, random_case, random_outage, some_rules
 
@@ -200,7 +201,44 @@ def test_the_search_lets_other_threads_run(monkeypatch):
 
 @pytest.mark.parametrize(
     ("history", "pattern"),
-    [("AA", "A"), ("ABCABCA", "BCA"), ("CB" + "A" * 10, "A"), ("ABCAB", None), ("ABBACABCAA", None), ("A", None)],
+    [("A" * 5, "A"), ("ABCABCA", "BCA"), ("CB" + "A" * 24, "A"), ("ABCAB", None), ("ABBACABCAA", None), ("AAA", None)],
 )
 def test_a_pattern_is_forecast_only_when_it_repeats(history, pattern):
     assert repeating(list(history)) == (pattern and list(pattern))
+
+
+@pytest.mark.parametrize("hoists", range(4))
+def test_no_order_in_sight_is_lost_or_made_late(hoists):
+    changed = 0
+    for seed in range(300 + hoists, 340, 4):
+        rng = random.Random(seed)
+        line, gammes = random_case(rng, hoists, gammes=rng.choice((1, 2)))
+        line, free = replace(line, budget_ms=10), [Request(rng.choice(gammes), 0) for _ in range(rng.randint(3, 16))]
+        ends = [plan.end_ms if isinstance(plan, Plan) else None for plan in replay(line, free, policy="earliest")]
+        limit = rng.choice(("deadline_ms", "wanted_by_ms"))
+        due = [
+            replace(r, **{limit: end + 9}) if end and rng.random() < 0.2 else r
+            for r, end in zip(free, ends, strict=True)
+        ]
+        before, after = (list(replay(line, due, policy=name, rhythms=lambda _: None)) for name in POLICIES)
+        for request, old, new in zip(due, before, after, strict=True):
+            if isinstance(old, Plan):
+                assert isinstance(new, Plan) and new.end_ms <= (request.wanted_by_ms or new.end_ms), seed
+        changed += before != after
+    assert changed
+
+
+def test_a_replay_never_reads_the_clock(monkeypatch):
+    requests = [Request(RECIPE, MONDAY)] * 6
+    calm = list(replay(LINE, requests))
+    ticks = iter(range(0, 10**9, 100))
+    monkeypatch.setattr(clock, "monotonic", lambda: next(ticks))
+    assert list(replay(LINE, requests)) == calm != list(replay(LINE, requests, policy="earliest"))
+
+
+def test_a_random_mix_with_little_to_gain_loses_nothing():
+    rng = random.Random(45)
+    line, gammes = plant_line(rng, 1)
+    line, requests = replace(line, budget_ms=100), [Request(recipe, MONDAY) for recipe in rng.choices(gammes, k=40)]
+    paces = [pace_s(replay(line, requests, policy=name, one_at_a_time=True), 11) for name in POLICIES]
+    assert paces[1] <= 1.01 * paces[0]

@@ -9,7 +9,6 @@ with Redis() as redis, PostgreSQL() as postgresql:
 
 import itertools
 import os
-import pwd
 import shutil
 import signal
 import subprocess
@@ -60,6 +59,8 @@ class PostgreSQL(Process):
         options = {"cwd": self.folder, "env": {"LC_ALL": "C"}}
         if os.geteuid() == 0:
             # PostgreSQL refuses to run as root.
+            import pwd
+
             account = pwd.getpwnam("postgres")
             os.chown(self.folder, account.pw_uid, account.pw_gid)
             options |= {"user": account.pw_uid, "group": account.pw_gid, "extra_groups": []}

@@ -1,5 +1,7 @@
 import json
+import threading
 from dataclasses import replace
+from functools import partial
 from itertools import pairwise
 from pathlib import Path
 from typing import Any
@@ -16,6 +18,7 @@ from plant.management.file_command import FileCommand
 from plant.simulation import output
 from plant.simulation.scenarios import Scenario, varied
 from plant.simulation.summary import summarise
+from plant.values.codes import printable
 from plant.values.durations import parse_lateness
 from plant.values.times import parse_time
 from scheduling.repair import through_stops
@@ -69,10 +72,12 @@ class Command(FileCommand):
                 gammes[order.gamme],
                 max(start_ms, clock.to_ms(order.not_before)) if order.not_before else start_ms,
                 clock.to_ms(order.deadline) if order.deadline else None,
+                wanted_by_ms=clock.to_ms(order.wanted_by) if order.wanted_by else None,
             )
             for order in loads
         ]
-        placing = scheduling.replay(line, requests, outages=source.outages, one_at_a_time=options["one_at_a_time"])
+        singly, rhythms = options["one_at_a_time"], partial(_rhythm, line)
+        placing = scheduling.replay(line, requests, outages=source.outages, one_at_a_time=singly, rhythms=rhythms)
         # None shows the bar on a terminal only.
         hidden = True if options["json"] else None
         results = list(tqdm(placing, "Booking", len(requests), leave=False, unit=" orders", disable=hidden))
@@ -105,6 +110,22 @@ class Command(FileCommand):
                 page.write_text(html, encoding="utf-8")
             except OSError as error:
                 raise CommandError(f"--html: {page} cannot be written: {error.strerror}.") from None
+
+
+def _rhythm(line: scheduling.Line, mix: tuple[scheduling.Gamme, ...]) -> scheduling.Rhythm:
+    title = printable(f"Seeking the best rhythm of {', '.join(gamme.code for gamme in mix)}")
+    done = threading.Event()
+    with tqdm(desc=title, bar_format="{desc}: {elapsed}", leave=False, disable=None) as bar:
+
+        def tick() -> None:
+            while not done.wait(1):
+                bar.refresh()
+
+        threading.Thread(target=tick, daemon=True).start()
+        try:
+            return scheduling.best_rhythm(line, mix)
+        finally:
+            done.set()
 
 
 def _start_ms(text: str | None, zone: str, date_order: str | None) -> int:

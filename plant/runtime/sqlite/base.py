@@ -4,6 +4,7 @@ SQLite keeps no queue: a waiting writer sleeps for up to 100 ms and tries again.
 next transaction a moment after the last, so a request could miss every gap until it timed out.
 """
 
+import sqlite3
 import threading
 from collections import defaultdict
 from collections.abc import Callable, Iterator
@@ -11,10 +12,12 @@ from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
-from django.db import OperationalError
+from django.db import NotSupportedError, OperationalError
 from django.db.backends.sqlite3 import base
 from filelock import FileLock
 
+# For RETURNING.
+OLDEST = (3, 35)
 _turns: defaultdict[str, threading.Lock] = defaultdict(threading.Lock)
 
 
@@ -25,6 +28,9 @@ class DatabaseWrapper(base.DatabaseWrapper):
         self.execute_wrappers.append(self._queue_lone_write)
 
     def get_new_connection(self, conn_params: dict[str, Any]) -> Any:
+        if sqlite3.sqlite_version_info < OLDEST:
+            needed = ".".join(map(str, OLDEST))
+            raise NotSupportedError(f"this Python has SQLite {sqlite3.sqlite_version}, and {needed} or later is needed")
         self._path = str(conn_params["database"])
         try:
             Path(self._path).parent.mkdir(parents=True, exist_ok=True, mode=0o700)

@@ -21,7 +21,12 @@ logger = logging.getLogger(__name__)
 Status = Job.Status
 
 # Uploads have slots of their own, so that none waits for a long study.
-SLOTS = {Job.Kind.STUDY.value: (1, 2), Job.Kind.ORDERS.value: (3, 4), Job.Kind.LINE.value: (3, 4)}
+SLOTS = {
+    Job.Kind.STUDY.value: (1, 2),
+    Job.Kind.ORDERS.value: (3, 4),
+    Job.Kind.LINE.value: (3, 4),
+    Job.Kind.PACE.value: (5,),
+}
 MOST_QUEUED = 20
 SILENT_FOR = timedelta(minutes=2)
 UPLOADS_KEPT = timedelta(days=7)
@@ -131,7 +136,9 @@ def tend() -> bool:
 
 def forget_old() -> None:
     now = timezone.now()
-    Job.objects.filter(updated_at__lt=now - UPLOADS_KEPT).exclude(kind=Job.Kind.STUDY).only("id").delete()
+    Job.objects.filter(updated_at__lt=now - UPLOADS_KEPT).filter(kind__in=[Job.Kind.ORDERS, Job.Kind.LINE]).only(
+        "id"
+    ).delete()
     Job.objects.filter(updated_at__lt=now - STUDIES_KEPT).only("id").delete()
 
 

@@ -11,8 +11,8 @@ from django.utils.translation import gettext as _
 
 import scheduling
 from plant import clock
-from plant.models import Job, Line, Order, Plan, Revision
-from plant.services.background import jobs
+from plant.models import Job, Line, Order, Plan
+from plant.services.background import jobs, paces
 from plant.services.errors import Refused
 from plant.services.state import inputs, recipes
 from plant.simulation.process import Study, run_in_child
@@ -20,6 +20,7 @@ from plant.simulation.scenarios import Scenario, interleaved, varied
 
 MOST_SCENARIOS = 3
 MOST_LOADS = 5_000
+MOST_GAMMES = MOST_LOADS
 MOST_SEARCH_MS = 2 * 3_600_000
 PERCENTS = (25, 400)
 OTHER_POLICY_LOADS = 200
@@ -90,7 +91,7 @@ def _other(line: Line) -> str:
 
 def run(job: Job, progress: jobs.Progress) -> tuple[str, dict[str, Any]]:
     assert job.line is not None
-    study = _study(job.line, job.request)
+    study = replace(_study(job.line, job.request), rhythms=paces.found(job.line))
     runs = run_in_child(study, lambda done: progress(done, study.placements))
     return Job.Status.DONE, {"loads": len(study.requests), "one_at_a_time": study.one_at_a_time, "runs": runs}
 
@@ -123,14 +124,9 @@ def _mix(line: Line, mix: Mapping[str, int]) -> list[scheduling.Request]:
     for code in mix:
         if problem := recipes.check_target(line, code, revisions):
             raise Refused(problems=[replace(problem, field="mix")])
-    gammes = _gammes({revisions[code].pk for code in mix})
+    gammes = inputs.solver_gammes({revisions[code].pk for code in mix})
     next_hour_ms = (clock.now_ms() // 3_600_000 + 1) * 3_600_000
     return [scheduling.Request(gammes[revisions[code].pk], next_hour_ms) for code in interleaved(mix)]
-
-
-def _gammes(revision_ids: set[int]) -> dict[int, scheduling.Gamme]:
-    revisions = Revision.objects.filter(pk__in=revision_ids).select_related("gamme")
-    return {revision.pk: inputs.solver_gamme(revision) for revision in revisions}
 
 
 def _replay(line: Line, lines: list[scheduling.Line], period: Sequence[int], first: int | None) -> Study:
@@ -153,12 +149,13 @@ def _replay(line: Line, lines: list[scheduling.Line], period: Sequence[int], fir
         raise Refused(_("This period holds more than %(most)s loads.") % {"most": MOST_LOADS}, field="end")
     # What kept them waiting before the first of them started is not part of the replay.
     floor_ms = min([start_ms, *(row.plan.start_ms for row in rows if row.plan)])
-    gammes = _gammes({row.revision_id for row in rows})
+    gammes = inputs.solver_gammes({row.revision_id for row in rows})
     requests = [
         scheduling.Request(
             gammes[row.revision_id],
             max(floor_ms, _released_ms(row, line)),
             clock.to_ms(row.deadline) if row.deadline else None,
+            wanted_by_ms=row.wanted_ms,
         )
         for row in rows
     ]

@@ -6,6 +6,7 @@ from plant.services.planning.flags import reflag
 from plant.services.planning.queue import revive, stopping, surviving_outages, waiting_lines, wake_on_commit, work
 from plant.services.planning.releasing import change_of, queue_again, release
 from plant.services.planning.settling import retrack, settle
+from plant.services.planning.suspects import note_start
 from plant.services.planning.writing import BEHIND_A_LOAD, ON_HOLD, Ids, Outcome, write_outcomes
 
 __all__ = [
@@ -16,6 +17,7 @@ __all__ = [
     "Shelf",
     "book_turn",
     "change_of",
+    "note_start",
     "queue_again",
     "reflag",
     "release",

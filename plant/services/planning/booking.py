@@ -3,7 +3,7 @@
 import logging
 import time
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import UTC, datetime
 from typing import NamedTuple
 
@@ -13,6 +13,7 @@ import scheduling
 from plant import clock
 from plant.models import Line
 from plant.services import locks, webhooks
+from plant.services.planning import watchdog
 from plant.services.planning.calendars import Calendars, Shelf
 from plant.services.planning.flags import reflag
 from plant.services.planning.writing import BEHIND_A_LOAD, ON_HOLD, Outcome, write_outcomes
@@ -24,6 +25,8 @@ shelf = Shelf()
 TURN_ORDERS = 100
 TURN_S = 0.05
 SEARCH_MARGIN_MS = 500
+# A gamme's first order crosses the whole backlog, and is given this long for each load in it.
+CROSSING_S = 0.02
 TRIES_BEFORE_THE_LOCK = 3
 Clock = Callable[[], int]
 FAILED = scheduling.NoPlan("error", "The scheduler failed on this order; the log has the details. Try rebooking it.")
@@ -35,6 +38,7 @@ class Pending(NamedTuple):
     reference: str
     revision_id: int
     reason_code: str
+    wanted_ms: int | None
     not_before: datetime | None
     deadline: datetime | None
 
@@ -63,10 +67,10 @@ class Unwritable(Exception):
         self.orders = orders
 
 
-def book_turn(*, line_id: int, now: Clock = clock.now_ms) -> int:
+def book_turn(*, line_id: int, now: Clock = clock.now_ms, most: int = 0) -> int:
     """Decides the next few pending orders of the line, and says how many."""
     try:
-        return _turn(line_id, TURN_ORDERS, now)
+        return _turn(line_id, most or TURN_ORDERS, now)
     except Unwritable:
         logger.exception("The database refused a plan on line %s; trying again from its rows", line_id)
     try:
@@ -74,7 +78,7 @@ def book_turn(*, line_id: int, now: Clock = clock.now_ms) -> int:
     except Unwritable as refusal:
         (order,) = refusal.orders
         logger.exception("The database refused order %r of line %s again", order.reference, line_id)
-        _give_up(line_id, order, now)
+        give_up(line_id, order, now)
         return 1
 
 
@@ -93,7 +97,7 @@ def _turn(line_id: int, most: int, now: Clock) -> int:
                 if stale and tries_left and calendars.stamp is not None:
                     continue
                 calendars.sync(line, now())
-                orders = [] if line.stopped_ms else _pending(line_id, 1 if calendars.searches else most)
+                orders = [] if line.stopped_ms else pending(line_id, 1 if calendars.searches else most)
                 outcomes = _decide_all(calendars, orders, proposal, now)
                 try:
                     calendars.note_booked(write_outcomes(line, calendars.ids, outcomes))
@@ -108,12 +112,12 @@ def _turn(line_id: int, most: int, now: Clock) -> int:
     return len(outcomes)
 
 
-def _pending(line_id: int, most: int) -> list[Pending]:
+def pending(line_id: int, most: int) -> list[Pending]:
     with connection.cursor() as cursor:
         cursor.execute(PENDING, [line_id, most])
         # SQLite stores times in UTC without saying so.
         return [
-            Pending._make([*row[:5], *(moment and moment.replace(tzinfo=moment.tzinfo or UTC) for moment in row[5:])])
+            Pending._make([*row[:6], *(moment and moment.replace(tzinfo=moment.tzinfo or UTC) for moment in row[6:])])
             for row in cursor.fetchall()
         ]
 
@@ -125,14 +129,22 @@ def _request(calendars: Calendars, order: Pending, now_ms: int) -> scheduling.Re
 
 
 def _propose(calendars: Calendars, now: Clock) -> Proposal | None:
-    """The policy's choice for the first pending order, placed from the moment when the search will be over."""
-    orders = _pending(calendars.line.pk, 1 + scheduling.LOOK_AHEAD)
+    """The policy's choice for the first pending order. If that is the earliest plan, it is sought again when due."""
+    orders = pending(calendars.line.pk, 1 + scheduling.IN_SIGHT)
     if not orders:
         return None
-    then_ms = calendars.advance(now()) + calendars.line.budget_ms + SEARCH_MARGIN_MS
+    now_ms = calendars.advance(now())
+    then_ms = now_ms + calendars.line.budget_ms + SEARCH_MARGIN_MS
+
+    def when_done(request: scheduling.Request) -> scheduling.Request:
+        earliest_ms = max(request.not_before_ms, then_ms + calendars.line.lead_ms)
+        return replace(request, not_before_ms=earliest_ms, now_ms=then_ms)
+
     try:
-        first, *waiting = (_request(calendars, order, then_ms) for order in orders)
-        result = calendars.schedule.place(first, waiting=waiting, recent=tuple(calendars.recent))
+        first, *waiting = (replace(_request(calendars, o, now_ms), wanted_by_ms=o.wanted_ms) for o in orders)
+        recent = tuple(calendars.recent)
+        with watchdog.bounded(calendars.line.budget_ms / 1000 + CROSSING_S * calendars.backlog):
+            result = calendars.schedule.place(first, waiting=waiting, recent=recent, when_done=when_done)
     except Error:
         raise
     except Exception:
@@ -166,7 +178,8 @@ def _decide(calendars: Calendars, order: Pending, proposal: Proposal | None, now
         plan, policy = proposal.plan, calendars.line.policy
     else:
         policy = Line.Policy.EARLIEST.value
-        result = schedule.place(request, policy=policy)
+        with watchdog.bounded(CROSSING_S * calendars.backlog):
+            result = schedule.place(request, policy=policy)
         if isinstance(result, scheduling.NoPlan):
             return Outcome(order.id, order.attempt, _held_or_rejected(calendars, order, request, result))
         if faults := schedule.verify(request, result):
@@ -190,11 +203,11 @@ def _held_or_rejected(
     return refusal
 
 
-def _give_up(line_id: int, order: Pending, now: Clock) -> None:
-    """The order cannot be written even from fresh calendars. It must not block those behind it."""
+def give_up(line_id: int, order: Pending, now: Clock) -> None:
+    """An order that cannot be placed or written must not block those behind it."""
     with shelf.borrow(line_id) as calendars, transaction.atomic():
         calendars.sync(locks.lock_line(line_id), now())
-        if _pending(line_id, 1) == [order]:
+        if pending(line_id, 1) == [order]:
             write_outcomes(calendars.line, calendars.ids, [Outcome(order.id, order.attempt, FAILED)])
             webhooks.announce_changes(line_id, [order.id])
 

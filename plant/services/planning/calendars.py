@@ -13,6 +13,7 @@ from django.db.models import F
 import scheduling
 from plant.clock import to_ms
 from plant.models import Change, Line, Plan, Revision
+from plant.services.background import paces
 from plant.services.planning.writing import Ids
 from plant.services.state import inputs, whereabouts
 from scheduling.checker import check_booked_moves
@@ -57,6 +58,10 @@ class Calendars:
         for outage in taken - self.taken:
             self.schedule.add_outage(outage)
         self.taken, self.last_change_id = taken, last_change_id
+
+    @property
+    def backlog(self) -> int:
+        return len(self._ahead)
 
     @property
     def blocked(self) -> set[scheduling.Outage]:
@@ -122,14 +127,17 @@ class Calendars:
         if layout.since_ms > now_ms and check_booked_moves(geometry, [m for plan in plans for m in plan.moves]):
             self.floor_ms = layout.since_ms
         since_ms = max(now_ms, self.floor_ms)
-        self.schedule = scheduling.Schedule(geometry, inputs.solver_outages(line, since_ms))
+        self.schedule = scheduling.Schedule(geometry, inputs.solver_outages(line, since_ms), rhythms=self._rhythm)
         # A move that has just ended by its plan may be late, but one from before this layout may not even fit it.
         over_ms = min(since_ms, max(since_ms - geometry.wake_ms, layout.since_ms))
-        for plan in plans:
+        for _pk, plan in sorted(ahead.items()):
             self.schedule.book(replace(plan, moves=tuple(move for move in plan.moves if move.end_ms > over_ms)))
         self.stamp, self.clock_ms, self._loaded_ms = line.stamp, now_ms, since_ms
         self._ahead, self._prune_at = {}, 0
         self.note_booked(ahead)
+
+    def _rhythm(self, mix: tuple[scheduling.Gamme, ...]) -> scheduling.Rhythm | None:
+        return paces.rhythm_for(self.line, self.schedule.line, self._gammes, mix)
 
     def _note(self, plans: list[tuple[int, int]]) -> None:
         for plan_id, revision_id in plans:

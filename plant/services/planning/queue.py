@@ -12,7 +12,8 @@ from django.utils import timezone
 from plant.models import Order
 from plant.services import locks
 from plant.services.background import sender
-from plant.services.planning import booking
+from plant.services.errors import is_temporary
+from plant.services.planning import suspects
 
 logger = logging.getLogger(__name__)
 
@@ -55,9 +56,12 @@ def waiting_lines() -> list[int]:
 def surviving_outages() -> Iterator[None]:
     """For a worker's threads, which no request cycle looks after. Pending orders stay for the next sweep."""
     try:
-        close_old_connections()
+        if not connection.in_atomic_block:
+            close_old_connections()
         yield
     except (OperationalError, InterfaceError) as error:
+        if not is_temporary(error):
+            raise
         logger.warning("The database is busy or out of reach; trying again shortly: %r", error)
         connection.close()
 
@@ -88,10 +92,10 @@ def _take_turn(line_id: int) -> bool:
         if not claimed:
             return False
         try:
-            booking.book_turn(line_id=line_id)
-        except (OperationalError, InterfaceError):
-            raise
-        except Exception:
+            suspects.take_turn(line_id)
+        except Exception as error:
+            if is_temporary(error):
+                raise
             logger.exception("Line %s cannot be booked; its orders stay pending", line_id)
             _resting_until[line_id] = time.monotonic() + REST_AFTER_FAILURE_S
             return False

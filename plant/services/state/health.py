@@ -37,7 +37,7 @@ def worker_up() -> bool:
 
 def database_up() -> bool:
     with connection.cursor() as cursor:
-        cursor.execute("SELECT 1")
+        cursor.execute("SELECT COUNT(*) FROM plant_line")
         return bool(cursor.fetchone())
 
 

@@ -2,6 +2,7 @@
 
 import json
 from collections import defaultdict
+from collections.abc import Iterable
 from dataclasses import asdict
 from typing import Any
 
@@ -144,3 +145,8 @@ def live_plan(order: Order) -> scheduling.Plan:
             for m in order.live_moves
         ),
     )
+
+
+def solver_gammes(revision_ids: Iterable[int]) -> dict[int, scheduling.Gamme]:
+    revisions = Revision.objects.filter(pk__in=set(revision_ids)).select_related("gamme")
+    return {revision.pk: solver_gamme(revision) for revision in revisions}

@@ -1,0 +1,66 @@
+"""Whole runs of loads on an empty line: a list of requests, or a mix that never ends."""
+
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import replace
+from functools import lru_cache, partial
+from itertools import cycle, islice
+
+from scheduling.line.model import Gamme, Line, Outage, Request
+from scheduling.line.plan import NoPlan, Plan
+from scheduling.rhythm.pattern import Mix, Rhythm, bare, is_short, mix_of
+from scheduling.schedule import LOOK_AHEAD, RECENT_MIX, Schedule
+from scheduling.throughput.mixes import IN_SIGHT
+
+
+def best_rhythm(line: Line, gammes: Iterable[Gamme]) -> Rhythm:
+    """Searches for the best pace of these gammes, in these proportions. It can take a minute."""
+    return _best_rhythm(bare(line), mix_of(gammes))
+
+
+@lru_cache(maxsize=64)
+def _best_rhythm(line: Line, mix: Mix) -> Rhythm:
+    # Imported here so that a process that only books never loads the solver.
+    from scheduling.rhythm.search import find_rhythm
+
+    rhythm = find_rhythm(line, mix)
+    if rhythm.is_settled or not (line.budget_ms and is_short(mix)):
+        return rhythm
+    # A pattern that is slower than looking ahead must not take its place.
+    filling, measured = (len(mix) * -(-loads // len(mix)) for loads in (12, 24))
+    requests = [Request(gamme, 0) for gamme in islice(cycle(mix), filling + measured + LOOK_AHEAD)]
+    plans = replay(replace(line, budget_ms=line.budget_ms // 8), requests, rhythms=lambda _mix: None)
+    ends = [plan.end_ms for plan in islice(plans, filling + measured) if isinstance(plan, Plan)]
+    if (
+        len(ends) == filling + measured
+        and (pace_ms := (max(ends) - max(ends[:filling])) // measured) < 0.96 * rhythm.pace_ms
+    ):
+        return replace(rhythm, pace_ms=max(pace_ms, rhythm.bound_ms), period_ms=0, slots=())
+    return rhythm
+
+
+def replay(
+    line: Line,
+    requests: Iterable[Request],
+    *,
+    outages: Iterable[Outage] = (),
+    policy: str | None = None,
+    one_at_a_time: bool = False,
+    rhythms: Callable[[Mix], Rhythm | None] | None = None,
+) -> Iterator[Plan | NoPlan]:
+    """Book the requests in order on an empty line. With `one_at_a_time` the policy does not see the later ones.
+
+    The same input always gives the same plans. Without `rhythms`, the policy waits for `best_rhythm`.
+    """
+    schedule = Schedule(line, outages, rhythms=rhythms or partial(best_rhythm, line), timed=False)
+    queue = list(requests)
+    recent: deque[Gamme] = deque(maxlen=RECENT_MIX)
+    for behind, request in enumerate(queue, 1):
+        waiting = () if one_at_a_time else queue[behind : behind + IN_SIGHT]
+        result = schedule.place(request, waiting=waiting, recent=tuple(recent), policy=policy)
+        if isinstance(result, Plan):
+            if faults := schedule.verify(request, result):
+                raise RuntimeError(f"The solver broke rule {faults[0].rule}: {faults[0].text}")
+            schedule.book(result)
+            recent.append(request.gamme)
+        yield result

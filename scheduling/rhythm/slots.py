@@ -1,0 +1,149 @@
+"""Gives an order a slot of its mix's rhythm, where that pays. The rhythm's phase is read from the last bookings."""
+
+from collections import deque
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, field, replace
+from itertools import cycle, islice, pairwise, takewhile
+
+from scheduling.insertion.calendars import Calendars
+from scheduling.insertion.route import route_of
+from scheduling.insertion.sliding import least_slide
+from scheduling.line.hours import Hours
+from scheduling.line.model import Gamme, Request
+from scheduling.line.plan import NoPlan, Plan, shifted
+from scheduling.rhythm.pattern import Mix, Rhythm, is_short, mix_of, repeats
+from scheduling.throughput.mixes import IN_SIGHT, repeating, run_of
+
+# A mix is taken to keep coming once this many orders show it.
+EVIDENCE = 8
+# Getting into a rhythm is judged on so many loads. For the rest of the run, the two paces are compared.
+TRIED = 16
+# The run that is expected of orders that come singly, and of a queue whose end is out of sight.
+BLIND_RUN, LONG_RUN = 50, 200
+FORECAST_MARGIN = 1.5
+SLOTS_TRIED = 24
+RHYTHMS_KEPT = 64
+
+
+@dataclass
+class Slots:
+    """`in_turn` gives the earliest plans of some requests, each booked before the next."""
+
+    calendars: Calendars
+    hours: Hours
+    fits: Callable[[Request, Plan], bool]
+    span: Callable[[Request], tuple[int, int]]
+    in_turn: Callable[[Sequence[Request]], list[Plan | NoPlan]]
+    latest: deque[Plan] = field(default_factory=lambda: deque(maxlen=2))
+    known: dict[Mix, Rhythm] = field(default_factory=dict)
+    _entered_by: Plan | None = None
+
+    def learn(self, rhythm: Rhythm) -> None:
+        self.known[rhythm.mix] = rhythm
+        if len(self.known) > RHYTHMS_KEPT:
+            del self.known[next(iter(self.known))]
+
+    def plans(self, rhythm: Rhythm, run: Sequence[Request], exact: Plan, expected: int) -> list[Plan]:
+        """The slots of the first request and of some that follow, or none. `expected` loads are thought to come."""
+        if not rhythm.slots:
+            return []
+        turn_ms = rhythm.pace_ms * len(rhythm.mix)
+        starts = [plan.start_ms for _, plan in rhythm.slots]
+        near_ms = turn_ms + max(b - a for a, b in pairwise([*starts, starts[0] + rhythm.period_ms]))
+        for origin_ms in self._phases(rhythm):
+            plans = self._filled(rhythm, origin_ms, run[:1], exact)
+            if plans and plans[0].start_ms <= self.latest[-1].start_ms + near_ms + turn_ms * (len(rhythm.mix) > 1):
+                return self._filled(rhythm, origin_ms, run, exact) if _has_wishes(run) else plans
+        forecast = (replace(run[-1], gamme=gamme, deadline_ms=None) for gamme in cycle(rhythm.mix))
+        tried = [*run, *islice(forecast, TRIED)][: min(TRIED, expected)]
+        origin = self._way_in(rhythm, run[0], exact)
+        plans = [] if origin is None else self._filled(rhythm, origin, tried, exact)
+        lone_ms = route_of(self.calendars.geometry, run[0].gamme).lone_ms
+        tried = tried[: len(plans)]
+        if len(plans) < EVIDENCE // 2 or plans[0].end_ms > exact.end_ms + 2 * lone_ms + near_ms:
+            return []
+        others = [plan.end_ms for plan in self.in_turn(tried) if isinstance(plan, Plan)]
+        gained_ms = max(others, default=0) - max(plan.end_ms for plan in plans)
+        # Where slots are lost to closures, outages or orders that are not yet due, the rhythm's pace says nothing.
+        if len(tried) == TRIED and plans[-1].start_ms - plans[0].start_ms <= TRIED * rhythm.pace_ms + 2 * near_ms:
+            gained_ms += (expected - len(tried)) * (rhythm.earliest_ms - rhythm.pace_ms)
+        # A mix that is only forecast may end with the next order.
+        if gained_ms <= (FORECAST_MARGIN * rhythm.pace_ms if len(run) < len(tried) else 0):
+            return []
+        self._entered_by = plans[0]
+        return plans[: len(run)]
+
+    def _phases(self, rhythm: Rhythm) -> list[int]:
+        """One plan can look like a slot by chance, unless it was given as one."""
+        found = [
+            {
+                (plan.start_ms - slot.start_ms) % rhythm.period_ms
+                for _, slot in rhythm.slots
+                if slot.end_ms - slot.start_ms == plan.end_ms - plan.start_ms
+                and shifted(slot, plan.start_ms - slot.start_ms).bookings == plan.bookings
+            }
+            for plan in self.latest
+        ]
+        if found and self.latest[-1] == self._entered_by:
+            return sorted(found[-1])
+        return sorted(found[0] & found[1]) if len(found) == 2 else []
+
+    def _filled(self, rhythm: Rhythm, origin_ms: int, requests: Sequence[Request], exact: Plan) -> list[Plan]:
+        """Each takes the first free slot of its gamme, until one finds none soon, as at closing time."""
+        taken: list[Plan] = []
+        flow_ms = max(plan.end_ms - plan.start_ms for _, plan in rhythm.slots)
+        after: dict[Gamme, int] = {}
+        for request in requests:
+            from_ms = max(self.span(request)[0], after.get(request.gamme, exact.end_ms - flow_ms))
+            slots = islice(repeats(rhythm.slots, rhythm.period_ms, origin_ms, from_ms, request.gamme), SLOTS_TRIED)
+            if (plan := next((plan for _, plan in slots if self.fits(request, plan)), None)) is None:
+                break
+            taken.append(plan)
+            after[request.gamme] = plan.start_ms + 1
+        return taken
+
+    def _way_in(self, rhythm: Rhythm, request: Request, exact: Plan) -> int | None:
+        """The phase that gives the request the soonest slot after which the next ones are free too."""
+        floor_ms, limit_ms = self.span(request)
+        if request.now_ms is not None and self.calendars.geometry.hoists:
+            floor_ms = max(floor_ms, request.now_ms + self.calendars.geometry.influence)
+        found = []
+        for slot in islice((plan for gamme, plan in rhythm.slots if gamme == request.gamme), 6):
+            row = list(islice(self._company(rhythm, slot), TRIED))
+            shift: int | None = max(floor_ms - slot.start_ms, exact.end_ms - slot.end_ms)
+            for _round in range(20):
+                if (shift := self._slide(request.gamme, slot, shift or 0, limit_ms)) is None:
+                    break
+                reach_ms = shift + slot.end_ms - slot.start_ms
+                slides = (self._slide(gamme, plan, shift, plan.end_ms + reach_ms) for gamme, plan in row)
+                if (further := next((ms for ms in slides if ms is not None and ms > shift), None)) is None:
+                    break
+                shift = further
+            if shift is not None:
+                found.append((slot.end_ms + shift, shift))
+        return min(found)[1] if found else None
+
+    def _company(self, rhythm: Rhythm, slot: Plan) -> Iterator[tuple[Gamme, Plan]]:
+        later = repeats(rhythm.slots, rhythm.period_ms, 0, slot.start_ms + 1)
+        return takewhile(lambda each: each[1].start_ms < slot.end_ms, later)
+
+    def _slide(self, gamme: Gamme, plan: Plan, at_least_ms: int, limit_ms: int) -> int | None:
+        route = route_of(self.calendars.geometry, gamme)
+        return least_slide(route, self.calendars, self.hours, plan, at_least_ms, limit_ms)
+
+
+def _has_wishes(run: Sequence[Request]) -> bool:
+    return any(request.wanted_by_ms is not None for request in run)
+
+
+def coming(requests: Sequence[Request], recent: Sequence[Gamme], busy: bool) -> tuple[Mix, int, int] | None:
+    """The mix that these requests begin with, how many of them belong to it, and how many loads are expected."""
+    gammes = [request.gamme for request in requests]
+    pattern, count = run_of(gammes, EVIDENCE)
+    if not pattern and len(history := [*recent, *gammes]) >= EVIDENCE:
+        pattern, count = repeating(history) or [], len(gammes)
+    if not pattern or not set(gammes[:count]) <= set(pattern) or not is_short(mix := mix_of(pattern)):
+        return None
+    if count > IN_SIGHT:
+        return mix, count, LONG_RUN
+    return mix, count, max(count, BLIND_RUN) if busy and count == len(gammes) < EVIDENCE else count

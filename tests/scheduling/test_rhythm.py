@@ -1,0 +1,76 @@
+import random
+from dataclasses import replace
+
+import pytest
+
+from benchmarks.throughput import pace
+from scheduling import Outage, Plan, Request, Schedule, Shift, best_rhythm, replay
+from scheduling.rhythm import search
+from scheduling.rhythm.pattern import bare, mix_of
+from tests.scheduling.best_cycle import best_cycle_ms, one_hoist_line
+from tests.scheduling.builders import HOUR, MONDAY, gamme, published, rail_line
+from tests.scheduling.random_lines import RULES, random_case
+
+LINE = rail_line({"A": 0, "B": 4, "C": 8, "D": 12}, policy="throughput", budget_ms=100)
+RECIPE = gamme(("A", 0), ("B", 20, 40), ("C", 20, 40), ("D", 0))
+
+
+def pace_ms(line, gammes, **options):
+    requests = [Request(gammes[n % len(gammes)], MONDAY) for n in range(60)]
+    return pace([plan.end_ms for plan in replay(line, requests, **options)])
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_one_hoist_line_runs_at_its_proved_best_cycle_or_better(seed):
+    line, recipe = one_hoist_line(random.Random(seed), steps=(5, 6))
+    line, best_ms = replace(line, budget_ms=100), best_cycle_ms(line, recipe)
+    rhythm = best_rhythm(line, [recipe])
+    assert rhythm.bound_ms <= rhythm.pace_ms <= 1.004 * best_ms and rhythm.is_settled
+    assert pace_ms(line, [recipe]) <= 1.01 * best_ms
+
+
+@pytest.mark.parametrize("rule", RULES)
+def test_every_cycle_of_the_model_passes_the_checker_and_none_beats_the_bound(rule, monkeypatch):
+    verdicts, is_sound = [], search._is_sound
+    monkeypatch.setattr(search, "_is_sound", lambda *call: verdicts.append(is_sound(*call)) or verdicts[-1])
+    monkeypatch.setattr(
+        search, "_turn_under_earliest", lambda line, routes: 2 * sum(r.lone_ms + line.wake_ms + 50 for r in routes)
+    )
+    monkeypatch.setattr(search, "TRIES", {1: (1, 200)})
+    for seed in [seed for seed in range(16) if seed % 4 >= RULES[rule]][:6]:
+        line, gammes = random_case(random.Random(seed), seed % 4, gammes=1 + seed % 3 // 2, rules=[rule])
+        rhythm = search.find_rhythm(bare(replace(line, budget_ms=10)), mix_of(gammes))
+        assert rhythm.bound_ms <= rhythm.pace_ms
+    assert verdicts and all(verdicts)
+
+
+def test_parallel_tanks_take_turns():
+    line = rail_line({"A": 0, "B": 3, "C1": 6, "C2": 7, "C3": 8, "E": 10, "D": 12}, budget_ms=100)
+    rhythm = best_rhythm(line, [gamme(("A", 0), ("B", 20, 40), ("C", 170, 200), ("E", 20, 40), ("D", 0))])
+    assert rhythm.pace_ms < 85_000 and {plan.bookings[2].tank for _, plan in rhythm.slots} == {"C1", "C2", "C3"}
+
+
+@pytest.mark.parametrize(("name", "target_s"), [("phillips-unger", 502), ("black-oxide-1", 284)])
+def test_the_published_cycles_are_reached(name, target_s):
+    file = published(name)
+    assert pace_ms(replace(file.line, policy="throughput", budget_ms=300), file.gammes) <= 1000 * target_s
+
+
+def test_a_worker_that_starts_cold_finds_the_phase_in_the_bookings():
+    rhythm, request = best_rhythm(LINE, [RECIPE]), Request(RECIPE, MONDAY)
+    plans = list(replay(LINE, [request] * 14))
+    schedule = Schedule(LINE, rhythms=lambda _: rhythm)
+    for plan in plans[:13]:
+        schedule.book(plan)
+    assert schedule.place(request, recent=[RECIPE] * 13) == plans[13]
+    assert plans[13].end_ms - plans[1].end_ms == pytest.approx(12 * rhythm.pace_ms, abs=12)
+
+
+def test_the_rhythm_is_taken_up_again_after_an_outage_and_each_morning():
+    line = replace(LINE, shifts=tuple(Shift(day, 0, 30) for day in range(7)))
+    rhythm, outage = best_rhythm(line, [RECIPE]), Outage("B", MONDAY + HOUR // 6, MONDAY + HOUR // 5)
+    requests = [Request(RECIPE, MONDAY)] * 100
+    before, after = (list(replay(line, requests, outages=[outage], policy=name)) for name in ("earliest", None))
+    assert all(isinstance(plan, Plan) for plan in after) and after[-1].end_ms < before[-1].end_ms
+    second_day = [plan.end_ms for plan in after if 24 * HOUR < plan.end_ms - MONDAY < 48 * HOUR]
+    assert second_day[16] - second_day[4] == pytest.approx(12 * rhythm.pace_ms, abs=12)
