@@ -40,7 +40,8 @@ class NewAccountForm(PasswordOrToken, AdminUserCreationForm):
 class PasswordForm(PasswordOrToken, AdminPasswordChangeForm):
     def clean(self) -> dict[str, Any] | None:
         if self.cleaned_data.get("usable_password") == "false" and accounts.supervisors() == [self.user]:
-            self.add_error(None, LAST_SUPERVISOR)
+            self.add_error("usable_password", LAST_SUPERVISOR)
+            return self.cleaned_data
         return super().clean()
 
 

@@ -6,11 +6,13 @@ from typing import Any
 
 from django.conf import settings
 from django.contrib.auth import logout
+from django.db import Error
 from django.http import HttpRequest, HttpResponse
 from django.utils.deprecation import MiddlewareMixin
 from django.utils.translation import gettext as _
 
 from plant.edge.notices import notice
+from plant.edge.trouble import unavailable
 from plant.roles import Role, has_role, role_of
 
 VIEWER_SESSION_S = 30 * 24 * 3600
@@ -43,9 +45,15 @@ def lengthen_viewer_session(request: HttpRequest, user: Any, **kwargs: Any) -> N
 class ViewerSessions(MiddlewareMixin):
     """Ends a lengthened session once its account may do more than look."""
 
-    def process_view(self, request: HttpRequest, view: Any, *args: Any) -> None:
+    def process_view(self, request: HttpRequest, view: Any, *args: Any) -> HttpResponse | None:
         # The API and the probes take no session, and must not wait for the database to read one.
         if hasattr(view, "cls") or request.path_info in ("/healthz", "/readyz"):
-            return
-        if "_session_expiry" in request.session and has_role(request.user, Role.OPERATOR):
-            logout(request)
+            return None
+        try:
+            if "_session_expiry" in request.session and has_role(request.user, Role.OPERATOR):
+                logout(request)
+        except Error as error:
+            if answer := unavailable(request, error):
+                return answer
+            raise
+        return None

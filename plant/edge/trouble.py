@@ -16,7 +16,7 @@ logger = logging.getLogger(__name__)
 RETRY_AFTER_S = 2
 
 
-def _unavailable(request: HttpRequest, error: BaseException | None) -> HttpResponse | None:
+def unavailable(request: HttpRequest, error: BaseException | None) -> HttpResponse | None:
     if not is_temporary(error):
         return None
     logger.error("The database cannot serve %s %r: %r", request.method, request.path, error)
@@ -27,12 +27,12 @@ def _unavailable(request: HttpRequest, error: BaseException | None) -> HttpRespo
 
 class DatabaseTrouble(MiddlewareMixin):
     def process_exception(self, request: HttpRequest, exception: Exception) -> HttpResponse | None:
-        return _unavailable(request, exception)
+        return unavailable(request, exception)
 
 
 def server_error(request: HttpRequest) -> HttpResponse:
     """Also meets what other middleware raises, such as in saving a session, which `DatabaseTrouble` never sees."""
-    if response := _unavailable(request, sys.exception()):
+    if response := unavailable(request, sys.exception()):
         return response
     if request.path_info.startswith(API_PREFIX):
         return notice(request, 500, "error", _("The server failed. Its log has the details."))

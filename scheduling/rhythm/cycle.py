@@ -17,12 +17,8 @@ from scheduling.insertion.route import Route
 from scheduling.insertion.stage import Stage
 from scheduling.line.model import Gamme
 from scheduling.line.plan import Plan, shifted
-from scheduling.rhythm.ways import Group, Way, groups_of, hull, ways_out
+from scheduling.rhythm.ways import Group, NoCycle, Way, choices_of, hull
 from scheduling.throughput.course import OUTSIDE, Hop, course_of
-
-
-class NoCycle(Exception):
-    """Some step has no tanks or no hoist for a cycle this short."""
 
 
 @dataclass(eq=False)
@@ -57,7 +53,7 @@ class _Work:
 class Cycle:
     """Of `routes`, each with two steps or more, between `low_ms` and `high_ms` long."""
 
-    def __init__(self, routes: Sequence[Route], low_ms: int, high_ms: int) -> None:
+    def __init__(self, routes: Sequence[Route], low_ms: int, high_ms: int, most_ways: int) -> None:
         self.model = cp_model.CpModel()
         self.length = self.model.new_int_var(low_ms, high_ms, "")
         self._routes, self._low, self._high = routes, low_ms, high_ms
@@ -66,8 +62,8 @@ class Cycle:
         self._work: list[_Work] = []
         # Pairs of one load's own work: those that never clash, and those that are always within one cycle.
         self._own: dict[tuple[_Work, _Work], int | None] = {}
-        for route, groups in zip(routes, groups_of(routes, low_ms, high_ms), strict=True):
-            self._add(route, groups)
+        for route, choices in zip(routes, choices_of(routes, low_ms, high_ms, most_ways), strict=True):
+            self._add(route, *choices)
         for first, second in combinations(self._work, 2):
             self._keep_apart(first, second)
         following = {pair for visits, _ in self._loads for pair in pairwise(visits)}
@@ -98,14 +94,12 @@ class Cycle:
         self.model.add(variable == sum(values[choice] * taken for choice, taken in chosen.items()))
         return variable
 
-    def _add(self, route: Route, groups: list[list[Group]]) -> None:
+    def _add(self, route: Route, groups: list[list[Group]], ways: list[list[Way]]) -> None:
         model = self.model
         visits = [_Visit(stage, self._one_of(own)) for stage, own in zip(route.stages, groups, strict=True)]
         moves = []
-        for step, (here, there) in enumerate(pairwise(visits)):
-            move = _Move(
-                model.new_int_var(0, self._high, ""), self._one_of(ways_out(route, step, *groups[step : step + 2]))
-            )
+        for own, (here, there) in zip(ways, pairwise(visits), strict=True):
+            move = _Move(model.new_int_var(0, self._high, ""), self._one_of(own))
             model.add(move.at < self.length)
             for group, taken in here.groups.items():
                 model.add(sum(chosen for way, chosen in move.ways.items() if way.source == group) == taken)

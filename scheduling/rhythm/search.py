@@ -16,8 +16,9 @@ from scheduling.line.limits import MAX_HORIZON_MS
 from scheduling.line.model import Gamme, Line, Request
 from scheduling.line.plan import Plan
 from scheduling.rhythm.bounds import least_cycle
-from scheduling.rhythm.cycle import Cycle, NoCycle
+from scheduling.rhythm.cycle import Cycle
 from scheduling.rhythm.pattern import Mix, Rhythm, is_short, repeats
+from scheduling.rhythm.ways import NoCycle
 
 # CP-SAT's units of work for each second of the line's budget, and at most. A unit takes 3 to 5 s of a processor.
 WORK, MOST_WORK = 5.0, 60.0
@@ -72,7 +73,7 @@ def _turn_under_earliest(line: Line, routes: Sequence[Route]) -> int:
 def _shortest(routes: Sequence[Route], low_ms: int, high_ms: int, work: float) -> tuple[tuple[int, Slots] | None, bool]:
     """The best cycle found, and whether the model has none that is better."""
     try:
-        cycle = Cycle(routes, low_ms, high_ms)
+        cycle = Cycle(routes, low_ms, high_ms, most_ways=int(15 + 60 * work**0.5))
     except NoCycle:
         return None, False
     best: cp_model.CpSolver | None = None

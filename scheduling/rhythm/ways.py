@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from functools import cached_property
-from itertools import product
+from itertools import pairwise, product
 
 from scheduling.insertion.geometry import Offsets, Shape
 from scheduling.insertion.route import Route
@@ -46,7 +46,32 @@ def hull(ours: Sequence[tuple[int, Shape]], theirs: Sequence[tuple[int, Shape]])
     return (min(pair[0] for pair in found), max(pair[1] for pair in found)) if found else None
 
 
-def groups_of(routes: Sequence[Route], low_ms: int, high_ms: int) -> list[list[list[Group]]]:
+class NoCycle(Exception):
+    """Some step has no tanks or no hoist for a cycle this short, or the choices are too many to search."""
+
+
+def choices_of(
+    routes: Sequence[Route], low_ms: int, high_ms: int, most_ways: int
+) -> list[tuple[list[list[Group]], list[list[Way]]]]:
+    """By load, each step's groups and each move's ways. The model grows with the square of the ways."""
+    every = _groups(routes, low_ms, high_ms)
+    for most in (MOST_GROUPS, 3, 2, 1):
+        # The nearest tanks by themselves, and the widest group.
+        kept = [
+            [own if len(own) <= most or most == MOST_GROUPS else [*own[: most - 1], own[-1]] for own in load]
+            for load in every
+        ]
+        ways = [
+            [_ways_out(route, step, *pair) for step, pair in enumerate(pairwise(groups))]
+            for route, groups in zip(routes, kept, strict=True)
+        ]
+        flat = [way for load in ways for move in load for way in move]
+        if len(flat) <= most_ways and sum(len(way.hops) for way in flat) <= 6 * most_ways:
+            return list(zip(kept, ways, strict=True))
+    raise NoCycle
+
+
+def _groups(routes: Sequence[Route], low_ms: int, high_ms: int) -> list[list[list[Group]]]:
     """By load and step, for a cycle between these lengths."""
     stages = [stage for route in routes for stage in route.stages]
     found = []
@@ -87,7 +112,7 @@ def _detours(route: Route) -> list[dict[int, float]]:
     return [{t: to[t] + on[t] for t in to} for to, on in zip(ahead, reversed(behind), strict=True)]
 
 
-def ways_out(route: Route, step: int, sources: Sequence[Group], targets: Sequence[Group]) -> list[Way]:
+def _ways_out(route: Route, step: int, sources: Sequence[Group], targets: Sequence[Group]) -> list[Way]:
     here, there = route.stages[step : step + 2]
     ends_alike = step == 0 or there.most - there.least < here.most - here.least
     by_hoist: dict[int, dict[tuple[int, int], Hop]] = {}

@@ -55,6 +55,9 @@ def test_metrics_give_queue_age_time_to_book_and_rejections(api, clock):
         ("tankline_time_to_book_seconds", "0.5", "small"): 2,
         ("tankline_time_to_book_seconds", "0.99", "small"): 8,
         ("tankline_time_to_book_seconds", "1.0", "small"): 8,
+        ("tankline_recent_time_to_book_seconds", "median", "small"): 2,
+        ("tankline_recent_time_to_book_seconds", "p99", "small"): 8,
+        ("tankline_recent_time_to_book_seconds", "max", "small"): 8,
         ("tankline_recent_rejections", "deadline", "small"): 1,
     }
 

@@ -128,10 +128,10 @@ def test_a_failed_write_leaves_no_trace_in_the_rows_or_the_calendars(monkeypatch
 def test_an_order_that_is_no_longer_pending_is_not_booked(monkeypatch):
     line = make_line()
     order = enter(line)
-    stale = booking._pending(line.pk, 1)
+    stale = booking.pending(line.pk, 1)
     orders.cancel(order=order, actor="test")
     answers = [stale]
-    monkeypatch.setattr(booking, "_pending", lambda line_id, most: answers.pop() if answers else [])
+    monkeypatch.setattr(booking, "pending", lambda line_id, most: answers.pop() if answers else [])
     work(line)
     assert (reload(order).status, Plan.objects.count()) == ("cancelled", 0)
 
