@@ -106,8 +106,7 @@ def of_line(line: Line) -> list[Pace]:
     """The mixes that were searched for the line as it is now, and then its other gammes."""
     geometry, searches = inputs.solver_line(line), list(_searches(line).reverse()[:LISTED])
     current = [revision.pk for revision in recipes.current_revisions(line).values()][:LISTED]
-    booked = Plan.objects.filter(line=line, order__plan=F("pk")).order_by("-id")
-    latest = list(booked.values_list("revision_id", "start_ms", "end_ms")[: GAPS + 1])
+    latest = _latest(line)
     asked = [pk for job in searches for pk in job.request["revisions"]]
     gammes = inputs.solver_gammes([*current, *asked, *(row[0] for row in latest)])
     jobs_by_mix: dict[Mix, Job | None] = {}
@@ -118,6 +117,17 @@ def of_line(line: Line) -> list[Pace]:
     jobs_by_mix |= {(gammes[pk],): None for pk in current if (gammes[pk],) not in jobs_by_mix}
     loads = sorted(((gammes[pk], start_ms, end_ms) for pk, start_ms, end_ms in latest), key=lambda load: -load[2])
     return [Pace(mix, job, _achieved_ms(mix, loads)) for mix, job in jobs_by_mix.items()]
+
+
+def _latest(line: Line) -> list[tuple[int, int, int]]:
+    booked = Plan.objects.filter(line=line, order__plan=F("pk")).order_by("-id")
+    return list(booked.values_list("revision_id", "start_ms", "end_ms")[: GAPS + 1])
+
+
+def lately(line: Line) -> tuple[int, int] | None:
+    """The number and the pace of the last loads booked, whatever their gammes and the pauses between them."""
+    ends = [end_ms for _revision, _start, end_ms in _latest(line)]
+    return (len(ends), (max(ends) - min(ends)) // (len(ends) - 1)) if len(ends) > FEWEST_GAPS else None
 
 
 def _achieved_ms(mix: Mix, loads: list[tuple[scheduling.Gamme, int, int]]) -> int | None:
