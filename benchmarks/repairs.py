@@ -31,7 +31,9 @@ def run() -> None:
     for name, file in published_lines(LINES).items():
         if name in LINES:
             requests = [Request(file.gammes[n % len(file.gammes)], START_MS) for n in range(LOADS)]
-            plans = list(replay(replace(file.line, budget_ms=500), requests, policy="throughput"))
+            plans = list(
+                replay(replace(file.line, budget_ms=500), requests, policy="throughput", rhythms=lambda _: None)
+            )
             cases.append((file.line, requests, plans))
     columns = ("Loads caught", "Spoilt by shifting", "By the repair", "By the long search", "Slowest repair, s")
     print_row("Stop", *columns, header=True)

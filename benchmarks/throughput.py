@@ -23,11 +23,10 @@ RANDOM_LINES = 20
 
 
 class Run(NamedTuple):
-    """Seconds a load over the last 48 gaps, seconds to the last finish, and the slowest order's wall time."""
+    """Seconds a load over the last 48 gaps, and seconds to the last finish."""
 
     pace_s: float
     last_s: float
-    slowest_s: float
 
 
 def pace(finishes: Sequence[float]) -> float:
@@ -36,15 +35,14 @@ def pace(finishes: Sequence[float]) -> float:
 
 
 def measured(line: Line, gammes: Sequence[Gamme], policy: str, one_at_a_time: bool) -> Run:
-    finishes, slowest_s, began = [], 0.0, time.monotonic()
+    finishes = []
     for plan in replay(
         line, [Request(gamme, START_MS) for gamme in gammes], policy=policy, one_at_a_time=one_at_a_time
     ):
         if not isinstance(plan, Plan):
             raise SystemExit(f"{policy} rejected an order: {plan.reason}")
         finishes.append((plan.end_ms - START_MS) / 1000)
-        slowest_s, began = max(slowest_s, time.monotonic() - began), time.monotonic()
-    return Run(pace(finishes), max(finishes), slowest_s)
+    return Run(pace(finishes), max(finishes))
 
 
 def compare(line: Line, gammes: Sequence[Gamme], one_at_a_time: bool) -> tuple[Run, Run]:
@@ -71,13 +69,11 @@ def published_table(budget_ms: int) -> None:
 
 def mixes_table(budget_ms: int) -> None:
     if file := published_lines(["three-gammes"]).get("three-gammes"):
-        print("\n| `three-gammes`, one at a time | `earliest` | `throughput` | Slowest, s |\n| --- | --: | --: | --: |")
+        print("\n| `three-gammes`, one at a time | `earliest` | `throughput` |\n| --- | --: | --: |")
         for seed in range(1, MIXES + 1):
             mix = random.Random(seed).choices(file.gammes, k=ORDERS)
             before, after = compare(replace(file.line, budget_ms=budget_ms), mix, True)
-            print(
-                f"| Random mix {seed} | {before.pace_s:.0f} | {after.pace_s:.0f} | {after.slowest_s:.2f} |", flush=True
-            )
+            print(f"| Random mix {seed} | {before.pace_s:.0f} | {after.pace_s:.0f} |", flush=True)
 
 
 def one_hoist_table(budget_ms: int) -> None:

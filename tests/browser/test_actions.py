@@ -67,7 +67,7 @@ def test_a_bangkok_line_keeps_its_hours_in_a_brussels_browser(transactional_db, 
     follow(page, "New order")
     page.get_by_label("Reference").fill("WO-1")
     # As the calendar button's picker sets it.
-    page.locator("[type=datetime-local]").first.evaluate(
+    page.locator(".field:has([name=not_before]) [type=datetime-local]").evaluate(
         "input => { input.value = '2030-01-07T16:45'; input.dispatchEvent(new Event('change', {bubbles: true})) }"
     )
     expect(page.locator("#quote")).to_contain_text("Tue 8 Jan 08:30")

@@ -39,7 +39,7 @@ class LineImport:
 
 @dataclass(frozen=True)
 class OrdersImport:
-    """`skipped` are the rows whose order was already there, with the same content. `digest` stands for all as read."""
+    """`skipped` are the rows whose order was already there. A preview's `digest` stands for all the rows as read."""
 
     created: list[OrderRow]
     skipped: list[OrderRow]
@@ -107,7 +107,8 @@ def import_orders(
     gammes = line.gammes.values_list("code", flat=True)
     options, imported = mappings.with_memory(options), partial(_stored_by_first_release, line)
     found = survey_orders(file, gammes=gammes, zone=line.time_zone, options=options, line=line.code, imported=imported)
-    digest, entered = _digest(found.orders), [_new_order(line, row) for row in found.orders]
+    digest = _digest(found.orders) if preview or expected else ""
+    entered = [_new_order(line, row) for row in found.orders]
     preview = preview or expected not in ("", digest)
     if not options.accepts("past") and long_past(found, found.orders, now := clock.from_ms(clock.now_ms())):
         there = set(line.orders.values_list("reference", flat=True))
