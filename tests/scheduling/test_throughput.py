@@ -242,3 +242,9 @@ def test_a_random_mix_with_little_to_gain_loses_nothing():
     line, requests = replace(line, budget_ms=100), [Request(recipe, MONDAY) for recipe in rng.choices(gammes, k=40)]
     paces = [pace_s(replay(line, requests, policy=name, one_at_a_time=True), 11) for name in POLICIES]
     assert paces[1] <= 1.01 * paces[0]
+
+
+def test_the_third_of_three_loads_keeps_a_deadline_that_earliest_finishes_meet():
+    file = published("three-gammes")
+    requests = [Request(file.gammes[0], MONDAY)] * 2 + [Request(file.gammes[0], MONDAY, MONDAY + 1754 * S)]
+    assert all(isinstance(plan, Plan) for plan in replay(file.line, requests, policy="throughput"))
