@@ -18,8 +18,8 @@ from scheduling.throughput.course import course_of
 from scheduling.throughput.draft import Draft
 from scheduling.throughput.outlook import Expected, outlook, reserved
 
-# Limits on the beam's width.
-NARROWEST, WIDEST = 3, 150
+# Limits on the beam's width. A row of slots that is too narrow seems not to pay, and is never started.
+NARROWEST, NARROWEST_ROW, WIDEST = 3, 6, 150
 # The share of the budget that the search is sized to. With the rest, a slower machine gives the same plans.
 PLANNED_SHARE = 0.35
 # Memory for the drafts in one beam, and for those kept until the next order.
@@ -107,7 +107,7 @@ class Planner:
         if is_new:
             # The order itself goes first, so that no slot stays empty for the sake of a row not yet known to pay.
             loads, own = [loads[own], *loads[:own], *loads[own + 1 :]], 0
-        drafts = self._complete(drafts, loads, clock)
+        drafts = self._complete(drafts, loads, clock, NARROWEST_ROW)
         if not drafts or len(drafts[0].loads) <= own:
             return None
         gained = self._loads_gained(drafts[0], loads)
@@ -170,7 +170,9 @@ class Planner:
         origin_ms = min(origin_ms, *(draft.origin_ms + min(draft.earliest()[1:]) for draft in drafts))
         return [draft.counted_from(max(origin_ms, draft.origin_ms)) for draft in drafts]
 
-    def _complete(self, drafts: list[Draft], loads: list[Expected], clock: Clock) -> list[Draft]:
+    def _complete(
+        self, drafts: list[Draft], loads: list[Expected], clock: Clock, narrowest: int = NARROWEST
+    ) -> list[Draft]:
         """Pencil in the missing loads one by one, until one does not fit or time runs out.
 
         Returns no drafts unless they hold two loads or more.
@@ -178,7 +180,7 @@ class Planner:
         done = len(drafts[0].loads)
         planned = PLANNED_SHARE * self._budget_s / sum(_seconds_per_width(loads)[done:], 1e-9)
         events = sum(len(load.course.hops) for load in loads)
-        width = max(NARROWEST, int(min(planned, WIDEST, BEAM_BYTES // (4 * events**2))))
+        width = max(narrowest, int(min(planned, WIDEST, BEAM_BYTES // (4 * events**2))))
         for load in loads[done:]:
             try:
                 fuller = pencil_in(self._calendars, self._hours, drafts, load, width, clock)
