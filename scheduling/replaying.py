@@ -1,7 +1,7 @@
 """Whole runs of loads on an empty line: a list of requests, or a mix that never ends."""
 
 from collections import deque
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
 from functools import lru_cache, partial
 from itertools import cycle, islice
@@ -27,16 +27,19 @@ def _best_rhythm(line: Line, mix: Mix) -> Rhythm:
     if rhythm.is_settled or not (line.budget_ms and is_short(mix)):
         return rhythm
     # A pattern that is slower than looking ahead must not take its place.
-    filling, measured = (len(mix) * -(-loads // len(mix)) for loads in (12, 24))
-    requests = [Request(gamme, 0) for gamme in islice(cycle(mix), filling + measured + LOOK_AHEAD)]
+    filling, half = (len(mix) * -(-loads // len(mix)) for loads in (12, 16))
+    requests = [Request(gamme, 0) for gamme in islice(cycle(mix), filling + 2 * half + LOOK_AHEAD)]
     plans = replay(replace(line, budget_ms=line.budget_ms // 8), requests, rhythms=lambda _mix: None)
-    ends = [plan.end_ms for plan in islice(plans, filling + measured) if isinstance(plan, Plan)]
-    if (
-        len(ends) == filling + measured
-        and (pace_ms := (max(ends) - max(ends[:filling])) // measured) < 0.96 * rhythm.pace_ms
-    ):
+    ends = [plan.end_ms for plan in islice(plans, filling, filling + 2 * half) if isinstance(plan, Plan)]
+    if len(ends) == 2 * half and (pace_ms := steady_pace_ms(ends)) < 0.96 * rhythm.pace_ms:
         return replace(rhythm, pace_ms=max(pace_ms, rhythm.bound_ms), period_ms=0, slots=())
     return rhythm
+
+
+def steady_pace_ms(ends: Sequence[int]) -> int:
+    """From the mean finish of each half of the loads. Where loads overtake, the finishes of any two would mislead."""
+    half = len(ends) // 2
+    return (sum(ends[-half:]) - sum(ends[:half])) // (half * (len(ends) - half))
 
 
 def replay(

@@ -5,6 +5,7 @@ import pytest
 
 from benchmarks.throughput import pace
 from scheduling import Outage, Plan, Request, Schedule, Shift, best_rhythm, replay
+from scheduling.replaying import steady_pace_ms
 from scheduling.rhythm import search
 from scheduling.rhythm.pattern import bare, mix_of
 from tests.scheduling.best_cycle import best_cycle_ms, one_hoist_line
@@ -54,6 +55,13 @@ def test_parallel_tanks_take_turns():
 def test_the_published_cycles_are_reached(name, target_s):
     file = published(name)
     assert pace_ms(replace(file.line, policy="throughput", budget_ms=300), file.gammes) <= 1000 * target_s
+
+
+def test_one_slow_load_does_not_pass_for_a_faster_pace():
+    ends = [1000 * load + (6000 if load % 4 == 3 else 0) for load in range(32)]
+    assert steady_pace_ms(ends) == 1000
+    ends[3] += 2560
+    assert steady_pace_ms(ends) == 990
 
 
 def test_a_worker_that_starts_cold_finds_the_phase_in_the_bookings():

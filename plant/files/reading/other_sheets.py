@@ -34,7 +34,7 @@ class Grid:
     number: int = 0
 
     def add(self, values: dict[int, object], times: int = 1) -> None:
-        filled = {at: value for at, value in values.items() if value is not None}
+        filled = {at: _as_in_xlsx(value) for at, value in values.items() if value is not None}
         if filled and max(filled) >= limits.COLUMNS:
             raise refusal(f"The row has more than {limits.COLUMNS:,} columns.", self.name, self.number + 1)
         if filled and len(self.rows) + times > limits.ROWS + limits.LINES_ABOVE_HEADER + 1:
@@ -50,6 +50,11 @@ class Grid:
         if rows > 1 and at < limits.COLUMNS:
             self.findings.keep(100)
             self.merged.setdefault(self.number + 1, {})[at] = self.number + rows
+
+
+def _as_in_xlsx(value: object) -> object:
+    """These formats store 240 as 240.0, which would suggest a column with decimals."""
+    return int(value) if type(value) is float and value.is_integer() and abs(value) < 1e15 else value
 
 
 class Grids:

@@ -119,5 +119,16 @@ def test_a_workbook_of_any_writer(source):
     assert found == [("A", paris("03-17 08:30"), 5), ("0042", None, None)]
 
 
+def test_a_whole_number_suggests_no_decimals_whatever_the_workbook():
+    def cell(value):
+        return f'<Cell><Data Type="{"Number" if isinstance(value, int) else "String"}">{value}</Data></Cell>'
+
+    rows = [["Order", "Recipe", "Qty"], ["A", "G", 240], ["B", "G", "1,200"], ["C", "G", "3,000"]]
+    xml = "".join(f"<Row>{''.join(map(cell, row))}</Row>" for row in rows)
+    old = text_file(f'<Workbook><Worksheet Name="S"><Table>{xml}</Table></Worksheet></Workbook>', "export.xls")
+    for source in (workbook({"S": rows}), old):
+        assert [order.quantity for order in orders_in(source).orders] == [240, 1200, 3000]
+
+
 def test_a_format_that_cannot_be_read_is_named():
     assert "MHTML" in str(refused(orders_in, Source("export.xls", b"MIME-Version: 1.0")))
