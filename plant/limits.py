@@ -14,6 +14,8 @@ STYLE_BYTES = 20 * MB
 ELEMENT_BYTES = 4 * MB
 # What is kept of an import's cells, as memory.
 KEPT_BYTES = 140 * MB
+# What xlrd would take for an .xls workbook.
+XLS_BYTES = 100 * MB
 CELLS = 8_000_000
 JSON_VALUES = 1_500_000
 JSON_DEPTH = 20

@@ -15,6 +15,7 @@ from plant.files.reading import cells
 from plant.files.reading.archives import PIECE, Archive, attributes, elements, local, unpacking
 from plant.files.reading.sources import Source, Text
 from plant.files.reading.tables import Merged, Row, Table, filled_down, size_of, too_many_rows
+from plant.files.reading.xls_size import check_xls_size
 from plant.values.codes import plain, printable
 from plant.values.durations import parse_duration
 from plant.values.text import trim
@@ -79,6 +80,7 @@ def read_xls(source: Source, findings: Findings) -> Grids:
 
     grids: list[Grid] = []
     try:
+        check_xls_size(source)
         options = {"formatting_info": True, "on_demand": True, "ragged_rows": True, "logfile": io.StringIO()}
         book = xlrd.open_workbook(file_contents=source.data, **options)
         for index in range(book.nsheets):

@@ -8,6 +8,7 @@ from pathlib import Path
 from zoneinfo import ZoneInfo
 
 import pytest
+import xlwt
 
 from plant.files import Source
 from tests.support.sheets import orders_in, refused, text_file, with_sheet_xml, workbook, zipped
@@ -132,3 +133,19 @@ def test_a_whole_number_suggests_no_decimals_whatever_the_workbook():
 
 def test_a_format_that_cannot_be_read_is_named():
     assert "MHTML" in str(refused(orders_in, Source("export.xls", b"MIME-Version: 1.0")))
+
+
+def old_workbook(rows, last_column):
+    book, data = xlwt.Workbook(), io.BytesIO()
+    sheet = book.add_sheet("S")
+    for at, row in enumerate([("Order", "Recipe", "Note"), *((f"A{n}", "G", "x") for n in range(rows))]):
+        for column, value in zip((0, 1, last_column), row, strict=True):
+            sheet.write(at, column, value)
+    book.save(data)
+    return Source("orders.xls", data.getvalue())
+
+
+def test_an_xls_that_would_unfold_into_much_memory_is_refused_unread(monkeypatch):
+    assert len(orders_in(old_workbook(9_000, 2)).orders) == 9_000
+    monkeypatch.delattr("xlrd.open_workbook")
+    assert "too large to be read as .xls" in str(refused(orders_in, old_workbook(9_000, 255)))
