@@ -18,6 +18,8 @@ KEPT_BYTES = 140 * MB
 XLS_BYTES = 100 * MB
 CELLS = 8_000_000
 JSON_VALUES = 1_500_000
+# More than a line within the limits below can need.
+JSON_OBJECTS = 120_000
 JSON_DEPTH = 20
 COLUMNS = 1_024
 ROWS = 200_000
@@ -32,6 +34,9 @@ CARRIERS = MAX_CARRIERS
 GAMMES = 5_000
 STEPS = 500
 PERIODS = 50_000
+# The steps, outages and closures of a line file together. Each takes as much memory as five travel times.
+LINE_ENTRIES = 100_000
+TRAVEL_TIMES_AN_ENTRY = 5
 
 CODE = 50
 NAME = 200

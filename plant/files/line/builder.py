@@ -62,12 +62,24 @@ def build_line(draft: Draft, findings: Findings, date_order: str | None) -> Line
         _at_most(kind, parts, most)
     for record, steps in draft.gammes:
         _at_most(f"steps in gamme {shown(record.values.get('code'))}", steps, limits.STEPS)
+    _check_total(draft)
     return _Builder(draft, findings, date_order).build()
 
 
 def _at_most(kind: str, parts: Sized, most: int) -> None:
     if len(parts) > most:
         raise refusal(f"There are {len(parts):,} {kind}; the limit is {most:,}.")
+
+
+def _check_total(draft: Draft) -> None:
+    steps, periods = sum(len(steps) for _, steps in draft.gammes), len(draft.outages) + len(draft.closures)
+    times = sum(len(record.values) for _, record in draft.travel or ())
+    if steps + periods + times // limits.TRAVEL_TIMES_AN_ENTRY > limits.LINE_ENTRIES:
+        raise refusal(
+            f"The line has {steps:,} steps, {periods:,} outages and closures, and {times:,} travel times. "
+            f"Together the limit is {limits.LINE_ENTRIES:,}, "
+            f"with {limits.TRAVEL_TIMES_AN_ENTRY} travel times counted as one."
+        )
 
 
 def _coded(records: list[Record], kind: str) -> dict[str, Record]:

@@ -79,7 +79,7 @@ def draft_from_json(text: str, findings: Findings) -> Draft:
 
 
 def _parse(text: str) -> object:
-    _check_depth(text)
+    _check_shape(text)
     try:
         return json.loads(text, object_pairs_hook=_without_repeats, parse_int=_integer)
     except json.JSONDecodeError as error:
@@ -89,12 +89,17 @@ def _parse(text: str) -> object:
         ) from None
 
 
-def _check_depth(text: str) -> None:
-    depth = 0
+def _check_shape(text: str) -> None:
+    depth = objects = 0
     for token in re.finditer(r'"(?:[^"\\]++|\\.)*+"?|[\[\]{}]', text, re.DOTALL):
         depth += (token[0] in ("[", "{")) - (token[0] in ("]", "}"))
         if depth > limits.JSON_DEPTH:
             raise refusal(f"The JSON is nested more than {limits.JSON_DEPTH} deep; a line file needs 6 levels.")
+        if (objects := objects + (token[0] == "{")) > limits.JSON_OBJECTS:
+            raise refusal(
+                f"The file holds more than {limits.JSON_OBJECTS:,} objects. "
+                f"A line may have {limits.LINE_ENTRIES:,} steps, outages and closures together."
+            )
 
 
 def _integer(digits: str) -> int:

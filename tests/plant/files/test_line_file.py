@@ -192,6 +192,24 @@ def test_a_line_of_500_tanks_and_200_steps_is_read_and_one_past_the_limits_is_no
     assert "the limit is 500" in str(refused(line_in, line(1, 501)))
 
 
+def test_steps_periods_and_travel_times_count_together(monkeypatch):
+    period = {"start": "2027-01-04T08:00Z", "end": "2027-01-04T09:00Z"}
+    tanks = ("A1", "B1", "B2")
+    travel = {start: {end: 5 * (start != end) for end in tanks} for start in tanks}
+    transport = {"lift_s": 5, "lower_s": 5, "hoists": [{"code": "H"}], "travel_s": travel}
+    file = json_file(small_line(transport=transport, closures=[period], outages=[period | {"tank": "B2"}]))
+    monkeypatch.setattr("plant.limits.LINE_ENTRIES", 5)
+    assert len(line_in(file).outages) == 1
+    monkeypatch.setattr("plant.limits.LINE_ENTRIES", 4)
+    assert "2 steps, 2 outages and closures, and 9 travel times" in str(refused(line_in, file))
+
+
+def test_far_too_many_steps_are_refused_before_the_json_is_parsed(monkeypatch):
+    file = json_file(small_line(gammes=[{"code": f"G{n}", "steps": [{}] * 500} for n in range(250)]))
+    monkeypatch.setattr("plant.files.line.json_format._without_repeats", None)
+    assert "100,000 steps, outages and closures together" in str(refused(line_in, file))
+
+
 def test_the_manuals_example_is_a_sound_line():
     example = (ROOT / "docs" / "files.md").read_text(encoding="utf-8").split("```json")[1].split("```")[0]
     assert line_in(text_file(example, "line.json")).code == "pickling"
