@@ -7,10 +7,10 @@ from dataclasses import replace
 from benchmarks.published import START_MS, published_lines
 from benchmarks.sites import DATABASES, DEMO_LINES, print_row, probe, sites
 from scheduling import Request, replay
-from scheduling.repair import Situation, made_way, mending, repair
+from scheduling.repair import Situation, made_way, repair, reschedule
+from scheduling.repair.cp_model import RepairModel
+from scheduling.repair.route_options import way_of
 from scheduling.repair.stops import caught_at
-from scheduling.repair.together import Together
-from scheduling.repair.ways import way_of
 from tests.support.reference import ROOT
 
 LINES = ("phillips-unger", "three-gammes", "tin-line", "zinc-phosphate")
@@ -19,14 +19,14 @@ LOADS, STOPS_A_LINE, LONG_S = 24, 10, 10
 
 def best(situation: Situation, caught: list) -> int:
     """The same model with the same tanks and hoists, an hour's room for every event, and far more time."""
-    calendars, _ = mending._without_the_stranded(situation, caught)
+    calendars, _ = reschedule._without_the_stranded(situation, caught)
     ways = [way_of(load, calendars, as_planned=True) for load in caught]
-    model = Together(situation, calendars, ways, 3_600_000, optional=False)
-    return mending.cost(caught, model.solve(mending.shift_all(situation, caught), LONG_S, aims=1))[1]
+    model = RepairModel(situation, calendars, ways, 3_600_000, optional=False)
+    return reschedule.cost(caught, model.solve(reschedule.shift_all(situation, caught), LONG_S, aims=1))[1]
 
 
 def run() -> None:
-    mending.warm_up()
+    reschedule.warm_up()
     cases = []
     for name, file in published_lines(LINES).items():
         if name in LINES:
@@ -47,9 +47,9 @@ def run() -> None:
             caught = [load for load in made_way(inside) if load]
             situation = Situation(line, at_ms, at_ms + length_ms, [plan for plan in plans if plan.end_ms <= at_ms])
             began = time.perf_counter()
-            repaired = mending.cost(caught, repair(situation, caught, []).caught)[1]
+            repaired = reschedule.cost(caught, repair(situation, caught, []).caught)[1]
             slowest = max(slowest, time.perf_counter() - began)
-            shifted = mending.cost(caught, mending.shift_all(situation, caught))[1]
+            shifted = reschedule.cost(caught, reschedule.shift_all(situation, caught))[1]
             assert repaired <= shifted
             rows.append((len(caught), shifted, repaired, best(situation, caught)))
         print_row(label, *map(sum, zip(*rows, strict=True)), f"{slowest:.1f}")

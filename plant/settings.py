@@ -40,7 +40,7 @@ MIDDLEWARE = [
     "csp.middleware.CSPMiddleware",
     "plant.edge.limits.RateLimit",
     "plant.edge.limits.BodyLimit",
-    "plant.edge.trouble.DatabaseTrouble",
+    "plant.edge.error_handlers.DatabaseErrorMiddleware",
     "django.contrib.sessions.middleware.SessionMiddleware",
     "django.middleware.locale.LocaleMiddleware",
     "django.middleware.common.CommonMiddleware",

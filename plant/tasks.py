@@ -3,7 +3,8 @@
 from plant.celery import app
 from plant.models import Job
 from plant.services import imports, planning, webhooks
-from plant.services.background import jobs, paces, studies
+from plant.services.background import jobs
+from plant.services.studies import paces, studies
 
 RUNNERS: dict[str, jobs.Runner] = {
     Job.Kind.ORDERS: imports.run_upload,

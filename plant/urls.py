@@ -12,5 +12,5 @@ urlpatterns = [
     path("", include("plant.views.urls")),
 ]
 
-handler400 = "plant.edge.trouble.bad_request"
-handler500 = "plant.edge.trouble.server_error"
+handler400 = "plant.edge.error_handlers.bad_request"
+handler500 = "plant.edge.error_handlers.server_error"

@@ -2,15 +2,18 @@ from django.urls import URLPattern, URLResolver, include, path, re_path
 from drf_spectacular.views import SpectacularAPIView, SpectacularSwaggerSplitView
 from rest_framework.routers import SimpleRouter
 
-from plant.api import availability, equipment, errors, lines, lots, orders, planned
+from plant.api import errors
+from plant.api.orders import lots, orders
+from plant.api.planning import bookings
+from plant.api.setup import availability, equipment, lines
 from plant.roles import Role, requires
 
 router = SimpleRouter()
 for prefix, viewset in {
     "orders": orders.OrderViewSet,
     "lots": lots.LotViewSet,
-    "bookings": planned.BookingViewSet,
-    "moves": planned.MoveViewSet,
+    "bookings": bookings.BookingViewSet,
+    "moves": bookings.MoveViewSet,
     "lines": lines.LineViewSet,
     "baths": equipment.BathViewSet,
     "tanks": equipment.TankViewSet,
@@ -29,9 +32,9 @@ urlpatterns: list[URLPattern | URLResolver] = [
     path("quotes/", orders.QuoteView.as_view(), name="api-quotes"),
     path("schema/", SpectacularAPIView.as_view(), name="api-schema"),
     path("docs/", requires(Role.VIEWER)(docs_page), name="api-docs"),
-    path("", include("plant.api.files")),
-    path("", include("plant.api.studies")),
-    path("", include("plant.api.insight")),
-    path("", include("plant.api.floor")),
+    path("", include("plant.api.imports.files")),
+    path("", include("plant.api.studies.studies")),
+    path("", include("plant.api.reports.reports")),
+    path("", include("plant.api.floor.repairs")),
     re_path("", errors.no_such_route),
 ]

@@ -100,4 +100,4 @@ def _record_the_past(line: Line, now_ms: int, chance: random.Random) -> None:
             Actual(order=order, step=step, kind=kind, at=clock.from_ms(at_ms), recorded_by=ACTOR)
             for step, kind, at_ms in events
         )
-        planning.settle(order.pk)
+        planning.update_progress(order.pk)

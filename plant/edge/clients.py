@@ -11,8 +11,8 @@ from django.http import HttpRequest, HttpResponse
 from django.utils.deprecation import MiddlewareMixin
 from django.utils.translation import gettext as _
 
+from plant.edge.error_handlers import unavailable
 from plant.edge.notices import notice
-from plant.edge.trouble import unavailable
 from plant.roles import Role, has_role, role_of
 
 VIEWER_SESSION_S = 30 * 24 * 3600

@@ -4,7 +4,7 @@ Case, accents, spaces and punctuation do not count. Two headings for one field a
 them in its list, or the field changes no plan.
 """
 
-from plant.files.reading.clues import ANY_TIME
+from plant.files.reading.column_inference import ANY_TIME
 from plant.files.reading.columns import Columns
 
 # As 0.1.0 read them, the first listed winning. Never change these: they tell which rows it has imported.

@@ -107,7 +107,7 @@ class Order(models.Model):
     attempt = models.PositiveIntegerField(default=1)
     plan = models.ForeignKey(Plan, models.PROTECT, null=True, blank=True, related_name="+")
 
-    # What the floor says, kept by `planning.settle`. Each edge is null where the plan holds, 0 once it has happened,
+    # Kept by `planning.update_progress`. Each edge is null where the plan holds, 0 once it has happened,
     # and FOREVER_MS while only a record can make it happen.
     last_actual = models.ForeignKey(
         "Actual", models.PROTECT, null=True, related_name="+", db_index=False, editable=False

@@ -6,7 +6,7 @@ from wsgiref.types import WSGIApplication
 from django.conf import settings
 from gunicorn.app.base import BaseApplication  # type: ignore[import-untyped]
 
-from plant.runtime import patience
+from plant.runtime import db_timeout
 
 THREADS = 4
 
@@ -34,5 +34,5 @@ class WebProcesses(BaseApplication):
     def load(self) -> WSGIApplication:
         from plant.wsgi import application
 
-        patience.limit_waits()
+        db_timeout.limit_waits()
         return application

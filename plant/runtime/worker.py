@@ -13,7 +13,7 @@ from django.core.management.base import CommandError
 from django.db import connection
 
 from plant.celery import app
-from plant.runtime import patience
+from plant.runtime import db_timeout
 from plant.runtime.sweep import Sweep
 from plant.services import planning
 
@@ -27,7 +27,7 @@ STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM)
 def running_worker(threads: int) -> Iterator[threading.Thread]:
     sys.setswitchinterval(SWITCH_INTERVAL_S)
     planning.note_start()
-    patience.limit_waits()
+    db_timeout.limit_waits()
     # From here on this thread only waits.
     connection.close()
     worker = app.WorkController(concurrency=threads, without_gossip=True, without_mingle=True, without_heartbeat=True)

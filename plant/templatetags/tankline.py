@@ -14,7 +14,7 @@ from plant.drawing import barcodes, gauges
 from plant.drawing.svg import join, tag
 from plant.models import Line, Order
 from plant.roles import Role, has_role
-from plant.services.state import due, station, whereabouts
+from plant.services.state import due, station, tracking
 from plant.values import labels
 from plant.values.durations import format_duration
 from plant.views.navigation import navigation_for
@@ -32,8 +32,8 @@ def navigation(context: template.Context, subject: object = None) -> dict[str, A
 
 
 @register.simple_tag
-def caught_by_stop(line: object) -> list[whereabouts.Place]:
-    return whereabouts.by_time_left(whereabouts.survey([line], clock.now_ms())) if isinstance(line, Line) else []
+def caught_by_stop(line: object) -> list[tracking.Place]:
+    return tracking.by_time_left(tracking.survey([line], clock.now_ms())) if isinstance(line, Line) else []
 
 
 @register.simple_tag
@@ -142,7 +142,7 @@ def no_fractions(reason: str) -> str:
 
 @register.simple_tag
 def overdue(order: Order, place: object) -> int:
-    return due.overdue_ms(order, clock.now_ms(), place if isinstance(place, whereabouts.Place) else None)
+    return due.overdue_ms(order, clock.now_ms(), place if isinstance(place, tracking.Place) else None)
 
 
 @register.simple_tag

@@ -13,7 +13,7 @@ from heapq import heapify, heappop, heappush
 from itertools import pairwise
 from typing import NamedTuple
 
-from scheduling.insertion.geometry import Geometry, Shape, geometry_of
+from scheduling.insertion.geometry import Geometry, MoveTemplate, geometry_of
 from scheduling.line import limits
 from scheduling.line.model import Gamme, Line
 from scheduling.line.plan import Plan
@@ -70,7 +70,7 @@ class _Floor:
         self._delays: list[int] = []
         self._followers: defaultdict[int, list[tuple[int, int]]] = defaultdict(list)
         self._holds: defaultdict[str, list[_Use]] = defaultdict(list)
-        self._moves: list[tuple[_Use, Shape]] = []
+        self._moves: list[tuple[_Use, MoveTemplate]] = []
         self._loads: list[_Use] = []
 
     def add(self, gamme: Gamme, plan: Plan) -> list[_Soak]:

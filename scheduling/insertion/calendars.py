@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator
 from scheduling.insertion import free_time
 from scheduling.insertion.carriers import Carriers
 from scheduling.insertion.free_time import END
-from scheduling.insertion.geometry import Geometry, Shape
+from scheduling.insertion.geometry import Geometry, MoveTemplate
 from scheduling.insertion.route import Route
 from scheduling.line.hours import Hours
 from scheduling.line.model import Outage
@@ -24,7 +24,7 @@ class Calendars:
         self.edges: list[list[int]] = [[-END, END] for _ in geometry.tanks]
         self._twice: list[list[tuple[int, int]]] = [[] for _ in geometry.tanks]
         self.starts: list[list[int]] = [[] for _ in geometry.hoists]
-        self.shapes: list[list[Shape]] = [[] for _ in geometry.hoists]
+        self.shapes: list[list[MoveTemplate]] = [[] for _ in geometry.hoists]
         self.longest_move = 0
         self.hoist_outages: list[Outage] = []
         self.carriers = Carriers(geometry.carriers, geometry.turnaround) if geometry.carriers else None
@@ -34,7 +34,7 @@ class Calendars:
         """How long after its start a booked move can still hinder a new one."""
         return self.longest_move + self.geometry.influence
 
-    def add_move(self, start_ms: int, shape: Shape) -> None:
+    def add_move(self, start_ms: int, shape: MoveTemplate) -> None:
         starts = self.starts[shape.hoist]
         index = bisect_right(starts, start_ms)
         starts.insert(index, start_ms)
@@ -56,7 +56,7 @@ class Calendars:
         """Of a plan that was booked, and of which nothing is forgotten."""
         self._mark(plan, free_time.unblock, Carriers.give_back, self._drop_move)
 
-    def _drop_move(self, start_ms: int, shape: Shape) -> None:
+    def _drop_move(self, start_ms: int, shape: MoveTemplate) -> None:
         starts, shapes = self.starts[shape.hoist], self.shapes[shape.hoist]
         alike = range(bisect_left(starts, start_ms), bisect_right(starts, start_ms))
         index = next(index for index in alike if shapes[index].duration == shape.duration)
@@ -67,7 +67,7 @@ class Calendars:
         plan: Plan,
         hold: Callable[[list[int], int, int, list[tuple[int, int]]], None],
         carry: Callable[[Carriers, int, int], None],
-        work: Callable[[int, Shape], None],
+        work: Callable[[int, MoveTemplate], None],
     ) -> None:
         """Leaves out what names a tank or hoist that the line no longer has."""
         geometry = self.geometry
@@ -120,7 +120,7 @@ class Calendars:
             past = bisect_left(starts, time_ms - self.memory_ms)
             del starts[:past], shapes[:past]
 
-    def move_starts(self, shape: Shape, first: int, last: int) -> list[tuple[int, int]]:
+    def move_starts(self, shape: MoveTemplate, first: int, last: int) -> list[tuple[int, int]]:
         """The closed intervals within [first, last] at which this move can start, in order."""
         starts, shapes, clashes = self.starts[shape.hoist], self.shapes[shape.hoist], shape.clashes
         free = []
@@ -145,7 +145,7 @@ class Calendars:
             return self._clear_of_rivals(shape, free)
         return free
 
-    def stay_until(self, arrival: Shape, entry: int, limit: int) -> int:
+    def stay_until(self, arrival: MoveTemplate, entry: int, limit: int) -> int:
         """Until when, up to `limit`, a hoist that could end this move at `entry` can then stand where it is."""
         stay = self.geometry.stay(arrival.hoist, arrival.target)
         for hoist in (stay.hoist, *stay.rivals):
@@ -158,13 +158,13 @@ class Calendars:
                     limit = min(limit, starts[index] + offsets[0])
         return min([limit, *(before for before, after in self._forbidden_by_outages(stay) if after > entry)])
 
-    def _forbidden_by_outages(self, shape: Shape) -> Iterator[tuple[int, int]]:
+    def _forbidden_by_outages(self, shape: MoveTemplate) -> Iterator[tuple[int, int]]:
         geometry = self.geometry
         for outage in self.hoist_outages:
             if offsets := shape.forbidden_by_outage(geometry.hoist_index[outage.hoist], geometry.parked(outage)):
                 yield outage.start_ms + offsets[0], outage.end_ms + offsets[1]
 
-    def _clear_of_rivals(self, shape: Shape, free: list[tuple[int, int]]) -> list[tuple[int, int]]:
+    def _clear_of_rivals(self, shape: MoveTemplate, free: list[tuple[int, int]]) -> list[tuple[int, int]]:
         since, until = free[0][0] - self.memory_ms, free[-1][1] + shape.duration + self.geometry.influence
         forbidden, clashes = [(END, END)], shape.clashes
         if self.hoist_outages:

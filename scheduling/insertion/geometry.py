@@ -19,20 +19,20 @@ class Stand(NamedTuple):
     until: int
 
 
-class Clashes(dict["Shape", Offsets | None]):
+class Clashes(dict["MoveTemplate", Offsets | None]):
     """Works each entry out on first use. The look-up is the innermost step of every search."""
 
-    def __init__(self, own: "Shape") -> None:
+    def __init__(self, own: "MoveTemplate") -> None:
         self._own = own
 
-    def __missing__(self, other: "Shape") -> Offsets | None:
+    def __missing__(self, other: "MoveTemplate") -> Offsets | None:
         offsets = self._own.forbidden_by(other)
         if other.shared:
             self[other] = offsets
         return offsets
 
 
-class Shape:
+class MoveTemplate:
     """A move without its start time, or a hoist's stay over a tank. Shapes compare by identity.
 
     All moves that are alike share one. A booked stay has its own, since its length can be anything.
@@ -54,7 +54,7 @@ class Shape:
         self.rivals = geometry.rivals(hoist, source, target)
         self.clashes = Clashes(self)
 
-    def forbidden_by(self, other: "Shape") -> Offsets | None:
+    def forbidden_by(self, other: "MoveTemplate") -> Offsets | None:
         """With `other` starting at t, this move cannot start strictly between t + before and t + after.
 
         None when the two never meet. `clashes[other]` remembers the answer.
@@ -158,7 +158,7 @@ class Geometry:
             self.ranges = [ranges[code] for code in self.hoists]
             width = max(end for _, end in self.ranges) - min(start for start, _ in self.ranges)
             self.influence = width + self.longest_handover
-        self._shapes: dict[tuple[int, ...], Shape] = {}
+        self._shapes: dict[tuple[int, ...], MoveTemplate] = {}
 
     @property
     def longest_handover(self) -> int:
@@ -219,17 +219,21 @@ class Geometry:
             )
         )
 
-    def shape(self, hoist: int, source: int, target: int, drip: int, duration: int | None = None) -> Shape:
+    def shape(self, hoist: int, source: int, target: int, drip: int, duration: int | None = None) -> MoveTemplate:
         """A booked move passes its own duration, which may date from an earlier geometry."""
         if duration is None:
             duration = self.lifts[source] + drip + self.loaded_travel(source, target) + self.lowers[target]
         key = (hoist, source, target, drip, duration)
         shape = self._shapes.get(key)
-        return self._shapes.setdefault(key, Shape(self, *key)) if shape is None else shape
+        return self._shapes.setdefault(key, MoveTemplate(self, *key)) if shape is None else shape
 
-    def stay(self, hoist: int, tank: int, duration: int = 0) -> Shape:
+    def stay(self, hoist: int, tank: int, duration: int = 0) -> MoveTemplate:
         """The hoist standing over the tank, by default for an instant."""
-        return Shape(self, hoist, tank, tank, 0, duration, False) if duration else self.shape(hoist, tank, tank, 0, 0)
+        return (
+            MoveTemplate(self, hoist, tank, tank, 0, duration, False)
+            if duration
+            else self.shape(hoist, tank, tank, 0, 0)
+        )
 
 
 _geometry = lru_cache(maxsize=64)(Geometry)

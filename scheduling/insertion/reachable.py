@@ -6,16 +6,16 @@ from typing import NamedTuple
 from scheduling.insertion.calendars import Calendars
 from scheduling.insertion.free_time import END
 from scheduling.insertion.frontier import Frontier, Proofs
-from scheduling.insertion.geometry import Shape
+from scheduling.insertion.geometry import MoveTemplate
 from scheduling.insertion.route import Route
-from scheduling.insertion.stage import Berth, Stage
+from scheduling.insertion.stage import Stage, TankTiming
 from scheduling.line.hours import Hours
 from scheduling.line.limits import FOREVER_MS
 from scheduling.line.plan import Plan
 
 # The first and last time of entry, the latest exit that the tank's window allows, and the move that brings the
 # load. There is no move on the first step, nor for a load that was parked before the range being searched.
-Entries = tuple[int, int, int, Shape | None]
+Entries = tuple[int, int, int, MoveTemplate | None]
 Layer = dict[int, list[Entries]]
 
 
@@ -180,7 +180,9 @@ class ReachSearch:
             layers.append(layer)
         return layers
 
-    def _while_it_stays(self, arrival: Shape, berth: Berth, first: int, last: int, leave_by: int) -> Entries:
+    def _while_it_stays(
+        self, arrival: MoveTemplate, berth: TankTiming, first: int, last: int, leave_by: int
+    ) -> Entries:
         """The hoist can stand over the tank at each of these entries, so the same move ends its stay for all."""
         return first, last, self._calendars.stay_until(arrival, first, min(leave_by, last + berth.most)), arrival
 
@@ -240,7 +242,7 @@ class ReachSearch:
 
     def _way_in(
         self, stage: Stage, tank: int, entries: list[Entries], leave: int, hoist: int
-    ) -> tuple[int, Shape | None]:
+    ) -> tuple[int, MoveTemplate | None]:
         """Among equal finishes, enter as early as possible, which packs loads closer and so gets more through.
 
         A step with no greatest soak is entered as late as possible instead, or a load could be parked for days. So
@@ -261,6 +263,6 @@ class ReachSearch:
         return sign * best, best_arrival
 
 
-def _rank(shape: Shape | None) -> tuple[int, ...]:
+def _rank(shape: MoveTemplate | None) -> tuple[int, ...]:
     """A fixed order of preference, so that the plan does not depend on the ranges that were searched."""
     return () if shape is None else (shape.duration, shape.source, shape.hoist)

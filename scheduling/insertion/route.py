@@ -4,9 +4,9 @@ from collections.abc import Sequence
 from functools import lru_cache
 from itertools import count, pairwise
 
-from scheduling.insertion.geometry import Geometry, Shape, geometry_of
+from scheduling.insertion.geometry import Geometry, MoveTemplate, geometry_of
 from scheduling.insertion.handovers import early_returns, no_hoist_carries
-from scheduling.insertion.stage import Berth, Stage
+from scheduling.insertion.stage import Stage, TankTiming
 from scheduling.line.limits import FOREVER_MS, InvalidInput
 from scheduling.line.model import Gamme, Line
 from scheduling.line.plan import Booking, Move, Plan
@@ -32,14 +32,14 @@ class Route:
         for index, what in early_returns(geometry, self.stages):
             raise self._refusal(index, f"the load could be back before {what}. Lengthen a least soak in between.")
 
-    def least_soak(self, stage: Stage, tank: int, arrival: Shape | None, hoist: int) -> int:
+    def least_soak(self, stage: Stage, tank: int, arrival: MoveTemplate | None, hoist: int) -> int:
         """Before `hoist` can lift the load. The one that brought it must first stand clear, and cannot if it stays."""
         least = stage.berths[tank].least
         if arrival is None or arrival.hoist == hoist:
             return least
         return FOREVER_MS + 1 if stage.hoist_stays else max(least, self.geometry.handover(arrival.hoist, hoist))
 
-    def plan(self, start_ms: int, end_ms: int, first_tank: int, moves: list[tuple[int, Shape]]) -> Plan:
+    def plan(self, start_ms: int, end_ms: int, first_tank: int, moves: list[tuple[int, MoveTemplate]]) -> Plan:
         """The plan of a load with transport, from the start time and shape of each move."""
         tanks, hoists = self.geometry.tanks, self.geometry.hoists
         bookings, carried = [], []
@@ -98,7 +98,7 @@ class Route:
                 raise self._refusal(index, f"{code} {cause}. The step may use {listing(tanks)}.")
         return [tank for code, tank in tanks.items() if code in step.tanks or not step.tanks]
 
-    def _berth(self, index: int, tank: int) -> Berth:
+    def _berth(self, index: int, tank: int) -> TankTiming:
         geometry, first, last = self.geometry, index == 0, index == len(self.gamme.steps) - 1
         tolerance, crossing = geometry.tolerance, geometry.crossings[tank]
         least, most, _ = plannable(self.gamme, index, tolerance, crossing)
@@ -107,13 +107,15 @@ class Route:
             most = least
         held = (0 if last else geometry.lifts[tank]) + crossing
         late = tolerance if not last else 0 if first else max(0, tolerance - least)
-        return Berth(least, most, 0 if first else geometry.lowers[tank], held, held + late)
+        return TankTiming(least, most, 0 if first else geometry.lowers[tank], held, held + late)
 
     def _connect(self) -> int:
         """Fill in the moves between stages, and return the time that a lone load takes."""
         geometry = self.geometry
         # For each tank, the soonest entry by each hoist, with the move that achieves it.
-        reached: dict[int, dict[int, tuple[int, Shape | None]]] = {t: {0: (0, None)} for t in self.stages[0].tanks}
+        reached: dict[int, dict[int, tuple[int, MoveTemplate | None]]] = {
+            t: {0: (0, None)} for t in self.stages[0].tanks
+        }
         for index, (stage, following) in enumerate(pairwise(self.stages)):
             drip, arrivals, reached = self.gamme.steps[index].drip_ms, reached, {}
             slow_handover = None

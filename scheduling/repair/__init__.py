@@ -1,6 +1,6 @@
 """New plans for what is left, from where the loads really are. docs/model.md states what a repair prefers.
 
-loads      What goes in and comes out: a `Caught` load in the line, a `Queued` one, and their `Situation`.
+loads      What goes in and comes out: a `InProcessLoad` load in the line, a `Queued` one, and their `Situation`.
 ways       The tanks and moves by which one caught load could go on.
 together   Plans all caught loads at once, with CP-SAT.
 queue      Places the loads that have not started, in order.
@@ -8,15 +8,15 @@ mending    The way in: chooses between leaving all as it is, shifting all, and t
 stops      Plays stops through on a list of plans, for simulations.
 """
 
-from scheduling.repair.loads import Caught, Queued, Situation, breaches, joined, made_way
-from scheduling.repair.mending import Mended, repair, replan, warm_up
+from scheduling.repair.loads import InProcessLoad, Queued, Situation, breaches, joined, made_way
+from scheduling.repair.reschedule import RepairResult, repair, replan, warm_up
+from scheduling.repair.route_options import waiting
 from scheduling.repair.stops import through_stops
-from scheduling.repair.ways import waiting
 
 __all__ = [
-    "Caught",
-    "Mended",
+    "InProcessLoad",
     "Queued",
+    "RepairResult",
     "Situation",
     "breaches",
     "joined",

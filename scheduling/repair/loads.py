@@ -9,7 +9,7 @@ from scheduling.line.plan import Plan
 
 
 @dataclass(frozen=True)
-class Caught:
+class InProcessLoad:
     """A load that has been in `tank` for `step` since `since_ms`, whatever its `plan` says.
 
     `through` lists the steps that it is still to take, if not all that its plan has left.
@@ -69,7 +69,7 @@ class Situation:
     budget_s: float = 1.2
 
 
-def past_of(load: Caught, halted_ms: int) -> Plan:
+def past_of(load: InProcessLoad, halted_ms: int) -> Plan:
     """The steps of its plan that the load has left behind. One that it took ahead of its time is left out."""
     halted_ms = max(halted_ms, load.since_ms)
     bookings = [b for b in load.plan.bookings if b.step < load.step and b.end_ms <= halted_ms]
@@ -78,7 +78,7 @@ def past_of(load: Caught, halted_ms: int) -> Plan:
     return Plan(tuple(bookings), tuple(move for move in moves if move.to_tank in tanks))
 
 
-def joined(load: Caught, remainder: Plan, halted_ms: int) -> Plan:
+def joined(load: InProcessLoad, remainder: Plan, halted_ms: int) -> Plan:
     """The load's whole way."""
     past = past_of(load, halted_ms)
     return Plan(past.bookings + remainder.bookings, past.moves + remainder.moves)
@@ -90,12 +90,12 @@ def breaches(gamme: Gamme, plan: Plan) -> list[Breach]:
     return [Breach(step, soak - most, False) for step, soak, most in soaks if most is not None and soak > most]
 
 
-def made_way(loads: Sequence[Caught]) -> list[Caught | None]:
+def made_way(loads: Sequence[InProcessLoad]) -> list[InProcessLoad | None]:
     """A move under way is finished, so a load that is due out of its destination by then goes on too.
 
     None is a load that thereby leaves the line. Two loads that are really in one tank stay as they are.
     """
-    placed: list[Caught | None] = list(loads)
+    placed: list[InProcessLoad | None] = list(loads)
     while True:
         arrivals: dict[str, int] = {}
         for load in filter(None, placed):

@@ -6,14 +6,14 @@ from dataclasses import replace
 from scheduling.line.limits import DAY_MS
 from scheduling.line.model import Line, Outage, Period, Request
 from scheduling.line.plan import NoPlan, Plan
-from scheduling.repair.loads import Caught, Queued, Situation, joined, made_way
-from scheduling.repair.mending import repair
+from scheduling.repair.loads import InProcessLoad, Queued, Situation, joined, made_way
+from scheduling.repair.reschedule import repair
 
 
-def caught_at(request: Request, plan: Plan, time_ms: int) -> Caught:
+def caught_at(request: Request, plan: Plan, time_ms: int) -> InProcessLoad:
     """Where its plan has a load that has started, once the move under way has finished."""
     here = next((booking for booking in plan.bookings if booking.end_ms >= time_ms), plan.bookings[-1])
-    return Caught(request.gamme, plan, here.step, here.tank, here.start_ms, request.deadline_ms)
+    return InProcessLoad(request.gamme, plan, here.step, here.tank, here.start_ms, request.deadline_ms)
 
 
 def through_stops(
@@ -49,7 +49,7 @@ def through_stops(
     return results
 
 
-def _lowered(load: Caught, rest: Plan) -> Plan:
+def _lowered(load: InProcessLoad, rest: Plan) -> Plan:
     """With the lowering that began its present soak."""
     hold_start_ms = next(booking.hold_start_ms for booking in load.plan.bookings if booking.step == load.step)
     return Plan((replace(rest.bookings[0], hold_start_ms=hold_start_ms), *rest.bookings[1:]), rest.moves)

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 
-from scheduling.insertion.geometry import Shape
+from scheduling.insertion.geometry import MoveTemplate
 from scheduling.insertion.route import Route
 
 
@@ -29,7 +29,7 @@ def _baths(routes: Sequence[Route]) -> Iterator[tuple[int, tuple[str, str]]]:
         yield held // len(tanks), ("bath", bath)
 
 
-def _until_next(move: Shape, following: Sequence[Shape]) -> int:
+def _until_next(move: MoveTemplate, following: Sequence[MoveTemplate]) -> int:
     return move.duration + min(move.geometry.empty_travel(move.target, other.source) for other in following)
 
 

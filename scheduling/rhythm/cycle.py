@@ -12,19 +12,19 @@ from typing import Any
 
 from ortools.sat.python import cp_model
 
-from scheduling.insertion.geometry import Offsets, Shape
+from scheduling.insertion.geometry import MoveTemplate, Offsets
 from scheduling.insertion.route import Route
 from scheduling.insertion.stage import Stage
 from scheduling.line.model import Gamme
 from scheduling.line.plan import Plan, shifted
-from scheduling.rhythm.ways import Group, NoCycle, Way, choices_of, hull
-from scheduling.throughput.course import OUTSIDE, Hop, course_of
+from scheduling.rhythm.move_options import Group, MoveOption, NoCycle, choices_of, hull
+from scheduling.throughput.event_graph import OUTSIDE, Hop, course_of
 
 
 @dataclass(eq=False)
 class _Move:
     at: Any
-    ways: dict[Way, Any]
+    ways: dict[MoveOption, Any]
 
 
 @dataclass(eq=False)
@@ -46,7 +46,7 @@ class _Work:
     """A move, or with a `span` a stay, in each of its ways."""
 
     at: Any
-    ways: list[tuple[Any, Sequence[tuple[int, Shape]]]]
+    ways: list[tuple[Any, Sequence[tuple[int, MoveTemplate]]]]
     span: Any = 0
 
 
@@ -94,7 +94,7 @@ class Cycle:
         self.model.add(variable == sum(values[choice] * taken for choice, taken in chosen.items()))
         return variable
 
-    def _add(self, route: Route, groups: list[list[Group]], ways: list[list[Way]]) -> None:
+    def _add(self, route: Route, groups: list[list[Group]], ways: list[list[MoveOption]]) -> None:
         model = self.model
         visits = [_Visit(stage, self._one_of(own)) for stage, own in zip(route.stages, groups, strict=True)]
         moves = []

@@ -17,8 +17,8 @@ from scheduling.line.model import Gamme, Line, Request
 from scheduling.line.plan import Plan
 from scheduling.rhythm.bounds import least_cycle
 from scheduling.rhythm.cycle import Cycle
+from scheduling.rhythm.move_options import NoCycle
 from scheduling.rhythm.pattern import Mix, Rhythm, is_short, repeats
-from scheduling.rhythm.ways import NoCycle
 
 # CP-SAT's units of work for each second of the line's budget, and at most. A unit takes 3 to 5 s of a processor.
 WORK, MOST_WORK = 5.0, 60.0

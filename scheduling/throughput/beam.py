@@ -12,10 +12,10 @@ from scheduling.line.hours import Hours
 from scheduling.line.plan import Plan
 from scheduling.throughput.choices import Choice, Choices, Partial, reach
 from scheduling.throughput.clock import Clock
-from scheduling.throughput.course import OUTSIDE, Hop
 from scheduling.throughput.draft import ORIGIN, Draft, Mark, Pencilled, with_event
-from scheduling.throughput.outlook import Expected
-from scheduling.throughput.scene import Scene, SlackView
+from scheduling.throughput.event_graph import OUTSIDE, Hop
+from scheduling.throughput.lookahead import Expected
+from scheduling.throughput.occupancy import Scene, SlackView
 
 # A draft is given up once it is worse than the exact insertion by this share of the load's time on an empty line.
 GIVEN_UP_AT = 0.5
@@ -32,7 +32,7 @@ class _Child:
     is_exact: bool
 
 
-def pencil_in(
+def insert_tentative(
     calendars: Calendars, hours: Hours, drafts: Sequence[Draft], load: Expected, width: int, clock: Clock
 ) -> list[Draft]:
     """Add a load to drafts of those before it. Drafts come best first; none if the best has no room."""

@@ -8,10 +8,10 @@ from typing import NamedTuple
 from scheduling.insertion.calendars import Calendars
 from scheduling.insertion.stage import Stage
 from scheduling.line.hours import Hours
-from scheduling.throughput.course import Hop
 from scheduling.throughput.draft import ORIGIN, SPAN_MS, Mark, Slack
-from scheduling.throughput.outlook import Expected
-from scheduling.throughput.scene import Scene, SlackView, gaps
+from scheduling.throughput.event_graph import Hop
+from scheduling.throughput.lookahead import Expected
+from scheduling.throughput.occupancy import Scene, SlackView, gaps
 
 
 @dataclass(slots=True)

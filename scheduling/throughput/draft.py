@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from scheduling.line.plan import Plan
-from scheduling.throughput.course import Course, Hop
+from scheduling.throughput.event_graph import Course, Hop
 
 Slack = NDArray[np.int32]
 # An event and an offset from its time. A bare pair, always unpacked by name: a search makes millions.

@@ -12,11 +12,11 @@ from scheduling.insertion.route import route_of
 from scheduling.line.hours import Hours
 from scheduling.line.model import Gamme, Line, Request
 from scheduling.line.plan import NoPlan, Plan
-from scheduling.throughput.beam import pencil_in
+from scheduling.throughput.beam import insert_tentative
 from scheduling.throughput.clock import Clock, OutOfTime
-from scheduling.throughput.course import course_of
 from scheduling.throughput.draft import Draft
-from scheduling.throughput.outlook import Expected, outlook, reserved
+from scheduling.throughput.event_graph import course_of
+from scheduling.throughput.lookahead import Expected, outlook, reserved
 
 # Limits on the beam's width. A row of slots that is too narrow seems not to pay, and is never started.
 NARROWEST, NARROWEST_ROW, WIDEST = 3, 6, 150
@@ -183,7 +183,7 @@ class Planner:
         width = max(narrowest, int(min(planned, WIDEST, BEAM_BYTES // (4 * events**2))))
         for load in loads[done:]:
             try:
-                fuller = pencil_in(self._calendars, self._hours, drafts, load, width, clock)
+                fuller = insert_tentative(self._calendars, self._hours, drafts, load, width, clock)
             except OutOfTime:
                 break
             if not fuller:

@@ -116,7 +116,7 @@ def test_a_carrier_on_its_way_back_is_known_to_a_worker_that_starts_afresh(clock
     line = make_line(carriers=1, turnaround_ms=600_000)
     book(line, "first")
     clock.move_to(at("06:31"), tick=False)
-    booking.shelf.clear()
+    booking.schedule_cache.clear()
     second = book(line, "second")
     assert route(second)[0][1] == "06:40:00"
     (cause,) = reports.why_it_waits(order=second).causes

@@ -5,7 +5,7 @@ import pytest
 
 from scheduling import FOREVER_MS, InvalidInput, Outage, Period, Plan, Request, Schedule, check_holds, replay
 from scheduling.checker import check_booked_moves, check_remainder
-from scheduling.repair import Queued, Situation, breaches, made_way, mending, repair, replan, through_stops
+from scheduling.repair import Queued, Situation, breaches, made_way, repair, replan, reschedule, through_stops
 from scheduling.repair.stops import caught_at
 from tests.scheduling.builders import HOUR, S, book, gamme, plain_line, rail_line
 from tests.scheduling.random_lines import random_case, some_rules
@@ -33,9 +33,9 @@ def test_after_a_stop_no_rule_is_broken_and_no_more_is_spoilt_than_by_shifting(s
         assert all(b.end_ms - b.start_ms >= s.min_ms for b, s in zip(way.bookings, request.gamme.steps, strict=True))
         assert all(move in old.moves for move in way.moves if move.start_ms < stop.end_ms)
         assert old.start_ms < at_ms or (way.start_ms >= stop.end_ms and not breaches(request.gamme, way))
-    shifted = mending.shift_all(Situation(line, *(at_ms, stop.end_ms)), caught)
+    shifted = reschedule.shift_all(Situation(line, *(at_ms, stop.end_ms)), caught)
     spoilt = sum(bool(breaches(request.gamme, way)) for request, way in zip(requests, ways, strict=True))
-    assert shifted is None or spoilt <= mending.cost(caught, shifted)[1]
+    assert shifted is None or spoilt <= reschedule.cost(caught, shifted)[1]
 
 
 def test_the_hoist_goes_first_to_the_load_that_can_still_be_saved():
@@ -43,7 +43,7 @@ def test_the_hoist_goes_first_to_the_load_that_can_still_be_saved():
     schedule, patient, delicate = Schedule(line), gamme(("A", 100), ("U", 1)), gamme(("B", 120, 140), ("U", 1))
     caught = [caught_at(Request(g, 0), book(schedule, g), 90 * S) for g in (patient, delicate)]
     situation = Situation(line, 90 * S, 135 * S)
-    assert mending.cost(caught, mending.shift_all(situation, caught))[1] == 1
+    assert reschedule.cost(caught, reschedule.shift_all(situation, caught))[1] == 1
     first, second = repair(situation, caught, []).caught
     assert second.moves[0].start_ms <= 140 * S < first.moves[0].start_ms
 
@@ -79,7 +79,7 @@ def test_the_other_hoist_takes_over_unless_the_failed_one_stands_in_its_way():
 def test_plans_that_the_checker_refuses_give_way_to_the_fallback(monkeypatch, caplog):
     line, recipe = plain_line("A", "B"), gamme(("A", 60), ("B", 60))
     load = caught_at(Request(recipe, 0), plan := book(Schedule(line), recipe), 30 * S)
-    monkeypatch.setattr(mending, "_solved", lambda *_: [plan])
+    monkeypatch.setattr(reschedule, "_solved", lambda *_: [plan])
     assert repair(Situation(line, 30 * S, 100 * S), [load], []).caught[0].end_ms == 190 * S
     assert "broke a rule" in caplog.text
 

@@ -77,7 +77,7 @@ def _check_total(draft: Draft) -> None:
     if steps + periods + times // limits.TRAVEL_TIMES_AN_ENTRY > limits.LINE_ENTRIES:
         raise refusal(
             f"The line has {steps:,} steps, {periods:,} outages and closures, and {times:,} travel times. "
-            f"Together the limit is {limits.LINE_ENTRIES:,}, "
+            f"RepairModel the limit is {limits.LINE_ENTRIES:,}, "
             f"with {limits.TRAVEL_TIMES_AN_ENTRY} travel times counted as one."
         )
 

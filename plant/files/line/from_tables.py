@@ -14,7 +14,7 @@ from plant.files.line.settings_table import Settings
 from plant.files.line.table_kinds import kinds_of, plain_kind, stem
 from plant.files.problems import Column, Findings, Problem, refusal
 from plant.files.reading.answers import Answers
-from plant.files.reading.clues import as_unit
+from plant.files.reading.column_inference import as_unit
 from plant.files.reading.columns import units_of
 from plant.files.reading.mapping import Mapped
 from plant.files.reading.records import Origin, Record

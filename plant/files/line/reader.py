@@ -8,11 +8,11 @@ from pathlib import Path, PurePosixPath
 from typing import cast
 
 from plant import limits
-from plant.files.line.believable import doubts_about
 from plant.files.line.builder import build_line
 from plant.files.line.description import Draft, LineFile
 from plant.files.line.from_tables import draft_from_tables, recognised
 from plant.files.line.json_format import draft_from_json
+from plant.files.line.plausibility import doubts_about
 from plant.files.problems import Findings, Problem, refusal, refused
 from plant.files.reading.archives import Archive, check_unpacked, unpacking
 from plant.files.reading.csv_reader import csv_table
@@ -63,7 +63,7 @@ def _sources(files: Iterable[Source | str | PathLike[str]]) -> list[Source]:
     def count(more: int) -> None:
         nonlocal size
         if (size := size + more) > limits.FILE_BYTES:
-            raise refusal(f"Together, the tables are larger than {limits.FILE_BYTES // limits.MB} MB.")
+            raise refusal(f"RepairModel, the tables are larger than {limits.FILE_BYTES // limits.MB} MB.")
         if len(sources) >= limits.SHEETS:
             raise refusal(f"A line takes at most {limits.SHEETS:,} tables.")
 

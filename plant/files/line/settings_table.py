@@ -6,7 +6,7 @@ from functools import partial
 from plant.files.headings import OF_HOISTS, SETTINGS, SETTINGS_HEADER
 from plant.files.line.description import Doubt
 from plant.files.problems import Findings, Problem, refusal
-from plant.files.reading.clues import as_unit
+from plant.files.reading.column_inference import as_unit
 from plant.files.reading.columns import units_of
 from plant.files.reading.records import Origin, Record
 from plant.files.reading.tables import Row, Table, filled

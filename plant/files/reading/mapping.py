@@ -6,7 +6,7 @@ from typing import Any
 
 from plant import limits
 from plant.files.problems import Column, Findings, Problem, Reading
-from plant.files.reading import clues
+from plant.files.reading import column_inference
 from plant.files.reading.answers import IGNORE, Answers
 from plant.files.reading.columns import Columns, Match, units_of
 from plant.files.reading.records import Origin, Record
@@ -55,7 +55,7 @@ class Mapped:
     ) -> None:
         self.table, self.known, self._findings = table, columns, findings
         self.number, self.header = find_header(table, columns, answers) or likeliest_header(table, columns)
-        self._frame = clues.Frame(table, self.number)
+        self._frame = column_inference.Frame(table, self.number)
         self.columns = [Column(name, []) for name in self._frame.names()]
         self.reading = Reading(table.name, answers.layout(table, self.header), kind, self.columns)
         findings.readings.append(self.reading)
@@ -86,8 +86,8 @@ class Mapped:
         elif key:
             column.said_unit = unit.lower()
             # What its own bracket says still holds, if that is something which this field can use.
-            bracket = clues.bracket_of(column.name)
-            usable = bracket in units_of(key) or (key in self.known.moments and clues.clock_in(bracket))
+            bracket = column_inference.bracket_of(column.name)
+            usable = bracket in units_of(key) or (key in self.known.moments and column_inference.clock_in(bracket))
             return Match(key, -1, 0, column.said_unit or (bracket if usable else ""))
         return None
 
@@ -115,7 +115,11 @@ class Mapped:
                     samples.append(cell[: limits.NAME] if isinstance(cell, str) else cell)
             if count % SAMPLES == 0:
                 unsampled = [at for at in unsampled if len(self.columns[at].samples) < SAMPLES]
-            row = (number, hash(tuple(cells)) << 1 | clues.marks_a_sum(first), *[cells[at] for at in self._kept])
+            row = (
+                number,
+                hash(tuple(cells)) << 1 | column_inference.marks_a_sum(first),
+                *[cells[at] for at in self._kept],
+            )
             self._findings.keep(size_of(row))
             yield row
 
@@ -131,7 +135,7 @@ class Mapped:
         """`strange` may give a reason to doubt a column that would be ignored."""
         for key in self.known.moments:
             self._place_times(key)
-        self.matches = {at: match for at, match in self.matches.items() if match.key != clues.ANY_TIME}
+        self.matches = {at: match for at, match in self.matches.items() if match.key != column_inference.ANY_TIME}
         for key in self.known.titles:
             if rivals := sorted(
                 (at for at, match in self.matches.items() if match.key == key), key=self.matches.__getitem__
@@ -146,7 +150,7 @@ class Mapped:
                 continue
             why = ""
             if not (column.told or at in self.matches or at in self._idle):
-                why = clues.doubt(column, self.known, self.places) or (strange(column) if strange else "")
+                why = column_inference.doubt(column, self.known, self.places) or (strange(column) if strange else "")
             if why:
                 self.ask(column, f"{why} Say what it is, or that it is to be ignored.")
             elif not column.question:
@@ -178,7 +182,7 @@ class Mapped:
         """A column Time belongs to the dates before it, and a Start time that holds dates too needs none."""
         dates = [at for at, match in self.matches.items() if match.key == key]
         for at, match in list(self.matches.items()):
-            beside = match.key == clues.ANY_TIME and at - 1 in dates
+            beside = match.key == column_inference.ANY_TIME and at - 1 in dates
             if beside or (match.key == f"{key}_time" and not dates):
                 whole = not beside and any(map(looks_like_a_date, self.columns[at].samples))
                 self.matches[at] = match._replace(key=key if whole else f"{key}_time")
@@ -207,20 +211,20 @@ class Mapped:
     def _find_unit(self, key: str, at: int) -> None:
         column, units, bracket = self.columns[at], units_of(key), self.matches[at].bracket
         if key in self.known.moments:
-            column.unit = clues.clock_in(bracket) or clues.clock_in(self._frame.over(at))
+            column.unit = column_inference.clock_in(bracket) or column_inference.clock_in(self._frame.over(at))
         elif units and bracket:
             column.unit = units.get(bracket, bracket)
             if bracket not in units:
                 usual = ", ".join(dict.fromkeys(units.values()))
                 self.fault(column, f"The unit {shown(bracket)} does not fit here; use {usual}.")
                 column.unit = ""
-        elif units and any(map(clues.is_bare, column.samples)):
+        elif units and any(map(column_inference.is_bare, column.samples)):
             unit, certain = self._frame.unit(at, key)
-            if not unit and "unit" in self.places and key not in clues.SOAKS and key.endswith("_s"):
+            if not unit and "unit" in self.places and key not in column_inference.SOAKS and key.endswith("_s"):
                 unit = next(
                     (
                         units[word]
-                        for word in map(clues.as_unit, self.columns[self.places["unit"]].samples)
+                        for word in map(column_inference.as_unit, self.columns[self.places["unit"]].samples)
                         if units.get(word, "s") != "s"
                     ),
                     "",
@@ -232,7 +236,7 @@ class Mapped:
                 )
             elif unit not in ("", "s", "m", "m/s"):
                 self.ask(column, f"The sheet speaks of {unit}, but perhaps not for this column. Say its unit.")
-        elif not column.told and key not in self.known.shown and clues.is_scale(bracket):
+        elif not column.told and key not in self.known.shown and column_inference.is_scale(bracket):
             self.ask(
                 column,
                 f"{shown(bracket)} in its heading is not understood. Say that its numbers stand, or ignore it.",

@@ -6,7 +6,7 @@ from typing import TypeVar
 
 from plant.files.problems import Findings, Problem
 from plant.files.reading.cells import Measured, Unreadable
-from plant.files.reading.clues import SOAKS, as_unit, is_bare
+from plant.files.reading.column_inference import SOAKS, as_unit, is_bare
 from plant.files.reading.columns import units_of
 from plant.values.codes import shown
 from plant.values.times import NeedsOption

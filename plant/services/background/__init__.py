@@ -1,5 +1,5 @@
-"""Work that no request waits for: jobs and their slots, what-if studies, and the messages that wake a worker."""
+"""Work that no request waits for: jobs and their slots, heartbeats, and the messages that wake a worker."""
 
-from plant.services.background import heartbeats, jobs, sender, studies
+from plant.services.background import heartbeats, jobs, sender
 
-__all__ = ["heartbeats", "jobs", "sender", "studies"]
+__all__ = ["heartbeats", "jobs", "sender"]

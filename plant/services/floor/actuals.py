@@ -9,7 +9,7 @@ from plant import clock
 from plant.models import Actual, Order, Tank
 from plant.services import locks, planning, webhooks
 from plant.services.errors import Conflict, Refused
-from plant.services.state import whereabouts
+from plant.services.state import tracking
 from plant.services.state.records import latest_actuals
 from plant.values.codes import shown
 
@@ -133,7 +133,7 @@ def _note(order: Order) -> None:
     # A record shows that a load which was held up has moved after all.
     if order.status == Order.Status.BOOKED and order.live_bookings[-1].step == len(order.revision.steps):
         Order.objects.filter(pk=order.pk, held_ms__lte=clock.now_ms()).update(held_ms=None)
-    webhooks.announce_record(planning.settle(order.pk))
+    webhooks.announce_record(planning.update_progress(order.pk))
     planning.revive(line_id=order.line_id)
 
 
@@ -152,7 +152,7 @@ def _check_time(order: Order, at_ms: int, event: tuple[int, str], latest: Latest
 
 
 def check_empty(order: Order, tank: Tank, at_ms: int) -> None:
-    for place in whereabouts.survey([order.line], clock.now_ms()):
+    for place in tracking.survey([order.line], clock.now_ms()):
         there = place.recorded or place.abandoned
         if there and place.tank == tank.code and place.order.pk != order.pk and place.since_ms <= at_ms:
             message = _("%(other)s is still in %(tank)s. Record that it left, or name the tank that %(order)s is in.")

@@ -12,7 +12,7 @@ from plant.models import Actual, Order
 from plant.services import locks
 from plant.services.errors import Conflict
 from plant.services.floor import actuals
-from plant.services.state import records, station, timeline, whereabouts
+from plant.services.state import records, station, timeline, tracking
 from plant.services.state.station import Task
 from plant.values import labels
 
@@ -23,7 +23,7 @@ FINISH = 0
 
 
 @dataclass(frozen=True)
-class Way:
+class OperatorChoice:
     """What an operator may choose: into `step`, or FINISH, in the booked tank or in `tank`."""
 
     step: int
@@ -34,7 +34,7 @@ class Way:
 class Doubt(Conflict):
     """Nothing is recorded until one of `ways` is sent back, with these `doubts` as answered."""
 
-    def __init__(self, doubts: dict[str, str], ways: Sequence[Way]) -> None:
+    def __init__(self, doubts: dict[str, str], ways: Sequence[OperatorChoice]) -> None:
         super().__init__(" ".join(doubts.values()))
         self.doubts, self.ways = doubts, ways
 
@@ -81,7 +81,7 @@ def move_on(
 
 
 def _task(order: Order, step: int | None, now_ms: int) -> Task:
-    place, names = whereabouts.among_others(order, now_ms), {"order": order}
+    place, names = tracking.among_others(order, now_ms), {"order": order}
     if order.status == Order.Status.CANCELLED and (place is None or not place.step or place.abandoned):
         raise Conflict(_("%(order)s is cancelled. Do not run it; ask a supervisor.") % names)
     if place is None:
@@ -106,11 +106,11 @@ def _task(order: Order, step: int | None, now_ms: int) -> Task:
     return task
 
 
-def _way(task: Task, tank: str = "") -> Way:
+def _way(task: Task, tank: str = "") -> OperatorChoice:
     if task.enters is None:
-        return Way(FINISH, _("Take it out of %(tank)s") % {"tank": task.from_tank})
+        return OperatorChoice(FINISH, _("Take it out of %(tank)s") % {"tank": task.from_tank})
     text = _("Move it from %(here)s to %(there)s") if task.from_step else _("Put it into %(there)s")
-    return Way(task.enters.step, text % {"here": task.from_tank, "there": tank or task.enters.tank}, tank)
+    return OperatorChoice(task.enters.step, text % {"here": task.from_tank, "there": tank or task.enters.tank}, tank)
 
 
 def _ask(task: Task, tank: str, answered: Collection[str], now_ms: int) -> None:
@@ -127,7 +127,7 @@ def _ask(task: Task, tank: str, answered: Collection[str], now_ms: int) -> None:
         doubts["stopped"] = _("The line is stopped.")
     outages = timeline.outages_during(order.line, now_ms, now_ms + 1)
     out = {outage.tank.code for outage in outages if outage.tank}
-    places = whereabouts.survey([order.line], now_ms)
+    places = tracking.survey([order.line], now_ms)
     full = {p.tank: p.order for p in places if (p.recorded or p.abandoned) and p.order.pk != order.pk}
     ways = [] if tank in full else [_way(task, tank)]
     if tank in out:

@@ -28,7 +28,7 @@ class NewPlan:
     revision: Revision
     request: scheduling.Request
     result: scheduling.Plan | scheduling.NoPlan
-    caught: repair.Caught | None = None
+    caught: repair.InProcessLoad | None = None
 
     @property
     def old_end_ms(self) -> int | None:

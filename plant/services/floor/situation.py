@@ -12,8 +12,8 @@ from plant.models import Line, Order, Plan, Revision
 from plant.services import planning
 from plant.services.errors import Conflict, Refused
 from plant.services.floor import actuals
-from plant.services.state import clearance, inputs, whereabouts
-from plant.services.state.whereabouts import Place
+from plant.services.state import dispatch, inputs, tracking
+from plant.services.state.tracking import Place
 from scheduling import repair
 
 # New plans begin this long after they are asked for, and a little more for each booking ahead. That is the time in
@@ -45,11 +45,11 @@ class Floor:
     def __init__(self, line: Line, slowness: int = 1) -> None:
         self.line, self.now_ms, self.ids = line, clock.now_ms(), planning.Ids(line)
         self.layout = inputs.layout_line(self.ids.layout.data)
-        self.places = whereabouts.survey([line], self.now_ms, ahead_ms=None)
+        self.places = tracking.survey([line], self.now_ms, ahead_ms=None)
         bookings = sum(len(place.plan.bookings) for place in self.places)
         self.from_ms = self.now_ms + slowness * (NOTICE_MS + bookings // BOOKINGS_A_MS)
         self.halted_ms = line.stopped_ms or self.from_ms
-        self._meanwhile = clearance.clear(line, self.places, self.now_ms, self.halted_ms).cleared
+        self._meanwhile = dispatch.clear(line, self.places, self.now_ms, self.halted_ms).cleared
         self.on_hold = list(line.orders.pending().filter(reason_code=planning.ON_HOLD).order_by("id"))
         self._gammes: dict[int, scheduling.Gamme] = {}
 
@@ -58,7 +58,9 @@ class Floor:
             self._gammes[revision.pk] = inputs.solver_gamme(revision)
         return self._gammes[revision.pk]
 
-    def caught(self, positions: Sequence[Position] = (), carried: Collection[int] = ()) -> dict[Order, repair.Caught]:
+    def caught(
+        self, positions: Sequence[Position] = (), carried: Collection[int] = ()
+    ) -> dict[Order, repair.InProcessLoad]:
         """The loads that will be in the line when it halts, less the cancelled ones that are not to be `carried`."""
         loads = {
             place.order: self._caught(place, place.step, place.tank, place.since_ms)
@@ -70,19 +72,19 @@ class Floor:
                 loads[transfer.place.order] = self._caught(transfer.place, to.step, to.tank, to.start_ms)
             else:
                 loads.pop(transfer.place.order, None)
-        astray = {place.order for place in self.places if place.astray}
-        going = {order: load for order, load in loads.items() if order not in astray}
-        loads = {order: load for order, load in loads.items() if order in astray}
+        off_plan = {place.order for place in self.places if place.off_plan}
+        going = {order: load for order, load in loads.items() if order not in off_plan}
+        loads = {order: load for order, load in loads.items() if order in off_plan}
         loads |= {order: load for order, load in zip(going, repair.made_way([*going.values()]), strict=True) if load}
         return loads | {place.order: load for place, load in map(self._told, positions)}
 
-    def _caught(self, place: Place, step: int, tank: str, since_ms: int) -> repair.Caught:
+    def _caught(self, place: Place, step: int, tank: str, since_ms: int) -> repair.InProcessLoad:
         order = place.order
         deadline_ms = clock.to_ms(order.deadline) if order.deadline and order.status == Order.Status.BOOKED else None
-        return repair.Caught(self.gamme(order.revision), place.plan, step, tank, since_ms, deadline_ms)
+        return repair.InProcessLoad(self.gamme(order.revision), place.plan, step, tank, since_ms, deadline_ms)
 
-    def _told(self, position: Position) -> tuple[Place, repair.Caught]:
-        found = whereabouts.of_all(self.line.orders.filter(pk=position.order), self.now_ms)
+    def _told(self, position: Position) -> tuple[Place, repair.InProcessLoad]:
+        found = tracking.of_all(self.line.orders.filter(pk=position.order), self.now_ms)
         if not found or not found[0].plan.bookings or found[0].stage == Order.Stage.REMOVED:
             raise Refused(_("Order %(id)s has no plan on this line.") % {"id": position.order}, field="positions")
         order, since_ms = found[0].order, clock.to_ms(position.since)
@@ -121,6 +123,6 @@ class Floor:
             replace(plan, moves=tuple(move for move in plan.moves if move.end_ms > over_ms))
             for plan in inputs.solver_plans(others).values()
         ]
-        taken = whereabouts.taken_tanks(place for place in self.places if place.order not in moving)
+        taken = tracking.taken_tanks(place for place in self.places if place.order not in moving)
         outages = [*inputs.solver_outages(self.line, self.now_ms), *taken]
         return repair.Situation(self.layout, self.halted_ms, self.from_ms, fixed, outages, live=True)

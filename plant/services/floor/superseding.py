@@ -36,7 +36,7 @@ def apply(proposal: Proposal, positions: Sequence[Position], actor: str, reason:
             if any(position.order == change.order.pk for position in positions):
                 _put_records_right(change.order, change.caught, actor)
             row.update(floor_start_ms=0, floor_end_ms=scheduling.FOREVER_MS)
-            planning.settle(change.order.pk)
+            planning.update_progress(change.order.pk)
     planning.reflag(floor.line, floor.layout, floor.now_ms, actor)
     webhooks.announce_changes(floor.line.pk, [change.order.pk for change in changes])
     locks.restamp(floor.line)
@@ -107,7 +107,7 @@ def _stay_from(move: scheduling.Move, now_ms: int) -> scheduling.Move:
     return replace(move, stay_ms=min(move.stay_ms, move.start_ms - now_ms))
 
 
-def _put_records_right(order: Order, load: repair.Caught, actor: str) -> None:
+def _put_records_right(order: Order, load: repair.InProcessLoad, actor: str) -> None:
     """A load of which nothing is recorded goes on by its new plan alone."""
     latest, entry = records.latest_actuals(order), (load.step, Actual.Kind.ENTRY.value)
     if not latest and order.line.tracking == Line.Tracking.PLANNED:

@@ -8,9 +8,9 @@ from plant import clock
 from plant.models import Line, Order
 from plant.services import locks, planning
 from plant.services.errors import Conflict
-from plant.services.floor import mending
+from plant.services.floor import reschedule
 from plant.services.floor.proposals import Proposal
-from plant.services.state import clearance, whereabouts
+from plant.services.state import dispatch, tracking
 
 logger = logging.getLogger(__name__)
 ACTOR = "automatic repair"
@@ -25,7 +25,7 @@ def watch() -> None:
     for line in Line.objects.filter(pk__in=held.values("line")):
         with transaction.atomic():
             locks.lock_line(line.pk)
-            if not whereabouts.taken_tanks(whereabouts.survey([line], now_ms)):
+            if not tracking.taken_tanks(tracking.survey([line], now_ms)):
                 planning.revive(line_id=line.pk)
     for line in Line.objects.filter(repair=Line.Repair.AUTO, stopped_ms=None, archived=False):
         if not 0 <= now_ms - _tried_ms.get(line.pk, 0) < REST_MS and _upset(line, now_ms):
@@ -36,17 +36,17 @@ def watch() -> None:
 
 
 def _upset(line: Line, now_ms: int) -> bool:
-    if any(place.astray and not place.abandoned for place in whereabouts.survey([line], now_ms)):
+    if any(place.off_plan and not place.abandoned for place in tracking.survey([line], now_ms)):
         return True
     flags = Order.objects.flagged().filter(line=line, plan__isnull=False)
-    return any(clearance.repairable(text) for text in flags.values_list("conflict", flat=True).distinct())
+    return any(dispatch.repairable(text) for text in flags.values_list("conflict", flat=True).distinct())
 
 
 def _repair(line: Line) -> None:
     try:
         # Previewed first, so that a repair which is not made never holds the line lock.
-        if harmless(mending.repair(line=line, actor=ACTOR, preview=True)):
-            done = mending.repair(line=line, actor=ACTOR, acceptable=harmless)
+        if harmless(reschedule.repair(line=line, actor=ACTOR, preview=True)):
+            done = reschedule.repair(line=line, actor=ACTOR, acceptable=harmless)
             logger.info("Repaired line %s, replacing %s plans", line.code, len(done.changes))
     except Conflict as error:
         logger.warning("Line %s needs a supervisor: %r", line.code, str(error))

@@ -14,7 +14,7 @@ from django.utils.translation import gettext as _
 
 from plant import clock
 from plant.files import LineFile, Options, Problem, Source, survey_line_file
-from plant.files.line.believable import doubts_about
+from plant.files.line.plausibility import doubts_about
 from plant.files.orders import OrderRow, OrdersFile, long_past, survey_orders
 from plant.files.problems import Reading, in_file_order, refused
 from plant.models import Change, Line, Order

@@ -8,10 +8,10 @@ from plant import clock
 from plant.models import Line, Order
 from plant.services.errors import Refused
 from plant.services.orders.entries import check_dates
-from plant.services.planning import Shelf
+from plant.services.planning import ScheduleCache
 from plant.services.state import recipes
 
-shelf = Shelf()
+schedule_cache = ScheduleCache()
 
 
 @dataclass(frozen=True)
@@ -39,7 +39,7 @@ def quote(
         raise Refused(problems=problems)
     # Asked first: an order booked between the two reads must not be missed by both.
     nothing_pending = not Order.objects.pending().filter(line=line).exists()
-    with shelf.borrow(line.pk) as calendars:
+    with schedule_cache.borrow(line.pk) as calendars:
         calendars.sync(Line.objects.get(pk=line.pk), clock.now_ms())
         request = calendars.request(revisions[gamme].pk, not_before, deadline, calendars.advance(clock.now_ms()))
         exact = nothing_pending and not (calendars.searches or calendars.line.stopped_ms)

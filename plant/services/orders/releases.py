@@ -15,7 +15,7 @@ from plant.services import floor, locks, planning
 from plant.services.errors import Conflict, NeedsConfirmation, Refused, name_orders
 from plant.services.orders.entries import check_dates
 from plant.services.planning import change_of
-from plant.services.state import records, whereabouts
+from plant.services.state import records, tracking
 from plant.values.labels import wall_time
 
 REPEAT_WITHIN = timedelta(seconds=30)
@@ -30,7 +30,7 @@ def cancel(*, order: Order, actor: str, reason: str = "", confirm: bool = False)
             return order
         if order.is_over:
             raise Conflict(_("%(order)s has finished, so it cannot be cancelled.") % {"order": order})
-        place = whereabouts.among_others(order, now_ms := clock.now_ms())
+        place = tracking.among_others(order, now_ms := clock.now_ms())
         begun = place.step if place else 0
         if begun and not confirm:
             message = _(
@@ -53,7 +53,7 @@ def cancel_many(
     with transaction.atomic():
         line = locks.lock_line(line.pk)
         rows = line.orders.filter(pk__in=ids).select_related("plan").exclude(status=Order.Status.CANCELLED)
-        begun = {place.order.pk for place in whereabouts.survey([line], clock.now_ms()) if place.step}
+        begun = {place.order.pk for place in tracking.survey([line], clock.now_ms()) if place.step}
         going = [order for order in rows.order_by("id") if not order.is_over]
         waiting = [order for order in going if order.pk not in begun]
         started = [] if leave_started else [order for order in going if order.pk in begun]
@@ -72,7 +72,7 @@ def cancel_many(
 def carry_out(*, order: Order, actor: str, through: Sequence[int], reason: str = "") -> Order:
     """Cancels a load in the line, and repairs the line so that it leaves by these steps and its last."""
     with _locked(order) as order:
-        place = whereabouts.among_others(order, clock.now_ms())
+        place = tracking.among_others(order, clock.now_ms())
         if order.status == Order.Status.CANCELLED and not (place and place.abandoned):
             return order
         if place is None or not place.step:
@@ -93,7 +93,7 @@ def remove(*, order: Order, actor: str, reason: str = "") -> Order:
     with _locked(order) as order:
         if order.stage == Order.Stage.REMOVED:
             return order
-        place = whereabouts.among_others(order, now_ms := clock.now_ms())
+        place = tracking.among_others(order, now_ms := clock.now_ms())
         if place is None or not place.step:
             raise Conflict(_("%(order)s is not in the line, so it cannot be taken out.") % {"order": order})
         after = _("from %(tank)s, at step %(step)s") % {"tank": place.tank, "step": place.step}

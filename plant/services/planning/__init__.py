@@ -1,12 +1,12 @@
 """The worker's side, and all that writes plans: pending orders are placed on warm calendars, and rows are released."""
 
 from plant.services.planning.booking import book_turn
-from plant.services.planning.calendars import Shelf
+from plant.services.planning.calendars import ScheduleCache
 from plant.services.planning.flags import reflag
+from plant.services.planning.poison_orders import note_start
+from plant.services.planning.progress import retrack, update_progress
 from plant.services.planning.queue import revive, stopping, surviving_outages, waiting_lines, wake_on_commit, work
 from plant.services.planning.releasing import change_of, queue_again, release
-from plant.services.planning.settling import retrack, settle
-from plant.services.planning.suspects import note_start
 from plant.services.planning.writing import BEHIND_A_LOAD, ON_HOLD, Ids, Outcome, write_outcomes
 
 __all__ = [
@@ -14,7 +14,7 @@ __all__ = [
     "ON_HOLD",
     "Ids",
     "Outcome",
-    "Shelf",
+    "ScheduleCache",
     "book_turn",
     "change_of",
     "note_start",
@@ -23,9 +23,9 @@ __all__ = [
     "release",
     "retrack",
     "revive",
-    "settle",
     "stopping",
     "surviving_outages",
+    "update_progress",
     "waiting_lines",
     "wake_on_commit",
     "work",

@@ -14,12 +14,12 @@ from plant import clock
 from plant.models import Line
 from plant.services import locks, webhooks
 from plant.services.planning import watchdog
-from plant.services.planning.calendars import Calendars, Shelf
+from plant.services.planning.calendars import Calendars, ScheduleCache
 from plant.services.planning.flags import reflag
 from plant.services.planning.writing import BEHIND_A_LOAD, ON_HOLD, Outcome, write_outcomes
 
 logger = logging.getLogger(__name__)
-shelf = Shelf()
+schedule_cache = ScheduleCache()
 
 # One turn holds the line lock, which on SQLite stops every other writer.
 TURN_ORDERS = 100
@@ -84,7 +84,7 @@ def book_turn(*, line_id: int, now: Clock = clock.now_ms, most: int = 0) -> int:
 
 def _turn(line_id: int, most: int, now: Clock) -> int:
     """Loading and searching are slow, so both are done before the lock, and what they found is checked under it."""
-    with shelf.borrow(line_id) as calendars:
+    with schedule_cache.borrow(line_id) as calendars:
         stale, proposal = calendars.stamp is None, None
         for tries_left in reversed(range(TRIES_BEFORE_THE_LOCK)):
             if stale or calendars.searches:
@@ -205,7 +205,7 @@ def _held_or_rejected(
 
 def give_up(line_id: int, order: Pending, now: Clock) -> None:
     """An order that cannot be placed or written must not block those behind it."""
-    with shelf.borrow(line_id) as calendars, transaction.atomic():
+    with schedule_cache.borrow(line_id) as calendars, transaction.atomic():
         calendars.sync(locks.lock_line(line_id), now())
         if pending(line_id, 1) == [order]:
             write_outcomes(calendars.line, calendars.ids, [Outcome(order.id, order.attempt, FAILED)])

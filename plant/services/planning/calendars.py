@@ -13,9 +13,9 @@ from django.db.models import F
 import scheduling
 from plant.clock import to_ms
 from plant.models import Change, Line, Plan, Revision
-from plant.services.background import paces
 from plant.services.planning.writing import Ids
-from plant.services.state import inputs, whereabouts
+from plant.services.state import inputs, tracking
+from plant.services.studies import paces
 from scheduling.checker import check_booked_moves
 
 WARM_LINES = 256
@@ -49,7 +49,7 @@ class Calendars:
         with connection.cursor() as cursor:
             cursor.execute(NEWS, {"line": line.pk, "now": now_ms})
             last_plan_id, last_change_id, *on_record = cursor.fetchone()
-        taken = whereabouts.taken_tanks(whereabouts.survey([line], now_ms)) if any(on_record) else set()
+        taken = tracking.taken_tanks(tracking.survey([line], now_ms)) if any(on_record) else set()
         stale = self.stamp != line.stamp or now_ms < self.clock_ms or self.blocked - taken
         if stale or (last_change_id != self.last_change_id and not self._let_go()):
             self._load(now_ms)
@@ -164,7 +164,7 @@ class Calendars:
         return scheduling.Request(self.gamme(revision_id), earliest_ms, to_ms(deadline) if deadline else None, now_ms)
 
 
-class Shelf:
+class ScheduleCache:
     """Lends calendars to one thread at a time. What was lent to a failed transaction is not taken back."""
 
     def __init__(self) -> None:

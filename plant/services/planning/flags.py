@@ -12,8 +12,8 @@ from django.utils.translation import gettext as _
 import scheduling
 from plant.clock import to_ms
 from plant.models import Booking, Change, Line, Order, Outage, Plan
-from plant.services.state import clearance, inputs, timeline, whereabouts
-from plant.services.state.whereabouts import Place
+from plant.services.state import dispatch, inputs, timeline, tracking
+from plant.services.state.tracking import Place
 from scheduling.checker import check_hoist_outages
 
 Causes = defaultdict[int, list[str]]
@@ -23,7 +23,7 @@ MAY_BE_OVERDUE = Q(deadline__isnull=False, plan__deadline_ms=None)
 
 def reflag(line: Line, geometry: scheduling.Line, now_ms: int, actor: str) -> list[Order]:
     """Sets or clears the flag of every unfinished order, and returns those that have a new cause."""
-    places = whereabouts.survey([line], now_ms)
+    places = tracking.survey([line], now_ms)
     # An outage that is over still counts for a load that was in the line meanwhile.
     since_ms = min([now_ms, *(place.plan.start_ms for place in places)])
     outages = list(inputs.outages_after(line, since_ms).order_by("id"))
@@ -38,14 +38,14 @@ def reflag(line: Line, geometry: scheduling.Line, now_ms: int, actor: str) -> li
         if place.plan.bookings[-1].step < len(place.order.revision.steps):
             text = _("It cannot go on from %(tank)s. Put back what it needs and repair, or take it out.")
             causes[place.order.plan_id or 0].append(text % {"tank": place.tank})
-    unfinished = whereabouts.unfinished([line], now_ms).exclude(status=Order.Status.CANCELLED)
+    unfinished = tracking.unfinished([line], now_ms).exclude(status=Order.Status.CANCELLED)
     concerned = unfinished.filter(Q(plan__in=list(causes)) | Q(conflict__gt="") | Q(held_ms__gt=0) | MAY_BE_OVERDUE)
     changed, changes, hit = [], [], []
     for order in sorted(concerned.select_related("line", "plan"), key=lambda order: order.pk):
         if order.plan is None or order.is_over:
             continue
         if order.deadline and order.plan.end_ms > to_ms(order.deadline):
-            causes[order.plan.pk].append(str(clearance.MISSES_DEADLINE))
+            causes[order.plan.pk].append(str(dispatch.MISSES_DEADLINE))
         before, after = order.conflict, "\n".join(dict.fromkeys(causes[order.plan.pk]))
         # Only a record or a repair lets a load go on once it has been held up.
         held_ms = order.held_ms if order.held_ms and order.held_ms <= now_ms else held.get(order.plan.pk)

@@ -13,7 +13,7 @@ from plant.models import Order
 from plant.services import locks
 from plant.services.background import sender
 from plant.services.errors import is_temporary
-from plant.services.planning import suspects
+from plant.services.planning import poison_orders
 
 logger = logging.getLogger(__name__)
 
@@ -92,7 +92,7 @@ def _take_turn(line_id: int) -> bool:
         if not claimed:
             return False
         try:
-            suspects.take_turn(line_id)
+            poison_orders.take_turn(line_id)
         except Exception as error:
             if is_temporary(error):
                 raise

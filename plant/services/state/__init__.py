@@ -3,7 +3,7 @@
 from plant.services.state import (
     board,
     cautions,
-    clearance,
+    dispatch,
     due,
     health,
     hoists,
@@ -16,13 +16,13 @@ from plant.services.state import (
     records,
     station,
     timeline,
-    whereabouts,
+    tracking,
 )
 
 __all__ = [
     "board",
     "cautions",
-    "clearance",
+    "dispatch",
     "due",
     "health",
     "hoists",
@@ -35,5 +35,5 @@ __all__ = [
     "records",
     "station",
     "timeline",
-    "whereabouts",
+    "tracking",
 ]

@@ -9,8 +9,8 @@ from django.db.models import Count, Max, OuterRef, QuerySet, Subquery
 import scheduling
 from plant import clock
 from plant.models import Booking, Hoist, Line, Move, Order, Outage, Plan, Tank
-from plant.services.state import due, health, hoists, timeline, whereabouts
-from plant.services.state.whereabouts import Place
+from plant.services.state import due, health, hoists, timeline, tracking
+from plant.services.state.tracking import Place
 from plant.values.labels import MINUTE
 
 LISTED = 8
@@ -100,7 +100,7 @@ class Board:
     stopped: bool
     in_line: int
     to_start: int
-    astray: list[Place]
+    off_plan: list[Place]
     booked_until_ms: int | None
     starting: list[Order]
     pending: list[Order]
@@ -112,7 +112,7 @@ class Board:
 
 def line_board(*, line: Line) -> Board:
     now_ms = clock.now_ms()
-    places = whereabouts.survey([line], now_ms)
+    places = tracking.survey([line], now_ms)
     later = timeline.booked(Plan.objects.during(line, now_ms)).exclude(order__in=[0, *(p.order.pk for p in places)])
     later = later.filter(start_ms__gt=now_ms)
     totals = later.aggregate(count=Count("id"), until_ms=Max("end_ms"))
@@ -129,7 +129,7 @@ def line_board(*, line: Line) -> Board:
         stopped=line.stopped_ms is not None,
         in_line=len(places) - len(overdue),
         to_start=totals["count"] + len(overdue),
-        astray=[place for place in places if place.astray],
+        off_plan=[place for place in places if place.off_plan],
         booked_until_ms=totals["until_ms"]
         if not places
         else max(totals["until_ms"] or 0, *(p.plan.end_ms for p in places)),

@@ -6,8 +6,8 @@ from django.db.models import F, Q, QuerySet
 
 from plant import clock
 from plant.models import Line, Order
-from plant.services.state import clearance, whereabouts
-from plant.services.state.whereabouts import Place
+from plant.services.state import dispatch, tracking
+from plant.services.state.tracking import Place
 from scheduling import DAY_MS, FOREVER_MS
 
 # A rejected order that nobody has dealt with stops counting as late this long after its date.
@@ -23,7 +23,7 @@ def end_ms(order: Order, now_ms: int, place: Place | None = None) -> int | None:
     known_ms = order.floor_end_ms if order.floor_end_ms and order.floor_end_ms < FOREVER_MS else order.plan.end_ms
     if order.stage_at(now_ms) == Order.Stage.FINISHED:
         return known_ms
-    return max(known_ms, now_ms, order.plan.end_ms + place.late_ms if place and place.astray else 0)
+    return max(known_ms, now_ms, order.plan.end_ms + place.late_ms if place and place.off_plan else 0)
 
 
 def overdue_ms(order: Order, now_ms: int, place: Place | None = None) -> int:
@@ -39,12 +39,10 @@ def late(lines: Sequence[Line], now_ms: int, places: Sequence[Place] | None = No
     def due_before(ms: int) -> Q:
         return Q(wanted_ms__lt=ms) | Q(deadline__lt=clock.from_ms(ms))
 
-    places = whereabouts.survey(lines, now_ms) if places is None else places
+    places = tracking.survey(lines, now_ms) if places is None else places
     behind = [place.order.pk for place in places if overdue_ms(place.order, now_ms, place)]
-    by_plan = Q(plan__end_ms__gt=F("wanted_ms")) | Q(conflict__contains=str(clearance.MISSES_DEADLINE))
-    booked = (
-        whereabouts.unfinished(lines, now_ms).not_over().filter(by_plan | due_before(now_ms) | Q(pk__in=[0, *behind]))
-    )
+    by_plan = Q(plan__end_ms__gt=F("wanted_ms")) | Q(conflict__contains=str(dispatch.MISSES_DEADLINE))
+    booked = tracking.unfinished(lines, now_ms).not_over().filter(by_plan | due_before(now_ms) | Q(pk__in=[0, *behind]))
     own = Order.objects.filter(line__in=[0, *(line.pk for line in lines)])
     since_ms = now_ms - REJECTED_FOR_MS
     recent = Q(wanted_ms__gt=since_ms) | Q(deadline__gt=clock.from_ms(since_ms))

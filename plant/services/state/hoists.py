@@ -10,7 +10,7 @@ from django.db.models import Max, Q
 from plant import clock
 from plant.models import Hoist, Line, Move
 from plant.services import locks
-from plant.services.state import clearance, whereabouts
+from plant.services.state import dispatch, tracking
 
 
 class Withheld(NamedTuple):
@@ -50,10 +50,10 @@ def next_moves(line: Line, hoists: Sequence[Hoist], most: int, now_ms: int) -> d
         coming |= Q(pk__in=live.filter(hoist=hoist).values("id")[:most])
     moves = list(rows.filter(coming).order_by("end_ms"))
     until_ms = max([now_ms, *(move.end_ms for move in moves)])
-    places = whereabouts.survey([line], now_ms, ahead_ms=until_ms - now_ms)
-    verdict = clearance.clear(line, places, now_ms, until_ms)
+    places = tracking.survey([line], now_ms, ahead_ms=until_ms - now_ms)
+    verdict = dispatch.clear(line, places, now_ms, until_ms)
     cleared = {transfer.key for transfer in verdict.cleared}
-    carried = {(place.order.pk, place.step - 1) for place in places if place.moving and not place.astray}
+    carried = {(place.order.pk, place.step - 1) for place in places if place.moving and not place.off_plan}
     # A move that is late within the tolerance is still to be made, though its booked time is over.
     behind = [place.order.plan_id or 0 for place in places if place.late_ms or place.moving]
     late = rows.live().filter(plan__in=[0, *behind], end_ms__lte=line.stopped_ms or now_ms).order_by("end_ms")
@@ -75,6 +75,6 @@ def promise(line_id: int) -> Promise:
     return Promise(line, now_ms, now_ms + line.lead_ms, f"{line.stamp.hex[:8]}-{last[0]}-{last[1]}")
 
 
-def next_transfers(line: Line, within_ms: int, now_ms: int) -> list[clearance.Transfer]:
-    places = whereabouts.survey([line], now_ms, ahead_ms=within_ms)
-    return clearance.clear(line, places, now_ms, now_ms + within_ms).cleared
+def next_transfers(line: Line, within_ms: int, now_ms: int) -> list[dispatch.Transfer]:
+    places = tracking.survey([line], now_ms, ahead_ms=within_ms)
+    return dispatch.clear(line, places, now_ms, now_ms + within_ms).cleared

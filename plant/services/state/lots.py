@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from plant import clock
 from plant.models import Line, Lot, Order
-from plant.services.state import due, whereabouts
+from plant.services.state import due, tracking
 from plant.values.codes import fold
 
 COUNTED = ("pending", "rejected", "waiting", "in_line", "finished", "cancelled")
@@ -38,7 +38,7 @@ def progress(lot: Lot, orders: list[Order]) -> Progress:
     """`orders` are its own, by id, from `Order.objects.with_plan()`."""
     now_ms = clock.now_ms()
     live = [order for order in orders if order.status != Order.Status.CANCELLED]
-    places = [place for order in live if (place := whereabouts.of(order, now_ms))]
+    places = [place for order in live if (place := tracking.of(order, now_ms))]
     whole = bool(live) and len(places) == len(live)
     counts: Counter[str] = Counter(place.stage.value for place in places)
     counts.update(order.status for order in orders if order.status != Order.Status.BOOKED)

@@ -8,7 +8,7 @@ from django.db.models.functions import Lower
 
 from plant import clock
 from plant.models import Line, Order, Plan
-from plant.services.state import due, whereabouts
+from plant.services.state import due, tracking
 from plant.services.state.timeline import in_force
 
 PAGE = 50
@@ -53,13 +53,13 @@ class OrderFilter:
         if self.status == FLAGGED:
             among.append(Order.objects.flagged().filter(line=self.line).values("id"))
         if self.status == UNFINISHED:
-            among.append(whereabouts.unfinished([self.line], clock.now_ms()).exclude(floor_end_ms=0).values("id"))
+            among.append(tracking.unfinished([self.line], clock.now_ms()).exclude(floor_end_ms=0).values("id"))
         if self.status == LATE:
             among.append(due.late([self.line], clock.now_ms()).values("id"))
         if self.status in (Order.Stage.WAITING, Order.Stage.IN_LINE):
-            among.append(whereabouts.at_stage([self.line], self.status).values("id"))
+            among.append(tracking.at_stage([self.line], self.status).values("id"))
         elif self.status in Order.Stage.values:
-            orders &= whereabouts.at_stage([self.line], self.status)
+            orders &= tracking.at_stage([self.line], self.status)
         if self.start_ms is not None or self.end_ms is not None:
             among.append(_planned(self.line, self.start_ms or 0, self.end_ms))
         status = Order.Status.BOOKED if self.status == UNFINISHED else self.status

@@ -8,7 +8,7 @@ from django.db.models import Exists, Func, IntegerField, OuterRef, Q, QuerySet, 
 
 from plant import clock
 from plant.models import Change, Hoist, Line, Order, Outage, Plan, Tank
-from plant.services.state import timeline, whereabouts
+from plant.services.state import timeline, tracking
 
 DEMO_ACTOR = "demo"
 
@@ -51,11 +51,11 @@ def plant_overview() -> list[LineNow]:
     }
     rows = Line.objects.defer("travel_ms").annotate(**{f"now_{name}": value for name, value in figures.items()})
     counts: dict[int, Counter[str]] = {row.pk: Counter() for row in rows}
-    for place in whereabouts.survey(list(rows), now_ms):
+    for place in tracking.survey(list(rows), now_ms):
         # One that is in the line early was counted as still to start, and one that is overdue was not.
         counted = bool(place.order.plan and place.order.plan.start_ms > now_ms)
         counts[place.order.line_id].update(
-            in_line=bool(place.step), to_start=(not place.step) - counted, late=place.astray
+            in_line=bool(place.step), to_start=(not place.step) - counted, late=place.off_plan
         )
     states = []
     for row in rows:

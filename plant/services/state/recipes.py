@@ -8,7 +8,7 @@ from django.utils.translation import gettext as _
 
 from plant.models import Gamme, Line, Order, Revision
 from plant.services.errors import Problem
-from plant.services.state import whereabouts
+from plant.services.state import tracking
 from plant.values.codes import suggestion
 
 # Every order runs this, and the ORM takes longer to build a query than the database to answer it.
@@ -37,7 +37,7 @@ def check_target(line: Line, gamme: str, revisions: Collection[str]) -> Problem 
 
 def on_former_revisions(line: Line, gamme_id: int) -> list[int]:
     """The ids of this gamme's orders that have not started, booked or pending, and keep an older revision."""
-    waiting = whereabouts.at_stage([line], Order.Stage.WAITING).values("id")
+    waiting = tracking.at_stage([line], Order.Stage.WAITING).values("id")
     ids = waiting.union(Order.objects.pending().filter(line=line).values("id"), all=True)
     orders = Order.objects.filter(pk__in=ids, revision__gamme=gamme_id).exclude(revision=F("revision__gamme__revision"))
     return list(orders.order_by("id").values_list("id", flat=True))

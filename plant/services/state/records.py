@@ -5,7 +5,7 @@ from itertools import pairwise
 
 from plant import clock
 from plant.models import Actual, Booking, Change, Order
-from plant.services.state import whereabouts
+from plant.services.state import tracking
 
 
 @dataclass(frozen=True)
@@ -79,7 +79,7 @@ def load_record(order: Order) -> list[RecordLine]:
         if line.entry and following.entry:
             between_ms = clock.to_ms(following.entry.at) - clock.to_ms(line.entry.at)
             lines[line.step - 1] = replace(line, at_least_ms=max(0, between_ms - transfers.get(line.step, 0)))
-    place = whereabouts.of(order, now_ms := clock.now_ms())
+    place = tracking.of(order, now_ms := clock.now_ms())
     for line in lines if order.plan and order.plan.from_step else ():
         # A repair knows that it kept a load too long, though nobody recorded it.
         ran = line.booking and line.booking.end_ms <= order.clock_at(now_ms)

@@ -8,8 +8,8 @@ from django.utils.translation import gettext as _
 import scheduling
 from plant.models import Actual, Line, Lot, Order
 from plant.services.errors import Refused
-from plant.services.state import clearance, whereabouts
-from plant.services.state.whereabouts import Place
+from plant.services.state import dispatch, tracking
+from plant.services.state.tracking import Place
 from plant.values.codes import shown
 from plant.values.labels import HOUR
 
@@ -75,10 +75,10 @@ def scanned(line: Line, text: str) -> Order:
 
 def tasks(line: Line, now_ms: int) -> list[Task]:
     """One for each load in the line and for the next few to start, the soonest first."""
-    places = whereabouts.survey([line], now_ms, ahead_ms=STARTS_WITHIN_MS)
+    places = tracking.survey([line], now_ms, ahead_ms=STARTS_WITHIN_MS)
     later = [place.order.pk for place in places if not place.step and place.plan.start_ms > now_ms]
     places = [place for place in places if place.order.pk not in later[STARTS_SHOWN:]]
-    withheld = clearance.clear(line, places, now_ms, scheduling.FOREVER_MS).withheld
+    withheld = dispatch.clear(line, places, now_ms, scheduling.FOREVER_MS).withheld
     found = [task for place in places if (task := next_task(place, withheld))]
     return sorted(found, key=lambda task: (task.due_ms, -task.from_step))
 
@@ -102,7 +102,7 @@ def next_task(place: Place, withheld: dict[tuple[int, int], str] | None = None) 
     if place.booking is None or (enters is None and place.step < len(steps)):
         return None
     limits, due_ms = steps[place.step - 1], place.booking.end_ms
-    if place.astray:
+    if place.off_plan:
         # Its plan says nothing any more, but its bath still does.
         due_ms = place.since_ms + (limits.get("target_ms") or limits["min_ms"])
     due_ms = max(due_ms, place.since_ms + limits["min_ms"])

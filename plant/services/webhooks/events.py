@@ -10,7 +10,7 @@ from django.db.models import Min, Q
 from plant import clock
 from plant.models import Delivery, Line, Order, Plan, Webhook
 from plant.services import locks
-from plant.services.state import due, records, whereabouts
+from plant.services.state import due, records, tracking
 from plant.services.webhooks.sending import wake_on_commit
 
 # Every turn of the worker asks this.
@@ -63,7 +63,7 @@ def _news(hook: Webhook, line: Line) -> list[int]:
     by_plan = Plan.objects.filter(line=line, end_ms__gt=since_ms, end_ms__lte=until_ms).values_list("order_id")
     shifted = line.orders.filter(floor_end_ms__gt=0).filter(floor_end_ms__gt=since_ms, floor_end_ms__lte=until_ms)
     ids = [pk for (pk,) in by_plan.union(shifted.values_list("id"))]
-    for place in whereabouts.survey([line], now_ms):
+    for place in tracking.survey([line], now_ms):
         if place.limit_ms and place.limit_ms < now_ms and place.order.status == Order.Status.BOOKED:
             told = hook.deliveries.filter(order=place.order, event=OUT_OF_LIMITS, occasion=f"{place.step} long")
             ids += [] if place.moving or told.exists() else [place.order.pk]

@@ -2,7 +2,7 @@
 
 import pytest
 
-from plant.files.line.believable import doubts_about
+from plant.files.line.plausibility import doubts_about
 from plant.files.line.to_sheets import line_template
 from scheduling import DAY_MS
 from tests.support.sheets import line_in, refused, text_file, workbook

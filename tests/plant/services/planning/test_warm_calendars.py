@@ -9,7 +9,7 @@ from plant import clock as plant_clock
 from plant.models import Order, Outage
 from plant.services import orders, setup
 from plant.services.errors import Conflict
-from plant.services.planning import Shelf, booking
+from plant.services.planning import ScheduleCache, booking
 from plant.services.planning.calendars import Calendars
 from plant.services.reports import audit
 from tests.support.plant import book, enter, make_line, reload, work
@@ -33,14 +33,14 @@ def test_warm_workers_answer_as_a_cold_one_whatever_happens(clock, monkeypatch, 
     chance = random.Random(seed)
     further = {"tolerance_ms": 20_000, "ramp_ms": 4_000, "carriers": 2, "turnaround_ms": 900_000} if seed == 2 else {}
     line = make_line(tanks=TANKS, steps=STEPS, hoists=hoists, clearance_m=2, **further)
-    workers = [Shelf(), Shelf()]
+    workers = [ScheduleCache(), ScheduleCache()]
 
     def soon():
         return timezone.now() + timedelta(seconds=chance.randrange(-600, 7200))
 
     def decide(order):
         expected = cold_finish(order)
-        monkeypatch.setattr(booking, "shelf", chance.choice(workers))
+        monkeypatch.setattr(booking, "schedule_cache", chance.choice(workers))
         work(line)
         plan = reload(order).plan
         assert (plan and plan.end_ms) == expected
@@ -68,7 +68,7 @@ def test_warm_workers_answer_as_a_cold_one_whatever_happens(clock, monkeypatch, 
             elif event == "mend" and (outages := list(Outage.objects.order_by("id"))):
                 setup.end_outage(outage=chance.choice(outages), actor="test")
             elif event == "restart":
-                workers[chance.randrange(2)] = Shelf()
+                workers[chance.randrange(2)] = ScheduleCache()
         except Conflict:
             assert event in ("cancel", "rebook")
     assert Order.objects.filter(status="booked").count() > 20

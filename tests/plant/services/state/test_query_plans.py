@@ -20,7 +20,7 @@ def test_no_query_by_plan_can_take_an_index_of_all_live_rows(signed_in):
     line = make_line(hoists=[(0, 30)])
     order, supervisor = book(line), signed_in("supervisor")
     with CaptureQueriesContext(connection) as queries:
-        booking.shelf.clear()
+        booking.schedule_cache.clear()
         orders.cancel(order=book(line, "WO-2"), actor="test")
         for name in ("orders", "bookings", "moves"):
             assert order.reference.encode() in b"".join(supervisor.get(f"/lines/small/export/{name}.csv"))

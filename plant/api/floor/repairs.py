@@ -1,0 +1,153 @@
+"""Stopping, resuming, repairing and replanning a line, and what its gateway does next."""
+
+from typing import Any
+
+from django.shortcuts import get_object_or_404
+from django.urls import re_path
+from drf_spectacular.utils import OpenApiResponse, extend_schema
+from rest_framework import serializers
+from rest_framework.request import Request
+from rest_framework.response import Response
+from rest_framework.views import APIView
+
+from plant import limits
+from plant.api.base import actor, read
+from plant.api.errors import ErrorSerializer
+from plant.api.fields import Id, Input, Instant, Seconds, Text
+from plant.api.orders.serializers import ReasonInput
+from plant.api.reports.reports import LINE
+from plant.api.setup.equipment import PromiseSerializer
+from plant.api.setup.lines import LineSerializer
+from plant.models import Line
+from plant.roles import Role
+from plant.services import floor
+from plant.services.state import cautions, hoists
+
+MOST_NAMED = 5000
+
+
+class PreviewInput(ReasonInput):
+    preview = serializers.BooleanField(default=False, help_text="Changes nothing, and answers with a `token`.")
+    token = Text(500, required=False, help_text="From a preview: 409 if the outcome would now be worse than it showed.")
+
+
+class PositionInput(Input):
+    order = Id()
+    step = serializers.IntegerField(min_value=1, max_value=limits.STEPS)
+    tank = Text()
+    since = Instant()
+
+
+class RepairInput(PreviewInput):
+    positions = PositionInput(many=True, required=False, max_length=limits.TANKS)  # type: ignore[call-arg]
+
+
+class ReplanInput(PreviewInput):
+    first = serializers.ListField(
+        child=Id(), required=False, max_length=MOST_NAMED, help_text="Orders to put ahead, also rejected ones."
+    )
+    orders = serializers.ListField(child=Id(), required=False, max_length=MOST_NAMED, help_text="No others move.")
+    newest_revision = serializers.BooleanField(default=False, help_text="Moves them to their gammes' newest revisions.")
+
+
+class BreachSerializer(serializers.Serializer[Any]):
+    step = serializers.IntegerField()
+    over_s = Seconds(source="over_ms")
+
+
+class NewPlanSerializer(serializers.Serializer[Any]):
+    order = serializers.IntegerField(source="order.pk")
+    reference = serializers.CharField(source="order.reference")
+    old_end = Instant(source="old_end_ms", allow_null=True)
+    new_end = Instant(source="new_end_ms", allow_null=True)
+    misses_deadline = serializers.BooleanField()
+    breaches = BreachSerializer(many=True)
+    problem = serializers.CharField(allow_blank=True, help_text="Why it has no new end. It waits, and is flagged.")
+
+
+class ProposalSerializer(serializers.Serializer[Any]):
+    changes = NewPlanSerializer(many=True, help_text="The loads that get new plans.")
+    token = serializers.CharField(required=False, help_text="Only in a preview.")
+
+
+class TransfersQuery(Input):
+    within_s = serializers.IntegerField(default=600, min_value=1, max_value=86_400)
+
+
+class TransferSerializer(serializers.Serializer[Any]):
+    order = serializers.IntegerField(source="place.order.pk")
+    reference = serializers.CharField(source="place.order.reference")
+    from_step = serializers.IntegerField(source="leaves.step", allow_null=True, help_text="Null where the load starts.")
+    from_tank = serializers.CharField(source="leaves.tank", allow_null=True)
+    to_step = serializers.IntegerField(source="enters.step", allow_null=True, help_text="Null where it finishes.")
+    to_tank = serializers.CharField(source="enters.tank", allow_null=True)
+    hoist = serializers.CharField(source="move.hoist", allow_null=True)
+    start = Instant(source="at_ms")
+    end = Instant(source="end_ms")
+
+
+class TransfersSerializer(PromiseSerializer):
+    results = TransferSerializer(many=True, help_text="Only those that may be made, in order of time.")
+
+
+ANSWERS = {200: ProposalSerializer, 409: OpenApiResponse(ErrorSerializer, "It cannot be done, or not as previewed.")}
+
+
+class TransfersView(APIView):
+    @extend_schema(parameters=[TransfersQuery], responses=TransfersSerializer)
+    def get(self, request: Request, code: str) -> Response:
+        """Every start, move and finish to come on the line. Ask every second, and act on the latest answer only."""
+        within_s = read(TransfersQuery, request.query_params.dict())["within_s"]
+        promise = hoists.promise(get_object_or_404(Line, code=code).pk)
+        results = hoists.next_transfers(promise.line, 1000 * within_s, promise.now_ms)
+        return Response(TransfersSerializer({"promise": promise, "results": results}).data)
+
+
+class StopView(APIView):
+    write_role = Role.OPERATOR
+
+    @extend_schema(request=ReasonInput, responses=LineSerializer)
+    def post(self, request: Request, code: str) -> Response:
+        """The moves under way finish, and no other starts until a supervisor resumes."""
+        floor.stop(line=get_object_or_404(Line, code=code), actor=actor(request), **read(ReasonInput, request.data))
+        return Response(LineSerializer(cautions.lines_with_layout().get(code=code)).data)
+
+
+class ResumeView(APIView):
+    @extend_schema(request=RepairInput, responses=ANSWERS)
+    def post(self, request: Request, code: str) -> Response:
+        """Repairs a stopped line and lets it run. `positions` says where the records are wrong."""
+        return _act(floor.resume, RepairInput, request, code)
+
+
+class RepairView(APIView):
+    @extend_schema(request=RepairInput, responses=ANSWERS)
+    def post(self, request: Request, code: str) -> Response:
+        """New plans for a running line, from where its loads really are."""
+        return _act(floor.repair, RepairInput, request, code)
+
+
+class ReplanView(APIView):
+    @extend_schema(request=ReplanInput, responses=ANSWERS)
+    def post(self, request: Request, code: str) -> Response:
+        """Places the loads that have not started again, in their order, each as early as it can be."""
+        return _act(floor.replan, ReplanInput, request, code)
+
+
+def _act(service: Any, shape: type[Input], request: Request, code: str) -> Response:
+    line = get_object_or_404(Line, code=code)
+    values = read(shape, request.data, line)
+    if "positions" in values:
+        values["positions"] = [floor.Position(**position) for position in values["positions"]]
+    proposal = service(line=line, actor=actor(request), **values)
+    body = {"changes": proposal.changes} | ({"token": proposal.token} if values["preview"] else {})
+    return Response(ProposalSerializer(body).data)
+
+
+urlpatterns = [
+    re_path(LINE + "next-transfers/$", TransfersView.as_view(), name="api-next-transfers"),
+    re_path(LINE + "stop/$", StopView.as_view(), name="api-stop"),
+    re_path(LINE + "resume/$", ResumeView.as_view(), name="api-resume"),
+    re_path(LINE + "repair/$", RepairView.as_view(), name="api-repair"),
+    re_path(LINE + "replan/$", ReplanView.as_view(), name="api-replan"),
+]

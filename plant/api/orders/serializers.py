@@ -1,0 +1,265 @@
+"""The JSON of orders and quotes, in and out."""
+
+from typing import Any
+
+from drf_spectacular.utils import extend_schema_field
+from rest_framework import serializers
+
+from plant import clock, limits
+from plant.api.base import LineQuery
+from plant.api.fields import Id, Input, Instant, LineCode, Seconds, Text
+from plant.models import Actual, Order
+from plant.services.state import due, tracking
+
+MOST_IN_A_BATCH = 1000
+
+
+DATE_ALONE = "A date alone is the start of that day, here as everywhere in the API."
+
+
+class Count(serializers.IntegerField):
+    def __init__(self, most: int = limits.QUANTITY, **kwargs: Any) -> None:
+        super().__init__(required=False, allow_null=True, min_value=1, max_value=most, **kwargs)
+
+
+class Facts(Input):
+    wanted_by = Instant(required=False, allow_null=True, help_text=f"Missing it only warns. {DATE_ALONE}")
+    customer = Text(limits.NAME, required=False, allow_blank=True, allow_null=True)
+    part = Text(limits.PART, required=False, allow_blank=True, allow_null=True)
+    quantity = Count()
+    note = Text(limits.NOTE, lines=True, required=False, allow_blank=True, allow_null=True)
+
+
+class QuoteInput(Facts):
+    line = LineCode()
+    gamme = Text()
+    reference = Text(limits.REFERENCE, required=False, allow_blank=True, allow_null=True)
+    not_before = Instant(required=False, allow_null=True)
+    deadline = Instant(required=False, allow_null=True, help_text=f"Missing it rejects the order. {DATE_ALONE}")
+
+    def validate(self, attrs: dict[str, Any]) -> dict[str, Any]:
+        return {key: value for key, value in attrs.items() if value is not None}
+
+
+class OrderInput(QuoteInput):
+    reference = Text(limits.REFERENCE, help_text="Unique in the line. Sending it again is safe.")
+
+
+class LotQuoteInput(QuoteInput):
+    loads = Count(limits.LOADS, help_text="`quantity`, that of the whole lot, is then spread evenly.")
+    per_load = Count(help_text="Each load is full but the last. Left out, it is as in this part's last lot.")
+
+
+class LotInput(LotQuoteInput):
+    reference = Text(limits.REFERENCE, help_text="Its loads are REFERENCE-01 and so on. Sending it again is safe.")
+
+
+class BatchInput(Input):
+    orders = OrderInput(many=True, allow_empty=False, max_length=MOST_IN_A_BATCH)  # type: ignore[call-arg]
+
+
+class ReasonInput(Input):
+    reason = Text(limits.NAME, required=False, allow_blank=True)
+
+
+class CorrectionInput(Facts, ReasonInput):
+    """What is left out is kept, and null empties it."""
+
+    gamme = Text(required=False, help_text="Only for a supervisor, and before the start. The order is booked anew.")
+
+    def validate(self, attrs: dict[str, Any]) -> dict[str, Any]:
+        return attrs | {name: "" for name in ("customer", "part", "note") if attrs.get(name, "") is None}
+
+
+class CancelLotInput(ReasonInput):
+    confirm = serializers.BooleanField(default=False, help_text="Also cancels the loads in the line, in their tanks.")
+    leave_started = serializers.BooleanField(default=False, help_text="Lets the loads in the line finish.")
+
+
+class CancelInput(ReasonInput):
+    confirm = serializers.BooleanField(default=False, help_text="Needed for a load that is already in the line.")
+    through = serializers.ListField(
+        child=serializers.IntegerField(min_value=1, max_value=limits.STEPS),
+        required=False,
+        max_length=limits.STEPS,
+        help_text="Has such a load carried out through these steps and its last. Else it stays until it is removed.",
+    )
+
+
+class RebookInput(ReasonInput):
+    not_before = Instant(required=False, allow_null=True, help_text="Left out, it is kept; null removes it.")
+    deadline = Instant(required=False, allow_null=True, help_text="Left out, it is kept; null removes it.")
+
+
+class ActualInput(Input):
+    step = serializers.IntegerField(min_value=1, max_value=limits.STEPS)
+    kind = serializers.ChoiceField(Actual.Kind.choices)
+    at = Instant(required=False, allow_null=True, help_text="Now, if left out.")
+    tank = Text(required=False, help_text="With an entry: the tank, if not the booked one.")
+    correction = Text(limits.NAME, required=False, allow_blank=True, help_text="Why a recorded time is replaced.")
+    void = serializers.BooleanField(default=False, help_text="Takes the recorded time back. Needs a `correction`.")
+
+
+class OrderQuery(LineQuery):
+    status = serializers.ChoiceField(Order.Status.choices, required=False)
+    stage = serializers.ChoiceField(Order.Stage.choices, required=False)
+    gamme = Text(required=False, source="revision__gamme__code")
+    reference = Text(limits.REFERENCE, required=False)
+    flagged = serializers.BooleanField(required=False, help_text="Whether an outage or closed hours are in its way.")
+    late = serializers.BooleanField(required=False, help_text="Whether it is still to finish, and will miss its date.")
+    lot = Id(required=False)
+    customer = Text(limits.NAME, required=False)
+
+
+class SoakSerializer(serializers.Serializer[Any]):
+    step = serializers.IntegerField()
+    bath = serializers.CharField()
+    tank = serializers.CharField()
+    start = Instant(source="start_ms")
+    end = Instant(source="end_ms")
+
+
+class CarrySerializer(serializers.Serializer[Any]):
+    hoist = serializers.CharField()
+    from_tank = serializers.CharField()
+    to_tank = serializers.CharField()
+    start = Instant(source="start_ms")
+    end = Instant(source="end_ms")
+
+
+class OrderSerializer(serializers.Serializer[Any]):
+    id = serializers.IntegerField()
+    line = serializers.CharField(source="line.code")
+    reference = serializers.CharField()
+    gamme = serializers.CharField(source="revision.gamme.code")
+    status = serializers.ChoiceField(Order.Status.choices)
+    stage = serializers.ChoiceField(Order.Stage.choices, allow_null=True, help_text="Null where it has no plan.")
+    late_s = serializers.SerializerMethodField(help_text="How far the load is behind its plan.")
+    reason = serializers.SerializerMethodField(help_text="Why it was rejected.")
+    start = serializers.SerializerMethodField()
+    end = serializers.SerializerMethodField()
+    bookings = SoakSerializer(many=True, source="live_bookings")
+    moves = CarrySerializer(many=True, source="live_moves")
+    revision = serializers.IntegerField(source="revision.number")
+    conflict = serializers.SerializerMethodField(
+        help_text="What has come into the way of its plan, or why it is on hold."
+    )
+    not_before = Instant(allow_null=True)
+    deadline = Instant(allow_null=True)
+    wanted_by = Instant(source="wanted_ms", allow_null=True)
+    overdue_s = serializers.SerializerMethodField(help_text="How long after `wanted_by` or its deadline it ends.")
+    lot = serializers.IntegerField(source="lot_id", allow_null=True)
+    customer = serializers.CharField(allow_blank=True)
+    part = serializers.CharField(allow_blank=True)
+    quantity = serializers.IntegerField(allow_null=True)
+    note = serializers.CharField(allow_blank=True)
+    created_by = serializers.CharField()
+    created_at = Instant()
+    updated_at = Instant()
+
+    def get_reason(self, order: Order) -> str | None:
+        return order.reason or None
+
+    def get_conflict(self, order: Order) -> str | None:
+        return order.flag or None
+
+    def get_overdue_s(self, order: Order) -> float:
+        now_ms = clock.now_ms()
+        return due.overdue_ms(order, now_ms, tracking.of(order, now_ms)) / 1000 if order.due_ms else 0.0
+
+    def get_late_s(self, order: Order) -> float | None:
+        place = tracking.of(order, clock.now_ms())
+        return place.late_ms / 1000 if place else None
+
+    @extend_schema_field(Instant(allow_null=True))
+    def get_start(self, order: Order) -> str | None:
+        return Instant().to_representation(rows[0].start_ms) if (rows := order.live_bookings) else None
+
+    @extend_schema_field(Instant(allow_null=True))
+    def get_end(self, order: Order) -> str | None:
+        return Instant().to_representation(rows[-1].end_ms) if (rows := order.live_bookings) else None
+
+
+class OrderBatchSerializer(serializers.Serializer[Any]):
+    results = OrderSerializer(many=True)
+
+
+class LotSummarySerializer(serializers.Serializer[Any]):
+    id = serializers.IntegerField(source="lot.pk")
+    line = serializers.CharField(source="first.line.code")
+    reference = serializers.CharField(source="lot.reference")
+    gamme = serializers.CharField(source="first.revision.gamme.code")
+    customer = serializers.CharField(source="first.customer", allow_blank=True)
+    part = serializers.CharField(source="first.part", allow_blank=True)
+    wanted_by = Instant(source="first.wanted_ms", allow_null=True)
+    loads = serializers.IntegerField(help_text="Less those cancelled, as are the quantities and the times.")
+    quantity = serializers.IntegerField(allow_null=True)
+    finished_quantity = serializers.IntegerField()
+    progress = serializers.DictField(
+        source="counts", child=serializers.IntegerField(), help_text="Loads by stage, or by status if not booked."
+    )
+    start = Instant(source="start_ms", allow_null=True)
+    end = Instant(source="end_ms", allow_null=True, help_text="Null until every load is booked.")
+    overdue_s = Seconds(source="overdue_ms")
+
+
+class LotSerializer(LotSummarySerializer):
+    orders = OrderSerializer(many=True)
+
+
+class QuoteSerializer(serializers.Serializer[Any]):
+    line = serializers.CharField()
+    gamme = serializers.CharField()
+    feasible = serializers.BooleanField()
+    exact = serializers.BooleanField(help_text="False while orders are pending, and under the throughput policy.")
+    reason = serializers.CharField(allow_null=True, help_text="Why there is no plan.")
+    loads = serializers.IntegerField(
+        help_text="Of a lot, `start` and `end` are the whole's, and the rest its last load's."
+    )
+    start = Instant(allow_null=True)
+    end = Instant(allow_null=True)
+    bookings = SoakSerializer(many=True)
+    moves = CarrySerializer(many=True)
+
+
+class ActualSerializer(serializers.Serializer[Any]):
+    step = serializers.IntegerField()
+    kind = serializers.ChoiceField(Actual.Kind.choices)
+    at = Instant()
+    tank = serializers.CharField(allow_null=True)
+    void = serializers.BooleanField()
+    version = serializers.IntegerField()
+    correction = serializers.CharField(allow_blank=True)
+    recorded_by = serializers.CharField()
+    recorded_at = Instant()
+
+
+class RecordStepSerializer(serializers.Serializer[Any]):
+    step = serializers.IntegerField()
+    bath = serializers.CharField()
+    min_s = Seconds(source="min_ms")
+    max_s = Seconds(source="max_ms", allow_null=True)
+    target_s = Seconds(source="target_ms", allow_null=True)
+    booking = SoakSerializer(allow_null=True)
+    tank = serializers.CharField(allow_null=True, help_text="As recorded, or else as booked.")
+    planned_s = Seconds(source="planned_ms", allow_null=True)
+    entry = ActualSerializer(allow_null=True)
+    exit = ActualSerializer(allow_null=True)
+    actual_s = Seconds(source="actual_ms", allow_null=True)
+    at_least_s = Seconds(source="at_least_ms", allow_null=True, help_text="What is known of it with no recorded exit.")
+    breach = serializers.ChoiceField(["short", "long"], allow_blank=True)
+
+
+class IncidentSerializer(serializers.Serializer[Any]):
+    at = Instant()
+    actor = serializers.CharField()
+    action = serializers.CharField()
+    text = serializers.CharField(source="after", allow_blank=True)
+    reason = serializers.CharField(allow_blank=True)
+
+
+class LoadRecordSerializer(serializers.Serializer[Any]):
+    order = OrderSerializer()
+    steps = RecordStepSerializer(many=True)
+    actuals = ActualSerializer(many=True, help_text="Every time recorded, corrected ones included.")
+    incidents = IncidentSerializer(many=True, help_text="Its flags and repairs, and its cancellation or removal.")

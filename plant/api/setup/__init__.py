@@ -1,0 +1,1 @@
+"""Lines, their equipment, hours and outages."""

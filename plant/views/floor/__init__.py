@@ -1,0 +1,1 @@
+"""The line as it runs: the board, the station, stops and repairs."""

@@ -1,0 +1,65 @@
+"""The operator's page at the line: what to do next, moved on by a scan or a press."""
+
+from typing import Any
+
+from django import forms
+from django.http import HttpRequest, HttpResponse
+from django.shortcuts import render
+from django.utils.translation import gettext as _
+
+from plant import clock, limits
+from plant.models import Line
+from plant.roles import Role, requires
+from plant.services import floor
+from plant.services.errors import Refused
+from plant.services.state import station as stations
+from plant.services.state import timeline
+from plant.views.forms import IdField, IdsField, TextField
+from plant.views.lookups import actor, line_named
+
+
+class MoveForm(forms.Form):
+    scan = TextField(limits.NAME, required=False)
+    order = IdField()
+    step = forms.IntegerField(required=False, min_value=0, max_value=limits.STEPS)
+    tank = TextField(limits.CODE, required=False)
+    answered = TextField(limits.NOTE, lines=True, required=False)
+    undo = IdsField()
+
+
+@requires(Role.OPERATOR)
+def station(request: HttpRequest, code: str) -> HttpResponse:
+    line = line_named(code)
+    context: dict[str, Any] = {"line": line}
+    if request.method == "POST":
+        try:
+            context |= _act(request, line, context)
+        except floor.Doubt as doubt:
+            context |= {"doubt": doubt, "answered": "\n".join(doubt.doubts)}
+        except Refused as refusal:
+            context["refusal"] = str(refusal)
+        if getattr(request, "htmx", False):
+            return render(request, "floor/station_answer.html", context)
+    now_ms = clock.now_ms()
+    context |= {"now": now_ms, "tasks": stations.tasks(line, now_ms), "baths": timeline.bath_names(line)}
+    return render(request, "floor/station.html", context)
+
+
+def _act(request: HttpRequest, line: Line, context: dict[str, Any]) -> dict[str, Any]:
+    form = MoveForm(request.POST)
+    if not form.is_valid():
+        raise Refused(" ".join(str(text) for texts in form.errors.values() for text in texts))
+    given = form.cleaned_data
+    order = line.orders.filter(pk=given["order"]).first() if given["order"] else None
+    if order is None and not given["scan"]:
+        raise Refused(_("Scan a traveller, or type its reference."))
+    order = context["order"] = order or stations.scanned(line, given["scan"])
+    if given["undo"]:
+        floor.undo(order=order, ids=given["undo"], actor=actor(request))
+        return {"undone": True}
+    answered = given["answered"].splitlines()
+    return {
+        "moved": floor.move_on(
+            order=order, actor=actor(request), step=given["step"], tank=given["tank"], answered=answered
+        )
+    }

@@ -1,0 +1,1 @@
+"""Files that bring lines and orders in."""

@@ -1,0 +1,191 @@
+"""Cancelling, removing, rebooking, and recording what really happened."""
+
+from collections.abc import Callable
+from typing import Any
+
+from django import forms
+from django.contrib import messages
+from django.http import HttpRequest, HttpResponse
+from django.shortcuts import redirect, render
+from django.utils.translation import gettext_lazy as _
+from django.utils.translation import ngettext
+from django.views.decorators.http import require_POST
+
+from plant import clock, limits
+from plant.models import Actual, Order
+from plant.roles import Role, requires
+from plant.services import floor, orders
+from plant.services.state import timeline, tracking
+from plant.values.labels import wall_time
+from plant.values.typed_times import Sense
+from plant.views.forms import LineForm, MomentField, TextField
+from plant.views.lookups import actor, line_named, order_numbered, posted
+
+
+class CancelForm(LineForm):
+    reason = TextField(label=_("Why is it cancelled?"))
+    way = forms.ChoiceField(
+        label=_("What becomes of the load?"),
+        required=False,
+        widget=forms.RadioSelect,
+        choices=[
+            ("stay", _("It stays in its tank until someone takes it out")),
+            ("carry", _("It is carried out, through the steps ticked below and its last")),
+        ],
+    )
+    through = forms.TypedMultipleChoiceField(
+        label=_("Steps on the way out"), coerce=int, required=False, widget=forms.CheckboxSelectMultiple
+    )
+
+    def __init__(self, *args: Any, order: Order, begun: int, **kwargs: Any) -> None:
+        super().__init__(*args, line=order.line, **kwargs)
+        names, steps = timeline.bath_names(order.line), list(enumerate(order.revision.steps, 1))[begun:-1]
+        self.fields["through"].choices = [(n, f"{n} · {names[step['bath']]}") for n, step in steps]  # type: ignore[attr-defined]
+
+
+class ReasonForm(LineForm):
+    reason = TextField(label=_("Why"), required=False)
+
+
+class RebookForm(LineForm):
+    not_before = MomentField(
+        Sense.START, label=_("Not before"), required=False, help_text=_("Empty is as soon as possible.")
+    )
+    deadline = MomentField(Sense.END, after="not_before", label=_("Deadline"), required=False)
+    reason = TextField(label=_("Why is it rebooked?"), required=False)
+
+
+class ActualForm(LineForm):
+    step = forms.IntegerField(label=_("Step"), min_value=1, max_value=limits.STEPS)
+    kind = forms.ChoiceField(label=_("Event"), choices=Actual.Kind.choices)
+    at = MomentField(Sense.PAST, label=_("Time"), required=False, help_text=_("Empty is now. Seconds count: 08:15:30."))
+    tank = TextField(limits.CODE, label=_("Tank"), required=False, help_text=_("With an entry, if not the booked one."))
+    void = forms.BooleanField(label=_("Void the recorded time: it did not happen"), required=False)
+    correction = TextField(
+        label=_("Why it is corrected"),
+        required=False,
+        help_text=_("Needed to replace or void a recorded time, which stays on the load record."),
+    )
+
+
+@requires(Role.SUPERVISOR)
+def cancel(request: HttpRequest, pk: int) -> HttpResponse:
+    order = order_numbered(pk)
+    place = tracking.among_others(order, clock.now_ms())
+    form = CancelForm(posted(request), order=order, begun=place.step if place else 0)
+    if form.is_valid():
+        way, common = form.cleaned_data["way"], {"actor": actor(request), "reason": form.cleaned_data["reason"]}
+        with form.showing_refusals():
+            if way == "carry":
+                orders.carry_out(order=order, through=form.cleaned_data["through"], **common)
+            else:
+                orders.cancel(order=order, confirm=way == "stay" or "confirm" in request.POST, **common)
+            messages.success(request, _("%(order)s is cancelled.") % {"order": order})
+            return redirect("order", pk)
+        if form.hit:
+            form.add_error("way", _("The load is in the line. Say what becomes of it."))
+    return render(request, "orders/cancel.html", {"line": order.line, "order": order, "form": form, "place": place})
+
+
+@requires(Role.SUPERVISOR)
+def remove(request: HttpRequest, pk: int) -> HttpResponse:
+    return _confirmed(request, pk, orders.remove, "orders/remove.html", _("%(order)s is out of the line."))
+
+
+@requires(Role.SUPERVISOR)
+def not_started(request: HttpRequest, pk: int) -> HttpResponse:
+    return _confirmed(request, pk, orders.not_started, "orders/not_started.html", _("%(order)s is queued again."))
+
+
+def _confirmed(request: HttpRequest, pk: int, service: Callable[..., Order], template: str, done: Any) -> HttpResponse:
+    order = order_numbered(pk)
+    form = ReasonForm(posted(request), line=order.line)
+    if form.is_valid():
+        with form.showing_refusals():
+            service(order=order, actor=actor(request), **form.cleaned_data)
+            messages.success(request, done % {"order": order})
+            return redirect("order", pk)
+    return render(request, template, {"line": order.line, "order": order, "form": form})
+
+
+@requires(Role.SUPERVISOR)
+def rebook(request: HttpRequest, pk: int) -> HttpResponse:
+    order = order_numbered(pk)
+    dates = {"not_before": order.not_before, "deadline": order.deadline}
+    form = RebookForm(posted(request), line=order.line, initial=dates)
+    if form.is_valid():
+        with form.showing_refusals():
+            # Sent again, the form would throw away the plan that its first sending has just got.
+            if request.POST.get("attempt", str(order.attempt)) == str(order.attempt):
+                orders.rebook(order=order, actor=actor(request), **form.cleaned_data)
+                messages.success(request, _("%(order)s is sent for rebooking.") % {"order": order})
+            else:
+                messages.info(
+                    request, _("%(order)s had just been rebooked, so it is left as it is.") % {"order": order}
+                )
+            return redirect("order", pk)
+    return render(request, "orders/rebook.html", {"line": order.line, "order": order, "form": form})
+
+
+@requires(Role.SUPERVISOR)
+@require_POST
+def rebook_flagged(request: HttpRequest, code: str) -> HttpResponse:
+    _report_rebooked(request, orders.rebook_flagged(line=line_named(code), actor=actor(request)))
+    return redirect("board" if request.POST.get("back") == "board" else "availability", code)
+
+
+def _report_rebooked(request: HttpRequest, orders: list[Order]) -> None:
+    if orders:
+        text = ngettext(
+            "%(count)s order is sent for rebooking.", "%(count)s orders are sent for rebooking.", len(orders)
+        )
+        messages.success(request, text % {"count": len(orders)})
+    else:
+        messages.info(request, _("No order was rebooked: one that has started keeps its plan."))
+
+
+@requires(Role.OPERATOR)
+def actual(request: HttpRequest, pk: int) -> HttpResponse:
+    """The In and Out buttons post here too, with `press` naming the step and the kind."""
+    order, data = order_numbered(pk), posted(request)
+    if data and "press" in data:
+        data = data.copy()
+        data["step"], _space, data["kind"] = request.POST["press"].partition(" ")
+    form = ActualForm(data, line=order.line, initial=request.GET.dict())
+    if (
+        form.is_valid()
+        and "press" in request.POST
+        and _is_hasty(order, form.cleaned_data["step"], form.cleaned_data["kind"])
+    ):
+        form.add_error(
+            None, _("The load has only just gone in, so nothing is recorded. If it really is out, confirm it here.")
+        )
+    if form.is_valid():
+        with form.showing_refusals():
+            row, _created = floor.record(order=order, actor=actor(request), **form.cleaned_data)
+            _report_actual(request, order, row)
+            if request.POST.get("back") == "board":
+                return redirect("board", order.line.code)
+            return redirect("order", pk)
+    return render(request, "orders/actual.html", {"line": order.line, "order": order, "form": form})
+
+
+def _is_hasty(order: Order, step: int, kind: str) -> bool:
+    """In turns into Out under the finger, so a second tap would end a soak that has hardly begun."""
+    place = tracking.of(order, clock.now_ms())
+    if kind != Actual.Kind.EXIT or not (place and place.recorded and place.step == step):
+        return False
+    return 2 * (place.now_ms - place.since_ms) < order.revision.steps[step - 1]["min_ms"]
+
+
+def _report_actual(request: HttpRequest, order: Order, row: Actual) -> None:
+    values = {
+        "order": order,
+        "kind": row.get_kind_display(),
+        "step": row.step,
+        "time": wall_time(row.at, order.line.zone),
+    }
+    recorded = _("%(kind)s of %(order)s at step %(step)s is recorded: %(time)s.")
+    messages.success(
+        request, (_("%(kind)s of %(order)s at step %(step)s is voided.") if row.void else recorded) % values
+    )

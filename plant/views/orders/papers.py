@@ -1,0 +1,64 @@
+"""What is printed for a load, a selection or a lot: the traveller that goes with it, and its record for audits."""
+
+from typing import Any
+
+from django.db.models import prefetch_related_objects
+from django.http import HttpRequest, HttpResponse
+from django.shortcuts import render
+
+from plant import clock
+from plant.models import Order, Plant
+from plant.roles import Role, requires
+from plant.services.state import records, timeline, tracking
+from plant.views.lookups import order_numbered
+from plant.views.orders.selection import Selection, selected
+
+
+@requires(Role.VIEWER)
+def travellers(request: HttpRequest, code: str) -> HttpResponse:
+    chosen = selected(request, code)
+    going = [order for order in chosen.orders if order.status != Order.Status.CANCELLED]
+    return _papers(request, "orders/travellers.html", chosen, going)
+
+
+@requires(Role.VIEWER)
+def load_records(request: HttpRequest, code: str) -> HttpResponse:
+    chosen = selected(request, code)
+    return _papers(request, "orders/records.html", chosen, chosen.orders)
+
+
+@requires(Role.VIEWER)
+def record(request: HttpRequest, pk: int) -> HttpResponse:
+    order = order_numbered(pk)
+    return _papers(request, "orders/records.html", Selection(order.line, None, [order]), [order])
+
+
+def _papers(request: HttpRequest, template: str, chosen: Selection, orders: list[Order]) -> HttpResponse:
+    prefetch_related_objects(orders, "actuals__tank", "changes")
+    now_ms = clock.now_ms()
+    places = {place.order.pk: place for place in tracking.survey([chosen.line], now_ms)}
+    context = {
+        "line": chosen.line,
+        "chosen": chosen,
+        "now": now_ms,
+        "plant": Plant.objects.first(),
+        "baths": timeline.bath_names(chosen.line),
+        "papers": [_paper(order) | {"place": places.get(order.pk)} for order in orders],
+    }
+    return render(request, template, context)
+
+
+def _paper(order: Order) -> dict[str, Any]:
+    steps = records.load_record(order)
+    rows = sorted(order.actuals.all(), key=lambda row: (row.step, row.kind, row.version))
+    corrected = {(row.step, row.kind) for row in rows if row.version > 1}
+    return {
+        "order": order,
+        "steps": steps,
+        "has_targets": any(step.target_ms is not None for step in steps),
+        "breaches": [step for step in steps if step.breach],
+        "unrecorded": sum(step.actual_ms is None and not step.breach for step in steps),
+        "corrections": [row for row in rows if (row.step, row.kind) in corrected],
+        "incidents": records.incidents(order),
+        "ended": order.last_actual.at if order.last_actual and order.floor_end_ms == 0 else None,
+    }

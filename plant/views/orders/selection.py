@@ -1,0 +1,170 @@
+"""What is done to one order, to several that are ticked in a list, or to a whole lot."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from django import forms
+from django.contrib import messages
+from django.http import Http404, HttpRequest, HttpResponse
+from django.shortcuts import get_object_or_404, redirect, render
+from django.urls import reverse
+from django.utils.translation import gettext_lazy as _
+from django.utils.translation import ngettext
+
+from plant import clock
+from plant.models import Line, Lot, Order
+from plant.roles import Role, has_role, requires
+from plant.services import orders
+from plant.services.state import tracking
+from plant.views.forms import IdField, IdsField, LineForm, TextField
+from plant.views.lookups import actor, line_named, posted
+from plant.views.orders.actions import ReasonForm
+from plant.views.orders.entry import FactsForm
+
+
+class SelectionForm(forms.Form):
+    order = IdsField()
+    lot = IdField()
+
+
+@dataclass(frozen=True)
+class Selection:
+    line: Line
+    lot: Lot | None
+    orders: list[Order]
+
+    @property
+    def ids(self) -> list[int]:
+        return [order.pk for order in self.orders]
+
+    @property
+    def back(self) -> str:
+        if self.lot:
+            return reverse("lot", args=[self.lot.pk])
+        return reverse("order", args=self.ids) if len(self.orders) == 1 else reverse("orders", args=[self.line.code])
+
+
+def selected(request: HttpRequest, code: str) -> Selection:
+    """From the address: `lot`, or `order` any number of times."""
+    line, form = line_named(code), SelectionForm(request.GET)
+    if not form.is_valid():
+        raise Http404
+    ids, lot = form.cleaned_data["order"], form.cleaned_data["lot"]
+    lot = lot and get_object_or_404(line.lots, pk=lot)
+    rows = Order.objects.with_plan().filter(**{"lot": lot} if lot else {"pk__in": [0, *ids]})
+    found = [order for order in rows.order_by("id") if order.line_id == line.pk]
+    if not lot and len(found) != len(set(ids)):
+        raise Http404
+    return Selection(line, lot, found)
+
+
+class CancelForm(LineForm):
+    reason = TextField(label=_("Why are they cancelled?"))
+    started = forms.ChoiceField(
+        label=_("What becomes of the loads in the line?"),
+        required=False,
+        widget=forms.RadioSelect,
+        choices=[
+            ("finish", _("They finish their gammes, and are not cancelled")),
+            ("stay", _("They are cancelled too, and stay in their tanks until someone takes them out")),
+        ],
+    )
+
+
+class CorrectionForm(FactsForm):
+    """A field that is left as it was shown changes nothing, so each order keeps a value of its own."""
+
+    reason = TextField(label=_("Why"), required=False)
+
+    def __init__(self, request: HttpRequest, chosen: Selection) -> None:
+        super().__init__(posted(request), line=chosen.line)
+        facts = [
+            {name: getattr(order, name) for name in FactsForm.base_fields} | {"gamme": order.revision.gamme.code}
+            for order in chosen.orders
+        ]
+        self.waiting = all(order.stage in (None, Order.Stage.WAITING) for order in chosen.orders)
+        if self.waiting and has_role(request.user, Role.SUPERVISOR):
+            self.offer_gammes(required=False)
+        for name in self.fields.keys() - {"reason"}:
+            field, values = self.fields[name], {each[name] for each in facts}
+            field.show_hidden_initial = True
+            if len(values) == 1:
+                self.initial[name] = values.pop()
+            else:
+                field.widget.attrs["placeholder"] = _("They differ. Empty keeps each one's own")
+        if len(facts) > 1:
+            self.fields["quantity"].label = _("Quantity of each load")
+
+    def clean(self) -> dict[str, Any]:
+        if "gamme" not in self.fields and self.data.get("gamme", "") != self.data.get("initial-gamme", ""):
+            self.add_error(None, _("Only a supervisor can change the gamme, and only before the load starts."))
+        return self.cleaned_data
+
+
+@requires(Role.SUPERVISOR)
+def cancel(request: HttpRequest, code: str) -> HttpResponse:
+    chosen = selected(request, code)
+    form = CancelForm(posted(request), line=chosen.line)
+    if form.is_valid():
+        started = form.cleaned_data["started"]
+        with form.showing_refusals():
+            done = orders.cancel_many(
+                **_acting(request, chosen, form), confirm=started == "stay", leave_started=started == "finish"
+            )
+            text = ngettext("%(count)s order is cancelled.", "%(count)s orders are cancelled.", len(done))
+            return _report(request, chosen, done, text)
+        if form.hit:
+            form.add_error("started", _("Say what becomes of them."))
+    begun = {place.order for place in tracking.survey([chosen.line], clock.now_ms()) if place.step}
+    going = [order for order in chosen.orders if order.status != Order.Status.CANCELLED and not order.is_over]
+    return _page(request, "cancel_many", chosen, form, going, started=[order for order in going if order in begun])
+
+
+@requires(Role.SUPERVISOR)
+def restore(request: HttpRequest, code: str) -> HttpResponse:
+    chosen = selected(request, code)
+    form = ReasonForm(posted(request), line=chosen.line)
+    staying = {
+        order: orders.why_it_stays_cancelled(order) for order in chosen.orders if order.status == Order.Status.CANCELLED
+    }
+    going = [order for order, why in staying.items() if not why]
+    if form.is_valid():
+        with form.showing_refusals():
+            done = orders.restore(**_acting(request, chosen, form) | {"ids": [order.pk for order in going]})
+            text = ngettext("%(count)s order is brought back.", "%(count)s orders are brought back.", len(done))
+            return _report(request, chosen, done, text)
+    return _page(request, "restore", chosen, form, going, staying={order: why for order, why in staying.items() if why})
+
+
+@requires(Role.OPERATOR)
+def correct(request: HttpRequest, code: str) -> HttpResponse:
+    chosen = selected(request, code)
+    form = CorrectionForm(request, chosen)
+    if form.is_valid():
+        with form.showing_refusals():
+            values = {name: form.cleaned_data[name] for name in form.changed_data}
+            done = orders.correct(**values | _acting(request, chosen, form))
+            text = ngettext("%(count)s order is corrected.", "%(count)s orders are corrected.", len(done))
+            return _report(request, chosen, done, text)
+    return _page(request, "correct", chosen, form, chosen.orders)
+
+
+def _acting(request: HttpRequest, chosen: Selection, form: LineForm) -> dict[str, Any]:
+    return {"line": chosen.line, "ids": chosen.ids, "actor": actor(request), "reason": form.cleaned_data["reason"]}
+
+
+def _report(request: HttpRequest, chosen: Selection, done: list[Order], text: str) -> HttpResponse:
+    if not done:
+        messages.info(request, _("Nothing was changed."))
+    else:
+        left = len(chosen.orders) - len(done)
+        rest = ngettext("%(count)s is left as it was.", "%(count)s are left as they were.", left) % {"count": left}
+        messages.success(request, text % {"count": len(done)} + (f" {rest}" if left else ""))
+    return redirect(chosen.back)
+
+
+def _page(
+    request: HttpRequest, name: str, chosen: Selection, form: LineForm, going: list[Order], **context: object
+) -> HttpResponse:
+    context |= {"line": chosen.line, "chosen": chosen, "form": form, "going": going}
+    return render(request, f"orders/{name}.html", context)

@@ -1,0 +1,1 @@
+"""What is booked: calendars, bookings and moves."""

@@ -1,0 +1,177 @@
+"""The calendar of a line and of one tank, the time-way diagram, and a hoist's next moves."""
+
+from collections.abc import Callable
+from typing import Any
+from urllib.parse import urlencode
+
+from django.contrib import messages
+from django.http import HttpRequest, HttpResponse
+from django.shortcuts import get_object_or_404, redirect, render
+from django.urls import reverse
+from django.utils.formats import date_format
+from django.utils.translation import gettext as _
+
+from plant import clock
+from plant.drawing.calendar import draw_calendar
+from plant.drawing.frame import COLOURS
+from plant.drawing.scene import Scene, Words
+from plant.drawing.timeway import HOIST_COLOURS, draw_timeway
+from plant.models import Booking, Line, Order
+from plant.roles import Role, requires
+from plant.services.state import hoists as hoist_moves
+from plant.services.state import inputs, pictures, timeline
+from plant.services.state.order_search import OrderFilter, find_orders
+from plant.views.lookups import line_named
+from plant.views.planning.viewport import Viewport
+
+MATCHES_LISTED = 8
+BOOKINGS_LISTED = 300
+
+
+@requires(Role.VIEWER)
+def calendar(request: HttpRequest, code: str) -> HttpResponse:
+    line = line_named(code)
+    view = Viewport(request, line, default="4h")
+    return _chart_page(request, line, view, "planning/calendar.html", lambda scene: {"chart": draw_calendar(scene)})
+
+
+@requires(Role.VIEWER)
+def tank(request: HttpRequest, code: str, pk: int) -> HttpResponse:
+    line = line_named(code)
+    tank = get_object_or_404(line.tanks.select_related("bath"), pk=pk)
+    view = Viewport(request, line, default="8h")
+
+    def draw(scene: Scene) -> dict[str, Any]:
+        start_ms, end_ms = scene.window.start_ms, scene.window.end_ms
+        stays = Booking.objects.of_loads_during(line, start_ms, end_ms).filter(
+            end_ms__gte=start_ms, start_ms__lt=end_ms
+        )
+        # By the tank's code: given its id, the planner would walk the tank's whole history instead of the period.
+        stays = stays.filter(tank__code=tank.code).select_related(
+            "plan__order__revision__gamme", "plan__order__plan", "plan__order__line"
+        )
+        bookings = list(stays.defer("plan__order__revision__steps").order_by("start_ms")[: BOOKINGS_LISTED + 1])
+        return {
+            "chart": draw_calendar(scene, tank=tank.code),
+            "tank": tank,
+            "export_query": _export_query(scene, tank=tank.code),
+            "bookings": bookings[:BOOKINGS_LISTED],
+            "more_bookings": len(bookings) > BOOKINGS_LISTED,
+            "outages": inputs.outages_after(line, view.now_ms).filter(tank=tank).order_by("start"),
+        }
+
+    return _chart_page(request, line, view, "planning/tank.html", draw)
+
+
+@requires(Role.VIEWER)
+def hoists(request: HttpRequest, code: str) -> HttpResponse:
+    line = line_named(code)
+    view = Viewport(request, line, default="1h", longest="8h")
+
+    def draw(scene: Scene) -> dict[str, Any]:
+        plans = (load.plan for load in scene.loads)
+        paths = timeline.hoist_paths(line, scene.line, plans, scene.window.start_ms, scene.window.end_ms)
+        legend = [(hoist, scene.hoist_urls.get(hoist), index % HOIST_COLOURS) for index, hoist in enumerate(paths)]
+        return {"chart": draw_timeway(scene, paths) if paths else "", "hoists": legend}
+
+    return _chart_page(request, line, view, "planning/hoists.html", draw)
+
+
+@requires(Role.VIEWER)
+def hoist(request: HttpRequest, code: str, pk: int) -> HttpResponse:
+    line = line_named(code)
+    hoist = get_object_or_404(line.hoists, pk=pk)
+    coming = hoist_moves.next_moves(line, [hoist], 8 if "wall" in request.GET else 20, clock.now_ms())[pk]
+    context = {
+        "line": line,
+        "hoist": hoist,
+        "others": line.hoists.filter(archived=False),
+        "moves": coming.cleared,
+        "withheld": coming.withheld,
+        "baths": {
+            code: name or bath for code, name, bath in line.tanks.values_list("code", "bath__name", "bath__code")
+        },
+        "now": clock.now_ms(),
+        "wall": "wall" in request.GET,
+    }
+    return render(request, "floor/hoist.html", context)
+
+
+def _chart_page(
+    request: HttpRequest, line: Line, view: Viewport, template: str, draw: Callable[[Scene], dict[str, Any]]
+) -> HttpResponse:
+    matches = find_orders(OrderFilter(line=line, text=view.text), most=MATCHES_LISTED) if view.text else None
+    if view.show:
+        return _go_to(request, view, timeline.summary_of(line, view.show))
+    if "find" in request.GET:
+        booked = [order for order in matches.orders if order.plan] if matches else []
+        return _go_to(request, view, _likeliest(booked, view)) if booked else redirect(view.url())
+    scene = _scene(line, view)
+    selected = timeline.summary_of(line, view.order) if view.order else None
+    context = {
+        "line": line,
+        "view": view,
+        "wall": view.wall,
+        "now": view.now_ms,
+        "matches": matches,
+        "selected": selected,
+        "selected_colour": selected and selected.pk % COLOURS,
+        "has_loads": bool(scene.loads),
+        "has_hoists": bool(scene.hoist_urls),
+        "export_query": _export_query(scene),
+        "nearest": timeline.nearest_loads(line, scene.window.start_ms, scene.window.end_ms),
+    }
+    return render(request, template, context | draw(scene))
+
+
+def _export_query(scene: Scene, **only: str) -> str:
+    return "?" + urlencode({"start_ms": scene.window.start_ms, "end_ms": scene.window.end_ms, **only})
+
+
+def _likeliest(orders: list[Order], view: Viewport) -> Order:
+    def remoteness(order: Order) -> tuple[bool, int]:
+        start_ms = order.plan.start_ms if order.plan else 0
+        return order.reference.casefold() != view.text.casefold(), abs(start_ms - view.now_ms)
+
+    return min(orders, key=remoteness)
+
+
+def _go_to(request: HttpRequest, view: Viewport, order: Order | None) -> HttpResponse:
+    if order and order.plan:
+        return redirect(view.url_fitting(order.plan.start_ms, order.plan.end_ms, order.pk))
+    messages.warning(request, _("That order has no bookings on this line."))
+    return redirect(view.url())
+
+
+def _scene(line: Line, view: Viewport) -> Scene:
+    start_ms, end_ms = view.window.start_ms, view.window.end_ms
+    loads = pictures.loads_during(line, start_ms, end_ms)
+    text = view.text.casefold()
+    return Scene(
+        line=timeline.layout_during(line, start_ms, end_ms),
+        window=view.window,
+        loads=loads,
+        outages=[(inputs.solver_outage(row), row.reason) for row in timeline.outages_during(line, start_ms, end_ms)],
+        bath_names=timeline.bath_names(line),
+        now_ms=view.now_ms,
+        selected=view.order,
+        marked={load.key for load in loads if text and text in f"{load.reference}\n{load.detail}".casefold()},
+        tank_urls={code: reverse("tank", args=[line.code, pk]) for pk, code in line.tanks.values_list("id", "code")},
+        hoist_urls={code: reverse("hoist", args=[line.code, pk]) for pk, code in line.hoists.values_list("id", "code")},
+        load_url=lambda pk: reverse("order", args=[pk]),
+        words=Words(
+            hoists=_("Hoists"),
+            rail=_("Rail"),
+            after_staying=_("after staying"),
+            step=_("Step"),
+            out_of_service=_("Out of service"),
+            closed=_("Closed"),
+            busy=_("Zoom in to see single loads"),
+            loaded=_("Loaded"),
+            empty=_("Empty travel"),
+            making_way=_("Making way"),
+            idle=_("Idle"),
+            actual=_("Really in the tank"),
+            day=lambda day: date_format(day, "D j M"),
+        ),
+    )

@@ -1,0 +1,118 @@
+"""The tanks and moves by which one caught load could go on, whatever the other loads do."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from itertools import pairwise
+
+from scheduling.insertion.calendars import Calendars
+from scheduling.insertion.geometry import Geometry, MoveTemplate
+from scheduling.insertion.route import Route, route_of
+from scheduling.line.limits import FOREVER_MS, InvalidInput
+from scheduling.line.model import Gamme, Step
+from scheduling.line.plan import Booking, Plan
+from scheduling.line.soaks import plannable
+from scheduling.repair.loads import InProcessLoad
+
+
+def route_on(geometry: Geometry, load: InProcessLoad) -> Route:
+    """Its steps from where it is, with no greatest soak. Raises InvalidInput if no hoist could ever carry it so."""
+    first, *later = (replace(load.gamme.steps[n - 1], max_ms=None, target_ms=None) for n in load.steps)
+    here = replace(first, min_ms=max(1, first.min_ms), tanks=(load.tank,), hoist_stays=False)
+    return route_of(geometry, Gamme(load.gamme.code, (here, *later)))
+
+
+@dataclass
+class RouteOptions:
+    """For each step from the present one, the `tanks` to choose from and the `shapes` of the move out of it."""
+
+    load: InProcessLoad
+    route: Route
+    tanks: list[list[int]]
+    shapes: list[list[MoveTemplate]]
+
+    def step(self, index: int) -> Step:
+        return self.load.gamme.steps[self.load.steps[index] - 1]
+
+    def least(self, index: int, tank: int) -> int:
+        """A repair may go under a target, but not in a narrow step. The present soak needs no tolerance."""
+        geometry, step, number = self.route.geometry, self.step(index), self.load.steps[index]
+        if index == 0:
+            return max(step.min_ms, geometry.crossings[tank])
+        gamme, limits = self.load.gamme, (number - 1, geometry.tolerance, geometry.crossings[tank])
+        steps = tuple(replace(each, target_ms=None) for each in gamme.steps) if step.target_ms else gamme.steps
+        soaks = plannable(replace(gamme, steps=steps), *limits)
+        return plannable(gamme, *limits).least if soaks.exposed else soaks.least
+
+    def plan(self, tanks: Sequence[int], shapes: Sequence[MoveTemplate], leaves: Sequence[int]) -> Plan:
+        load, route = self.load, self.route
+        if route.geometry.hoists:
+            plan = route.plan(load.since_ms, leaves[-1], tanks[0], list(zip(leaves, shapes, strict=False)))
+        else:
+            plan = route.plan_without_moves(tanks, [load.since_ms, *leaves])
+        moves = [replace(move, step=number) for move, number in zip(plan.moves, load.steps, strict=False)]
+        if moves and bringer(load) == moves[0].hoist:
+            moves[0] = replace(moves[0], stay_ms=moves[0].start_ms - arrived_ms(load))
+        return Plan(tuple(replace(b, step=n) for b, n in zip(plan.bookings, load.steps, strict=True)), tuple(moves))
+
+
+def bringer(load: InProcessLoad) -> str | None:
+    """The hoist that is standing over the load, if it stays at this step and the load is on its plan."""
+    out = next((move for move in load.plan.moves if move.step == load.step and move.from_tank == load.tank), None)
+    return out.hoist if out and out.stay_ms else None
+
+
+def arrived_ms(load: InProcessLoad) -> int:
+    out = next(move for move in load.plan.moves if move.step == load.step)
+    return out.start_ms - out.stay_ms
+
+
+def waiting(load: InProcessLoad, until_ms: int) -> Plan:
+    """The plan of a load that goes no further: its soak so far."""
+    end_ms = max(until_ms, load.since_ms + 1)
+    bath = load.gamme.steps[load.step - 1].bath
+    return Plan((Booking(load.step, bath, load.tank, load.since_ms, end_ms, load.since_ms, end_ms),))
+
+
+def route_options(load: InProcessLoad, calendars: Calendars, *, as_planned: bool) -> RouteOptions | None:
+    """None if the load cannot reach its last step without something that is out until further notice.
+
+    With `as_planned` it keeps the tanks and hoists of its plan, if those can all be used.
+    """
+    geometry = calendars.geometry
+    try:
+        route = route_on(geometry, load)
+    except InvalidInput:
+        return None
+    tanks = [
+        [t for t in stage.tanks if not index or calendars.edges[t][-2] < FOREVER_MS]
+        for index, stage in enumerate(route.stages)
+    ]
+    shapes = [
+        [shape for shape in stage.shapes() if calendars.move_starts(shape, FOREVER_MS // 2, FOREVER_MS // 2)]
+        for stage in route.stages[:-1]
+    ]
+    if shapes and (own := [shape for shape in shapes[0] if geometry.hoists[shape.hoist] == bringer(load)]):
+        shapes[0] = own
+    if as_planned and (plan := load.planned):
+        old_tanks = [
+            [t for t in own if geometry.tanks[t] == b.tank] for own, b in zip(tanks, plan.bookings, strict=True)
+        ]
+        hoists = {index: move.hoist for index, move in enumerate(plan.moves)}
+        old_shapes = [[s for s in own if geometry.hoists[s.hoist] == hoists.get(n)] for n, own in enumerate(shapes)]
+        if way := _connected(RouteOptions(load, route, old_tanks, old_shapes)):
+            return way
+    return _connected(RouteOptions(load, route, tanks, shapes))
+
+
+def _connected(way: RouteOptions) -> RouteOptions | None:
+    """Without the tanks and moves that lie on no path from the first step to the last."""
+    tanks, shapes = way.tanks, way.shapes
+    if way.route.geometry.hoists:
+        steps = list(pairwise(range(len(tanks))))
+        for here, there in (*steps, *reversed(steps)):
+            shapes[here] = [s for s in shapes[here] if s.source in tanks[here] and s.target in tanks[there]]
+            tanks[here], tanks[there] = (
+                sorted({s.source for s in shapes[here]}),
+                sorted({s.target for s in shapes[here]}),
+            )
+    return way if all(tanks) else None
