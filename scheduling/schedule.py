@@ -123,7 +123,9 @@ class Schedule:
         return exact if not plans or harms(*plans) else plans[0]
 
     def _meets(self, plan: Plan, waiting: Sequence[Request]) -> bool:
-        return any(each.not_before_ms < plan.end_ms + self.line.wake_ms + self._geometry.influence for each in waiting)
+        return any(
+            each.not_before_ms < plan.end_ms + self.line.wake_ms + self._geometry.interference_ms for each in waiting
+        )
 
     def _busy_plans(
         self, requests: list[Request], exact: Plan, recent: Sequence[Gamme], queue: int, stop_at: float

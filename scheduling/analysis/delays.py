@@ -87,7 +87,7 @@ class _Trials:
         line = replace(line, horizon_ms=needed_ms) if needed_ms > line.horizon_ms else line
         always_open = replace(line, shifts=(), closures=()) if line.shifts or line.closures else line
         self._hours = {True: Hours(line), False: Hours(always_open)}
-        margin = geometry.influence + max(stage.slowest_exit for stage in route.stages) + line.wake_ms
+        margin = geometry.interference_ms + max(stage.slowest_exit for stage in route.stages) + line.wake_ms
         near = [p for p in others if not p.bookings or (p.end_ms + margin > start_ms and p.start_ms - margin < end_ms)]
         self._size = sum(len(plan.bookings) for plan in near)
         self._booked = Calendars(geometry)
@@ -130,7 +130,7 @@ class _Trials:
                     calendars.edges[tank] = booked.edges[tank].copy()
         for hoist, code in enumerate(geometry.hoists):
             if ("hoist", code) in obstacles:
-                calendars.starts[hoist], calendars.shapes[hoist] = booked.starts[hoist], booked.shapes[hoist]
+                calendars.starts[hoist], calendars.templates[hoist] = booked.starts[hoist], booked.templates[hoist]
         calendars.carriers = booked.carriers if ("carriers", "") in obstacles else None
         for outage in self._outages:
             if ("outage", outage.tank or outage.hoist) in obstacles:

@@ -87,7 +87,7 @@ class _Floor:
             for move in plan.moves[index : index + 1]:
                 entry = self._event(late=True)
                 self._link(leave, entry, 0)
-                shape = geometry.shape(
+                shape = geometry.template(
                     geometry.hoist_index[move.hoist], tanks[move.from_tank], tanks[move.to_tank], move.drip_ms
                 )
                 self._moves.append((_Use(move.start_ms, move.end_ms, leave, entry), shape))
@@ -116,7 +116,7 @@ class _Floor:
 
     def _link_moves(self) -> None:
         moves = sorted(self._moves, key=lambda move: move[0])
-        starts, reach = [use.start for use, _ in moves], self._geometry.influence + self._lateness_ms
+        starts, reach = [use.start for use, _ in moves], self._geometry.interference_ms + self._lateness_ms
         for index, (use, shape) in enumerate(moves):
             for other, other_shape in moves[index + 1 : bisect_right(starts, use.end + reach)]:
                 if offsets := other_shape.clashes[shape]:

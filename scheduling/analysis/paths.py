@@ -134,7 +134,7 @@ def _on_rail(geometry: Geometry, own: dict[str, list[Move]]) -> list[list[_Corne
     of all hoists to its right; rule 9 says that there is always room for both."""
     clearance, codes = geometry.clearance, list(own)
     carried = [list(_working(geometry, moves)) for moves in own.values()]
-    dawn = min((corners[0].time for corners in carried if corners), default=0) - geometry.influence - 1
+    dawn = min((corners[0].time for corners in carried if corners), default=0) - geometry.interference_ms - 1
     paths: list[list[_Corner]] = []
     for hoist, corners in enumerate(carried):
         demands = [_Demand(time, place, 0, kind) for time, place, kind in corners]
@@ -145,7 +145,7 @@ def _on_rail(geometry: Geometry, own: dict[str, list[Move]]) -> list[list[_Corne
         for gaps, others in enumerate(carried[hoist + 1 :], 1):
             demands += [_Demand(time, place - gaps * clearance, -1, "making_way") for time, place, _ in others]
         demands.sort(key=attrgetter("time"))
-        paths.append(_laziest(_Corner(dawn, home, "idle"), demands, geometry.influence))
+        paths.append(_laziest(_Corner(dawn, home, "idle"), demands, geometry.interference_ms))
     return paths
 
 

@@ -16,7 +16,7 @@ from scheduling.line.plan import Plan
 class Calendars:
     """`edges[tank]` is its free time, less the room that a late move needs after each hold.
 
-    `starts[hoist]` and `shapes[hoist]` list that hoist's moves and stays in order of time.
+    `starts[hoist]` and `templates[hoist]` list that hoist's moves and stays in order of time.
     """
 
     def __init__(self, geometry: Geometry) -> None:
@@ -24,7 +24,7 @@ class Calendars:
         self.edges: list[list[int]] = [[-END, END] for _ in geometry.tanks]
         self._twice: list[list[tuple[int, int]]] = [[] for _ in geometry.tanks]
         self.starts: list[list[int]] = [[] for _ in geometry.hoists]
-        self.shapes: list[list[MoveTemplate]] = [[] for _ in geometry.hoists]
+        self.templates: list[list[MoveTemplate]] = [[] for _ in geometry.hoists]
         self.longest_move = 0
         self.hoist_outages: list[Outage] = []
         self.carriers = Carriers(geometry.carriers, geometry.turnaround) if geometry.carriers else None
@@ -32,15 +32,15 @@ class Calendars:
     @property
     def memory_ms(self) -> int:
         """How long after its start a booked move can still hinder a new one."""
-        return self.longest_move + self.geometry.influence
+        return self.longest_move + self.geometry.interference_ms
 
-    def add_move(self, start_ms: int, shape: MoveTemplate) -> None:
-        starts = self.starts[shape.hoist]
+    def add_move(self, start_ms: int, template: MoveTemplate) -> None:
+        starts = self.starts[template.hoist]
         index = bisect_right(starts, start_ms)
         starts.insert(index, start_ms)
-        self.shapes[shape.hoist].insert(index, shape)
-        if shape.duration > self.longest_move:
-            self.longest_move = shape.duration
+        self.templates[template.hoist].insert(index, template)
+        if template.duration > self.longest_move:
+            self.longest_move = template.duration
 
     def add_outage(self, outage: Outage) -> None:
         if outage.hoist in self.geometry.hoist_index:
@@ -56,11 +56,11 @@ class Calendars:
         """Of a plan that was booked, and of which nothing is forgotten."""
         self._mark(plan, free_time.unblock, Carriers.give_back, self._drop_move)
 
-    def _drop_move(self, start_ms: int, shape: MoveTemplate) -> None:
-        starts, shapes = self.starts[shape.hoist], self.shapes[shape.hoist]
+    def _drop_move(self, start_ms: int, template: MoveTemplate) -> None:
+        starts, templates = self.starts[template.hoist], self.templates[template.hoist]
         alike = range(bisect_left(starts, start_ms), bisect_right(starts, start_ms))
-        index = next(index for index in alike if shapes[index].duration == shape.duration)
-        del starts[index], shapes[index]
+        index = next(index for index in alike if templates[index].duration == template.duration)
+        del starts[index], templates[index]
 
     def _mark(
         self,
@@ -87,7 +87,7 @@ class Calendars:
                 hoist, source, target = hoists[move.hoist], tanks[move.from_tank], tanks[move.to_tank]
                 if move.stay_ms:
                     work(move.start_ms - move.stay_ms, geometry.stay(hoist, source, move.stay_ms))
-                work(move.start_ms, geometry.shape(hoist, source, target, move.drip_ms, move.end_ms - move.start_ms))
+                work(move.start_ms, geometry.template(hoist, source, target, move.drip_ms, move.end_ms - move.start_ms))
 
     def spans(self, route: Route, hours: Hours, floor: int, limit: int, past_ms: int = 0) -> Iterator[tuple[int, int]]:
         """The periods within which a load may start and end: the line is open, and a carrier is free throughout."""
@@ -105,8 +105,8 @@ class Calendars:
         copy.carriers = self.carriers and self.carriers.between(start_ms, end_ms)
         for hoist, starts in enumerate(self.starts):
             first = bisect_left(starts, start_ms - self.memory_ms)
-            last = bisect_right(starts, end_ms + self.geometry.influence)
-            copy.starts[hoist], copy.shapes[hoist] = starts[first:last], self.shapes[hoist][first:last]
+            last = bisect_right(starts, end_ms + self.geometry.interference_ms)
+            copy.starts[hoist], copy.templates[hoist] = starts[first:last], self.templates[hoist][first:last]
         return copy
 
     def forget_before(self, time_ms: int) -> None:
@@ -116,18 +116,18 @@ class Calendars:
         self.hoist_outages = [outage for outage in self.hoist_outages if outage.end_ms + self.memory_ms > time_ms]
         if self.carriers:
             self.carriers.forget_before(time_ms)
-        for starts, shapes in zip(self.starts, self.shapes, strict=True):
+        for starts, templates in zip(self.starts, self.templates, strict=True):
             past = bisect_left(starts, time_ms - self.memory_ms)
-            del starts[:past], shapes[:past]
+            del starts[:past], templates[:past]
 
-    def move_starts(self, shape: MoveTemplate, first: int, last: int) -> list[tuple[int, int]]:
+    def move_starts(self, template: MoveTemplate, first: int, last: int) -> list[tuple[int, int]]:
         """The closed intervals within [first, last] at which this move can start, in order."""
-        starts, shapes, clashes = self.starts[shape.hoist], self.shapes[shape.hoist], shape.clashes
+        starts, templates, clashes = self.starts[template.hoist], self.templates[template.hoist], template.clashes
         free = []
         # On its own hoist only the move before and the move after matter: rule 10 sees to that.
         index, count = bisect_right(starts, first), len(starts)
         if index:
-            ready = starts[index - 1] + clashes[shapes[index - 1]][1]  # type: ignore[index]
+            ready = starts[index - 1] + clashes[templates[index - 1]][1]  # type: ignore[index]
             if ready > first:
                 first = ready
         while first <= last:
@@ -135,44 +135,44 @@ class Calendars:
                 free.append((first, last))
                 break
             start = starts[index]
-            before, after = clashes[shapes[index]]  # type: ignore[misc]
+            before, after = clashes[templates[index]]  # type: ignore[misc]
             if start + before >= first:
                 free.append((first, last if last < start + before else start + before))
             if start + after > first:
                 first = start + after
             index += 1
-        if free and (shape.rivals or self.hoist_outages):
-            return self._clear_of_rivals(shape, free)
+        if free and (template.interfering_hoists or self.hoist_outages):
+            return self._clear_of_other_hoists(template, free)
         return free
 
     def stay_until(self, arrival: MoveTemplate, entry: int, limit: int) -> int:
         """Until when, up to `limit`, a hoist that could end this move at `entry` can then stand where it is."""
         stay = self.geometry.stay(arrival.hoist, arrival.target)
-        for hoist in (stay.hoist, *stay.rivals):
-            starts, shapes = self.starts[hoist], self.shapes[hoist]
+        for hoist in (stay.hoist, *stay.interfering_hoists):
+            starts, templates = self.starts[hoist], self.templates[hoist]
             for index in range(bisect_left(starts, entry - self.memory_ms), len(starts)):
-                if starts[index] - self.geometry.influence > limit:
+                if starts[index] - self.geometry.interference_ms > limit:
                     break
-                offsets = stay.clashes[shapes[index]]
+                offsets = stay.clashes[templates[index]]
                 if offsets and starts[index] + offsets[1] > entry:
                     limit = min(limit, starts[index] + offsets[0])
         return min([limit, *(before for before, after in self._forbidden_by_outages(stay) if after > entry)])
 
-    def _forbidden_by_outages(self, shape: MoveTemplate) -> Iterator[tuple[int, int]]:
+    def _forbidden_by_outages(self, template: MoveTemplate) -> Iterator[tuple[int, int]]:
         geometry = self.geometry
         for outage in self.hoist_outages:
-            if offsets := shape.forbidden_by_outage(geometry.hoist_index[outage.hoist], geometry.parked(outage)):
+            if offsets := template.forbidden_by_outage(geometry.hoist_index[outage.hoist], geometry.parked(outage)):
                 yield outage.start_ms + offsets[0], outage.end_ms + offsets[1]
 
-    def _clear_of_rivals(self, shape: MoveTemplate, free: list[tuple[int, int]]) -> list[tuple[int, int]]:
-        since, until = free[0][0] - self.memory_ms, free[-1][1] + shape.duration + self.geometry.influence
-        forbidden, clashes = [(END, END)], shape.clashes
+    def _clear_of_other_hoists(self, template: MoveTemplate, free: list[tuple[int, int]]) -> list[tuple[int, int]]:
+        since, until = free[0][0] - self.memory_ms, free[-1][1] + template.duration + self.geometry.interference_ms
+        forbidden, clashes = [(END, END)], template.clashes
         if self.hoist_outages:
-            forbidden += self._forbidden_by_outages(shape)
-        for hoist in shape.rivals:
-            starts, shapes = self.starts[hoist], self.shapes[hoist]
+            forbidden += self._forbidden_by_outages(template)
+        for hoist in template.interfering_hoists:
+            starts, templates = self.starts[hoist], self.templates[hoist]
             for index in range(bisect_left(starts, since), bisect_right(starts, until)):
-                offsets = clashes[shapes[index]]
+                offsets = clashes[templates[index]]
                 if offsets:
                     forbidden.append((starts[index] + offsets[0], starts[index] + offsets[1]))
         forbidden.sort()

@@ -42,11 +42,11 @@ def _reach(route: Route, calendars: Calendars, first: int, last: int) -> tuple[i
         opens = (
             edges[at - 1] if (at := bisect_left(edges, first)) & 1 else first for edges in _of(calendars, stage.tanks)
         )
-        first = max(first - stage.most, min(opens))
+        first = max(first - stage.max_soak, min(opens))
     for stage in route.stages[:-1]:
         closes = (edges[at] if (at := bisect_right(edges, last)) & 1 else last for edges in _of(calendars, stage.tanks))
-        last = min(last + stage.most, max(closes)) + stage.slowest_exit
-    return first, last + route.stages[-1].least + route.overrun
+        last = min(last + stage.max_soak, max(closes)) + stage.slowest_exit
+    return first, last + route.stages[-1].min_soak + route.overrun
 
 
 def _of(calendars: Calendars, tanks: list[int]) -> list[list[int]]:

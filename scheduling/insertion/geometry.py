@@ -1,4 +1,7 @@
-"""A line's tanks and hoists by index, and the start times that one move forbids to another (rules 8, 9 and 11)."""
+"""A line's tanks and hoists by index, and the start times that one move forbids to another (rules 8, 9 and 11).
+
+Times are in milliseconds. A place on a rail is in milliseconds of travel.
+"""
 
 from functools import lru_cache
 from typing import NamedTuple
@@ -12,7 +15,7 @@ Offsets = tuple[int, int]
 
 
 class Stand(NamedTuple):
-    """A hoist over a tank, from and until these times after the start of its move."""
+    """A period in which a hoist stands over a tank. Times count from the start of its move."""
 
     place: int
     since: int
@@ -20,7 +23,7 @@ class Stand(NamedTuple):
 
 
 class Clashes(dict["MoveTemplate", Offsets | None]):
-    """Works each entry out on first use. The look-up is the innermost step of every search."""
+    """A cache of `MoveTemplate.forbidden_by`, filled on first use. Every search reads it in its innermost loop."""
 
     def __init__(self, own: "MoveTemplate") -> None:
         self._own = own
@@ -33,12 +36,24 @@ class Clashes(dict["MoveTemplate", Offsets | None]):
 
 
 class MoveTemplate:
-    """A move without its start time, or a hoist's stay over a tank. Shapes compare by identity.
+    """A move without its start time, or a hoist's stay over a tank.
 
-    All moves that are alike share one. A booked stay has its own, since its length can be anything.
+    Templates compare by identity, and equal moves share one. A booked stay is not `shared`, since it can have any
+    length.
     """
 
-    __slots__ = ("approach", "clashes", "drip", "duration", "geometry", "hoist", "rivals", "shared", "source", "target")
+    __slots__ = (
+        "approach",
+        "clashes",
+        "drip",
+        "duration",
+        "geometry",
+        "hoist",
+        "interfering_hoists",
+        "shared",
+        "source",
+        "target",
+    )
 
     def __init__(
         self, geometry: "Geometry", hoist: int, source: int, target: int, drip: int, duration: int, shared: bool = True
@@ -51,13 +66,14 @@ class MoveTemplate:
         self.duration = duration
         self.shared = shared
         self.approach = geometry.longest_approach(hoist, source)
-        self.rivals = geometry.rivals(hoist, source, target)
+        self.interfering_hoists = geometry.interfering_hoists(hoist, source, target)
         self.clashes = Clashes(self)
 
     def forbidden_by(self, other: "MoveTemplate") -> Offsets | None:
-        """With `other` starting at t, this move cannot start strictly between t + before and t + after.
+        """The start times that `other` forbids to this move, as (before, after); None if the two never meet.
 
-        None when the two never meet. `clashes[other]` remembers the answer.
+        If `other` starts at t, this move cannot start strictly between t + before and t + after. `clashes[other]`
+        caches the answer.
         """
         geometry = self.geometry
         if self.hoist == other.hoist:
@@ -67,20 +83,24 @@ class MoveTemplate:
             )
         if geometry.rails[self.hoist] != geometry.rails[other.hoist]:
             return None
-        # No hoist outruns one that makes way, so the worst instants of a move are among those at which it stands
-        # over a tank. The start times in conflict are connected, hence the hull of these four cases is exact.
+        # All hoists have the same speed, so two moves come closest while both hoists stand over a tank. The start
+        # times in conflict form one interval, so the hull of these four cases is exact.
         side = 1 if self.hoist > other.hoist else -1
         needed, margin = abs(self.hoist - other.hoist) * geometry.clearance, geometry.margin
         cases = [
-            (theirs.since - ours.until - lacking - margin, theirs.until - ours.since + lacking + margin)
+            (theirs.since - ours.until - shortfall - margin, theirs.until - ours.since + shortfall + margin)
             for ours in self._stands()
             for theirs in other._stands()
-            if (lacking := needed - side * (ours.place - theirs.place)) > 0
+            if (shortfall := needed - side * (ours.place - theirs.place)) > 0
         ]
         return (min(case[0] for case in cases), max(case[1] for case in cases)) if cases else None
 
     def forbidden_by_outage(self, hoist: int, place: int | None) -> Offsets | None:
-        """Rule 18: this move cannot start strictly between the outage's start + before and its end + after."""
+        """The start times that a hoist's outage forbids to this move, as (before, after), or None (rule 18).
+
+        The move cannot start strictly between the outage's start + before and its end + after. `place` is where the
+        hoist is parked, or None if it is off the rail.
+        """
         geometry = self.geometry
         if hoist == self.hoist:
             if place is None:
@@ -93,9 +113,9 @@ class MoveTemplate:
             return None
         side, needed = 1 if self.hoist > hoist else -1, abs(self.hoist - hoist) * geometry.clearance
         cases = [
-            (-ours.until - lacking - geometry.margin, lacking + geometry.margin - ours.since)
+            (-ours.until - shortfall - geometry.margin, shortfall + geometry.margin - ours.since)
             for ours in self._stands()
-            if (lacking := needed - side * (ours.place - place)) > 0
+            if (shortfall := needed - side * (ours.place - place)) > 0
         ]
         return (min(case[0] for case in cases), max(case[1] for case in cases)) if cases else None
 
@@ -110,9 +130,10 @@ class MoveTemplate:
 
 
 class Geometry:
-    """Holds nothing about bookings, and its caches only ever gain equal values, so threads may share it.
+    """A line's tanks, hoists and travel times, by index.
 
-    Hoists are numbered rail by rail, so that on one rail the difference of two numbers counts the gaps between them.
+    Threads may share it: it holds no bookings, and any thread would fill its caches with equal values. Hoists are
+    numbered rail by rail, so on one rail the difference of two numbers counts the clearances between the hoists.
     """
 
     def __init__(
@@ -137,28 +158,28 @@ class Geometry:
         self.crossings = [tank.shuttle.crossing_ms if tank.shuttle else 0 for tank in tanks]
         # How long after its end a load may still need its tank.
         self.longest_return = tolerance + max(self.crossings, default=0)
-        # The rail and the place at which each tank takes a load, and at which it gives it up.
+        # By tank, the rail and place where a load is dropped, and where it is picked up. They differ on a shuttle.
         self.drop_rails = [tank.rail for tank in tanks]
         self.pick_rails = [tank.shuttle.to_rail if tank.shuttle else tank.rail for tank in tanks]
         self.drops: tuple[int, ...] = ()
         self.picks: tuple[int, ...] = ()
         self.ranges: list[tuple[int, int]] = []
         self.clearance, self.speed = 0, transport and transport.speed_m_s
-        # What two hoists keep between them in time: one may be late, and either may be starting or stopping.
+        # Extra time between two hoists: one may be late, and either may be speeding up or braking.
         self.margin = tolerance + 2 * self.ramp
         self.table: list[list[int]] | None = None
         # Two moves further apart in time than this cannot hinder each other.
-        self.influence = 0
+        self.interference_ms = 0
         if transport and transport.travel_ms is not None:
             times = transport.travel_ms
             self.table = [[0 if a == b else self.trip(times[a][b]) for b in self.tanks] for a in self.tanks]
-            self.influence = max(map(max, self.table), default=0) + tolerance
+            self.interference_ms = max(map(max, self.table), default=0) + tolerance
         elif transport:
             self.drops, self.picks, ranges, self.clearance = measure_rails(tanks, transport)
             self.ranges = [ranges[code] for code in self.hoists]
             width = max(end for _, end in self.ranges) - min(start for start, _ in self.ranges)
-            self.influence = width + self.longest_handover
-        self._shapes: dict[tuple[int, ...], MoveTemplate] = {}
+            self.interference_ms = width + self.longest_handover
+        self._templates: dict[tuple[int, ...], MoveTemplate] = {}
 
     @property
     def longest_handover(self) -> int:
@@ -171,12 +192,13 @@ class Geometry:
         return abs(brings - takes) * self.clearance + self.margin
 
     def parked(self, outage: Outage) -> int | None:
-        """Where the hoist of an outage stands, if it is on a rail with positions."""
+        """The place where an outage's hoist is parked; None if it is off the rail or the line has no positions."""
         if outage.parked_m is None or not (self.speed and self.ranges):
             return None
         return round(1000 * outage.parked_m / self.speed)
 
     def trip(self, length: int) -> int:
+        """The time to travel this distance, with the ramp; 0 for no distance."""
         return length and length + self.ramp
 
     def loaded_travel(self, source: int, target: int) -> int:
@@ -199,13 +221,13 @@ class Geometry:
         return self.rails[hoist] == rail and self.ranges[hoist][0] <= place <= self.ranges[hoist][1]
 
     def longest_approach(self, hoist: int, tank: int) -> int:
-        """The travel to a tank from the worst place at which the hoist could be."""
+        """The hoist's travel time to a tank from the furthest place at which it could be."""
         if self.table is not None:
             return max(row[tank] for row in self.table)
         return self.trip(max(abs(end - self.picks[tank]) for end in self.ranges[hoist]))
 
-    def rivals(self, hoist: int, source: int, target: int) -> tuple[int, ...]:
-        """The other hoists that can come into the way of this move."""
+    def interfering_hoists(self, hoist: int, source: int, target: int) -> tuple[int, ...]:
+        """The other hoists whose ranges let them obstruct this move."""
         if len(self.hoists) == 1:
             return ()
         left, right = sorted((self.picks[source], self.drops[target]))
@@ -219,20 +241,20 @@ class Geometry:
             )
         )
 
-    def shape(self, hoist: int, source: int, target: int, drip: int, duration: int | None = None) -> MoveTemplate:
-        """A booked move passes its own duration, which may date from an earlier geometry."""
+    def template(self, hoist: int, source: int, target: int, drip: int, duration: int | None = None) -> MoveTemplate:
+        """The shared template of a move. Pass `duration` for a booked move, since the line may have changed."""
         if duration is None:
             duration = self.lifts[source] + drip + self.loaded_travel(source, target) + self.lowers[target]
         key = (hoist, source, target, drip, duration)
-        shape = self._shapes.get(key)
-        return self._shapes.setdefault(key, MoveTemplate(self, *key)) if shape is None else shape
+        template = self._templates.get(key)
+        return self._templates.setdefault(key, MoveTemplate(self, *key)) if template is None else template
 
     def stay(self, hoist: int, tank: int, duration: int = 0) -> MoveTemplate:
-        """The hoist standing over the tank, by default for an instant."""
+        """The template of a hoist that stands over a tank, by default for an instant."""
         return (
             MoveTemplate(self, hoist, tank, tank, 0, duration, False)
             if duration
-            else self.shape(hoist, tank, tank, 0, 0)
+            else self.template(hoist, tank, tank, 0, 0)
         )
 
 
@@ -244,7 +266,7 @@ def geometry_of(line: Line) -> Geometry:
 
 
 def check_outage(line: Line, outage: Outage) -> None:
-    """Raise InvalidInput if its hoist is parked where it could not stand."""
+    """Raise InvalidInput if the outage parks its hoist outside the hoist's range."""
     geometry = geometry_of(line)
     if outage.hoist in geometry.hoist_index and (place := geometry.parked(outage)) is not None:
         left, right = geometry.ranges[geometry.hoist_index[outage.hoist]]

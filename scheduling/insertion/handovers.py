@@ -55,18 +55,18 @@ def early_returns(geometry: Geometry, stages: list[Stage]) -> Iterator[tuple[int
     for left, stage in enumerate(stages):
         if not (used := shuttles.intersection(stage.exits)):
             continue
-        drops = [shape for shape in stages[left - 1].shapes() if shape.target in used] if left else []
+        drops = [template for template in stages[left - 1].templates() if template.target in used] if left else []
         # The least time from the lift out of the shuttle to the entry into step `back`.
         away = stage.quickest_exit
         for back, later in enumerate(stages[left + 1 :], left + 1):
             for tank in used.intersection(later.tanks):
-                if away < stage.berths[tank].after + later.berths[tank].before:
+                if away < stage.timings[tank].after + later.timings[tank].before:
                     yield back, f"the shuttle {geometry.tanks[tank]} has returned"
-            for drop, lift in product(drops, later.shapes()):
+            for drop, lift in product(drops, later.templates()):
                 rail = geometry.rails[drop.hoist]
                 if lift.source in shuttles and geometry.rails[lift.hoist] == rail:
                     needed = geometry.empty_travel(drop.target, lift.source)
                     needed += max(geometry.tolerance, geometry.handover(drop.hoist, lift.hoist))
-                    if stage.berths[drop.target].least + away + later.berths[lift.source].least < needed:
+                    if stage.timings[drop.target].min_soak + away + later.timings[lift.source].min_soak < needed:
                         yield back, f"a hoist of {rail_name(rail)} is ready for it"
-            away += later.least + later.quickest_exit
+            away += later.min_soak + later.quickest_exit

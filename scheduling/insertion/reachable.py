@@ -40,11 +40,11 @@ class ReachSearch:
         # Proofs made at a later moment of booking than this one (the clock was set back) hold only for loads that
         # start so late that every hoist had time to get there.
         behind = proofs.now_ms > max(self._now, -1)
-        self._trusted_from = proofs.now_ms + route.geometry.influence if behind else -END
+        self._trusted_from = proofs.now_ms + route.geometry.interference_ms if behind else -END
         proofs.now_ms = max(proofs.now_ms, self._now)
 
     def earliest(self, hours: Hours, floor: int, limit: int) -> Plan | None:
-        last, soak, frontier = len(self._stages) - 1, self._stages[-1].least, self._proofs.finish
+        last, soak, frontier = len(self._stages) - 1, self._stages[-1].min_soak, self._proofs.finish
         low = self._proven(frontier, floor)
         for opens, closes in self._calendars.spans(self._route, hours, floor, limit, low + soak):
             self._floor = opens
@@ -99,15 +99,15 @@ class ReachSearch:
         for index in range(goal - 1, -1, -1):
             stage = self._stages[index]
             leave = low - stage.slowest_exit
-            high -= stage.quickest_exit + stage.least
+            high -= stage.quickest_exit + stage.min_soak
             opens = END
             for tank in stage.tanks:
                 edges = all_edges[tank]
                 start = edges[(bisect_left(edges, leave + stage.after) | 1) - 1]
                 if start < opens:
                     opens = start
-            low = max(opens + stage.before, leave - stage.most, floor)
-            if stage.most == FOREVER_MS and not stage.hoist_stays:
+            low = max(opens + stage.before, leave - stage.max_soak, floor)
+            if stage.max_soak == FOREVER_MS and not stage.hoist_stays:
                 # A spare tank with no greatest soak can be free all along the backlog. Only whether a load can
                 # get into it matters, not when, so the search does not follow it back.
                 recent = leave - self._route.lone_ms - self._route.geometry.longest_handover
@@ -122,10 +122,10 @@ class ReachSearch:
     def _parked(self, index: int, leave: int, recent: int) -> Layer:
         """The tanks of a step that a load can enter before `recent` and stay in until `leave`."""
         stage, layer = self._stages[index], Layer()
-        for tank, berth in stage.berths.items():
+        for tank, timing in stage.timings.items():
             edges = self._calendars.edges[tank]
-            at = bisect_left(edges, leave + berth.after) | 1
-            since = max(edges[at - 1] + berth.before, self._floor)
+            at = bisect_left(edges, leave + timing.after) | 1
+            since = max(edges[at - 1] + timing.before, self._floor)
             if since >= recent:
                 continue
             searched_from, frontier = self._proofs.parking.get((index, tank), (END, Frontier()))
@@ -135,7 +135,7 @@ class ReachSearch:
             entry, layers = self._first(index, tank, since, recent - 1, frontier)
             frontier.record(self._floor, [entry])
             if layers:
-                layer[tank] = [(entry, entry, edges[at] - berth.after, None)]
+                layer[tank] = [(entry, entry, edges[at] - timing.after, None)]
         return layer
 
     def _spread(self, scope: Scope) -> list[Layer]:
@@ -148,12 +148,16 @@ class ReachSearch:
             stage, following, low, high = stages[index - 1], stages[index], lows[index], highs[index]
             previous, layer = layer, parked.get(index) or {}
             for tank, entries in previous.items():
-                for hoist, shapes in stage.exits.get(tank, {}).items():
+                for hoist, templates in stage.exits.get(tank, {}).items():
                     exits = self._exits(stage, tank, entries, hoist)
-                    for shape in shapes:
-                        duration, edges, berth = shape.duration, all_edges[shape.target], following.berths[shape.target]
-                        before, after, least = berth.before, berth.after, berth.least
-                        soonest = self._now + shape.approach + duration
+                    for template in templates:
+                        duration, edges, timing = (
+                            template.duration,
+                            all_edges[template.target],
+                            following.timings[template.target],
+                        )
+                        before, after, least = timing.before, timing.after, timing.min_soak
+                        soonest = self._now + template.approach + duration
                         if soonest < low:
                             soonest = low
                         found: list[Entries] = []
@@ -168,41 +172,41 @@ class ReachSearch:
                                 a = first if first > opens else opens
                                 b = last if last < leave_by - least else leave_by - least
                                 if a <= b:
-                                    for a, b in move_starts(shape, a - duration, b - duration):  # noqa: B020
-                                        found.append((a + duration, b + duration, leave_by, shape))
+                                    for a, b in move_starts(template, a - duration, b - duration):  # noqa: B020
+                                        found.append((a + duration, b + duration, leave_by, template))
                                 if leave_by >= last:
                                     break
                                 at += 2
                         if found:
                             if following.hoist_stays:
-                                found = [self._while_it_stays(shape, berth, *each[:3]) for each in found]
-                            layer.setdefault(shape.target, []).extend(found)
+                                found = [self._while_it_stays(template, timing, *each[:3]) for each in found]
+                            layer.setdefault(template.target, []).extend(found)
             layers.append(layer)
         return layers
 
     def _while_it_stays(
-        self, arrival: MoveTemplate, berth: TankTiming, first: int, last: int, leave_by: int
+        self, arrival: MoveTemplate, timing: TankTiming, first: int, last: int, leave_by: int
     ) -> Entries:
         """The hoist can stand over the tank at each of these entries, so the same move ends its stay for all."""
-        return first, last, self._calendars.stay_until(arrival, first, min(leave_by, last + berth.most)), arrival
+        return first, last, self._calendars.stay_until(arrival, first, min(leave_by, last + timing.max_soak)), arrival
 
     def _starts(self, low: int, high: int) -> Layer:
         stage, layer = self._stages[0], Layer()
-        for tank, berth in stage.berths.items():
+        for tank, timing in stage.timings.items():
             edges = self._calendars.edges[tank]
-            for at in range(bisect_left(edges, low + berth.least + berth.after) | 1, len(edges), 2):
+            for at in range(bisect_left(edges, low + timing.min_soak + timing.after) | 1, len(edges), 2):
                 if edges[at - 1] > high:
                     break
-                leave_by = edges[at] - berth.after
-                first, last = max(low, edges[at - 1]), min(high, leave_by - berth.least)
+                leave_by = edges[at] - timing.after
+                first, last = max(low, edges[at - 1]), min(high, leave_by - timing.min_soak)
                 if first <= last:
                     layer.setdefault(tank, []).append((first, last, leave_by, None))
         return layer
 
     def _exits(self, stage: Stage, tank: int, entries: list[Entries], hoist: int) -> list[tuple[int, int]]:
         """The times at which `hoist` could lift the load out, as disjoint closed intervals in order."""
-        berth, spans = stage.berths[tank], []
-        least, most = berth.least, berth.most
+        timing, spans = stage.timings[tank], []
+        least, most = timing.min_soak, timing.max_soak
         for first, last, leave_by, arrival in entries:
             same = arrival is None or arrival.hoist == hoist
             soak = least if same else self._route.least_soak(stage, tank, arrival, hoist)
@@ -223,7 +227,7 @@ class ReachSearch:
         return exits
 
     def _walk_back(self, layers: list[Layer], entry: int) -> Plan:
-        index, end_ms = len(layers) - 1, entry + self._stages[-1].least
+        index, end_ms = len(layers) - 1, entry + self._stages[-1].min_soak
         endings = [(tank, e[3]) for tank, listed in layers[index].items() for e in listed if e[0] == entry]
         tank, arrival = min(endings, key=lambda ending: (_rank(ending[1]), ending[0]))
         moves = []
@@ -248,13 +252,13 @@ class ReachSearch:
         A step with no greatest soak is entered as late as possible instead, or a load could be parked for days. So
         is one over which the hoist stays, which frees the hoist.
         """
-        berth = stage.berths[tank]
-        sign = -1 if berth.most == FOREVER_MS or stage.hoist_stays else 1
+        timing = stage.timings[tank]
+        sign = -1 if timing.max_soak == FOREVER_MS or stage.hoist_stays else 1
         best, best_arrival = END, None
         for first, last, leave_by, arrival in entries:
             same = arrival is None or arrival.hoist == hoist
-            latest = leave - (berth.least if same else self._route.least_soak(stage, tank, arrival, hoist))
-            first = first if first > leave - berth.most else leave - berth.most
+            latest = leave - (timing.min_soak if same else self._route.least_soak(stage, tank, arrival, hoist))
+            first = first if first > leave - timing.max_soak else leave - timing.max_soak
             last = last if last < latest else latest
             if first <= last and leave <= leave_by:
                 key = first if sign == 1 else -last
@@ -263,6 +267,6 @@ class ReachSearch:
         return sign * best, best_arrival
 
 
-def _rank(shape: MoveTemplate | None) -> tuple[int, ...]:
+def _rank(template: MoveTemplate | None) -> tuple[int, ...]:
     """A fixed order of preference, so that the plan does not depend on the ranges that were searched."""
-    return () if shape is None else (shape.duration, shape.source, shape.hoist)
+    return () if template is None else (template.duration, template.source, template.hoist)

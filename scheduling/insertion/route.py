@@ -26,15 +26,15 @@ class Route:
         self.gamme = gamme
         self.stages = [self._stage(index) for index in range(len(gamme.steps))]
         self.baths = [step.bath for step in gamme.steps]
-        self.lone_ms = self._connect() if geometry.hoists else sum(stage.least for stage in self.stages)
+        self.lone_ms = self._connect() if geometry.hoists else sum(stage.min_soak for stage in self.stages)
         # How long after its planned end a late last move can arrive.
-        self.overrun = max(0, geometry.tolerance - self.stages[-1].least) if len(self.stages) > 1 else 0
+        self.overrun = max(0, geometry.tolerance - self.stages[-1].min_soak) if len(self.stages) > 1 else 0
         for index, what in early_returns(geometry, self.stages):
             raise self._refusal(index, f"the load could be back before {what}. Lengthen a least soak in between.")
 
     def least_soak(self, stage: Stage, tank: int, arrival: MoveTemplate | None, hoist: int) -> int:
         """Before `hoist` can lift the load. The one that brought it must first stand clear, and cannot if it stays."""
-        least = stage.berths[tank].least
+        least = stage.timings[tank].min_soak
         if arrival is None or arrival.hoist == hoist:
             return least
         return FOREVER_MS + 1 if stage.hoist_stays else max(least, self.geometry.handover(arrival.hoist, hoist))
@@ -44,16 +44,22 @@ class Route:
         tanks, hoists = self.geometry.tanks, self.geometry.hoists
         bookings, carried = [], []
         entry, step = start_ms, 0
-        for stage, (start, shape) in zip(self.stages, moves, strict=False):
+        for stage, (start, template) in zip(self.stages, moves, strict=False):
             step += 1
-            berth, tank, stay = stage.berths[shape.source], tanks[shape.source], stage.hoist_stays * (start - entry)
-            bookings.append(Booking(step, stage.bath, tank, entry, start, entry - berth.before, start + berth.held))
-            entry = start + shape.duration
-            carried.append(Move(step, hoists[shape.hoist], tank, tanks[shape.target], start, entry, shape.drip, stay))
+            timing, tank, stay = (
+                stage.timings[template.source],
+                tanks[template.source],
+                stage.hoist_stays * (start - entry),
+            )
+            bookings.append(Booking(step, stage.bath, tank, entry, start, entry - timing.before, start + timing.held))
+            entry = start + template.duration
+            carried.append(
+                Move(step, hoists[template.hoist], tank, tanks[template.target], start, entry, template.drip, stay)
+            )
         last, index = self.stages[-1], moves[-1][1].target if moves else first_tank
-        berth = last.berths[index]
+        timing = last.timings[index]
         bookings.append(
-            Booking(step + 1, last.bath, tanks[index], entry, end_ms, entry - berth.before, end_ms + berth.held)
+            Booking(step + 1, last.bath, tanks[index], entry, end_ms, entry - timing.before, end_ms + timing.held)
         )
         return Plan(tuple(bookings), tuple(carried))
 
@@ -72,20 +78,20 @@ class Route:
             cause = "only between the first step and the last" if geometry.hoists else "only on a line that has one"
             raise self._refusal(index, f"a hoist can stay {cause}.")
         tanks = self._tanks(index)
-        berths = {
-            t: self._berth(index, t) for t in tanks if step.max_ms is None or geometry.crossings[t] <= step.max_ms
+        timings = {
+            t: self._timing(index, t) for t in tanks if step.max_ms is None or geometry.crossings[t] <= step.max_ms
         }
         slowest = max(tanks, key=geometry.crossings.__getitem__)
         crossing = f"the shuttle {geometry.tanks[slowest]} takes {duration(geometry.crossings[slowest])} to cross"
-        if not berths:
+        if not timings:
             raise self._refusal(index, f"{crossing}, which is longer than the greatest soak.")
-        if at_an_end and len({berth.least for berth in berths.values()}) > 1:
+        if at_an_end and len({timing.min_soak for timing in timings.values()}) > 1:
             raise self._refusal(index, f"{crossing}. On a first or last step, make the least soak that long.")
-        if any(berth.before + berth.least + berth.held == 0 for berth in berths.values()):
+        if any(timing.before + timing.min_soak + timing.held == 0 for timing in timings.values()):
             raise self._refusal(
                 index, "the least soak must be above zero, since no hoist lifts or lowers the load here."
             )
-        return Stage(step.bath, berths, step.hoist_stays)
+        return Stage(step.bath, timings, step.hoist_stays)
 
     def _tanks(self, index: int) -> list[int]:
         geometry, step = self.geometry, self.gamme.steps[index]
@@ -98,7 +104,7 @@ class Route:
                 raise self._refusal(index, f"{code} {cause}. The step may use {listing(tanks)}.")
         return [tank for code, tank in tanks.items() if code in step.tanks or not step.tanks]
 
-    def _berth(self, index: int, tank: int) -> TankTiming:
+    def _timing(self, index: int, tank: int) -> TankTiming:
         geometry, first, last = self.geometry, index == 0, index == len(self.gamme.steps) - 1
         tolerance, crossing = geometry.tolerance, geometry.crossings[tank]
         least, most, _ = plannable(self.gamme, index, tolerance, crossing)
@@ -125,27 +131,27 @@ class Route:
                     if not targets or not geometry.can_lift(hoist, tank):
                         continue
                     soaks = [(entry, self.least_soak(stage, tank, way, hoist)) for entry, way in entries.values()]
-                    leaves = [entry + soak for entry, soak in soaks if soak <= stage.berths[tank].most]
+                    leaves = [entry + soak for entry, soak in soaks if soak <= stage.timings[tank].max_soak]
                     if not leaves:
                         slow_handover = (tank, hoist, min(soak for _, soak in soaks))
                         continue
-                    shapes = [geometry.shape(hoist, tank, target, drip) for target in targets]
-                    stage.exits.setdefault(tank, {})[hoist] = shapes
-                    for shape in shapes:
-                        by_hoist, entry = reached.setdefault(shape.target, {}), min(leaves) + shape.duration
+                    templates = [geometry.template(hoist, tank, target, drip) for target in targets]
+                    stage.exits.setdefault(tank, {})[hoist] = templates
+                    for template in templates:
+                        by_hoist, entry = reached.setdefault(template.target, {}), min(leaves) + template.duration
                         if hoist not in by_hoist or entry < by_hoist[hoist][0]:
-                            by_hoist[hoist] = (entry, shape)
+                            by_hoist[hoist] = (entry, template)
             if not reached:
                 if slow_handover is None:
                     raise self._refusal(index, no_hoist_carries(geometry, sorted(arrivals), following.tanks))
                 raise self._refusal(index, self._why_no_handover(index, *slow_handover))
-            durations = [shape.duration for shape in stage.shapes()]
+            durations = [template.duration for template in stage.templates()]
             stage.quickest_exit, stage.slowest_exit = min(durations), max(durations)
-        return min(entry for entries in reached.values() for entry, _ in entries.values()) + self.stages[-1].least
+        return min(entry for entries in reached.values() for entry, _ in entries.values()) + self.stages[-1].min_soak
 
     def _why_no_handover(self, index: int, tank: int, hoist: int, soak: int) -> str:
         stage, codes, taker = self.stages[index], self.geometry.tanks, self.geometry.hoists[hoist]
-        targets, most = listing(codes[tank] for tank in self.stages[index + 1].tanks), stage.berths[tank].most
+        targets, most = listing(codes[tank] for tank in self.stages[index + 1].tanks), stage.timings[tank].max_soak
         if stage.hoist_stays:
             return f"the hoist is to stay, but the one that brings the load cannot carry it on to {targets}."
         within = "" if most == self.gamme.steps[index].max_ms else " within the tolerance"

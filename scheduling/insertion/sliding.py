@@ -34,10 +34,10 @@ def _pushes(route: Route, calendars: Calendars, hours: Hours, plan: Plan, by_ms:
             at += 2
         yield edges[at - 1] - start
     for move in plan.moves:
-        shape = geometry.shape(
+        template = geometry.template(
             geometry.hoist_index[move.hoist], tanks[move.from_tank], tanks[move.to_tank], move.drip_ms
         )
         start = move.start_ms + by_ms
-        if not calendars.move_starts(shape, start, start):
-            free = calendars.move_starts(shape, start, start + route.lone_ms)
+        if not calendars.move_starts(template, start, start):
+            free = calendars.move_starts(template, start, start + route.lone_ms)
             yield free[0][0] - start if free else route.lone_ms

@@ -7,30 +7,37 @@ from scheduling.insertion.geometry import MoveTemplate
 
 @dataclass(frozen=True, slots=True)
 class TankTiming:
-    """One step in one tank. The tank must be free from `before` the soak until `after` it.
+    """The soak limits of one step in one tank, and the time that the tank needs around the soak.
 
-    Of that, `held` is the rest of the booked hold. What remains is room for a late move.
+    The tank must be free for `before` ms before the soak and `after` ms after it. The first `held` ms of `after` are
+    part of the booked hold, and the rest is room for a late move.
     """
 
-    least: int
-    most: int
+    min_soak: int
+    max_soak: int
     before: int
     held: int
     after: int
 
 
 class Stage:
-    """One step. `least` to `after` are the loosest of its berths'; `exits` is by tank, then by hoist."""
+    """One step of a route: its `timings` by tank, and its moves out (`exits`) by tank and then by hoist.
 
-    def __init__(self, bath: str, berths: dict[int, TankTiming], hoist_stays: bool) -> None:
-        self.bath, self.berths, self.hoist_stays = bath, berths, hoist_stays
-        self.tanks = list(berths)
-        self.least = min(berth.least for berth in berths.values())
-        self.most = max(berth.most for berth in berths.values())
-        self.before = min(berth.before for berth in berths.values())
-        self.after = min(berth.after for berth in berths.values())
+    `min_soak`, `max_soak`, `before` and `after` are the loosest values among its tanks.
+    """
+
+    def __init__(self, bath: str, timings: dict[int, TankTiming], hoist_stays: bool) -> None:
+        self.bath, self.timings, self.hoist_stays = bath, timings, hoist_stays
+        self.tanks = list(timings)
+        self.min_soak = min(timing.min_soak for timing in timings.values())
+        self.max_soak = max(timing.max_soak for timing in timings.values())
+        self.before = min(timing.before for timing in timings.values())
+        self.after = min(timing.after for timing in timings.values())
         self.exits: dict[int, dict[int, list[MoveTemplate]]] = {}
         self.quickest_exit = self.slowest_exit = 0
 
-    def shapes(self) -> list[MoveTemplate]:
-        return [shape for by_hoist in self.exits.values() for shapes in by_hoist.values() for shape in shapes]
+    def templates(self) -> list[MoveTemplate]:
+        """All the moves out of this step."""
+        return [
+            template for by_hoist in self.exits.values() for templates in by_hoist.values() for template in templates
+        ]

@@ -57,7 +57,7 @@ class WindowSearch:
                 applied = known
             entry = times[0]
             for index, stage in enumerate(stages):
-                least = stage.least
+                least = stage.min_soak
                 leave = times[index + 1]
                 if leave < entry + least:
                     leave = entry + least
@@ -88,7 +88,7 @@ class WindowSearch:
             for index in backwards:
                 if entry > closes[index]:
                     fits = False
-                entry -= stages[index].most
+                entry -= stages[index].max_soak
                 if entry > times[index]:
                     times[index] = entry
                 else:
@@ -102,7 +102,7 @@ class WindowSearch:
         for step, stage in enumerate(self._route.stages):
             start, until = times[step], times[step + 1] + stage.after
             # A load that stays in one bath stays in its tank if it can.
-            choices = (tank, *stage.tanks) if tank in stage.berths else stage.tanks
+            choices = (tank, *stage.tanks) if tank in stage.timings else stage.tanks
             for tank in choices:
                 edges = all_edges[tank]
                 at = bisect_right(edges, start)

@@ -40,7 +40,7 @@ def gamme_warnings(line: Line, gamme: Gamme) -> list[str]:
         if soaks.exposed and step.max_ms is not None:
             cause = (
                 f"its target is too close to its greatest soak of {duration(step.max_ms)}"
-                if soaks.least == step.target_ms
+                if soaks.min_soak == step.target_ms
                 else f"its range of {duration(max([step.min_ms, *usable]))} to {duration(step.max_ms)} is too narrow"
             )
             found.append(

@@ -9,8 +9,8 @@ from scheduling.line.model import Gamme
 class Soaks(NamedTuple):
     """`exposed` says that a move which is late within the tolerance can take this soak outside its limits."""
 
-    least: int
-    most: int
+    min_soak: int
+    max_soak: int
     exposed: bool
 
 

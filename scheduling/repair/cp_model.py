@@ -97,10 +97,10 @@ class RepairModel:
             return [choice for one in choices for choice, literal in one.items() if solver.value(literal)]
 
         return [
-            way.plan(picked(tanks), picked(shapes), [self._origin + solver.value(leave.at) for leave in leaves])
+            way.plan(picked(tanks), picked(templates), [self._origin + solver.value(leave.at) for leave in leaves])
             if solver.value(goes)
             else None
-            for way, goes, (tanks, shapes, leaves) in zip(self._ways, self._goes, self._chosen, strict=True)
+            for way, goes, (tanks, templates, leaves) in zip(self._ways, self._goes, self._chosen, strict=True)
         ]
 
     def _one_of(self, choices: Sequence[Any], goes: Any) -> dict[Any, Any]:
@@ -115,13 +115,13 @@ class RepairModel:
     ) -> tuple[list[dict[int, Any]], list[dict[MoveTemplate, Any]], list[_Time]]:
         model, goes, old = self._model, self._goes[load], way.load.planned
         tanks = [self._one_of(choices, goes) for choices in way.tanks]
-        shapes = [self._one_of(choices, goes) for choices in way.shapes]
+        templates = [self._one_of(choices, goes) for choices in way.templates]
         since = way.load.since_ms - self._origin
         entry, leaves = _Time(since, since, since), []
         spoilt, kept = model.new_bool_var(""), model.new_bool_var("")
         for index, choices in enumerate(tanks):
-            exits = shapes[index] if index < len(shapes) else {}
-            low = max(0, entry.low + min(way.least(index, tank) for tank in choices))
+            exits = templates[index] if index < len(templates) else {}
+            low = max(0, entry.low + min(way.min_soak(index, tank) for tank in choices))
             was = old.bookings[index].end_ms - self._situation.halted_ms if old else low
             high = max(low, was) + self._reach_ms
             leave = _Time(model.new_int_var_from_domain(self._open(low, high, way, index), ""), low, high)
@@ -130,19 +130,21 @@ class RepairModel:
             if old:
                 model.add(leave.at == old.bookings[index].end_ms - self._origin).only_enforce_if(kept)
             if index:
-                self._hand_over(load, way, index, shapes[index - 1], exits, entry, leave)
+                self._hand_over(load, way, index, templates[index - 1], exits, entry, leave)
             entry = self._move(load, way, index, exits, tanks[index : index + 2], leave) if exits else leave
             leaves.append(leave)
         self._finish(way, leaves[-1], kept)
         self._spoilt.append(spoilt)
-        return tanks, shapes, leaves
+        return tanks, templates, leaves
 
     def _open(self, low: int, high: int, way: RouteOptions, index: int) -> Domain:
         """Loads soak on while the line is closed, but nothing moves."""
         line, origin = self._situation.line, self._origin
         if not (line.shifts or line.closures):
             return Domain(low, high)
-        length = max((shape.duration for shapes in way.shapes[index : index + 1] for shape in shapes), default=0)
+        length = max(
+            (template.duration for templates in way.templates[index : index + 1] for template in templates), default=0
+        )
         periods = open_periods(line, origin + low, origin + high + length + 1)
         domain = Domain.from_intervals(
             [[p.start_ms - origin, p.end_ms - origin - length] for p in periods if p.end_ms - p.start_ms >= length]
@@ -158,7 +160,7 @@ class RepairModel:
         model, step, tolerance, soak = self._model, way.step(index), self._geometry.tolerance, leave.at - entry.at
         longest = leave.high - entry.low
         for tank, literal in tanks.items():
-            least = way.least(index, tank)
+            least = way.min_soak(index, tank)
             # A narrow step has its middle, or else the tolerance above its least like any other.
             roomy = max(step.min_ms, self._geometry.crossings[tank]) + tolerance if index else least
             allowed = Domain.from_intervals([[least, least], [max(least, roomy), max(longest, roomy)]])
@@ -187,22 +189,22 @@ class RepairModel:
     ) -> None:
         origin, last = self._origin, index == len(way.tanks) - 1
         for tank, literal in tanks.items():
-            berth = way.route.stages[index].berths[tank]
+            timing = way.route.stages[index].timings[tank]
             after = (
-                berth.held + (max(0, self._geometry.tolerance - way.least(index, tank)) if index else 0)
+                timing.held + (max(0, self._geometry.tolerance - way.min_soak(index, tank)) if index else 0)
                 if last
-                else berth.after
+                else timing.after
             )
             self._holds.setdefault(tank, []).append(
-                (_Use(load if index else ~load, entry, leave, [literal]), berth.before, after)
+                (_Use(load if index else ~load, entry, leave, [literal]), timing.before, after)
             )
             edges = self._calendars.edges[tank]
-            if not index or edges[-2] <= origin + entry.low - berth.before:
+            if not index or edges[-2] <= origin + entry.low - timing.before:
                 continue
             windows = [
-                (max(opens - origin + berth.before, entry.low), min(closes - origin - after, leave.high))
+                (max(opens - origin + timing.before, entry.low), min(closes - origin - after, leave.high))
                 for opens, closes in zip(edges[::2], edges[1::2], strict=True)
-                if closes - origin - after >= leave.low and opens - origin + berth.before <= entry.high
+                if closes - origin - after >= leave.low and opens - origin + timing.before <= entry.high
             ]
             self._within(windows, entry, leave, literal)
 
@@ -226,33 +228,35 @@ class RepairModel:
         model, origin = self._model, self._origin
         for end, choices in zip(("source", "target"), tanks, strict=True):
             for tank, literal in choices.items() if len(choices) > 1 else ():
-                model.add(sum(chosen for shape, chosen in exits.items() if getattr(shape, end) == tank) == literal)
-        for shape, literal in exits.items():
-            first = max(leave.low, self._soonest(way, index, shape))
-            free = self._calendars.move_starts(shape, origin + first, origin + leave.high)
+                model.add(
+                    sum(chosen for template, chosen in exits.items() if getattr(template, end) == tank) == literal
+                )
+        for template, literal in exits.items():
+            first = max(leave.low, self._soonest(way, index, template))
+            free = self._calendars.move_starts(template, origin + first, origin + leave.high)
             allowed = Domain.from_intervals([[a - origin, b - origin] for a, b in free])
             model.add_linear_expression_in_domain(leave.at, allowed).only_enforce_if(literal)
-            self._work.append((_Use(load, leave, leave, [literal]), shape))
-            if not index and self._geometry.hoists[shape.hoist] == bringer(way.load):
+            self._work.append((_Use(load, leave, leave, [literal]), template))
+            if not index and self._geometry.hoists[template.hoist] == bringer(way.load):
                 since = min(way.load.since_ms - origin, 0)
-                stay = self._geometry.stay(shape.hoist, shape.source)
+                stay = self._geometry.stay(template.hoist, template.source)
                 self._work.append((_Use(load, _Time(since, since, since), leave, [literal]), stay))
-        lengths = [shape.duration for shape in exits]
+        lengths = [template.duration for template in exits]
         if len(set(lengths)) == 1:
             return _Time(leave.at + lengths[0], leave.low + lengths[0], leave.high + lengths[0])
         entry = model.new_int_var(leave.low + min(lengths), leave.high + max(lengths), "")
-        for shape, literal in exits.items():
-            model.add(entry == leave.at + shape.duration).only_enforce_if(literal)
+        for template, literal in exits.items():
+            model.add(entry == leave.at + template.duration).only_enforce_if(literal)
         return _Time(entry, leave.low + min(lengths), leave.high + max(lengths))
 
-    def _soonest(self, way: RouteOptions, index: int, shape: MoveTemplate) -> int:
+    def _soonest(self, way: RouteOptions, index: int, template: MoveTemplate) -> int:
         """A hoist needs time to come from anywhere, unless it keeps to its old plan, as late as the rest."""
         if not self._situation.live:
             return 0
         codes, step, halted_ms = self._geometry, way.load.steps[index], self._situation.halted_ms
-        same = (step, codes.hoists[shape.hoist], codes.tanks[shape.source])
+        same = (step, codes.hoists[template.hoist], codes.tanks[template.source])
         old = (m.start_ms - halted_ms for m in way.load.plan.moves if (m.step, m.hoist, m.from_tank) == same)
-        return min([shape.approach, *(start for start in old if start >= 0)])
+        return min([template.approach, *(start for start in old if start >= 0)])
 
     def _hand_over(
         self,
@@ -265,12 +269,12 @@ class RepairModel:
         leave: _Time,
     ) -> None:
         model, geometry, stays = self._model, self._geometry, way.step(index).hoist_stays
-        for (arrival, came), (shape, goes) in product(arrivals.items(), exits.items()):
-            if arrival.target == shape.source and arrival.hoist != shape.hoist:
+        for (arrival, came), (template, goes) in product(arrivals.items(), exits.items()):
+            if arrival.target == template.source and arrival.hoist != template.hoist:
                 if stays:
                     model.add(came + goes <= 1)
                 else:
-                    model.add(leave.at - entry.at >= geometry.handover(arrival.hoist, shape.hoist)).only_enforce_if(
+                    model.add(leave.at - entry.at >= geometry.handover(arrival.hoist, template.hoist)).only_enforce_if(
                         [came, goes]
                     )
         for arrival, came in arrivals.items() if stays else ():

@@ -107,7 +107,7 @@ def shift_all(situation: Situation, caught: Sequence[InProcessLoad]) -> Remainde
     for load, rest in zip(caught, planned, strict=True):
         ready_ms = max(situation.from_ms, load.since_ms + load.gamme.steps[load.step - 1].min_ms)
         if rest.bookings[0].end_ms < situation.halted_ms and situation.live and rest.moves:
-            ready_ms += geometry_of(situation.line).influence
+            ready_ms += geometry_of(situation.line).interference_ms
         by_ms = max(by_ms, ready_ms - rest.bookings[0].end_ms)
     remainders: Remainders = []
     for load, rest in zip(caught, planned, strict=True):
@@ -192,7 +192,7 @@ def _behind_ms(situation: Situation, load: InProcessLoad) -> int:
 def _far_ms(situation: Situation, ways: Sequence[RouteOptions]) -> int:
     """Time enough to wait for what comes back, and then to take the loads through one by one."""
     from_ms, line = situation.from_ms, situation.line
-    work_ms = sum(way.route.lone_ms + way.route.geometry.influence * len(way.tanks) for way in ways)
+    work_ms = sum(way.route.lone_ms + way.route.geometry.interference_ms * len(way.tanks) for way in ways)
     back_ms = from_ms
     for outage in sorted(situation.outages, key=lambda outage: outage.start_ms):
         if outage.start_ms < back_ms + work_ms and outage.end_ms < min(FOREVER_MS, from_ms + line.horizon_ms):

@@ -23,17 +23,17 @@ def route_on(geometry: Geometry, load: InProcessLoad) -> Route:
 
 @dataclass
 class RouteOptions:
-    """For each step from the present one, the `tanks` to choose from and the `shapes` of the move out of it."""
+    """For each step from the present one, the `tanks` to choose from and the `templates` of the move out of it."""
 
     load: InProcessLoad
     route: Route
     tanks: list[list[int]]
-    shapes: list[list[MoveTemplate]]
+    templates: list[list[MoveTemplate]]
 
     def step(self, index: int) -> Step:
         return self.load.gamme.steps[self.load.steps[index] - 1]
 
-    def least(self, index: int, tank: int) -> int:
+    def min_soak(self, index: int, tank: int) -> int:
         """A repair may go under a target, but not in a narrow step. The present soak needs no tolerance."""
         geometry, step, number = self.route.geometry, self.step(index), self.load.steps[index]
         if index == 0:
@@ -41,12 +41,12 @@ class RouteOptions:
         gamme, limits = self.load.gamme, (number - 1, geometry.tolerance, geometry.crossings[tank])
         steps = tuple(replace(each, target_ms=None) for each in gamme.steps) if step.target_ms else gamme.steps
         soaks = plannable(replace(gamme, steps=steps), *limits)
-        return plannable(gamme, *limits).least if soaks.exposed else soaks.least
+        return plannable(gamme, *limits).min_soak if soaks.exposed else soaks.min_soak
 
-    def plan(self, tanks: Sequence[int], shapes: Sequence[MoveTemplate], leaves: Sequence[int]) -> Plan:
+    def plan(self, tanks: Sequence[int], templates: Sequence[MoveTemplate], leaves: Sequence[int]) -> Plan:
         load, route = self.load, self.route
         if route.geometry.hoists:
-            plan = route.plan(load.since_ms, leaves[-1], tanks[0], list(zip(leaves, shapes, strict=False)))
+            plan = route.plan(load.since_ms, leaves[-1], tanks[0], list(zip(leaves, templates, strict=False)))
         else:
             plan = route.plan_without_moves(tanks, [load.since_ms, *leaves])
         moves = [replace(move, step=number) for move, number in zip(plan.moves, load.steps, strict=False)]
@@ -87,32 +87,40 @@ def route_options(load: InProcessLoad, calendars: Calendars, *, as_planned: bool
         [t for t in stage.tanks if not index or calendars.edges[t][-2] < FOREVER_MS]
         for index, stage in enumerate(route.stages)
     ]
-    shapes = [
-        [shape for shape in stage.shapes() if calendars.move_starts(shape, FOREVER_MS // 2, FOREVER_MS // 2)]
+    templates = [
+        [
+            template
+            for template in stage.templates()
+            if calendars.move_starts(template, FOREVER_MS // 2, FOREVER_MS // 2)
+        ]
         for stage in route.stages[:-1]
     ]
-    if shapes and (own := [shape for shape in shapes[0] if geometry.hoists[shape.hoist] == bringer(load)]):
-        shapes[0] = own
+    if templates and (
+        own := [template for template in templates[0] if geometry.hoists[template.hoist] == bringer(load)]
+    ):
+        templates[0] = own
     if as_planned and (plan := load.planned):
         old_tanks = [
             [t for t in own if geometry.tanks[t] == b.tank] for own, b in zip(tanks, plan.bookings, strict=True)
         ]
         hoists = {index: move.hoist for index, move in enumerate(plan.moves)}
-        old_shapes = [[s for s in own if geometry.hoists[s.hoist] == hoists.get(n)] for n, own in enumerate(shapes)]
-        if way := _connected(RouteOptions(load, route, old_tanks, old_shapes)):
+        old_templates = [
+            [s for s in own if geometry.hoists[s.hoist] == hoists.get(n)] for n, own in enumerate(templates)
+        ]
+        if way := _connected(RouteOptions(load, route, old_tanks, old_templates)):
             return way
-    return _connected(RouteOptions(load, route, tanks, shapes))
+    return _connected(RouteOptions(load, route, tanks, templates))
 
 
 def _connected(way: RouteOptions) -> RouteOptions | None:
     """Without the tanks and moves that lie on no path from the first step to the last."""
-    tanks, shapes = way.tanks, way.shapes
+    tanks, templates = way.tanks, way.templates
     if way.route.geometry.hoists:
         steps = list(pairwise(range(len(tanks))))
         for here, there in (*steps, *reversed(steps)):
-            shapes[here] = [s for s in shapes[here] if s.source in tanks[here] and s.target in tanks[there]]
+            templates[here] = [s for s in templates[here] if s.source in tanks[here] and s.target in tanks[there]]
             tanks[here], tanks[there] = (
-                sorted({s.source for s in shapes[here]}),
-                sorted({s.target for s in shapes[here]}),
+                sorted({s.source for s in templates[here]}),
+                sorted({s.target for s in templates[here]}),
             )
     return way if all(tanks) else None

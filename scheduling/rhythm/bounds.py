@@ -20,12 +20,12 @@ def _baths(routes: Sequence[Route]) -> Iterator[tuple[int, tuple[str, str]]]:
     visits = [(route, at, stage) for route in routes for at, stage in enumerate(route.stages)]
     for tanks, bath in {tuple(stage.tanks): stage.bath for _, _, stage in visits}.items():
         own = [(route, at, stage) for route, at, stage in visits if set(stage.tanks) <= set(tanks)]
-        held = sum(min(b.before + b.least + b.held for b in stage.berths.values()) for _, _, stage in own)
+        held = sum(min(b.before + b.min_soak + b.held for b in stage.timings.values()) for _, _, stage in own)
         if len(own) == len(tanks) == len(geometry.hoists) == 1 and 0 < own[0][1] < len(own[0][0].stages) - 1:
             # The one hoist takes a load on and fetches the next before the tank is in use again.
             route, at, stage = own[0]
-            trips = ((into, out) for into in route.stages[at - 1].shapes() for out in stage.shapes())
-            held = stage.least + min(into.duration + _until_next(out, [into]) for into, out in trips)
+            trips = ((into, out) for into in route.stages[at - 1].templates() for out in stage.templates())
+            held = stage.min_soak + min(into.duration + _until_next(out, [into]) for into, out in trips)
         yield held // len(tanks), ("bath", bath)
 
 
@@ -36,16 +36,22 @@ def _until_next(move: MoveTemplate, following: Sequence[MoveTemplate]) -> int:
 def _hoists(routes: Sequence[Route]) -> Iterator[tuple[int, tuple[str, str]]]:
     """After each move a hoist waits for that load, or travels to another."""
     geometry = routes[0].geometry
-    moves = [(route.stages[at + 1], stage.shapes()) for route in routes for at, stage in enumerate(route.stages[:-1])]
-    lifts = list({(shape.hoist, shape.source): shape for _, shapes in moves for shape in shapes}.values())
+    moves = [
+        (route.stages[at + 1], stage.templates()) for route in routes for at, stage in enumerate(route.stages[:-1])
+    ]
+    lifts = list(
+        {(template.hoist, template.source): template for _, templates in moves for template in templates}.values()
+    )
     work: dict[frozenset[int], int] = {}
-    for stage, shapes in moves if geometry.hoists else ():
+    for stage, templates in moves if geometry.hoists else ():
         costs = []
-        for shape in shapes:
-            elsewhere = [other for other in lifts if other.hoist == shape.hoist and other.source != shape.target]
-            leaves = [_until_next(shape, elsewhere) + geometry.tolerance] if elsewhere and not stage.hoist_stays else []
-            costs.append(min([shape.duration + stage.least, *leaves]))
-        hoists = frozenset(shape.hoist for shape in shapes)
+        for template in templates:
+            elsewhere = [other for other in lifts if other.hoist == template.hoist and other.source != template.target]
+            leaves = (
+                [_until_next(template, elsewhere) + geometry.tolerance] if elsewhere and not stage.hoist_stays else []
+            )
+            costs.append(min([template.duration + stage.min_soak, *leaves]))
+        hoists = frozenset(template.hoist for template in templates)
         work[hoists] = work.get(hoists, 0) + min(costs)
     for team in [*work, frozenset().union(*work)] if work else ():
         shared = sum(ms for hoists, ms in work.items() if hoists <= team)

@@ -116,33 +116,37 @@ class Cycle:
 
     def _soak(self, route: Route, visit: _Visit, into: _Move, out: _Move) -> None:
         model, stage = self.model, visit.stage
-        berths, largest = stage.berths, max(map(len, visit.groups))
-        longest = min(stage.most, largest * self._high) + max(way.last_in for way in into.ways)
+        timings, largest = stage.timings, max(map(len, visit.groups))
+        longest = min(stage.max_soak, largest * self._high) + max(way.last_in for way in into.ways)
         visit.span = model.new_int_var(0, longest, "")
-        soonest = self._by(into.ways, lambda way: way.last_in + max(berths[t].least for t in way.target))
-        latest = self._by(into.ways, lambda way: way.first_in + min(longest, *(berths[t].most for t in way.target)))
+        soonest = self._by(into.ways, lambda way: way.last_in + max(timings[t].min_soak for t in way.target))
+        latest = self._by(
+            into.ways, lambda way: way.first_in + min(longest, *(timings[t].max_soak for t in way.target))
+        )
         model.add(visit.span >= soonest - self._by(out.ways, lambda way: way.first_off))
         model.add(visit.span <= latest - self._by(out.ways, lambda way: way.last_off))
         for (brings, one), (takes, other) in product(into.ways.items(), out.ways.items()):
             if brings.target == takes.source and brings.hoist != takes.hoist:
                 least = route.least_soak(stage, brings.target[0], brings.moves[0][1], takes.hoist)
-                if least > stage.least:
+                if least > stage.min_soak:
                     wait = min(least, longest + 1) + brings.last_in - takes.first_off
                     model.add(visit.span >= wait).only_enforce_if(one, other)
-        cycles = range(stage.least // self._high, min(longest // self._low, largest) + 2)
+        cycles = range(stage.min_soak // self._high, min(longest // self._low, largest) + 2)
         for count, taken in self._one_of(cycles).items():
             model.add(visit.span == out.at - into.at + count * self.length).only_enforce_if(taken)
 
     def _hold(self, visit: _Visit, into: _Move | None, out: _Move | None) -> None:
-        stage, berths = visit.stage, visit.stage.berths
+        stage, timings = visit.stage, visit.stage.timings
         if into:
-            lead = self._by(into.ways, lambda way: way.first_in - max(berths[t].before for t in way.target))
+            lead = self._by(into.ways, lambda way: way.first_in - max(timings[t].before for t in way.target))
         elif out:
-            lead = self._by(out.ways, lambda way: way.first_off - stage.least)
+            lead = self._by(out.ways, lambda way: way.first_off - stage.min_soak)
         if out:
-            tail = self._by(out.ways, lambda way: way.last_off + max(berths[t].after for t in way.source))
+            tail = self._by(out.ways, lambda way: way.last_off + max(timings[t].after for t in way.source))
         elif into:
-            tail = self._by(into.ways, lambda way: way.last_in + stage.least + max(berths[t].after for t in way.target))
+            tail = self._by(
+                into.ways, lambda way: way.last_in + stage.min_soak + max(timings[t].after for t in way.target)
+            )
         anchor = into or out
         assert anchor
         visit.begins, visit.held = anchor.at + lead, visit.span + tail - lead
@@ -153,9 +157,9 @@ class Cycle:
         last: _Work | None = None
         for visit, move in zip(visits, moves, strict=False):
             work = _Work(move.at, [(taken, way.moves) for way, taken in move.ways.items()])
-            if last and visit.stage.most < self._low // 2:
+            if last and visit.stage.max_soak < self._low // 2:
                 # The margin for a late move is kept between two loads, and not within one.
-                self._own[last, work] = visit.stage.least
+                self._own[last, work] = visit.stage.min_soak
             if last and visit.stage.hoist_stays:
                 into = moves[moves.index(move) - 1]
                 stay = _Work(into.at, [(taken, way.stays) for way, taken in into.ways.items()])
@@ -164,7 +168,7 @@ class Cycle:
                 )
                 self._own |= {(last, stay): None, (stay, work): None}
                 self.model.add(visit.span < self.length)
-                self._own[last, work] = visit.stage.least
+                self._own[last, work] = visit.stage.min_soak
                 self._work.append(stay)
             last = work
             self._work.append(work)
@@ -177,7 +181,7 @@ class Cycle:
         for (one, theirs), (other, ours) in product(first.ways, second.ways):
             offsets = hull(ours, theirs)
             if offsets and ours[0][1].hoist == theirs[0][1].hoist:
-                offsets = offsets[0], min(offsets[1], min(late + shape.duration for late, shape in theirs) + soak)
+                offsets = offsets[0], min(offsets[1], min(late + template.duration for late, template in theirs) + soak)
             clashes.setdefault(offsets, []).append([one, other])
         if not (real := [offsets for offsets in clashes if offsets]):
             return
@@ -201,7 +205,7 @@ class Cycle:
                 continue
             repeats = repeats or self._one_of((-1, 0, 1, 2))
             # A load that comes straight back needs no margin behind itself.
-            spare = min(b.after - b.held for b in first.stage.berths.values()) * (follows and len(group) == 1)
+            spare = min(b.after - b.held for b in first.stage.timings.values()) * (follows and len(group) == 1)
             apart = second.begins - first.begins + (self._shift(second) - self._shift(first) if group[1:] else 0)
             for count, taken in repeats.items():
                 gap = apart + count * len(group) * self.length
@@ -229,7 +233,7 @@ class Cycle:
         for index, (visits, moves) in enumerate(self._loads if geometry.carriers else ()):
             route, (cycles, later) = self._routes[index], divmod(index + (geometry.carriers or 0), count)
             end = moves[0].at + sum(visit.span for visit in visits) + self._by(moves[-1].ways, lambda way: way.last_in)
-            end += route.stages[-1].least + route.overrun + geometry.turnaround
+            end += route.stages[-1].min_soak + route.overrun + geometry.turnaround
             self.model.add(end <= starts[later] + cycles * self.length)
 
     def slots(self, solver: cp_model.CpSolver) -> tuple[int, list[tuple[Gamme, Plan]]]:
@@ -249,7 +253,11 @@ class Cycle:
             ways = [(chosen(move.ways), pair) for move, pair in zip(moves, pairwise(tanks), strict=True)]
             hops = [way.hops[pair] for way, pair in ways]
             times = [at + way.delays[pair] for at, (way, pair) in zip(instants, ways, strict=False)]
-            times = [times[0] - route.stages[0].least, *times, times[-1] + hops[-1].duration + route.stages[-1].least]
+            times = [
+                times[0] - route.stages[0].min_soak,
+                *times,
+                times[-1] + hops[-1].duration + route.stages[-1].min_soak,
+            ]
             slots.append(
                 (route.gamme, course_of(route).plan([Hop(tanks[0], 0, None), *hops, Hop(OUTSIDE, 0, None)], times))
             )

@@ -27,13 +27,13 @@ class MoveOption:
         self.first_off, self.last_off = min(self.delays.values()), max(self.delays.values())
         arrivals = [self.delays[pair] + hop.duration for pair, hop in hops.items()]
         self.first_in, self.last_in = min(arrivals), max(arrivals)
-        self.moves = [(self.delays[pair], hop.shape) for pair, hop in hops.items() if hop.shape]
+        self.moves = [(self.delays[pair], hop.template) for pair, hop in hops.items() if hop.template]
         self.hoist = self.moves[0][1].hoist if self.moves else -1
 
     @cached_property
     def stays(self) -> list[tuple[int, MoveTemplate]]:
         """The hoist standing over each tank of the target, from when it arrives."""
-        return [(self.first_in, shape.geometry.stay(shape.hoist, shape.target)) for _, shape in self.moves]
+        return [(self.first_in, template.geometry.stay(template.hoist, template.target)) for _, template in self.moves]
 
 
 def hull(ours: Sequence[tuple[int, MoveTemplate]], theirs: Sequence[tuple[int, MoveTemplate]]) -> Offsets | None:
@@ -80,10 +80,12 @@ def _groups(routes: Sequence[Route], low_ms: int, high_ms: int) -> list[list[lis
         for stage, detour in zip(route.stages, detours, strict=True):
             sharing = [other for other in stages if set(other.tanks) & set(stage.tanks)]
             ranked = sorted(stage.tanks, key=lambda tank: (detour[tank], tank))
-            fewest = -(-(stage.before + stage.least + stage.after) // high_ms)
-            longest = max(other.before + other.most + other.after for other in sharing if other.tanks == stage.tanks)
+            fewest = -(-(stage.before + stage.min_soak + stage.after) // high_ms)
+            longest = max(
+                other.before + other.max_soak + other.after for other in sharing if other.tanks == stage.tanks
+            )
             # Taking turns gains nothing unless some load of these tanks could stay for longer than a cycle's share.
-            crowd = sum(other.before + other.least + other.after for other in sharing)
+            crowd = sum(other.before + other.min_soak + other.after for other in sharing)
             useful = max(-(-longest // low_ms), len(ranked) if crowd > 0.6 * low_ms * len(ranked) else 1)
             turns = [
                 tuple(sorted(ranked[:n])) for n in range(max(2, fewest), min(len(ranked), useful, LARGEST_GROUP) + 1)
@@ -114,11 +116,11 @@ def _detours(route: Route) -> list[dict[int, float]]:
 
 def _ways_out(route: Route, step: int, sources: Sequence[Group], targets: Sequence[Group]) -> list[MoveOption]:
     here, there = route.stages[step : step + 2]
-    ends_alike = step == 0 or there.most - there.least < here.most - here.least
+    ends_alike = step == 0 or there.max_soak - there.min_soak < here.max_soak - here.min_soak
     by_hoist: dict[int, dict[tuple[int, int], Hop]] = {}
     for source, hops in course_of(route).hops[step + 1].items():
         for hop in hops:
-            by_hoist.setdefault(hop.shape.hoist if hop.shape else -1, {})[source, hop.tank] = hop
+            by_hoist.setdefault(hop.template.hoist if hop.template else -1, {})[source, hop.tank] = hop
     return [
         MoveOption(source, target, {pair: hops[pair] for pair in product(source, target)}, ends_alike)
         for source, target, hops in product(sources, targets, by_hoist.values())

@@ -106,7 +106,7 @@ class Slots:
         """The phase that gives the request the soonest slot after which the next ones are free too."""
         floor_ms, limit_ms = self.span(request)
         if request.now_ms is not None and self.calendars.geometry.hoists:
-            floor_ms = max(floor_ms, request.now_ms + self.calendars.geometry.influence)
+            floor_ms = max(floor_ms, request.now_ms + self.calendars.geometry.interference_ms)
         found = []
         for slot in islice((plan for gamme, plan in rhythm.slots if gamme == request.gamme), 6):
             row = list(islice(self._company(rhythm, slot), TRIED))

@@ -55,12 +55,12 @@ class Choices:
         if len(partial.hops) == len(stages):
             return choices
         stage = stages[len(partial.hops)]
-        berth = stage.berths[hop.tank]
+        timing = stage.timings[hop.tank]
         # What needs the tank next, or a hoist that stays, sets a bound on the load's way out.
-        waiting = [partial.scene.holds(hop, berth)]
-        if stage.hoist_stays and hop.shape is not None:
-            waiting += partial.scene.standing(hop.shape, berth)
-        stay = hop.duration + berth.least
+        waiting = [partial.scene.holds(hop, timing)]
+        if stage.hoist_stays and hop.template is not None:
+            waiting += partial.scene.standing(hop.template, timing)
+        stay = hop.duration + timing.min_soak
         for chain in filter(None, waiting):
             choices = [
                 Choice(
@@ -74,10 +74,10 @@ class Choices:
                 for gap, after, before in gaps(slack, chain, c.lowers, c.uppers, latest)
             ]
         choices = [fit for choice in choices for fit in self._between_bookings(slack, hop, stage, choice, latest)]
-        if hop.shape is not None:
-            for is_rival, chain in enumerate(partial.scene.traffic(hop.shape)):
+        if hop.template is not None:
+            for is_other_hoist, chain in enumerate(partial.scene.traffic(hop.template)):
                 choices = [
-                    Choice(c.label if is_rival else (*c.label, gap), after, before, c.due, c.closes)
+                    Choice(c.label if is_other_hoist else (*c.label, gap), after, before, c.due, c.closes)
                     for c in choices
                     for gap, after, before in gaps(slack, chain, c.lowers, c.uppers, latest)
                 ]
@@ -91,13 +91,13 @@ class Choices:
             periods = [period for period in self._periods if period[0] <= latest]
         else:
             previous, arrival, stage = len(slack) - 1, partial.hops[-1], route.stages[step - 1]
-            berth = stage.berths[arrival.tank]
-            least, ready = berth.least, 0
-            if hop.shape is not None:
-                least = route.least_soak(stage, arrival.tank, arrival.shape, hop.shape.hoist)
+            timing = stage.timings[arrival.tank]
+            least, ready = timing.min_soak, 0
+            if hop.template is not None:
+                least = route.least_soak(stage, arrival.tank, arrival.template, hop.template.hoist)
                 if self._now_ms is not None:
-                    ready = self._now_ms + hop.shape.approach - self._origin
-            most = berth.least if step in (1, len(route.stages)) else berth.most
+                    ready = self._now_ms + hop.template.approach - self._origin
+            most = timing.min_soak if step in (1, len(route.stages)) else timing.max_soak
             if least > most:
                 return
             lowers = [(previous, arrival.duration + least)]
@@ -116,27 +116,27 @@ class Choices:
         self, slack: SlackView, hop: Hop, stage: Stage, choice: Choice, latest: float
     ) -> Iterator[Choice]:
         lowers, uppers, due = choice.lowers, choice.uppers, choice.due
-        origin, calendars, shape = self._origin, self._calendars, hop.shape
+        origin, calendars, template = self._origin, self._calendars, hop.template
         low = origin + max([offset - slack[event, ORIGIN] for event, offset in lowers])
         high = origin + min([offset + slack[ORIGIN, event] for event, offset in uppers])
-        edges, berth = calendars.edges[hop.tank], stage.berths[hop.tank]
-        lead, stay = hop.duration - berth.before, hop.duration + berth.least + berth.after
+        edges, timing = calendars.edges[hop.tank], stage.timings[hop.tank]
+        lead, stay = hop.duration - timing.before, hop.duration + timing.min_soak + timing.after
         for at in range(bisect_left(edges, low + stay) | 1, len(edges), 2):
             first, last = max(low, edges[at - 1] - lead), min(high, edges[at] - stay)
             if first > high or first - origin > latest:
                 return
             if first > last:
                 continue
-            for start, end in [(first, last)] if shape is None else calendars.move_starts(shape, first, last):
-                leave_by = edges[at] - berth.after - origin
-                if stage.hoist_stays and shape is not None:
-                    limit = min(origin + leave_by, end + hop.duration + berth.most)
-                    leave_by = calendars.stay_until(shape, start + hop.duration, limit) - origin
+            for start, end in [(first, last)] if template is None else calendars.move_starts(template, first, last):
+                leave_by = edges[at] - timing.after - origin
+                if stage.hoist_stays and template is not None:
+                    limit = min(origin + leave_by, end + hop.duration + timing.max_soak)
+                    leave_by = calendars.stay_until(template, start + hop.duration, limit) - origin
                 leaving = [*due, (ORIGIN, leave_by)] if leave_by < SPAN_MS else due
                 label = (
                     (leave_by, *(event for event, _ in due))
-                    if shape is None
-                    else (shape.hoist, bisect_left(calendars.starts[shape.hoist], start))
+                    if template is None
+                    else (template.hoist, bisect_left(calendars.starts[template.hoist], start))
                 )
                 after = [*lowers, (ORIGIN, start - origin)] if start > low else lowers
                 before = [*uppers, (ORIGIN, end - origin)] if end < high else uppers

@@ -17,7 +17,7 @@ class Hop(NamedTuple):
 
     tank: int
     duration: int
-    shape: MoveTemplate | None
+    template: MoveTemplate | None
 
 
 class Course:
@@ -29,16 +29,18 @@ class Course:
         for stage, following in pairwise(stages):
             direct = [] if route.geometry.hoists else [Hop(tank, 0, None) for tank in following.tanks]
             self.hops.append({tank: list(direct) for tank in stage.tanks})
-            for shape in stage.shapes():
-                self.hops[-1][shape.source].append(Hop(shape.target, shape.duration, shape))
+            for template in stage.templates():
+                self.hops[-1][template.source].append(Hop(template.target, template.duration, template))
         self.hops.append({tank: [Hop(OUTSIDE, 0, None)] for tank in stages[-1].tanks})
         self.twins = [{tank: _twins(route.geometry, hops) for tank, hops in event.items()} for event in self.hops]
         # The least time from the entry into each step to the finish.
-        self.tails = [*accumulate((stage.least + stage.quickest_exit for stage in reversed(stages)), initial=0)][::-1]
+        self.tails = [*accumulate((stage.min_soak + stage.quickest_exit for stage in reversed(stages)), initial=0)][
+            ::-1
+        ]
 
     def plan(self, hops: Sequence[Hop], times: Sequence[int]) -> Plan:
         if self.route.geometry.hoists:
-            moves = [(time, hop.shape) for time, hop in zip(times, hops, strict=True) if hop.shape is not None]
+            moves = [(time, hop.template) for time, hop in zip(times, hops, strict=True) if hop.template is not None]
             return self.route.plan(times[0], times[-1], hops[0].tank, moves)
         return self.route.plan_without_moves([hop.tank for hop in hops], times)
 
@@ -51,11 +53,11 @@ class Course:
             next(
                 hop
                 for hop in self.hops[event][source]
-                if hop.tank == target and (hop.shape is None or hop.shape.hoist == hoists[event])
+                if hop.tank == target and (hop.template is None or hop.template.hoist == hoists[event])
             )
             for event, (source, target) in enumerate(pairwise(tanks))
         ]
-        return hops, [plan.bookings[0].end_ms - stages[0].least, *(booking.end_ms for booking in plan.bookings)]
+        return hops, [plan.bookings[0].end_ms - stages[0].min_soak, *(booking.end_ms for booking in plan.bookings)]
 
 
 def _twins(geometry: Geometry, hops: list[Hop]) -> list[list[Hop]]:
@@ -68,7 +70,7 @@ def _twins(geometry: Geometry, hops: list[Hop]) -> list[list[Hop]]:
         elif hop.tank != OUTSIDE and geometry.drops:
             place = (geometry.drops[hop.tank], geometry.picks[hop.tank], geometry.pick_rails[hop.tank])
         times = hop.tank != OUTSIDE and (geometry.lifts[hop.tank], geometry.crossings[hop.tank], hop.duration)
-        groups.setdefault((place, times, hop.shape and hop.shape.hoist), []).append(hop)
+        groups.setdefault((place, times, hop.template and hop.template.hoist), []).append(hop)
     return list(groups.values())
 
 

@@ -34,7 +34,7 @@ class Expected(NamedTuple):
     def from_ms(self) -> int:
         """Where the search for it starts: early enough to try soaks far longer than the least."""
         route = self.course.route
-        exact_start = self.exact.bookings[0].end_ms - route.stages[0].least
+        exact_start = self.exact.bookings[0].end_ms - route.stages[0].min_soak
         return max(self.floor_ms, min(exact_start, self.exact.end_ms - 2 * route.lone_ms))
 
 
@@ -106,4 +106,4 @@ def _could_meet(loads: list[Expected], load: Expected) -> bool:
 
 def _within_span(head: Expected, load: Expected) -> bool:
     width = max(head.exact.end_ms, load.exact.end_ms) - min(head.from_ms, load.from_ms)
-    return width + load.course.route.geometry.influence < SPAN_MS // 3
+    return width + load.course.route.geometry.interference_ms < SPAN_MS // 3

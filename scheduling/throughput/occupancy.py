@@ -25,11 +25,11 @@ class Hold(NamedTuple):
 
 
 class Work(NamedTuple):
-    """A hoist's move, or its stay, which starts at `begins` and is over `shape.duration` after the event `last`."""
+    """A hoist's move, or its stay, which starts at `begins` and is over `template.duration` after the event `last`."""
 
     begins: Mark
     last: int
-    shape: MoveTemplate
+    template: MoveTemplate
 
 
 class Scene:
@@ -44,15 +44,15 @@ class Scene:
         for load in draft.loads:
             route = load.course.route
             for event, (hop, stage) in enumerate(zip(load.hops, route.stages, strict=False), load.first_event):
-                berth = stage.berths[hop.tank]
-                hold = Hold((event, hop.duration - berth.before), (event + 1, berth.after))
+                timing = stage.timings[hop.tank]
+                hold = Hold((event, hop.duration - timing.before), (event + 1, timing.after))
                 self._holds.setdefault(hop.tank, []).append(hold)
-                if hop.shape is not None:
-                    work = self._work.setdefault(hop.shape.hoist, [])
-                    work.append(Work((event, 0), event, hop.shape))
+                if hop.template is not None:
+                    work = self._work.setdefault(hop.template.hoist, [])
+                    work.append(Work((event, 0), event, hop.template))
                     if stage.hoist_stays:
                         work.append(
-                            Work((event, hop.duration), event + 1, route.geometry.stay(hop.shape.hoist, hop.tank))
+                            Work((event, hop.duration), event + 1, route.geometry.stay(hop.template.hoist, hop.tank))
                         )
         earliest = draft.earliest()
         # When each tank's last pencilled hold ends.
@@ -63,9 +63,9 @@ class Scene:
             holds.sort(key=lambda hold: earliest[hold.start[0]] + hold.start[1])
             self.last_used[tank] = draft.origin_ms + earliest[holds[-1].end[0]]
 
-    def holds(self, hop: Hop, berth: TankTiming) -> list[Obstacle]:
+    def holds(self, hop: Hop, timing: TankTiming) -> list[Obstacle]:
         """The holds of the hop's tank in order, as obstacles to a load that stays for its least soak."""
-        lead, stay = hop.duration - berth.before, hop.duration + berth.least + berth.after
+        lead, stay = hop.duration - timing.before, hop.duration + timing.min_soak + timing.after
         chain = self._in_tank.get((hop.tank, lead, stay))
         if chain is None:
             chain = self._in_tank[hop.tank, lead, stay] = [
@@ -74,27 +74,27 @@ class Scene:
             ]
         return chain
 
-    def standing(self, arrival: MoveTemplate, berth: TankTiming) -> list[list[Obstacle]]:
+    def standing(self, arrival: MoveTemplate, timing: TankTiming) -> list[list[Obstacle]]:
         """The work of each hoist, as obstacles to a move whose hoist then stays for the least soak."""
-        lead, stay = arrival.duration, arrival.duration + berth.least
+        lead, stay = arrival.duration, arrival.duration + timing.min_soak
         return [
             [Obstacle((last, ends - lead), (first, begins - stay)) for (last, ends), (first, begins) in chain]
             for chain in self.traffic(arrival.geometry.stay(arrival.hoist, arrival.target))
         ]
 
-    def traffic(self, shape: MoveTemplate) -> list[list[Obstacle]]:
+    def traffic(self, template: MoveTemplate) -> list[list[Obstacle]]:
         """For each hoist, its own first, the work that can be in the way of this move, in order."""
-        chains = self._traffic.get(shape)
+        chains = self._traffic.get(template)
         if chains is None:
-            chains = self._traffic[shape] = []
-            for hoist in (shape.hoist, *shape.rivals):
+            chains = self._traffic[template] = []
+            for hoist in (template.hoist, *template.interfering_hoists):
                 chain = [
                     Obstacle((last, clash[1]), (first, offset + clash[0]))
                     for (first, offset), last, other in self._work.get(hoist, ())
-                    if (clash := shape.clashes[other])
+                    if (clash := template.clashes[other])
                 ]
                 if chain:
-                    chains.append(chain if hoist == shape.hoist else self._nested(chain))
+                    chains.append(chain if hoist == template.hoist else self._nested(chain))
         return chains
 
     def _nested(self, chain: list[Obstacle]) -> list[Obstacle]:

@@ -215,7 +215,7 @@ def _suits(draft: Draft, loads: list[Expected], carriers: Carriers | None) -> bo
         if carriers and not carriers.has_one_for(times[0], end_ms):
             return False
         if load.now_ms is not None and any(
-            hop.shape is not None and time < load.now_ms + hop.shape.approach
+            hop.template is not None and time < load.now_ms + hop.template.approach
             for hop, time in zip(pencilled.hops, times, strict=True)
         ):
             return False
