@@ -26,7 +26,7 @@ class StepInline(Inline):
     model = Step
     deletable = True
     min_num = 1
-    fields = ["number", "bath", "min_ms", "max_ms", "target_ms", "drip_ms", "tanks", "hoist_stays"]
+    fields = ["number", "bath", "min_ms", "max_ms", "target_ms", "drip_ms", "tanks", "hoist_stays", "critical"]
     verbose_name_plural = _("steps (a row without a number goes last)")
     shown_min_ms = duration_column(Step, "min_ms")
     shown_max_ms = duration_column(Step, "max_ms")

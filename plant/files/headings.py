@@ -140,6 +140,7 @@ LINE_TABLES = {
             "target_s": "target,target soak,target time,cible,durée cible,temps cible,Sollzeit,Solldauer",
             "tanks": f"only in tanks,tanks,allowed tanks,cuves,cuves autorisées,erlaubte Becken;{_TANK}",
             "hoist_stays": "hoist stays,robot reste,le robot reste,Fahrwagen bleibt",
+            "critical": "critical,critical step,critique,étape critique,kritisch,kritischer Schritt,zeitkritisch",
             "range_s": "soak range,time range",
             "unit": _UNIT,
         },

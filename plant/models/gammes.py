@@ -33,6 +33,9 @@ class Step(models.Model):
     # Codes, which never change. None is every tank of the bath.
     tanks = models.JSONField(_("only in tanks"), default=list, blank=True)
     hoist_stays = models.BooleanField(_("hoist stays"), default=False)
+    critical = models.BooleanField(
+        _("critical"), default=True, help_text=_("Untick if too long a soak here does not spoil the load.")
+    )
 
     class Meta:
         ordering = ["number", "id"]

@@ -9,8 +9,10 @@ from scheduling.rhythm.pattern import Mix, bare
 
 
 def key_of(line: scheduling.Line, mix: Mix) -> str:
-    """It changes with anything that the rhythm depends on."""
-    return hashlib.sha256(repr((bare(line), mix)).encode(errors="replace")).hexdigest()
+    """A digest of everything that the rhythm depends on."""
+    # Keys are stored. Leaving out the default of a newer field keeps the keys that were made without it.
+    text = repr((bare(line), mix)).replace(", critical=True)", ")")
+    return hashlib.sha256(text.encode(errors="replace")).hexdigest()
 
 
 def pace_json(rhythm: scheduling.Rhythm) -> dict[str, Any]:

@@ -19,7 +19,10 @@ def check_policy(policy: str) -> None:
 
 @dataclass(frozen=True, slots=True)
 class Step:
-    """With no `tanks`, it may use any tank of its bath."""
+    """One soak of a gamme. With no `tanks`, it may use any tank of its bath.
+
+    A soak that runs past `max_ms` spoils the load only if the step is `critical`.
+    """
 
     bath: str
     min_ms: int
@@ -28,6 +31,7 @@ class Step:
     target_ms: int | None = None
     tanks: tuple[str, ...] = ()
     hoist_stays: bool = False
+    critical: bool = True
 
     def __post_init__(self) -> None:
         limits.check_code(self.bath, "The bath of a step")
@@ -49,6 +53,8 @@ class Step:
             limits.check_code(code, f"A tank of the step in {self.bath}")
         if not isinstance(self.hoist_stays, bool):
             raise InvalidInput(f"Whether the hoist stays over {self.bath} must be true or false.")
+        if not isinstance(self.critical, bool):
+            raise InvalidInput(f"Whether the step in {self.bath} is critical must be true or false.")
 
     def _check_target(self, target_ms: int) -> None:
         limits.check_duration(target_ms, f"The target soak in {self.bath}")

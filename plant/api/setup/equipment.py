@@ -85,6 +85,7 @@ class StepSerializer(serializers.Serializer[Any]):
         child=serializers.CharField(), allow_empty=True, help_text="Empty is any of the bath."
     )
     hoist_stays = serializers.BooleanField()
+    critical = serializers.BooleanField(help_text="False if a soak past `max_s` does not spoil the load.")
 
 
 class RevisionSerializer(serializers.Serializer[Any]):

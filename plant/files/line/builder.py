@@ -77,7 +77,7 @@ def _check_total(draft: Draft) -> None:
     if steps + periods + times // limits.TRAVEL_TIMES_AN_ENTRY > limits.LINE_ENTRIES:
         raise refusal(
             f"The line has {steps:,} steps, {periods:,} outages and closures, and {times:,} travel times. "
-            f"RepairModel the limit is {limits.LINE_ENTRIES:,}, "
+            f"Together the limit is {limits.LINE_ENTRIES:,}, "
             f"with {limits.TRAVEL_TIMES_AN_ENTRY} travel times counted as one."
         )
 
@@ -249,20 +249,23 @@ class _Builder:
         return gammes
 
     def _step(self, record: Record) -> Step | None:
-        record.blank_out(("max_s", "drip_s", "target_s", "tanks", "hoist_stays"))
+        record.blank_out(("max_s", "drip_s", "target_s", "tanks", "hoist_stays", "critical"))
         record.blank_out(("max_s",), _NO_LIMIT)
         bath = _reference(record, "bath", self.bath_codes)
         least, most = self._duration(record, "min_s", required=True), self._duration(record, "max_s")
         drip = self._duration(record, "drip_s") or 0
         target, stays = self._duration(record, "target_s"), record.get("hoist_stays", parse_yes_no) or False
         tanks = record.get("tanks", partial(parse_codes, known=self.tank_codes)) or ()
+        critical = record.get("critical", parse_yes_no) is not False
         if least is not None and most is not None and most < least:
             record.fault(
                 "max_s", f"The greatest soak, {format_duration(most)}, is below the least, {format_duration(least)}."
             )
             return None
+        if not bath or least is None:
+            return None
         try:
-            return Step(bath, least, most, drip, target, tanks, stays) if bath and least is not None else None
+            return Step(bath, least, most, drip, target, tanks, stays, critical)
         except InvalidInput as error:
             record.fault("target_s", str(error))
             return None

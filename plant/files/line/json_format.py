@@ -35,7 +35,7 @@ _KEYS = {
     "tanks": ("code", "bath", "position_m", "rail", "lift_s", "lower_s", "shuttle"),
     "shuttle": SHUTTLE_KEYS,
     "gammes": ("code", "name", "steps"),
-    "steps": ("bath", "min_s", "max_s", "drip_s", "target_s", "tanks", "hoist_stays"),
+    "steps": ("bath", "min_s", "max_s", "drip_s", "target_s", "tanks", "hoist_stays", "critical"),
     "outages": ("tank", "start", "end", "reason", "hoist", "parked_m"),
     "opening_hours": ("days", "from", "to"),
     "closures": ("start", "end", "reason"),
@@ -216,6 +216,7 @@ def _step(step: Step) -> dict[str, Any]:
         drip_s=_seconds(step.drip_ms or None),
         tanks=list(step.tanks),
         hoist_stays=step.hoist_stays or None,
+        critical=None if step.critical else False,
     )
 
 

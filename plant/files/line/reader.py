@@ -63,7 +63,7 @@ def _sources(files: Iterable[Source | str | PathLike[str]]) -> list[Source]:
     def count(more: int) -> None:
         nonlocal size
         if (size := size + more) > limits.FILE_BYTES:
-            raise refusal(f"RepairModel, the tables are larger than {limits.FILE_BYTES // limits.MB} MB.")
+            raise refusal(f"Together, the tables are larger than {limits.FILE_BYTES // limits.MB} MB.")
         if len(sources) >= limits.SHEETS:
             raise refusal(f"A line takes at most {limits.SHEETS:,} tables.")
 

@@ -27,6 +27,7 @@ _HELP = (
     ),
     ("Gammes", "One row for each step. Write durations like 90, 1:30, 5 min or 1,5 h. A blank max is no limit."),
     ("Gammes", "Optional: a target, under which no soak is planned; the only tanks allowed; yes if the hoist stays."),
+    ("Gammes", "Critical: write no where too long a soak does not spoil the load, as in most rinses. Blank is yes."),
     ("Hoists", "From left to right, each with the stretch of rail that it reaches. No rows: no transport is planned."),
     ("Travel", "Optional, for one hoist: measured seconds from tank (row) to tank (column), in place of positions."),
     ("Opening hours", "Write days like mon-fri. 22:00 to 06:00 ends on the next day. No rows: always open."),
@@ -51,7 +52,8 @@ _TANK_COLUMNS = {
 
 def _step_cells(step: dict[str, Any]) -> list[object]:
     plain = [step.get(key) for key in ("bath", "min_s", "max_s", "drip_s", "target_s")]
-    return [*plain, format_codes(step.get("tanks", ())) or None, step.get("hoist_stays") and "yes"]
+    stays, critical = "yes" if step.get("hoist_stays") else None, None if step.get("critical", True) else "no"
+    return [*plain, format_codes(step.get("tanks", ())) or None, stays, critical]
 
 
 def line_sheets(source: LineFile) -> list[Sheet]:
@@ -119,6 +121,7 @@ def line_sheets(source: LineFile) -> list[Sheet]:
         "Target (s)",
         "Only in tanks",
         "Hoist stays",
+        "Critical",
     )
     return [
         Sheet("Line", ("Setting", "Value"), settings, (18, 40), text=(1,)),
@@ -130,7 +133,7 @@ def line_sheets(source: LineFile) -> list[Sheet]:
             (14, 18, 14, 8, 10, 10, 16, 16, 14),
             text=(0, 1, 3, 4, 5, 6, 8),
         ),
-        Sheet("Gammes", step_header, steps, (18, 32, 7, 18, 11, 11, 11, 11, 18, 12), text=(0, 1, 3, 4, 5, 6, 7, 8)),
+        Sheet("Gammes", step_header, steps, (18, 32, 7, 18, 11, 11, 11, 11, 18, 12, 9), text=(0, 1, 3, 4, 5, 6, 7, 8)),
         Sheet("Hoists", ("Hoist", "From (m)", "To (m)", "Rail"), hoists, text=(0, 3)),
         Sheet("Travel", ("From \\ to (s)", *arrivals), times, text=(0,)),
         Sheet("Opening hours", ("Days", "From", "To"), hours, (32, 9, 9), text=(0, 1, 2)),
@@ -164,7 +167,7 @@ def line_template() -> LineFile:
     order = ("load", "degrease", "rinse-1", "zinc", "zinc", "rinse-2", "unload")
 
     def zinc(code: str, minutes: int) -> Gamme:
-        first, second = (Step(bath, 30_000, 120_000, 5_000) for bath in ("rinse-1", "rinse-2"))
+        first, second = (Step(bath, 30_000, 120_000, 5_000, critical=False) for bath in ("rinse-1", "rinse-2"))
         plate = Step("zinc", minutes * 60_000, (minutes + 2) * 60_000, 10_000)
         degrease = Step("degrease", 300_000, 480_000, 10_000)
         return Gamme(code, (Step("load", 60_000), degrease, first, plate, second, Step("unload", 60_000)))

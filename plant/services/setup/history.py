@@ -21,6 +21,7 @@ def describe_steps(steps: Iterable[scheduling.Step]) -> str:
             _timed(_("drip %(time)s"), step.drip_ms or None),
             _("only in %(tanks)s") % {"tanks": " or ".join(step.tanks)} if step.tanks else "",
             _("hoist stays") if step.hoist_stays else "",
+            "" if step.critical else _("not critical"),
         )
 
     return "; ".join(describe(step) for step in steps)

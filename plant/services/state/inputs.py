@@ -80,7 +80,7 @@ def solver_gamme(revision: Revision) -> scheduling.Gamme:
 def edited_gamme(gamme: Gamme) -> scheduling.Gamme:
     """The editable steps, which the next revision will freeze."""
     steps = (
-        scheduling.Step(s.bath.code, s.min_ms, s.max_ms, s.drip_ms, s.target_ms, s.tanks, s.hoist_stays)
+        scheduling.Step(s.bath.code, s.min_ms, s.max_ms, s.drip_ms, s.target_ms, s.tanks, s.hoist_stays, s.critical)
         for s in gamme.steps.all()
     )
     return scheduling.Gamme(gamme.code, tuple(steps))

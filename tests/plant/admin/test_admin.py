@@ -8,6 +8,7 @@ from django.urls import reverse
 from plant.models import Booking, Change, Gamme, Line, Outage, Plant
 from plant.roles import role_of
 from plant.services import accounts, imports, setup
+from plant.services.reports import exports
 from tests.support.plant import at, book, make_line
 from tests.support.sheets import TWO_RAILS, line_in
 
@@ -211,6 +212,26 @@ def test_rails_shuttles_and_a_steps_further_columns_are_edited(signed_in):
     )
     steps = Gamme.objects.get(pk=brass.pk).revision.solver_steps
     assert (steps[4].tanks, steps[4].target_ms, steps[2].hoist_stays) == (("B5", "B4"), 540_000, True)
+
+
+def test_unticking_critical_makes_a_revision_that_the_history_and_the_api_show(signed_in, api):
+    gamme = make_line().gammes.get()
+    saved(submit(signed_in(), change_url(gamme), steps__1__critical=False))
+    assert Change.objects.get(actor="supervisor").after == (
+        "revision 2: A 10 min – 12 min; B 20 min – 25 min, not critical"
+    )
+    assert [step["critical"] for step in api().get(f"/api/v1/gammes/{gamme.pk}/").json()["steps"]] == [True, False]
+
+
+def test_a_revision_stored_without_critical_is_critical_and_stays_current(signed_in):
+    gamme = make_line().gammes.get()
+    steps = [{key: value for key, value in step.items() if key != "critical"} for step in gamme.revision.steps]
+    gamme.revision = old = gamme.revisions.create(number=2, steps=steps)
+    gamme.save()
+    assert [step.critical for step in old.solver_steps] == [True, True]
+    saved(submit(signed_in(), change_url(gamme)))
+    imports.import_line(source=exports.line_file(gamme.line), actor="test")
+    assert Gamme.objects.get().revision == old
 
 
 def test_no_page_speaks_of_what_tankline_does_not_have(signed_in):

@@ -31,6 +31,7 @@ def test_every_key_is_read():
     assert line.tanks[0] == Tank("A1", "load", 0, "A", 6000, 6000)
     assert line.tanks[4].shuttle == Shuttle("B", 12, 20_000)
     assert line.transport.hoists[1] == Hoist("H2", 0, 6, "B")
+    assert [step.bath for step in steel.steps if not step.critical] == ["rinse-1", "rinse-2"]
     assert steel.steps[3] == Step("activate", 8000, 16_000, 5000, hoist_stays=True)
     assert (steel.steps[5].target_ms, brass.steps[4].tanks, source.warnings) == (780_000, ("B4",), [])
 
@@ -49,6 +50,11 @@ def test_csv_tables_hold_them_all(delimiter):
         ({"Sollzeit": "1:30", "Fahrwagen bleibt": "Ja"}, {"target_ms": 90_000, "hoist_stays": True}),
         ({"target_s": "-", "hoist_stays": False, "tanks": "-"}, {}),
         ({"Hoist stays": "x"}, {"hoist_stays": True}),
+        *(({"Critical": word}, {}) for word in ("yes", None, "-")),
+        *(
+            ({name: no}, {"critical": False})
+            for name, no in (("critical", False), ("Critique", "Non"), ("Kritisch", 0))
+        ),
         ({"Only in tanks": "b2"}, {"tanks": ("B2",)}),
         *(({"Cuves": f"B1{mark}B2"}, {"tanks": ("B1", "B2")}) for mark in (", ", ";", " ", "/", "\n")),
         ({"Tank": "B2"}, {"tanks": ("B2",)}),
@@ -64,6 +70,7 @@ def test_a_step_in_a_sheet(cells, fields):
         ({"Target": 700}, "row 3, column Target: The target soak in B (11 min 40 s) is longer than the greatest"),
         ({"Targett": 90}, 'Did you mean "target"'),
         ({"Hoist stays": "maybe"}, 'column Hoist stays: "maybe" is neither yes nor no'),
+        ({"Critical": "a bit"}, 'column Critical: "a bit" is neither yes nor no'),
         ({"Tanks": "B1, B7"}, 'column Tanks: There is no tank "B7"'),
         ({"Tanks": "C1"}, "step 2 (B): C1 holds another bath"),
     ],
@@ -92,6 +99,7 @@ def test_a_bad_cell_is_refused_by_name(cells, named):
         ("gammes.1.steps.4.tanks", ["B9"], 'steps[4].tanks: There is no tank "B9"'),
         ("gammes.1.steps.4.tanks", {"B4": 1}, "steps[4].tanks: "),
         ("gammes.1.steps.4.hoist_stays", 7, "steps[4].hoist_stays: "),
+        ("gammes.1.steps.4.critical", [], "steps[4].critical: "),
         ("gammes.1.steps.0.hoist_stays", True, "step 1 (load): a hoist can stay only between"),
     ],
 )

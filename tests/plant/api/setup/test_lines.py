@@ -18,10 +18,8 @@ def test_the_set_up_is_read_with_filters(api):
     client = api("viewer")
     assert [tank["code"] for tank in results(client, "tanks", line="small", bath="B")] == ["B1", "B2"]
     (gamme,) = results(client, "gammes", line="small")
-    assert (gamme["revision"], gamme["steps"]) == (
-        1,
-        [{"bath": "A", "min_s": 90, "max_s": None, "drip_s": 0, "target_s": None, "tanks": [], "hoist_stays": False}],
-    )
+    step = {"bath": "A", "min_s": 90, "max_s": None, "drip_s": 0, "target_s": None, "tanks": []}
+    assert (gamme["revision"], gamme["steps"]) == (1, [step | {"hoist_stays": False, "critical": True}])
     assert client.get(f"/api/v1/gammes/{gamme['id']}/revisions/").json()[0]["steps"] == gamme["steps"]
     assert client.get("/api/v1/lines/small/").json()["transport"]["lift_s"] == 10
     assert client.get("/api/v1/lines/other/").json()["transport"] is None

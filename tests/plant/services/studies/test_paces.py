@@ -2,6 +2,7 @@ import uuid
 
 import pytest
 
+import scheduling
 from plant import tasks
 from plant.files import read_line_file
 from plant.models import Job, Line, Order
@@ -9,6 +10,7 @@ from plant.services import imports, orders
 from plant.services.background import jobs
 from plant.services.errors import Refused
 from plant.services.studies import paces
+from plant.simulation import rhythms
 from tests.support.plant import book, enter, work
 from tests.support.sheets import json_file, small_line
 
@@ -67,6 +69,12 @@ def test_a_supervisor_asks_once_and_a_changed_line_is_searched_anew(line, signed
     assert [each.job for each in paces.of_line(Line.objects.get())] == [None]
     with pytest.raises(Refused, match="lowest terms"):
         paces.start(line=line, mix={}, actor="test")
+
+
+def test_a_pace_stored_before_steps_could_be_critical_keeps_its_key():
+    line = scheduling.Line((scheduling.Tank("A1", "A"),))
+    gamme = scheduling.Gamme("G", (scheduling.Step("A", 60_000),))
+    assert rhythms.key_of(line, (gamme,)) == "c3d97bca0e0ea2f82eca99154e918a10a2870444397921eb27a3c5525dd6155e"
 
 
 def test_on_an_empty_line_an_order_starts_as_under_earliest(line):
