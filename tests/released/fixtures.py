@@ -44,8 +44,7 @@ def probe(site, job, given, checkout=ROOT):
 def record(checkout, folder):
     command = (sys.executable, checkout / "manage.py")
     site = Site(folder, command)
-    # The one with a second rail came after the first release.
-    shared = [path for path in sorted(ROOT.parent.glob("shared/lines/*.json")) if path.stem != "twin-rail"]
+    shared = sorted(ROOT.parent.glob("shared/lines/*.json"))
     found = probe(site, "live", {"files": list(map(str, shared))}, checkout)
     site.manage("backup", folder / "backup.sqlite3")
     files = {
@@ -58,7 +57,9 @@ def record(checkout, folder):
         Site(folder, command, database_url=url).manage("restore", folder / "backup.sqlite3")
         files["postgresql.dump"] = subprocess.check_output([find_program("pg_dump"), "-Fc", "-Z0", url])
     files["record.json"] = json.dumps(found | {"answers": probe(site, "answer", found, checkout)}).encode()
-    target = HERE / tomllib.loads((checkout / "pyproject.toml").read_text())["project"]["version"]
+    version = tomllib.loads((checkout / "pyproject.toml").read_text())["project"]["version"]
+    commit = subprocess.check_output(["git", "-C", checkout, "rev-parse", "--short=7", "HEAD"], text=True).strip()
+    target = HERE / f"{version}-{commit}"
     target.mkdir()
     for name, data in files.items():
         (target / f"{name}.xz").write_bytes(lzma.compress(data))

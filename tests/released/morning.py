@@ -21,8 +21,8 @@ LINES = ("manual", "rail", "table")
 ORDERS = b"reference,gamme,part,quantity,note\nfile-1,short,\xc3\x89crou M12,3000,=1+1\nfile-2,long,,,\n"
 
 
-def line_file(code):
-    """No transport, two hoists on a rail, or one with a travel table."""
+def line_file(code, kind=None, **settings):
+    """Its `kind`, by default its code, is one of LINES: no transport, two hoists, or one with a travel table."""
     baths = {"T1": "load", "T2": "clean", "T3": "rinse", "T4": "zinc", "T5": "zinc", "T6": "unload"}
     hoists = [{"code": "H1", "from_m": 0, "to_m": 6}, {"code": "H2", "from_m": 4}]
     table = {a: {b: 3 * abs(i - j) for j, b in enumerate(baths)} for i, a in enumerate(baths)}
@@ -38,14 +38,14 @@ def line_file(code):
 
     document = {
         "format": 1,
-        "line": {"code": code, "name": code.title(), "time_zone": "Europe/Paris"},
+        "line": {"code": code, "name": code.title(), "time_zone": "Europe/Paris", **settings},
         "baths": [{"code": bath} for bath in dict.fromkeys(baths.values())],
         "tanks": [{"code": tank, "bath": bath, "position_m": 2 * n} for n, (tank, bath) in enumerate(baths.items())],
         "gammes": [gamme("short", 600), gamme("long", 1200)],
         "opening_hours": [{"days": ["mon", "tue"], "from": "06:00", "to": "22:00"}],
         "closures": [{"start": "2030-01-08T12:00Z", "end": "2030-01-08T13:00Z", "reason": "Audit"}],
         "outages": [{"tank": "T5", "start": "2030-01-08T06:00Z", "reason": "Relining"}],
-        "transport": transport.get(code),
+        "transport": transport.get(kind or code),
     }
     return SimpleUploadedFile(f"{code}.json", json.dumps(document).encode())
 

@@ -17,12 +17,17 @@ def main(job, given):
     import morning
     import plans
     import surface
+    import upsets
 
     with time_machine.travel(morning.ASKED_AT, tick=False) as clock:
         if job == "answer":
-            return morning.answers(given["token"], given["questions"])
+            found = morning.answers(given["token"], given["questions"])
+            # The first release had no stops, repairs or webhooks.
+            return found | (upsets.answers(given["token"]) if given.get("upsets") else {})
         token = morning.live(clock)
+        upsets.live(token, clock)
         return {
+            "upsets": True,
             "token": token,
             "questions": list(morning.questions(token)),
             "surface": surface.facts(),

@@ -1,5 +1,7 @@
 """Every release's data opens whole, and programs written against it keep working."""
 
+import json
+import re
 import subprocess
 
 import pytest
@@ -16,11 +18,19 @@ pytestmark = pytest.mark.parametrize("release", RELEASES)
 
 def assert_answers_as_released(site, release):
     record = record_of(release)
-    assert list(differences(corrected(record["answers"]), probe(site, "answer", record))) == []
+    released, today = corrected(release, record["answers"]), probe(site, "answer", record)
+    assert list(differences(without_stamps(released), without_stamps(today))) == []
 
 
-def corrected(answers):
-    """0.1.0 told hoists to carry the order `flagged` into a tank that is out of service."""
+def without_stamps(answers):
+    """A gateway's `version` begins with the line's random stamp, which every restore renews."""
+    return json.loads(re.sub(r'"version": "[0-9a-f]{8}-', '"version": "', json.dumps(answers)))
+
+
+def corrected(release, answers):
+    """The first release told hoists to carry the order `flagged` into a tank that is out of service."""
+    if release != "0.1.0-4b66b62":
+        return answers
 
     def without_it(answer):
         moves = [move for move in answer["body"]["results"] if move["reference"] != "flagged"]
