@@ -1,3 +1,4 @@
+import re
 from datetime import timedelta
 
 import pytest
@@ -171,7 +172,7 @@ def test_the_report_card_is_started_by_a_supervisor_and_read_by_anyone(signed_in
     assert "<progress" in signed_in().post(url).text
     run_in_process()
     card = viewer.get(url).text
-    assert "Throughput policy" in card and card.count("<td>2.00</td>") == 2
+    assert "Throughput policy" in card and len(re.findall(r"<td>\s*2\.00\s*</td>", card)) == 2
 
 
 def test_the_form_names_the_row_that_is_wrong(signed_in, line):
