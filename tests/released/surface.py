@@ -2,6 +2,7 @@
 
 import dataclasses
 import inspect
+import re
 from argparse import SUPPRESS
 
 from django.core.management import BaseCommand, get_commands, load_command_class
@@ -31,11 +32,16 @@ def facts():
 
 def broken(released, today):
     """The facts that have gone, and the new demands on what was there."""
-    known = set(released)
+    known, today = set(map(_without_addresses, released)), list(map(_without_addresses, today))
     demands = [fact for fact in today if fact not in known and fact.partition(f" {REQUIRED}")[0] in known]
     return [f"gone: {fact}" for fact in sorted(known.difference(today)) if f" {REQUIRED}" not in fact] + [
         f"new: {fact}" for fact in demands
     ]
+
+
+def _without_addresses(fact):
+    """A default that is a function prints with its place in memory, which differs in each run."""
+    return re.sub(r"<function \S+ at 0x\w+>", "a function", fact)
 
 
 def _routes(patterns, prefix):
