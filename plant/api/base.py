@@ -11,6 +11,8 @@ from plant.api.fields import Id, Input, Instant, LineCode
 from plant.models import Line
 from plant.roles import Role
 
+LINE_ROUTE = r"^lines/(?P<code>[-a-zA-Z0-9_]+)/"
+
 
 def read(serializer: type[Input], data: Any, line: Line | None = None) -> dict[str, Any]:
     """The checked values of a body or a query string. Times without an offset are on the clock of `line`."""
@@ -47,7 +49,9 @@ class Resource(mixins.ListModelMixin, mixins.RetrieveModelMixin, viewsets.Generi
     def filter_queryset(self, queryset: QuerySet[Any]) -> QuerySet[Any]:
         if self.action != "list":
             return queryset
-        return self.narrow(queryset, {key: value for key, value in self.query.items() if key not in ("after", "limit")})
+        return self.apply_filters(
+            queryset, {key: value for key, value in self.query.items() if key not in ("after", "limit")}
+        )
 
-    def narrow(self, queryset: QuerySet[Any], filters: dict[str, Any]) -> QuerySet[Any]:
+    def apply_filters(self, queryset: QuerySet[Any], filters: dict[str, Any]) -> QuerySet[Any]:
         return queryset.filter(**filters)

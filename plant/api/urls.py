@@ -3,15 +3,17 @@ from drf_spectacular.views import SpectacularAPIView, SpectacularSwaggerSplitVie
 from rest_framework.routers import SimpleRouter
 
 from plant.api import errors
-from plant.api.orders import lots, orders
+from plant.api.orders.lots import LotViewSet
+from plant.api.orders.views import OrderViewSet, QuoteView
 from plant.api.planning import bookings
+from plant.api.reports import history
 from plant.api.setup import availability, equipment, lines
 from plant.roles import Role, requires
 
 router = SimpleRouter()
 for prefix, viewset in {
-    "orders": orders.OrderViewSet,
-    "lots": lots.LotViewSet,
+    "orders": OrderViewSet,
+    "lots": LotViewSet,
     "bookings": bookings.BookingViewSet,
     "moves": bookings.MoveViewSet,
     "lines": lines.LineViewSet,
@@ -19,7 +21,7 @@ for prefix, viewset in {
     "tanks": equipment.TankViewSet,
     "hoists": equipment.HoistViewSet,
     "gammes": equipment.GammeViewSet,
-    "changes": equipment.ChangeViewSet,
+    "changes": history.ChangeViewSet,
     "outages": availability.OutageViewSet,
     "closures": availability.ClosureViewSet,
 }.items():
@@ -29,12 +31,18 @@ docs_page = SpectacularSwaggerSplitView.as_view(url_name="api-schema", template_
 
 urlpatterns: list[URLPattern | URLResolver] = [
     path("", include(router.urls)),
-    path("quotes/", orders.QuoteView.as_view(), name="api-quotes"),
+    path("quotes/", QuoteView.as_view(), name="api-quotes"),
     path("schema/", SpectacularAPIView.as_view(), name="api-schema"),
     path("docs/", requires(Role.VIEWER)(docs_page), name="api-docs"),
-    path("", include("plant.api.imports.files")),
-    path("", include("plant.api.studies.studies")),
-    path("", include("plant.api.reports.reports")),
+    path("", include("plant.api.floor.board")),
+    path("", include("plant.api.floor.dispatch")),
     path("", include("plant.api.floor.repairs")),
+    path("", include("plant.api.imports.uploads")),
+    path("", include("plant.api.orders.delays")),
+    path("", include("plant.api.planning.hoist_paths")),
+    path("", include("plant.api.reports.exports")),
+    path("", include("plant.api.reports.report")),
+    path("", include("plant.api.studies.paces")),
+    path("", include("plant.api.studies.what_if")),
     re_path("", errors.no_such_route),
 ]

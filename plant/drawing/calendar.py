@@ -12,8 +12,8 @@ from django.utils.safestring import SafeString
 
 import scheduling
 from plant.drawing import frame
+from plant.drawing.chart_data import ChartData, Load
 from plant.drawing.frame import LEAST_WIDTH
-from plant.drawing.scene import Load, Scene
 from plant.drawing.svg import box, join, tag
 
 # Past this many, bars are far below a pixel each. They are merged, but for the loads that are looked for.
@@ -42,14 +42,14 @@ class Bar:
     width: float
 
 
-def rows_of(scene: Scene) -> list[Row]:
+def rows_of(data: ChartData) -> list[Row]:
     """Hoists, then tanks by bath in the order of the rails. Equipment that has since gone keeps a row for its past."""
-    transport, tanks = scene.line.transport, scene.line.tanks
+    transport, tanks = data.line.transport, data.line.tanks
     hoists = dict.fromkeys(hoist.code for hoist in (transport.hoists if transport else ()))
     if all(tank.position_m is not None for tank in tanks):
         tanks = tuple(sorted(tanks, key=lambda tank: (tank.rail, tank.position_m or 0.0)))
     baths = {tank.code: tank.bath for tank in tanks}
-    for load in scene.loads:
+    for load in data.loads:
         hoists |= dict.fromkeys(move.hoist for move in load.plan.moves)
         for booking in load.plan.bookings:
             baths.setdefault(booking.tank, booking.bath)
@@ -58,13 +58,13 @@ def rows_of(scene: Scene) -> list[Row]:
     return [Row(code, None) for code in hoists] + [Row(tank, baths[tank]) for tank in grouped]
 
 
-def bars_of(scene: Scene, rows: Sequence[Row]) -> list[Bar]:
+def bars_of(data: ChartData, rows: Sequence[Row]) -> list[Bar]:
     """By load, each with its soaks in the order of the route and then its moves."""
-    window = scene.window
+    window = data.window
     tanks = {row.code: index for index, row in enumerate(rows) if row.bath is not None}
     hoists = {row.code: index for index, row in enumerate(rows) if row.bath is None}
     bars = []
-    for load in scene.loads:
+    for load in data.loads:
         for soak in load.plan.bookings:
             if soak.tank in tanks and window.shows(soak.start_ms, soak.end_ms):
                 bars.append(Bar(load, soak, tanks[soak.tank], *window.extent(soak.start_ms, soak.end_ms, LEAST_WIDTH)))
@@ -102,38 +102,38 @@ def captions(reference: str, width: float) -> list[tuple[str, str]]:
     return found
 
 
-def draw_calendar(scene: Scene, *, tank: str | None = None) -> SafeString:
+def draw_calendar(data: ChartData, *, tank: str | None = None) -> SafeString:
     """The whole line, or one tank of it."""
-    rows = rows_of(scene)
+    rows = rows_of(data)
     if tank is not None:
         rows = [row for row in rows if row.bath is not None and row.code == tank]
-    bars, pitch = bars_of(scene, rows), 100 / max(1, len(rows))
+    bars, pitch = bars_of(data, rows), 100 / max(1, len(rows))
     tops = {row.code: (index + 0.05) * pitch for index, row in enumerate(rows) if row.bath is not None}
-    front = list(frame.outage_bars(scene, tops, 0.9 * pitch))
+    front = list(frame.outage_bars(data, tops, 0.9 * pitch))
     hoist_tops = {row.code: (index + 0.05) * pitch for index, row in enumerate(rows) if row.bath is None}
-    front += frame.outage_bars(scene, hoist_tops, 0.9 * pitch, hoists=True)
+    front += frame.outage_bars(data, hoist_tops, 0.9 * pitch, hoists=True)
     merged = _merged_rows(rows, bars)
     for row, left, right in busy_blocks([bar for bar in bars if bar.row in merged]):
-        front.append(_rect(row, left, right - left, pitch, "busy", scene.words.busy))
+        front.append(_rect(row, left, right - left, pitch, "busy", data.words.busy))
     by_load = defaultdict(list)
     for bar in bars:
-        if bar.row not in merged or bar.load.key == scene.selected or bar.load.key in scene.marked:
+        if bar.row not in merged or bar.load.key == data.selected or bar.load.key in data.marked:
             by_load[bar.load.key].append(bar)
-    front += [frame.load_group(scene, own[0].load, _shapes(scene, own, pitch)) for own in by_load.values()]
-    front += _actual_soaks(scene, tops, pitch) if len(bars) <= MOST_BARS // 2 else ()
+    front += [frame.load_group(data, own[0].load, _shapes(data, own, pitch)) for own in by_load.values()]
+    front += _actual_soaks(data, tops, pitch) if len(bars) <= MOST_BARS // 2 else ()
     row_em = 4.0 if len(rows) == 1 else min(2.6, max(1.55, 46 / max(1, len(rows))))
-    side, back = _side(scene, rows), join(_rules(rows, pitch))
-    return frame.frame(scene, kind="calendar", height_em=len(rows) * row_em, side=side, back=back, front=join(front))
+    side, back = _side(data, rows), join(_rules(rows, pitch))
+    return frame.frame(data, kind="calendar", height_em=len(rows) * row_em, side=side, back=back, front=join(front))
 
 
-def _actual_soaks(scene: Scene, tops: dict[str, float], pitch: float) -> Iterator[SafeString]:
+def _actual_soaks(data: ChartData, tops: dict[str, float], pitch: float) -> Iterator[SafeString]:
     """A thin bar under the planned one."""
-    for load in scene.loads:
+    for load in data.loads:
         for soak in load.actual:
-            if soak.tank in tops and scene.window.shows(soak.start_ms, soak.end_ms):
-                x, width = scene.window.extent(soak.start_ms, soak.end_ms, LEAST_WIDTH)
-                what = f"{load.reference} · {scene.words.actual} · {soak.tank}"
-                tip = frame.period_tip(scene, what, soak.start_ms, soak.end_ms)
+            if soak.tank in tops and data.window.shows(soak.start_ms, soak.end_ms):
+                x, width = data.window.extent(soak.start_ms, soak.end_ms, LEAST_WIDTH)
+                what = f"{load.reference} · {data.words.actual} · {soak.tank}"
+                tip = frame.period_tip(data, what, soak.start_ms, soak.end_ms)
                 yield box(
                     "actual late" if load.late else "actual",
                     x,
@@ -167,12 +167,12 @@ def _rect(row: int, x: float, width: float, pitch: float, kind: str, tip: str, s
     return box(kind, x, (row + 0.14) * pitch, width, 0.72 * pitch, tip, step)
 
 
-def _shapes(scene: Scene, bars: Sequence[Bar], pitch: float) -> Iterator[SafeString]:
+def _shapes(data: ChartData, bars: Sequence[Bar], pitch: float) -> Iterator[SafeString]:
     for bar in bars:
         if isinstance(bar.item, scheduling.Move):
-            yield _rect(bar.row, bar.x, bar.width, pitch, "move", frame.move_tip(scene, bar.item))
+            yield _rect(bar.row, bar.x, bar.width, pitch, "move", frame.move_tip(data, bar.item))
         else:
-            yield _rect(bar.row, bar.x, bar.width, pitch, "soak", frame.soak_tip(scene, bar.item), bar.item.step)
+            yield _rect(bar.row, bar.x, bar.width, pitch, "soak", frame.soak_tip(data, bar.item), bar.item.step)
         if bar.width > 1:
             for text, fits in captions(bar.load.reference, bar.width):
                 yield tag("text", text, class_=fits, x=bar.x + bar.width / 2, y=(bar.row + 0.5) * pitch)
@@ -190,12 +190,12 @@ def _rules(rows: Sequence[Row], pitch: float) -> Iterator[SafeString]:
             yield tag("line", class_="rule", x1=0, x2=100.0, y1=index * pitch, y2=index * pitch)
 
 
-def _side(scene: Scene, rows: Sequence[Row]) -> SafeString:
+def _side(data: ChartData, rows: Sequence[Row]) -> SafeString:
     cells = []
     for index, row in enumerate(rows):
         first = _begins_group(rows, index)
-        group = scene.words.hoists if row.bath is None else scene.bath_name(row.bath)
-        url = (scene.hoist_urls if row.bath is None else scene.tank_urls).get(row.code)
+        group = data.words.hoists if row.bath is None else data.bath_name(row.bath)
+        url = (data.hoist_urls if row.bath is None else data.tank_urls).get(row.code)
         names = tag("span", group if first else ""), tag("b", row.code)
         kind = "row" + (" first" if first and index else "") + (" band" if row.bath is None else "")
         cells.append(tag("a" if url else "div", names, class_=kind, href=url, title=f"{row.code} · {group}"))

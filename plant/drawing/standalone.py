@@ -7,7 +7,7 @@ from django.utils.safestring import SafeString
 
 import scheduling
 from plant.drawing.calendar import draw_calendar
-from plant.drawing.scene import Load, Scene
+from plant.drawing.chart_data import ChartData, Load
 from plant.drawing.svg import tag
 from plant.drawing.window import Window
 from plant.values import labels
@@ -33,7 +33,7 @@ def calendar_html(
     sections = []
     for index, window in enumerate(_windows(drawn, line.time_zone)):
         within = [load for load in drawn if window.shows(load.plan.start_ms, load.plan.end_ms)]
-        chart = draw_calendar(Scene(line, window, within, periods, bath_names or {}))
+        chart = draw_calendar(ChartData(line, window, within, periods, bath_names or {}))
         edges = (labels.typed(labels.local(ms, window.zone)) for ms in (window.start_ms, window.end_ms))
         heading = tag("summary", " – ".join(edges), class_="card-foot")
         sections.append(tag("details", heading, chart, class_="card", open=None if index else ""))
@@ -48,8 +48,8 @@ def calendar_html(
     head = (
         SafeString('<meta charset="utf-8"><meta name="viewport" content="width=device-width, initial-scale=1">'),
         tag("title", title),
-        tag("style", _asset("shell.css"), _asset("app.css"), _asset("chart.css")),
-        tag("script", _asset("chart.js"), type="module"),
+        tag("style", _asset("css/shell.css"), _asset("css/app.css"), _asset("css/chart.css")),
+        tag("script", _asset("js/chart.js"), type="module"),
     )
     return "<!DOCTYPE html>\n" + tag("html", tag("head", head), tag("body", body), lang="en")
 

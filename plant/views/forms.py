@@ -18,6 +18,7 @@ from plant.values.times import parse_time
 from plant.values.typed_times import Sense, read_typed
 from plant.views.lookups import address
 from scheduling import InvalidInput
+from scheduling.line.limits import LATEST_MS
 
 LARGEST_ID = 2**53
 
@@ -138,3 +139,8 @@ class LineForm(forms.Form):
     def error_texts(self) -> list[str]:
         """For a form that is read from an address, and has no fields on the page."""
         return [f"{name}: {text}" for name, texts in self.errors.items() for text in texts]
+
+
+class MillisecondsField(forms.IntegerField):
+    def __init__(self, *, required: bool = True) -> None:
+        super().__init__(min_value=0, max_value=LATEST_MS, required=required)

@@ -2,10 +2,10 @@ from django.urls import URLPattern, URLResolver, include, path, register_convert
 from django.urls.converters import IntConverter
 
 from plant.views import accounts, typed_values
-from plant.views.floor import board, repairs, station
-from plant.views.orders import actions, entry, listing, pages, papers, selection
+from plant.views.floor import actuals, board, hoist, repairs, station
+from plant.views.orders import actions, detail, entry, listing, papers, selection
 from plant.views.planning import charts
-from plant.views.reports import report
+from plant.views.reports import history, report
 from plant.views.setup import availability
 
 
@@ -26,7 +26,7 @@ line_pages = [
     path("calendar/", charts.calendar, name="calendar"),
     path("tanks/<row:pk>/", charts.tank, name="tank"),
     path("hoists/", charts.hoists, name="hoists"),
-    path("hoists/<row:pk>/", charts.hoist, name="hoist"),
+    path("hoists/<row:pk>/", hoist.hoist, name="hoist"),
     path("orders/", listing.orders, name="orders"),
     path("orders/new/", entry.new, name="order-new"),
     path("orders/quote/", entry.quote, name="order-quote"),
@@ -44,30 +44,30 @@ line_pages = [
     path("hours/", availability.hours, name="hours"),
     path("report/", report.report, name="report"),
     path("report/<slug:name>.<slug:format>", report.report, name="report-table"),
-    path("history/", report.history, name="history"),
+    path("history/", history.history, name="history"),
 ]
-pages_of_an_order = [
-    path("", pages.order, name="order"),
-    path("why/", pages.why, name="order-why"),
+order_pages = [
+    path("", detail.order, name="order"),
+    path("why/", detail.why, name="order-why"),
     path("record/", papers.record, name="order-record"),
     path("cancel/", actions.cancel, name="order-cancel"),
     path("rebook/", actions.rebook, name="order-rebook"),
     path("remove/", actions.remove, name="order-remove"),
     path("not-started/", actions.not_started, name="order-not-started"),
-    path("actual/", actions.actual, name="order-actual"),
+    path("actual/", actuals.actual, name="order-actual"),
 ]
 urlpatterns: list[URLPattern | URLResolver] = [
     path("", board.home, name="home"),
     path("find/", listing.find, name="find"),
     path("read/", typed_values.read, name="read"),
-    path("lots/<row:pk>/", pages.lot, name="lot"),
+    path("lots/<row:pk>/", detail.lot, name="lot"),
     path("login/", accounts.sign_in, name="login"),
     path("logout/", accounts.sign_out, name="logout"),
     path("password/", accounts.password, name="password"),
     path("lines/<slug:code>/", include(line_pages)),
-    path("orders/<row:pk>/", include(pages_of_an_order)),
+    path("orders/<row:pk>/", include(order_pages)),
     path("", include("plant.views.imports.uploads")),
     path("", include("plant.views.reports.exports")),
-    path("", include("plant.views.studies.pages")),
+    path("", include("plant.views.studies.what_if")),
     path("", include("plant.views.studies.paces")),
 ]

@@ -1,4 +1,4 @@
-"""Stopping, resuming, repairing and replanning a line, and what its gateway does next."""
+"""Stopping, resuming, repairing and replanning a line."""
 
 from typing import Any
 
@@ -11,17 +11,15 @@ from rest_framework.response import Response
 from rest_framework.views import APIView
 
 from plant import limits
-from plant.api.base import actor, read
+from plant.api.base import LINE_ROUTE, actor, read
 from plant.api.errors import ErrorSerializer
 from plant.api.fields import Id, Input, Instant, Seconds, Text
 from plant.api.orders.serializers import ReasonInput
-from plant.api.reports.reports import LINE
-from plant.api.setup.equipment import PromiseSerializer
 from plant.api.setup.lines import LineSerializer
 from plant.models import Line
 from plant.roles import Role
 from plant.services import floor
-from plant.services.state import cautions, hoists
+from plant.services.state import cautions
 
 MOST_NAMED = 5000
 
@@ -70,37 +68,7 @@ class ProposalSerializer(serializers.Serializer[Any]):
     token = serializers.CharField(required=False, help_text="Only in a preview.")
 
 
-class TransfersQuery(Input):
-    within_s = serializers.IntegerField(default=600, min_value=1, max_value=86_400)
-
-
-class TransferSerializer(serializers.Serializer[Any]):
-    order = serializers.IntegerField(source="place.order.pk")
-    reference = serializers.CharField(source="place.order.reference")
-    from_step = serializers.IntegerField(source="leaves.step", allow_null=True, help_text="Null where the load starts.")
-    from_tank = serializers.CharField(source="leaves.tank", allow_null=True)
-    to_step = serializers.IntegerField(source="enters.step", allow_null=True, help_text="Null where it finishes.")
-    to_tank = serializers.CharField(source="enters.tank", allow_null=True)
-    hoist = serializers.CharField(source="move.hoist", allow_null=True)
-    start = Instant(source="at_ms")
-    end = Instant(source="end_ms")
-
-
-class TransfersSerializer(PromiseSerializer):
-    results = TransferSerializer(many=True, help_text="Only those that may be made, in order of time.")
-
-
 ANSWERS = {200: ProposalSerializer, 409: OpenApiResponse(ErrorSerializer, "It cannot be done, or not as previewed.")}
-
-
-class TransfersView(APIView):
-    @extend_schema(parameters=[TransfersQuery], responses=TransfersSerializer)
-    def get(self, request: Request, code: str) -> Response:
-        """Every start, move and finish to come on the line. Ask every second, and act on the latest answer only."""
-        within_s = read(TransfersQuery, request.query_params.dict())["within_s"]
-        promise = hoists.promise(get_object_or_404(Line, code=code).pk)
-        results = hoists.next_transfers(promise.line, 1000 * within_s, promise.now_ms)
-        return Response(TransfersSerializer({"promise": promise, "results": results}).data)
 
 
 class StopView(APIView):
@@ -134,9 +102,9 @@ class ReplanView(APIView):
         return _act(floor.replan, ReplanInput, request, code)
 
 
-def _act(service: Any, shape: type[Input], request: Request, code: str) -> Response:
+def _act(service: Any, serializer: type[Input], request: Request, code: str) -> Response:
     line = get_object_or_404(Line, code=code)
-    values = read(shape, request.data, line)
+    values = read(serializer, request.data, line)
     if "positions" in values:
         values["positions"] = [floor.Position(**position) for position in values["positions"]]
     proposal = service(line=line, actor=actor(request), **values)
@@ -145,9 +113,8 @@ def _act(service: Any, shape: type[Input], request: Request, code: str) -> Respo
 
 
 urlpatterns = [
-    re_path(LINE + "next-transfers/$", TransfersView.as_view(), name="api-next-transfers"),
-    re_path(LINE + "stop/$", StopView.as_view(), name="api-stop"),
-    re_path(LINE + "resume/$", ResumeView.as_view(), name="api-resume"),
-    re_path(LINE + "repair/$", RepairView.as_view(), name="api-repair"),
-    re_path(LINE + "replan/$", ReplanView.as_view(), name="api-replan"),
+    re_path(LINE_ROUTE + "stop/$", StopView.as_view(), name="api-stop"),
+    re_path(LINE_ROUTE + "resume/$", ResumeView.as_view(), name="api-resume"),
+    re_path(LINE_ROUTE + "repair/$", RepairView.as_view(), name="api-repair"),
+    re_path(LINE_ROUTE + "replan/$", ReplanView.as_view(), name="api-replan"),
 ]

@@ -11,8 +11,15 @@ from rest_framework.response import Response
 from plant import limits
 from plant.api.base import Query, Resource, actor, read
 from plant.api.fields import LineCode, Text
-from plant.api.orders import serializers as shapes
-from plant.api.orders.orders import correction
+from plant.api.orders.serializers import (
+    CancelLotInput,
+    CorrectionInput,
+    LotInput,
+    LotSerializer,
+    LotSummarySerializer,
+    ReasonInput,
+)
+from plant.api.orders.views import correction
 from plant.models import Lot, Order
 from plant.roles import Role
 from plant.services import orders
@@ -35,40 +42,40 @@ class LotViewSet(Resource):
     write_role = Role.OPERATOR
 
     def get_serializer_class(self) -> Any:
-        return shapes.LotSummarySerializer if self.action == "list" else shapes.LotSerializer
+        return LotSummarySerializer if self.action == "list" else LotSerializer
 
     def get_serializer(self, found: Any = None, **options: Any) -> Any:
         if found is not None:
             found = [*map(_progress, found)] if options.get("many") else _progress(found)
         return super().get_serializer(found, **options)
 
-    @extend_schema(request=shapes.LotInput, responses={202: shapes.LotSerializer, 200: shapes.LotSerializer})
+    @extend_schema(request=LotInput, responses={202: LotSerializer, 200: LotSerializer})
     def create(self, request: Request) -> Response:
         """Accepts all the loads of a lot (202) or none. A repeat answers 200, or 409 if its content differs."""
-        values = read(shapes.LotInput, request.data)
+        values = read(LotInput, request.data)
         split = Split(values.pop("loads", None), values.pop("per_load", None))
         accepted = orders.accept(order=orders.NewOrder(**values, split=split), actor=actor(request))
         return self._show(accepted.order.lot_id, 202 if accepted.created else 200)
 
-    @extend_schema(request=shapes.CorrectionInput)
+    @extend_schema(request=CorrectionInput)
     def partial_update(self, request: Request, pk: str) -> Response:
         """Corrects each of its orders alike, so `quantity` is that of each load."""
         chosen = self._chosen(request)
         orders.correct(**chosen, **correction(request, chosen["line"]))
         return self._show(pk)
 
-    @extend_schema(request=shapes.CancelLotInput)
+    @extend_schema(request=CancelLotInput)
     @action(detail=True, methods=["post"], write_role=Role.SUPERVISOR)
     def cancel(self, request: Request, pk: str) -> Response:
         """Cancels the loads that have not finished. If some are in the line, say what becomes of them."""
-        orders.cancel_many(**self._chosen(request), **read(shapes.CancelLotInput, request.data))
+        orders.cancel_many(**self._chosen(request), **read(CancelLotInput, request.data))
         return self._show(pk)
 
-    @extend_schema(request=shapes.ReasonInput, responses={202: shapes.LotSerializer})
+    @extend_schema(request=ReasonInput, responses={202: LotSerializer})
     @action(detail=True, methods=["post"], write_role=Role.SUPERVISOR)
     def restore(self, request: Request, pk: str) -> Response:
         """Brings back its cancelled loads."""
-        orders.restore(**self._chosen(request), **read(shapes.ReasonInput, request.data))
+        orders.restore(**self._chosen(request), **read(ReasonInput, request.data))
         return self._show(pk, 202)
 
     def _chosen(self, request: Request) -> dict[str, Any]:

@@ -55,7 +55,7 @@ class MoveSerializer(PlannedSerializer, CarrySerializer):
 
 
 class PlannedResource(Resource):
-    def narrow(self, queryset: QuerySet[Any], filters: dict[str, Any]) -> QuerySet[Any]:
+    def apply_filters(self, queryset: QuerySet[Any], filters: dict[str, Any]) -> QuerySet[Any]:
         plans = Q(line=filters.pop("line")) if "line" in filters else Q()
         if ends_after := filters.pop("ends_after", None):
             filters["end_ms__gt"] = clock.to_ms(ends_after)

@@ -84,7 +84,7 @@ class OutageViewSet(Resource):
     serializer_class = OutageSerializer
     query_class = OutageQuery
 
-    def narrow(self, queryset: QuerySet[Any], filters: dict[str, Any]) -> QuerySet[Any]:
+    def apply_filters(self, queryset: QuerySet[Any], filters: dict[str, Any]) -> QuerySet[Any]:
         if ends_after := filters.pop("ends_after", None):
             queryset = queryset.filter(Q(end=None) | Q(end__gt=ends_after))
         return queryset.filter(**filters)

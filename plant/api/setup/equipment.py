@@ -1,4 +1,4 @@
-"""Baths, tanks, hoists and gammes, and the history of changes. They are edited in the admin or by an import."""
+"""Baths, tanks, hoists and gammes, read-only. They are edited in the admin or by an import."""
 
 from typing import Any
 
@@ -9,12 +9,11 @@ from rest_framework.decorators import action
 from rest_framework.request import Request
 from rest_framework.response import Response
 
-from plant.api.base import LineQuery, Query, Resource, read
-from plant.api.fields import Id, Input, Instant, LineCode, Seconds, Text
-from plant.api.planning.bookings import MoveSerializer
+from plant.api.base import LineQuery, Resource
+from plant.api.fields import Instant, Seconds, Text
 from plant.api.setup.lines import layout_of
-from plant.models import Bath, Change, Gamme, Hoist, Tank
-from plant.services.state import cautions, hoists
+from plant.models import Bath, Gamme, Hoist, Tank
+from plant.services.state import cautions
 
 
 class CodedQuery(LineQuery):
@@ -24,17 +23,6 @@ class CodedQuery(LineQuery):
 
 class TankQuery(CodedQuery):
     bath = Text(required=False, source="bath__code")
-
-
-class NextMovesQuery(Input):
-    limit = serializers.IntegerField(default=20, min_value=1, max_value=1000, source="most")
-
-
-class ChangeQuery(Query):
-    line = LineCode(required=False)
-    order = Id(required=False, source="order_id")
-    gamme = Text(required=False, source="gamme__code")
-    updated_after = Instant(required=False, source="at__gt")
 
 
 class CodedSerializer(serializers.Serializer[Any]):
@@ -105,38 +93,6 @@ class GammeSerializer(CodedSerializer):
         return cautions.of_gamme(gamme, layout_of(gamme.line, self.context))
 
 
-class WithheldSerializer(serializers.Serializer[Any]):
-    move = MoveSerializer()
-    why = serializers.CharField()
-
-
-class PromiseSerializer(serializers.Serializer[Any]):
-    stopped = serializers.BooleanField(source="promise.stopped")
-    now = Instant(source="promise.now_ms")
-    firm_until = Instant(
-        source="promise.firm_until_ms", help_text="No order booked after this answer starts before it."
-    )
-    version = serializers.CharField(source="promise.version", help_text="Changes whenever a plan of the line does.")
-
-
-class NextMovesSerializer(PromiseSerializer):
-    results = MoveSerializer(many=True, source="moves.cleared", help_text="Only the moves that may be made.")
-    withheld = WithheldSerializer(many=True, source="moves.withheld", help_text="Booked, and not to be made.")
-
-
-class ChangeSerializer(serializers.Serializer[Any]):
-    id = serializers.IntegerField()
-    line = serializers.CharField(source="line.code")
-    order = serializers.IntegerField(source="order_id", allow_null=True)
-    at = Instant()
-    actor = serializers.CharField()
-    action = serializers.ChoiceField(Change.Action.choices)
-    subject = serializers.CharField()
-    before = serializers.CharField(allow_blank=True)
-    after = serializers.CharField(allow_blank=True)
-    reason = serializers.CharField(allow_blank=True)
-
-
 class BathViewSet(Resource):
     """A chemistry, or a load, unload, buffer or dryer station."""
 
@@ -160,15 +116,6 @@ class HoistViewSet(Resource):
     serializer_class = HoistSerializer
     query_class = CodedQuery
 
-    @extend_schema(parameters=[NextMovesQuery], responses=NextMovesSerializer)
-    @action(detail=True, url_path="next-moves")
-    def next_moves(self, request: Request, pk: str) -> Response:
-        """The move under way, then those that follow. Ask every second, and act on the latest answer only."""
-        hoist, most = self.get_object(), read(NextMovesQuery, request.query_params.dict())["most"]
-        promise = hoists.promise(hoist.line_id)
-        moves = hoists.next_moves(promise.line, [hoist], most, promise.now_ms)[hoist.pk]
-        return Response(NextMovesSerializer({"promise": promise, "moves": moves}).data)
-
 
 class GammeViewSet(Resource):
     """A recipe, with the steps of its current revision."""
@@ -186,11 +133,3 @@ class GammeViewSet(Resource):
     def revisions(self, request: Request, pk: str) -> Response:
         """Every revision, oldest first."""
         return Response(RevisionSerializer(self.get_object().revisions.order_by("number"), many=True).data)
-
-
-class ChangeViewSet(Resource):
-    """Who changed a line, a gamme or an order, and when."""
-
-    queryset = Change.objects.prefetch_related("line")
-    serializer_class = ChangeSerializer
-    query_class = ChangeQuery

@@ -6,7 +6,7 @@ from django.db.models import Q
 from django.utils.translation import gettext as _
 
 from plant import clock
-from plant.drawing.scene import Load, Soak
+from plant.drawing.chart_data import Load, Soak
 from plant.models import Actual, Line, Order, Plan
 from plant.services.state import inputs, tracking
 from plant.values import labels

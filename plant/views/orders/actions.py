@@ -1,4 +1,4 @@
-"""Cancelling, removing, rebooking, and recording what really happened."""
+"""Actions on one order: cancel it, take it out of the line, mark it as not started, or rebook it."""
 
 from collections.abc import Callable
 from typing import Any
@@ -11,12 +11,11 @@ from django.utils.translation import gettext_lazy as _
 from django.utils.translation import ngettext
 from django.views.decorators.http import require_POST
 
-from plant import clock, limits
-from plant.models import Actual, Order
+from plant import clock
+from plant.models import Order
 from plant.roles import Role, requires
-from plant.services import floor, orders
+from plant.services import orders
 from plant.services.state import timeline, tracking
-from plant.values.labels import wall_time
 from plant.values.typed_times import Sense
 from plant.views.forms import LineForm, MomentField, TextField
 from plant.views.lookups import actor, line_named, order_numbered, posted
@@ -55,19 +54,6 @@ class RebookForm(LineForm):
     reason = TextField(label=_("Why is it rebooked?"), required=False)
 
 
-class ActualForm(LineForm):
-    step = forms.IntegerField(label=_("Step"), min_value=1, max_value=limits.STEPS)
-    kind = forms.ChoiceField(label=_("Event"), choices=Actual.Kind.choices)
-    at = MomentField(Sense.PAST, label=_("Time"), required=False, help_text=_("Empty is now. Seconds count: 08:15:30."))
-    tank = TextField(limits.CODE, label=_("Tank"), required=False, help_text=_("With an entry, if not the booked one."))
-    void = forms.BooleanField(label=_("Void the recorded time: it did not happen"), required=False)
-    correction = TextField(
-        label=_("Why it is corrected"),
-        required=False,
-        help_text=_("Needed to replace or void a recorded time, which stays on the load record."),
-    )
-
-
 @requires(Role.SUPERVISOR)
 def cancel(request: HttpRequest, pk: int) -> HttpResponse:
     order = order_numbered(pk)
@@ -84,17 +70,21 @@ def cancel(request: HttpRequest, pk: int) -> HttpResponse:
             return redirect("order", pk)
         if form.hit:
             form.add_error("way", _("The load is in the line. Say what becomes of it."))
-    return render(request, "orders/cancel.html", {"line": order.line, "order": order, "form": form, "place": place})
+    return render(
+        request, "orders/actions/cancel.html", {"line": order.line, "order": order, "form": form, "place": place}
+    )
 
 
 @requires(Role.SUPERVISOR)
 def remove(request: HttpRequest, pk: int) -> HttpResponse:
-    return _confirmed(request, pk, orders.remove, "orders/remove.html", _("%(order)s is out of the line."))
+    return _confirmed(request, pk, orders.remove, "orders/actions/remove.html", _("%(order)s is out of the line."))
 
 
 @requires(Role.SUPERVISOR)
 def not_started(request: HttpRequest, pk: int) -> HttpResponse:
-    return _confirmed(request, pk, orders.not_started, "orders/not_started.html", _("%(order)s is queued again."))
+    return _confirmed(
+        request, pk, orders.not_started, "orders/actions/not_started.html", _("%(order)s is queued again.")
+    )
 
 
 def _confirmed(request: HttpRequest, pk: int, service: Callable[..., Order], template: str, done: Any) -> HttpResponse:
@@ -124,7 +114,7 @@ def rebook(request: HttpRequest, pk: int) -> HttpResponse:
                     request, _("%(order)s had just been rebooked, so it is left as it is.") % {"order": order}
                 )
             return redirect("order", pk)
-    return render(request, "orders/rebook.html", {"line": order.line, "order": order, "form": form})
+    return render(request, "orders/actions/rebook.html", {"line": order.line, "order": order, "form": form})
 
 
 @requires(Role.SUPERVISOR)
@@ -142,50 +132,3 @@ def _report_rebooked(request: HttpRequest, orders: list[Order]) -> None:
         messages.success(request, text % {"count": len(orders)})
     else:
         messages.info(request, _("No order was rebooked: one that has started keeps its plan."))
-
-
-@requires(Role.OPERATOR)
-def actual(request: HttpRequest, pk: int) -> HttpResponse:
-    """The In and Out buttons post here too, with `press` naming the step and the kind."""
-    order, data = order_numbered(pk), posted(request)
-    if data and "press" in data:
-        data = data.copy()
-        data["step"], _space, data["kind"] = request.POST["press"].partition(" ")
-    form = ActualForm(data, line=order.line, initial=request.GET.dict())
-    if (
-        form.is_valid()
-        and "press" in request.POST
-        and _is_hasty(order, form.cleaned_data["step"], form.cleaned_data["kind"])
-    ):
-        form.add_error(
-            None, _("The load has only just gone in, so nothing is recorded. If it really is out, confirm it here.")
-        )
-    if form.is_valid():
-        with form.showing_refusals():
-            row, _created = floor.record(order=order, actor=actor(request), **form.cleaned_data)
-            _report_actual(request, order, row)
-            if request.POST.get("back") == "board":
-                return redirect("board", order.line.code)
-            return redirect("order", pk)
-    return render(request, "orders/actual.html", {"line": order.line, "order": order, "form": form})
-
-
-def _is_hasty(order: Order, step: int, kind: str) -> bool:
-    """In turns into Out under the finger, so a second tap would end a soak that has hardly begun."""
-    place = tracking.of(order, clock.now_ms())
-    if kind != Actual.Kind.EXIT or not (place and place.recorded and place.step == step):
-        return False
-    return 2 * (place.now_ms - place.since_ms) < order.revision.steps[step - 1]["min_ms"]
-
-
-def _report_actual(request: HttpRequest, order: Order, row: Actual) -> None:
-    values = {
-        "order": order,
-        "kind": row.get_kind_display(),
-        "step": row.step,
-        "time": wall_time(row.at, order.line.zone),
-    }
-    recorded = _("%(kind)s of %(order)s at step %(step)s is recorded: %(time)s.")
-    messages.success(
-        request, (_("%(kind)s of %(order)s at step %(step)s is voided.") if row.void else recorded) % values
-    )

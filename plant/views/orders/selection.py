@@ -167,4 +167,4 @@ def _page(
     request: HttpRequest, name: str, chosen: Selection, form: LineForm, going: list[Order], **context: object
 ) -> HttpResponse:
     context |= {"line": chosen.line, "chosen": chosen, "form": form, "going": going}
-    return render(request, f"orders/{name}.html", context)
+    return render(request, f"orders/actions/{name}.html", context)

@@ -1,4 +1,4 @@
-"""The calendar of a line and of one tank, the time-way diagram, and a hoist's next moves."""
+"""The chart pages: the calendar of a line or of one tank, and the time-way diagram."""
 
 from collections.abc import Callable
 from typing import Any
@@ -11,14 +11,12 @@ from django.urls import reverse
 from django.utils.formats import date_format
 from django.utils.translation import gettext as _
 
-from plant import clock
 from plant.drawing.calendar import draw_calendar
+from plant.drawing.chart_data import ChartData, Words
 from plant.drawing.frame import COLOURS
-from plant.drawing.scene import Scene, Words
 from plant.drawing.timeway import HOIST_COLOURS, draw_timeway
 from plant.models import Booking, Line, Order
 from plant.roles import Role, requires
-from plant.services.state import hoists as hoist_moves
 from plant.services.state import inputs, pictures, timeline
 from plant.services.state.order_search import OrderFilter, find_orders
 from plant.views.lookups import line_named
@@ -32,7 +30,7 @@ BOOKINGS_LISTED = 300
 def calendar(request: HttpRequest, code: str) -> HttpResponse:
     line = line_named(code)
     view = Viewport(request, line, default="4h")
-    return _chart_page(request, line, view, "planning/calendar.html", lambda scene: {"chart": draw_calendar(scene)})
+    return _chart_page(request, line, view, "planning/calendar.html", lambda data: {"chart": draw_calendar(data)})
 
 
 @requires(Role.VIEWER)
@@ -41,8 +39,8 @@ def tank(request: HttpRequest, code: str, pk: int) -> HttpResponse:
     tank = get_object_or_404(line.tanks.select_related("bath"), pk=pk)
     view = Viewport(request, line, default="8h")
 
-    def draw(scene: Scene) -> dict[str, Any]:
-        start_ms, end_ms = scene.window.start_ms, scene.window.end_ms
+    def draw(data: ChartData) -> dict[str, Any]:
+        start_ms, end_ms = data.window.start_ms, data.window.end_ms
         stays = Booking.objects.of_loads_during(line, start_ms, end_ms).filter(
             end_ms__gte=start_ms, start_ms__lt=end_ms
         )
@@ -52,9 +50,9 @@ def tank(request: HttpRequest, code: str, pk: int) -> HttpResponse:
         )
         bookings = list(stays.defer("plan__order__revision__steps").order_by("start_ms")[: BOOKINGS_LISTED + 1])
         return {
-            "chart": draw_calendar(scene, tank=tank.code),
+            "chart": draw_calendar(data, tank=tank.code),
             "tank": tank,
-            "export_query": _export_query(scene, tank=tank.code),
+            "export_query": _export_query(data, tank=tank.code),
             "bookings": bookings[:BOOKINGS_LISTED],
             "more_bookings": len(bookings) > BOOKINGS_LISTED,
             "outages": inputs.outages_after(line, view.now_ms).filter(tank=tank).order_by("start"),
@@ -68,37 +66,17 @@ def hoists(request: HttpRequest, code: str) -> HttpResponse:
     line = line_named(code)
     view = Viewport(request, line, default="1h", longest="8h")
 
-    def draw(scene: Scene) -> dict[str, Any]:
-        plans = (load.plan for load in scene.loads)
-        paths = timeline.hoist_paths(line, scene.line, plans, scene.window.start_ms, scene.window.end_ms)
-        legend = [(hoist, scene.hoist_urls.get(hoist), index % HOIST_COLOURS) for index, hoist in enumerate(paths)]
-        return {"chart": draw_timeway(scene, paths) if paths else "", "hoists": legend}
+    def draw(data: ChartData) -> dict[str, Any]:
+        plans = (load.plan for load in data.loads)
+        paths = timeline.hoist_paths(line, data.line, plans, data.window.start_ms, data.window.end_ms)
+        legend = [(hoist, data.hoist_urls.get(hoist), index % HOIST_COLOURS) for index, hoist in enumerate(paths)]
+        return {"chart": draw_timeway(data, paths) if paths else "", "hoists": legend}
 
     return _chart_page(request, line, view, "planning/hoists.html", draw)
 
 
-@requires(Role.VIEWER)
-def hoist(request: HttpRequest, code: str, pk: int) -> HttpResponse:
-    line = line_named(code)
-    hoist = get_object_or_404(line.hoists, pk=pk)
-    coming = hoist_moves.next_moves(line, [hoist], 8 if "wall" in request.GET else 20, clock.now_ms())[pk]
-    context = {
-        "line": line,
-        "hoist": hoist,
-        "others": line.hoists.filter(archived=False),
-        "moves": coming.cleared,
-        "withheld": coming.withheld,
-        "baths": {
-            code: name or bath for code, name, bath in line.tanks.values_list("code", "bath__name", "bath__code")
-        },
-        "now": clock.now_ms(),
-        "wall": "wall" in request.GET,
-    }
-    return render(request, "floor/hoist.html", context)
-
-
 def _chart_page(
-    request: HttpRequest, line: Line, view: Viewport, template: str, draw: Callable[[Scene], dict[str, Any]]
+    request: HttpRequest, line: Line, view: Viewport, template: str, draw: Callable[[ChartData], dict[str, Any]]
 ) -> HttpResponse:
     matches = find_orders(OrderFilter(line=line, text=view.text), most=MATCHES_LISTED) if view.text else None
     if view.show:
@@ -106,7 +84,7 @@ def _chart_page(
     if "find" in request.GET:
         booked = [order for order in matches.orders if order.plan] if matches else []
         return _go_to(request, view, _likeliest(booked, view)) if booked else redirect(view.url())
-    scene = _scene(line, view)
+    data = _chart_data(line, view)
     selected = timeline.summary_of(line, view.order) if view.order else None
     context = {
         "line": line,
@@ -116,16 +94,16 @@ def _chart_page(
         "matches": matches,
         "selected": selected,
         "selected_colour": selected and selected.pk % COLOURS,
-        "has_loads": bool(scene.loads),
-        "has_hoists": bool(scene.hoist_urls),
-        "export_query": _export_query(scene),
-        "nearest": timeline.nearest_loads(line, scene.window.start_ms, scene.window.end_ms),
+        "has_loads": bool(data.loads),
+        "has_hoists": bool(data.hoist_urls),
+        "export_query": _export_query(data),
+        "nearest": timeline.nearest_loads(line, data.window.start_ms, data.window.end_ms),
     }
-    return render(request, template, context | draw(scene))
+    return render(request, template, context | draw(data))
 
 
-def _export_query(scene: Scene, **only: str) -> str:
-    return "?" + urlencode({"start_ms": scene.window.start_ms, "end_ms": scene.window.end_ms, **only})
+def _export_query(data: ChartData, **only: str) -> str:
+    return "?" + urlencode({"start_ms": data.window.start_ms, "end_ms": data.window.end_ms, **only})
 
 
 def _likeliest(orders: list[Order], view: Viewport) -> Order:
@@ -143,11 +121,11 @@ def _go_to(request: HttpRequest, view: Viewport, order: Order | None) -> HttpRes
     return redirect(view.url())
 
 
-def _scene(line: Line, view: Viewport) -> Scene:
+def _chart_data(line: Line, view: Viewport) -> ChartData:
     start_ms, end_ms = view.window.start_ms, view.window.end_ms
     loads = pictures.loads_during(line, start_ms, end_ms)
     text = view.text.casefold()
-    return Scene(
+    return ChartData(
         line=timeline.layout_during(line, start_ms, end_ms),
         window=view.window,
         loads=loads,

@@ -11,15 +11,9 @@ from plant import limits
 from plant.edge import downloads
 from plant.roles import Role, requires
 from plant.services import reports
-from plant.views.forms import TextField
+from plant.views.forms import MillisecondsField, TextField
 from plant.views.lookups import line_named
 from plant.views.orders.listing import FilterForm
-from scheduling.line.limits import LATEST_MS
-
-
-class MillisecondsField(forms.IntegerField):
-    def __init__(self, *, required: bool = True) -> None:
-        super().__init__(min_value=0, max_value=LATEST_MS, required=required)
 
 
 class ExportForm(FilterForm):

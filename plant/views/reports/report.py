@@ -1,10 +1,10 @@
-"""A line's report for a period, and its history of changes."""
+"""A line's report for a period."""
 
 from datetime import timedelta
 from typing import Any
 from urllib.parse import urlencode
 
-from django.http import Http404, HttpRequest, HttpResponse, HttpResponseBase
+from django.http import Http404, HttpRequest, HttpResponseBase
 from django.shortcuts import render
 from django.utils.formats import date_format
 from django.utils.translation import gettext_lazy as _
@@ -19,10 +19,10 @@ from plant.services.reports import REPORT_TABLES, Report, line_report, report_ta
 from plant.values import labels
 from plant.values.labels import HOUR, MINUTE
 from plant.values.typed_times import Sense
-from plant.views.forms import IdField, LineForm, MomentField
+from plant.views.forms import LineForm, MomentField
 from plant.views.lookups import address, line_named
 
-CHANGES_A_PAGE = SPOILT_LISTED = 50
+SPOILT_LISTED = 50
 # The label, and the first and last day counted from today.
 PERIODS = (
     (_("Yesterday"), -1, -1),
@@ -36,10 +36,6 @@ PERIODS = (
 class PeriodForm(LineForm):
     start = MomentField(label=_("From"))
     end = MomentField(Sense.DAY_END, label=_("Until"))
-
-
-class HistoryForm(LineForm):
-    before = IdField()
 
 
 @requires(Role.VIEWER)
@@ -67,19 +63,6 @@ def report(request: HttpRequest, code: str, name: str = "", format: str = "") ->
             context |= {"report": figures, "query": urlencode(asked), **_charts(figures, line)}
             context["spoilt"] = [result for result in figures.results if result.breaches][:SPOILT_LISTED]
     return render(request, "reports/report.html", context, status=400 if name else 200)
-
-
-@requires(Role.VIEWER)
-def history(request: HttpRequest, code: str) -> HttpResponse:
-    line = line_named(code)
-    form = HistoryForm(request.GET, line=line)
-    changes = line.changes.order_by("-id")
-    if form.is_valid() and form.cleaned_data["before"]:
-        changes = changes.filter(pk__lt=form.cleaned_data["before"])
-    page = list(changes[: CHANGES_A_PAGE + 1])
-    older = page[CHANGES_A_PAGE - 1].pk if len(page) > CHANGES_A_PAGE else None
-    context = {"line": line, "form": form, "changes": page[:CHANGES_A_PAGE], "older": older}
-    return render(request, "reports/history.html", context)
 
 
 def _period(line: Line, first: int, last: int) -> dict[str, str]:

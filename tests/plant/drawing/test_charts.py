@@ -9,8 +9,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from plant.drawing import calendar, gauges, timeway
+from plant.drawing.chart_data import ChartData, Load
 from plant.drawing.frame import LEAST_WIDTH
-from plant.drawing.scene import Load, Scene
 from plant.drawing.standalone import calendar_html
 from plant.drawing.svg import tag
 from plant.drawing.window import Window
@@ -32,11 +32,11 @@ def scene_of(*plans, length=HOUR, line=LINE, **more):
     loads = [
         Load(key, f"WO-{key}", plan if isinstance(plan, Plan) else Plan((plan,))) for key, plan in enumerate(plans)
     ]
-    return Scene(line, Window(START, START + length, "UTC"), loads, **more)
+    return ChartData(line, Window(START, START + length, "UTC"), loads, **more)
 
 
-def bars(scene):
-    return calendar.bars_of(scene, calendar.rows_of(scene))
+def bars(data):
+    return calendar.bars_of(data, calendar.rows_of(data))
 
 
 def shapes(markup, kind):
@@ -122,9 +122,9 @@ def test_the_time_way_diagram_tells_loaded_from_empty_travel():
         move = Move(1, "H", "R1", "R2", START + start, START + start + 50_000)
         return Plan((soak("R1", start - 10_000, start), soak("R2", start + 50_000, start + 60_000, 2)), (move,))
 
-    scene = scene_of(carried(10_000), carried(150_000), length=200_000)
-    paths = hoist_paths(LINE, [load.plan.moves[0] for load in scene.loads], START, START + 200_000)
-    markup = timeway.draw_timeway(scene, paths)
+    data = scene_of(carried(10_000), carried(150_000), length=200_000)
+    paths = hoist_paths(LINE, [load.plan.moves[0] for load in data.loads], START, START + 200_000)
+    markup = timeway.draw_timeway(data, paths)
     top, _etch, bottom = (place(rule, "y1")[0] for rule in shapes(markup, "rule"))
     first_load = ElementTree.tostring(shapes(markup, "load")[0])
     assert [place(leg, "x1", "x2", "y1", "y2") for leg in shapes(first_load, "leg-loaded")] == [

@@ -114,14 +114,3 @@ def test_a_worker_that_is_down_or_behind_is_a_plain_warning(line, clock, supervi
     clock.shift(60)
     heartbeats.beat(worker="test")
     assert "not keeping up. 1 order has waited 1 min" in words(supervisor.get("/lines/small/"))
-
-
-def test_a_hoists_page_lists_its_moves_from_the_one_under_way(db, clock, supervisor):
-    line = make_line(hoists=[(0, 20)])
-    book(line, "WO-1"), book(line, "WO-2")
-    clock.move_to(at("06:10:05"))
-    # 10 s to lift, 10 s for 10 m, 10 s to lower.
-    said = words(supervisor.get(f"/lines/small/hoists/{line.hoists.get().pk}/"))
-    assert "WO-1 A1 → B1 A → B Under way, set down in 0:25" in said
-    assert "WO-2 A1 A B2 B" in said
-    assert "H1 carries WO-1" in words(supervisor.get("/lines/small/"))

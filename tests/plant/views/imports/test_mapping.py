@@ -9,7 +9,7 @@ from plant import clock as time
 from plant.files import FileRefused, Options
 from plant.models import Line, Order
 from plant.services import imports, orders
-from tests.plant.views.imports.test_files_pages import ORDERS, answer, upload
+from tests.plant.views.imports.test_uploads import ORDERS, answer, upload
 from tests.support.plant import make_line
 from tests.support.sheets import text_file
 

@@ -1,0 +1,187 @@
+"""Importing a line or its orders from uploaded files."""
+
+from typing import Any
+
+from django.core.files.uploadedfile import UploadedFile
+from django.urls import path
+from drf_spectacular.utils import extend_schema
+from rest_framework import serializers
+from rest_framework.parsers import MultiPartParser
+from rest_framework.request import Request
+from rest_framework.response import Response
+from rest_framework.views import APIView
+
+from plant import limits
+from plant.api.base import actor, read
+from plant.api.errors import OrderHitSerializer, ProblemSerializer
+from plant.api.fields import Input, LineCode, Text
+from plant.files import FileRefused, Source, options_from
+from plant.roles import Role
+from plant.services import imports
+from plant.values.times import DATE_ORDERS
+
+
+class ImportInput(Input):
+    preview = serializers.BooleanField(default=False, help_text="Say what would happen, and change nothing.")
+    date_order = serializers.ChoiceField(DATE_ORDERS, required=False, help_text="How to read a date like 07/01/2030.")
+    encoding = Text(required=False, help_text="Of text that is neither Unicode nor Windows-1252, such as cp850.")
+    column = serializers.ListField(
+        child=Text(3 * limits.NAME),
+        required=False,
+        max_length=limits.COLUMNS,
+        help_text="Each HEADING=FIELD, HEADING=FIELD:UNIT or HEADING=ignore. Remembered for these headings.",
+    )
+    accept = serializers.ListField(
+        child=Text(limits.NAME),
+        required=False,
+        max_length=limits.TANKS,
+        help_text="Each a `doubt` of an error, or all.",
+    )
+
+
+class OrdersImportInput(ImportInput):
+    line = LineCode()
+    file = serializers.FileField(help_text="A workbook or CSV.")
+    sheet = Text(required=False, help_text="Where several sheets hold orders.")
+
+
+class LineImportInput(ImportInput):
+    file = serializers.ListField(
+        child=serializers.FileField(), min_length=1, help_text="JSON, a workbook, or CSV tables, loose or zipped."
+    )
+    code = Text(required=False, help_text="In place of the file's.")
+    time_zone = Text(required=False, help_text="In place of the file's.")
+    lift = Text(required=False, help_text="In place of the file's.")
+    lower = Text(required=False, help_text="In place of the file's.")
+    speed = Text(required=False, help_text="In place of the file's.")
+    table = serializers.ListField(
+        child=Text(2 * limits.NAME),
+        required=False,
+        max_length=limits.SHEETS,
+        help_text="Each NAME=KIND or NAME=ignore.",
+    )
+    confirm = serializers.BooleanField(default=False, help_text="Needed where booked orders would be flagged.")
+
+
+class ColumnReadSerializer(serializers.Serializer[Any]):
+    name = serializers.CharField()
+    samples = serializers.ListField(child=serializers.CharField(allow_blank=True))
+    field = serializers.CharField(allow_blank=True, help_text="Blank where it is not read.")
+    unit = serializers.CharField(allow_blank=True)
+    question = serializers.CharField(allow_blank=True)
+
+
+class TableReadSerializer(serializers.Serializer[Any]):
+    table = serializers.CharField(allow_blank=True)
+    kind = serializers.CharField(allow_blank=True, help_text="Blank where it is not read.")
+    question = serializers.CharField(allow_blank=True)
+    columns = ColumnReadSerializer(many=True)
+
+
+class OrdersImportSerializer(serializers.Serializer[Any]):
+    created = serializers.IntegerField()
+    skipped = serializers.IntegerField(help_text="Rows whose order was already there.")
+    notices = serializers.ListField(child=serializers.CharField(), help_text="What was assumed or ignored.")
+    readings = TableReadSerializer(many=True, required=False, help_text="In a preview: how each column is read.")
+
+
+class ImportedChangeSerializer(serializers.Serializer[Any]):
+    action = serializers.CharField(help_text="added, changed or removed.")
+    subject = serializers.CharField()
+    before = serializers.CharField(allow_blank=True)
+    after = serializers.CharField(allow_blank=True)
+
+
+class LineImportSerializer(serializers.Serializer[Any]):
+    line = serializers.CharField()
+    created = serializers.BooleanField()
+    changes = ImportedChangeSerializer(many=True)
+    unchanged = serializers.IntegerField(help_text="Baths, tanks, hoists and gammes that needed no change.")
+    orders_hit = OrderHitSerializer(many=True)
+    warnings = serializers.ListField(child=serializers.CharField(), help_text="What the set-up puts at risk.")
+    notices = serializers.ListField(child=serializers.CharField(), help_text="What was assumed or ignored.")
+    readings = TableReadSerializer(many=True, required=False, help_text="In a preview: how each column is read.")
+
+
+class FileProblemSerializer(ProblemSerializer):
+    table = serializers.CharField(required=False, allow_blank=True, help_text="A sheet, a file, or a path into JSON.")
+    row = serializers.IntegerField(required=False, allow_null=True)
+    column = serializers.CharField(required=False, allow_blank=True)
+    doubt = serializers.CharField(required=False, help_text="What to send as `accept` if the file is right.")
+
+
+class FileErrorSerializer(serializers.Serializer[Any]):
+    errors = FileProblemSerializer(many=True)  # type: ignore[assignment]
+
+
+class ImportView(APIView):
+    parser_classes = [MultiPartParser]
+    takes_files = True
+
+    def handle_exception(self, exc: Exception) -> Response:
+        if not isinstance(exc, FileRefused):
+            return super().handle_exception(exc)
+        errors = [
+            {
+                "field": p.option or "file",
+                "code": "needs_option" if p.option else "invalid",
+                "message": str(p),
+                "table": p.table,
+                "row": p.row,
+                "column": p.column,
+            }
+            | ({"doubt": p.doubt} if p.doubt else {})
+            for p in exc.problems
+        ]
+        return Response(FileErrorSerializer({"errors": errors}).data, status=400)
+
+
+def _source(upload: UploadedFile) -> Source:
+    return Source(upload.name or "", upload.read(limits.FILE_BYTES + 1))
+
+
+class OrdersImportView(ImportView):
+    write_role = Role.OPERATOR
+
+    @extend_schema(
+        request=OrdersImportInput,
+        responses={202: OrdersImportSerializer, 200: OrdersImportSerializer, 400: FileErrorSerializer},
+    )
+    def post(self, request: Request) -> Response:
+        """Accepts a file's orders, all or none (202). A preview, or a file whose orders are all there, answers 200."""
+        values = read(OrdersImportInput, request.data)
+        with imports.reading():
+            done = imports.import_orders(
+                line=values["line"],
+                file=_source(values["file"]),
+                actor=actor(request),
+                options=options_from(values),
+                preview=values["preview"],
+            )
+        body = {"created": len(done.created), "skipped": len(done.skipped), "notices": done.notices}
+        if values["preview"]:
+            body["readings"] = imports.describe_readings(done.readings)
+        return Response(body, status=202 if done.created and not values["preview"] else 200)
+
+
+class LineImportView(ImportView):
+    @extend_schema(
+        request=LineImportInput,
+        responses={201: LineImportSerializer, 200: LineImportSerializer, 400: FileErrorSerializer},
+    )
+    def post(self, request: Request) -> Response:
+        """Creates a line (201) or changes what differs (200), wholly or not at all."""
+        values = read(LineImportInput, request.data)
+        with imports.reading():
+            source = imports.read_line(*map(_source, values["file"]), options=options_from(values))
+            done = imports.import_line(
+                source=source, actor=actor(request), confirm=values["confirm"], preview=values["preview"]
+            )
+        body = LineImportSerializer(imports.describe_line_import(done, source if values["preview"] else None)).data
+        return Response(body, status=201 if done.created and not values["preview"] else 200)
+
+
+urlpatterns = [
+    path("imports/orders/", OrdersImportView.as_view(), name="api-import-orders"),
+    path("imports/line/", LineImportView.as_view(), name="api-import-line"),
+]

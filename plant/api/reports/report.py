@@ -1,0 +1,109 @@
+"""A line's report for a period."""
+
+from typing import Any
+
+from django.shortcuts import get_object_or_404
+from django.urls import re_path
+from drf_spectacular.utils import extend_schema
+from rest_framework import serializers
+from rest_framework.request import Request
+from rest_framework.response import Response
+from rest_framework.views import APIView
+
+from plant import clock
+from plant.api.base import LINE_ROUTE, read
+from plant.api.fields import Input, Instant, Seconds
+from plant.models import Line
+from plant.services import reports
+
+
+class UseSerializer(serializers.Serializer[Any]):
+    code = serializers.CharField()
+    use = serializers.FloatField(source="share", help_text="From 0 to 1, of the open time.")
+
+
+class BusiestSerializer(UseSerializer):
+    is_bath = serializers.BooleanField(source="bath", help_text="See `kind`.")
+    kind = serializers.CharField(help_text="bath, hoist, or carriers, whose number is then the code.")
+
+
+class BucketSerializer(serializers.Serializer[Any]):
+    start = Instant(source="start_ms")
+    end = Instant(source="end_ms")
+    finished = serializers.IntegerField(source="loads", help_text="`happened` and `planned` together.")
+    happened = serializers.IntegerField()
+    planned = serializers.IntegerField()
+    mean_wait_s = Seconds(source="mean_wait_ms", allow_null=True)
+
+
+class Wait(Seconds):
+    """Of no loads it is 0."""
+
+    def get_attribute(self, instance: Any) -> Any:
+        return super().get_attribute(instance) or 0
+
+
+class TallySerializer(serializers.Serializer[Any]):
+    loads = serializers.IntegerField()
+    parts = serializers.IntegerField()
+    dated = serializers.IntegerField(help_text="The loads with a `wanted_by` or a deadline.")
+    on_time = serializers.IntegerField(help_text="Those of them that end by the earlier of the two.")
+    on_time_rate = serializers.FloatField(allow_null=True)
+    recorded = serializers.IntegerField(help_text="The loads whose finish is on record.")
+    mean_wait_s = Seconds(source="mean_wait_ms", allow_null=True)
+
+
+class BathBreachesSerializer(serializers.Serializer[Any]):
+    bath = serializers.CharField()
+    loads = serializers.IntegerField()
+    short = serializers.IntegerField()
+    long = serializers.IntegerField()
+
+
+class DowntimeSerializer(serializers.Serializer[Any]):
+    kind = serializers.CharField(help_text="line, tank or hoist.")
+    code = serializers.CharField()
+    times = serializers.IntegerField()
+    down_s = Seconds(source="down_ms", help_text="Of open time, up to now.")
+    reasons = serializers.ListField(child=serializers.CharField())
+
+
+class LineReportSerializer(serializers.Serializer[Any]):
+    start = Instant(source="start_ms")
+    end = Instant(source="end_ms")
+    happened = TallySerializer(help_text="The loads that have finished.")
+    planned = TallySerializer(help_text="The loads that are still to finish in the period.")
+    taken_out = serializers.IntegerField()
+    out_of_limits = serializers.IntegerField()
+    out_of_limits_by_bath = BathBreachesSerializer(source="breaches", many=True)
+    downtime = DowntimeSerializer(source="downtimes", many=True)
+    finished = serializers.IntegerField(source="whole.loads", help_text="Happened and planned, as is all that follows.")
+    open_s = Seconds(source="figures.open_ms")
+    loads_per_hour = serializers.FloatField(source="whole_rate", help_text="Of open time.")
+    mean_wait_s = Wait(source="whole.mean_wait_ms")
+    max_wait_s = Wait(source="whole.max_wait_ms")
+    bottleneck = BusiestSerializer(allow_null=True)
+    tanks = UseSerializer(many=True)
+    hoists = UseSerializer(many=True)
+    carrier_use = serializers.FloatField(source="figures.carrier_use", allow_null=True, help_text="Of all together.")
+    periods = BucketSerializer(source="buckets", many=True, help_text="Hours, or days in a report of over 50 hours.")
+
+
+class ReportQuery(Input):
+    start = Instant()
+    end = Instant(help_text=f"At most {reports.LONGEST_DAYS} days after the start.")
+
+
+class ReportView(APIView):
+    @extend_schema(parameters=[ReportQuery], responses=LineReportSerializer)
+    def get(self, request: Request, code: str) -> Response:
+        """What happened in a period and what is still planned, with the use of each tank and hoist."""
+        line = get_object_or_404(Line, code=code)
+        period = read(ReportQuery, request.query_params.dict(), line)
+        figures = reports.line_report(
+            line=line, start_ms=clock.to_ms(period["start"]), end_ms=clock.to_ms(period["end"])
+        )
+        return Response(LineReportSerializer(figures).data)
+
+
+urlpatterns = [re_path(LINE_ROUTE + "report/$", ReportView.as_view(), name="api-report")]

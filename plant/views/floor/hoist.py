@@ -1,0 +1,29 @@
+"""The page that lists one hoist's next moves."""
+
+from django.http import HttpRequest, HttpResponse
+from django.shortcuts import get_object_or_404, render
+
+from plant import clock
+from plant.roles import Role, requires
+from plant.services.state import hoists
+from plant.views.lookups import line_named
+
+
+@requires(Role.VIEWER)
+def hoist(request: HttpRequest, code: str, pk: int) -> HttpResponse:
+    line = line_named(code)
+    hoist = get_object_or_404(line.hoists, pk=pk)
+    coming = hoists.next_moves(line, [hoist], 8 if "wall" in request.GET else 20, clock.now_ms())[pk]
+    context = {
+        "line": line,
+        "hoist": hoist,
+        "others": line.hoists.filter(archived=False),
+        "moves": coming.cleared,
+        "withheld": coming.withheld,
+        "baths": {
+            code: name or bath for code, name, bath in line.tanks.values_list("code", "bath__name", "bath__code")
+        },
+        "now": clock.now_ms(),
+        "wall": "wall" in request.GET,
+    }
+    return render(request, "floor/hoist.html", context)
