@@ -9,20 +9,22 @@ from benchmarks.sites import DATABASES, DEMO_LINES, print_row, probe, sites
 from scheduling import Request, replay
 from scheduling.repair import Situation, made_way, repair, reschedule
 from scheduling.repair.cp_model import RepairModel
-from scheduling.repair.route_options import way_of
-from scheduling.repair.stops import caught_at
+from scheduling.repair.route_options import route_options
+from scheduling.repair.stops import load_at
 from tests.support.reference import ROOT
 
 LINES = ("phillips-unger", "three-gammes", "tin-line", "zinc-phosphate")
 LOADS, STOPS_A_LINE, LONG_S = 24, 10, 10
 
 
-def best(situation: Situation, caught: list) -> int:
+def best(situation: Situation, in_process: list) -> int:
     """The same model with the same tanks and hoists, an hour's room for every event, and far more time."""
-    calendars, _ = reschedule._without_the_stranded(situation, caught)
-    ways = [way_of(load, calendars, as_planned=True) for load in caught]
-    model = RepairModel(situation, calendars, ways, 3_600_000, optional=False)
-    return reschedule.cost(caught, model.solve(reschedule.shift_all(situation, caught), LONG_S, aims=1))[1]
+    calendars, _ = reschedule.movable_loads(situation, in_process)
+    routes = [route_options(load, calendars, as_planned=True) for load in in_process]
+    model = RepairModel(situation, calendars, routes, 3_600_000, optional=False)
+    return reschedule.cost(in_process, model.solve(reschedule.shift_all(situation, in_process), LONG_S, objectives=1))[
+        1
+    ]
 
 
 def run() -> None:
@@ -42,16 +44,16 @@ def run() -> None:
         for line, requests, plans in cases * STOPS_A_LINE:
             at_ms = chance.randrange(plans[LOADS // 3].start_ms, plans[2 * LOADS // 3].start_ms)
             inside = [
-                caught_at(r, p, at_ms) for r, p in zip(requests, plans, strict=True) if p.start_ms < at_ms < p.end_ms
+                load_at(r, p, at_ms) for r, p in zip(requests, plans, strict=True) if p.start_ms < at_ms < p.end_ms
             ]
-            caught = [load for load in made_way(inside) if load]
+            in_process = [load for load in made_way(inside) if load]
             situation = Situation(line, at_ms, at_ms + length_ms, [plan for plan in plans if plan.end_ms <= at_ms])
             began = time.perf_counter()
-            repaired = reschedule.cost(caught, repair(situation, caught, []).caught)[1]
+            repaired = reschedule.cost(in_process, repair(situation, in_process, []).in_process)[1]
             slowest = max(slowest, time.perf_counter() - began)
-            shifted = reschedule.cost(caught, reschedule.shift_all(situation, caught))[1]
+            shifted = reschedule.cost(in_process, reschedule.shift_all(situation, in_process))[1]
             assert repaired <= shifted
-            rows.append((len(caught), shifted, repaired, best(situation, caught)))
+            rows.append((len(in_process), shifted, repaired, best(situation, in_process)))
         print_row(label, *map(sum, zip(*rows, strict=True)), f"{slowest:.1f}")
     print()
     speed()

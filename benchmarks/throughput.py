@@ -12,7 +12,7 @@ from typing import NamedTuple
 from benchmarks.published import START_MS, published_lines
 from benchmarks.random_lines import plant_line
 from scheduling import POLICIES, Gamme, Line, Plan, Request, best_rhythm, replay
-from tests.scheduling.best_cycle import best_cycle_ms, one_hoist_line
+from tests.scheduling.rhythm.best_cycle import best_cycle_ms, one_hoist_line
 from tests.support.reference import REFERENCE_LINES
 
 ORDERS = 60

@@ -1,4 +1,15 @@
-"""Books loads into the tanks and hoists of a surface-treatment line. Plain Python: see docs/model.md."""
+"""Books loads into the tanks and hoists of a surface-treatment line. It needs no Django; see docs/model.md.
+
+line        The inputs and results: equipment, gammes, opening hours and plans.
+checker     Checks plans against the rules, independently of the searches.
+insertion   Finds one load's earliest plan among the bookings.
+analysis    Reports on finished plans.
+throughput  Looks ahead over several loads, for the `throughput` policy.
+rhythm      Finds and uses repeating patterns (cyclic schedules), for the same policy.
+schedule    `Schedule`, the entry point: places and books loads on one line.
+replaying   Books a whole list of requests on an empty line.
+repair      Makes new plans from where the loads really are.
+"""
 
 from scheduling.analysis.delays import Cause, Explanation, explain
 from scheduling.analysis.figures import Figures, measure

@@ -1,4 +1,4 @@
-"""Whole runs of loads on an empty line: a list of requests, or a mix that never ends."""
+"""Books a list of requests on an empty line, and finds the best pace of an endless mix."""
 
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
@@ -14,7 +14,7 @@ from scheduling.throughput.mixes import IN_SIGHT
 
 
 def best_rhythm(line: Line, gammes: Iterable[Gamme]) -> Rhythm:
-    """Searches for the best pace of these gammes, in these proportions. It can take a minute."""
+    """Search for the best pace of these gammes, in these proportions. It can take a minute."""
     return _best_rhythm(bare(line), mix_of(gammes))
 
 
@@ -26,7 +26,7 @@ def _best_rhythm(line: Line, mix: Mix) -> Rhythm:
     rhythm = find_rhythm(line, mix)
     if rhythm.is_settled or not (line.budget_ms and is_short(mix)):
         return rhythm
-    # A pattern that is slower than looking ahead must not take its place.
+    # Measure the look-ahead's pace too, and drop the pattern if it is clearly slower.
     filling, half = (len(mix) * -(-loads // len(mix)) for loads in (12, 16))
     requests = [Request(gamme, 0) for gamme in islice(cycle(mix), filling + 2 * half + LOOK_AHEAD)]
     plans = replay(replace(line, budget_ms=line.budget_ms // 8), requests, rhythms=lambda _mix: None)
@@ -37,7 +37,10 @@ def _best_rhythm(line: Line, mix: Mix) -> Rhythm:
 
 
 def steady_pace_ms(ends: Sequence[int]) -> int:
-    """From the mean finish of each half of the loads. Where loads overtake, the finishes of any two would mislead."""
+    """The time per load, from the mean finish of each half of the loads.
+
+    Means are used because loads can overtake, so the finishes of any two loads could mislead.
+    """
     half = len(ends) // 2
     return (sum(ends[-half:]) - sum(ends[:half])) // (half * (len(ends) - half))
 

@@ -1,4 +1,4 @@
-"""A line's calendars, kept warm from one order to the next."""
+"""`Schedule`: places and books loads on one line, and keeps its search state from one order to the next."""
 
 from bisect import bisect_left, insort
 from collections.abc import Callable, Iterable, Sequence
@@ -13,7 +13,7 @@ from scheduling.checker import Ledger, check_plan
 from scheduling.insertion import refusal
 from scheduling.insertion.calendars import Calendars
 from scheduling.insertion.earliest import earliest_plan
-from scheduling.insertion.frontier import Frontier, Proofs
+from scheduling.insertion.frontier import Frontier, ProvedBounds
 from scheduling.insertion.gaps import MOST_GAPS, earliest_with_gaps
 from scheduling.insertion.geometry import geometry_of
 from scheduling.insertion.route import MissingBath, Route, route_of
@@ -24,7 +24,7 @@ from scheduling.line.limits import InvalidInput
 from scheduling.line.model import Gamme, Line, Outage, Request, check_policy
 from scheduling.line.plan import Fault, NoPlan, Plan
 from scheduling.rhythm.pattern import Mix, Rhythm
-from scheduling.rhythm.slots import Slots, coming
+from scheduling.rhythm.slots import Slots, detect_mix
 from scheduling.throughput import promises
 from scheduling.throughput.mixes import IN_SIGHT
 
@@ -40,22 +40,22 @@ _BUSY_QUEUE = 2
 # The search stops at this share of the budget, which leaves time to turn its draft into a plan.
 _SEARCH_SHARE = 0.95
 # Pruning visits every tank, so it waits until this much time has passed.
-_PRUNE_EVERY_MS = 600_000
+PRUNE_EVERY_MS = 600_000
 
 
 @dataclass(frozen=True, slots=True)
 class Effort:
-    """The work of the 1983 method on one load: its rounds, and the windows that it had to choose from."""
+    """The work of the 1983 method on one load: the number of rounds, and of windows to choose from."""
 
     rounds: int
     windows: int
 
 
 class Schedule:
-    """What is booked on one line. One thread at a time may use it.
+    """The bookings of one line. Only one thread at a time may use it.
 
-    `rhythms` gives the rhythm of a mix that keeps coming, or None while it is not known. Unless it is `timed`, the
-    `throughput` policy never looks at the clock.
+    `rhythms` returns the rhythm of a mix, or None while it is not known. With `timed=False` the `throughput` policy
+    ignores wall time, so its plans are reproducible.
     """
 
     def __init__(
@@ -71,11 +71,11 @@ class Schedule:
         self._calendars = Calendars(self._geometry)
         self._hours = Hours(line)
         self._ledger = Ledger(line)
-        self._gammes: dict[Gamme, tuple[Route, Proofs]] = {}
+        self._gammes: dict[Gamme, tuple[Route, ProvedBounds]] = {}
         self._forgotten_ms = self._pruned_ms = 0
         self._load_starts: list[int] = []
         self._planner: Planner | None = None
-        self._slots = Slots(self._calendars, self._hours, self._fits, self._range, self._in_turn)
+        self._slots = Slots(self._calendars, self._hours, self._fits, self._range, self._earliest_in_order)
         for outage in outages:
             self.add_outage(outage)
 
@@ -88,11 +88,11 @@ class Schedule:
         policy: str | None = None,
         when_done: Callable[[Request], Request] = lambda request: request,
     ) -> Plan | NoPlan:
-        """Choose a plan, and book nothing.
+        """Choose a plan for a request, without booking it.
 
-        The `throughput` policy leaves room for `waiting`, the requests queued behind this one, or else for a
-        forecast from `recent`, the gammes of the latest booked orders, oldest first. In a live system,
-        `when_done` gives a request as it will be once the search is over.
+        The `throughput` policy leaves room for `waiting`, the requests queued behind this one. Without any, it
+        forecasts from `recent`, the gammes of the latest booked orders, oldest first. In a live system, `when_done`
+        returns a request with the times that it will have when the search ends.
         """
         policy = self.line.policy if policy is None else policy
         check_policy(policy)
@@ -100,39 +100,44 @@ class Schedule:
             return self._earliest(request)
         stop_at = monotonic() + _SEARCH_SHARE * self.line.budget_ms / 1000 if self._timed else inf
         requests = [request, *islice(waiting, IN_SIGHT)]
-        later, due = [when_done(each) for each in requests], promises.with_limits(requests)
+        later, due = [when_done(each) for each in requests], promises.up_to_last_due(requests)
         soonest = self._earliest(later[0])
-        queue = self._queue(later[0], soonest) if isinstance(soonest, Plan) else 0
-        # Behind a queue the wait for the search costs nothing, and looking again would cross the whole backlog.
+        queue = self._queue_length(later[0], soonest) if isinstance(soonest, Plan) else 0
+        # Behind a queue, the search's own duration delays nothing, and a second search would cross the whole backlog.
         exact = soonest if later[0] == request or (queue and not due) else self._earliest(request)
-        if isinstance(exact, NoPlan) or isinstance(soonest, NoPlan) or not (queue or self._meets(soonest, later[1:])):
+        if (
+            isinstance(exact, NoPlan)
+            or isinstance(soonest, NoPlan)
+            or not (queue or self._could_meet(soonest, later[1:]))
+        ):
             return exact
-        under_earliest = self._in_turn(due)
+        under_earliest = self._earliest_in_order(due)
 
         def harms(*plans: Plan) -> bool:
             def after() -> list[Plan | NoPlan]:
-                return [plans[0], *self._in_turn(later[1 : len(due)], plans[0])]
+                return [plans[0], *self._earliest_in_order(later[1 : len(due)], plans[0])]
 
-            return bool(due) and promises.breaks_one(due, under_earliest, after, plans)
+            return bool(due) and promises.breaks_promise(due, under_earliest, after, plans)
 
-        # That wait may cost a deadline, or the last start before the line closes.
+        # Waiting for the search may cost a deadline, or the last start before the line closes.
         affordable_ms = (later[0].now_ms or 0) - (request.now_ms or 0) + (exact.end_ms - exact.start_ms) // 2
         if soonest != exact and (soonest.end_ms > exact.end_ms + affordable_ms or harms(soonest)):
             return exact
-        plans = self._busy_plans(later, soonest, recent, queue, stop_at)
+        plans = self._throughput_plans(later, soonest, recent, queue, stop_at)
         return exact if not plans or harms(*plans) else plans[0]
 
-    def _meets(self, plan: Plan, waiting: Sequence[Request]) -> bool:
+    def _could_meet(self, plan: Plan, waiting: Sequence[Request]) -> bool:
+        """True if a waiting order could start while this plan still affects the line."""
         return any(
             each.not_before_ms < plan.end_ms + self.line.wake_ms + self._geometry.interference_ms for each in waiting
         )
 
-    def _busy_plans(
+    def _throughput_plans(
         self, requests: list[Request], exact: Plan, recent: Sequence[Gamme], queue: int, stop_at: float
     ) -> list[Plan]:
-        """For the first request, and for others where they are known: in a rhythm, or else by looking ahead."""
+        """The policy's plans, the first request's first: slots of a rhythm, or else one plan from looking ahead."""
         request, *waiting = requests
-        if run := coming(requests, recent, bool(queue)):
+        if run := detect_mix(requests, recent, bool(queue)):
             mix, count, expected = run
             rhythm = self._slots.known.get(mix) or self._rhythms(mix)
             if rhythm:
@@ -144,8 +149,8 @@ class Schedule:
         plan = self._throughput().choose(request, waiting[:LOOK_AHEAD], recent, queue, stop_at)
         return [plan] if plan else []
 
-    def _in_turn(self, requests: Sequence[Request], after: Plan | None = None) -> list[Plan | NoPlan]:
-        """Their earliest plans if each were booked before the next, and all `after` that plan."""
+    def _earliest_in_order(self, requests: Sequence[Request], after: Plan | None = None) -> list[Plan | NoPlan]:
+        """The requests' earliest plans if `after` were booked, and then each in order. Nothing is really booked."""
         if not requests:
             return []
         trial, spans = copy(self), [self._range(request) for request in requests]
@@ -172,17 +177,17 @@ class Schedule:
             self._planner.note_change(plan)
 
     def release(self, plan: Plan) -> None:
-        """Take back a plan that was booked whole, and starts after all that has been forgotten."""
+        """Free the time of a plan. It must have been booked whole, and start after the time that was forgotten."""
         index = bisect_left(self._load_starts, plan.start_ms)
         if plan.start_ms <= self._forgotten_ms or self._load_starts[index : index + 1] != [plan.start_ms]:
-            raise InvalidInput("Only a booked plan that lies wholly ahead can be released.")
+            raise InvalidInput("This plan cannot be released: it is not booked, or it has already started.")
         del self._load_starts[index]
         self._calendars.release(plan)
         self._ledger.release(plan)
         margin_ms = self._calendars.memory_ms + self.line.wake_ms + self._geometry.longest_return
-        for gamme, (_, proofs) in list(self._gammes.items()):
-            proofs.gaps.append((plan.start_ms - margin_ms, plan.end_ms + margin_ms))
-            if len(proofs.gaps) > MOST_GAPS:
+        for gamme, (_, proved) in list(self._gammes.items()):
+            proved.gaps.append((plan.start_ms - margin_ms, plan.end_ms + margin_ms))
+            if len(proved.gaps) > MOST_GAPS:
                 del self._gammes[gamme]
         self._planner = None
 
@@ -193,14 +198,14 @@ class Schedule:
             self._planner.note_change(None)
 
     def forget_before(self, time_ms: int) -> None:
-        """Let go of what ends by this time. No later plan starts before it, even if the clock is set back."""
+        """Drop the bookings that end by this time. No later plan starts before it, even if the clock is set back."""
         self._forgotten_ms = max(self._forgotten_ms, time_ms)
-        if time_ms >= self._pruned_ms + _PRUNE_EVERY_MS:
+        if time_ms >= self._pruned_ms + PRUNE_EVERY_MS:
             self._pruned_ms = time_ms
             self._calendars.forget_before(time_ms)
             self._ledger.forget_before(time_ms)
-            for _, proofs in self._gammes.values():
-                proofs.gaps = [gap for gap in proofs.gaps if gap[1] >= time_ms]
+            for _, proved in self._gammes.values():
+                proved.gaps = [gap for gap in proved.gaps if gap[1] >= time_ms]
             del self._load_starts[: bisect_left(self._load_starts, time_ms)]
 
     def verify(self, request: Request, plan: Plan) -> list[Fault]:
@@ -211,12 +216,12 @@ class Schedule:
         return not (self._ledger.check(plan) or check_plan(self.line, request, plan))
 
     def admits(self, plan: Plan) -> bool:
-        """Whether a plan that was valid by itself fits the opening hours and what is booked."""
+        """True if a plan fits the opening hours and the bookings. The plan itself is assumed to be valid."""
         open_throughout = next(self._hours.spans(plan.start_ms, plan.end_ms), None) == (plan.start_ms, plan.end_ms)
         return open_throughout and not self._ledger.check(plan)
 
     def slide(self, request: Request, plan: Plan, at_least_ms: int = 0) -> int | None:
-        """How far an old plan for this request would have to slide, whole, to fit. None if it never does."""
+        """The least shift in time with which an old plan for this request fits, or None if no shift does."""
         try:
             route = route_of(self._geometry, request.gamme)
         except InvalidInput:
@@ -224,7 +229,7 @@ class Schedule:
         return least_slide(route, self._calendars, self._hours, plan, at_least_ms, self._range(request)[1])
 
     def effort(self, request: Request) -> Effort:
-        """What the 1983 method does, with no help from earlier searches, up to the deadline or else the horizon."""
+        """Count the work of a fresh search by the 1983 method, up to the deadline or else the horizon."""
         if self.line.transport:
             raise InvalidInput("The 1983 method applies only to a line without transport.")
         search = WindowSearch(route_of(self._geometry, request.gamme), self._calendars, Frontier())
@@ -234,8 +239,8 @@ class Schedule:
         search.earliest(self._hours, floor, limit)
         return Effort(search.rounds, search.count_windows(floor, limit))
 
-    def _queue(self, request: Request, exact: Plan) -> int:
-        """The booked loads that start while this one waits, or 0 if they are too few to call the line busy."""
+    def _queue_length(self, request: Request, exact: Plan) -> int:
+        """The number of booked loads that start while this one waits; 0 if too few to call the line busy."""
         waits_until = exact.end_ms - route_of(self._geometry, request.gamme).lone_ms
         ahead = bisect_left(self._load_starts, waits_until) - bisect_left(self._load_starts, self._range(request)[0])
         return ahead if ahead >= _BUSY_QUEUE else 0
@@ -255,16 +260,16 @@ class Schedule:
         known = self._gammes.get(request.gamme)
         if known is None:
             try:
-                known = (route_of(self._geometry, request.gamme), Proofs())
+                known = (route_of(self._geometry, request.gamme), ProvedBounds())
             except InvalidInput as error:
                 return NoPlan("bath" if isinstance(error, MissingBath) else "gamme", str(error))
             if len(self._gammes) >= _GAMMES_KEPT:
                 del self._gammes[next(iter(self._gammes))]
             self._gammes[request.gamme] = known
-        route, proofs = known
-        search = earliest_with_gaps if proofs.gaps else earliest_plan
+        route, proved = known
+        search = earliest_with_gaps if proved.gaps else earliest_plan
         # The search runs past the deadline, so that a refusal can say which finish is possible.
-        plan = search(route, self._calendars, self._hours, *self._range(request), request.now_ms, proofs)
+        plan = search(route, self._calendars, self._hours, *self._range(request), request.now_ms, proved)
         if plan is None:
             return refusal.beyond_horizon(self.line, request, route, self._hours, self._ledger.outages)
         if request.deadline_ms is not None and plan.end_ms + route.overrun > request.deadline_ms:

@@ -1,1 +1,7 @@
-"""What finished plans say: why a load waits, how a line is used, where its hoists are, what lateness spoils."""
+"""Reports on finished plans.
+
+delays    Why a load waits.
+figures   A period's output, waiting times and use of equipment.
+lateness  Which soaks last too long when moves run late.
+paths     Where each hoist is at every instant.
+"""

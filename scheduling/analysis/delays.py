@@ -24,11 +24,13 @@ Obstacle = tuple[str, str]
 
 @dataclass(frozen=True, slots=True)
 class Cause:
-    """`kind` is bath, hoist, outage (of either), carriers, closed, policy or traffic; `subject` is a code or "".
+    """One cause of a load's delay.
 
-    `cost_ms` is how much sooner the load would finish without this cause, so costs overlap and do not add up.
-    Where obstacles cover for each other, it is the delay that this one would cause alone. Traffic is delay that no
-    single obstacle accounts for; its subject is the busiest bath or hoist.
+    `kind` is bath, hoist, outage (of a tank or hoist), carriers, closed, policy or traffic. `subject` is a code or "".
+
+    `cost_ms` is how much sooner the load would finish without this cause, so costs overlap and do not add up. If
+    removing one obstacle only exposes another, it is the delay that this obstacle would cause alone. Traffic is delay
+    that no single obstacle accounts for; its subject is the busiest bath or hoist.
     """
 
     kind: str
@@ -38,6 +40,8 @@ class Cause:
 
 @dataclass(frozen=True, slots=True)
 class Explanation:
+    """A load's delay against an empty line, its duration on an empty line, and the causes of the delay."""
+
     delay_ms: int
     lone_ms: int
     causes: tuple[Cause, ...]
@@ -61,13 +65,13 @@ def explain(line: Line, request: Request, plan: Plan, others: Iterable[Plan], ou
     # Under `earliest` a plan is later than need be only when a load ahead of it has been cancelled since.
     costs = {("policy" if line.policy == "throughput" else "traffic", ""): plan.end_ms - earliest}
     if hindered:
-        suspects = trials.suspects()
-        savings = {obstacle: earliest - trials.finish(everything - {obstacle}) for obstacle in suspects}
+        candidates = trials.candidates()
+        savings = {obstacle: earliest - trials.finish(everything - {obstacle}) for obstacle in candidates}
         if 2 * max(savings.values()) < hindered:
-            alone = {obstacle: trials.finish({obstacle}) - unhindered for obstacle in suspects}
+            alone = {obstacle: trials.finish({obstacle}) - unhindered for obstacle in candidates}
             savings |= {obstacle: cost for obstacle, cost in alone.items() if 2 * cost >= hindered}
         if 2 * max(savings.values()) < hindered:
-            busiest = next((code for kind, code in suspects if kind in ("bath", "hoist")), "")
+            busiest = next((code for kind, code in candidates if kind in ("bath", "hoist")), "")
             savings["traffic", busiest] = hindered - max(savings.values()) + costs.pop(("traffic", ""), 0)
         costs |= savings
     causes = [Cause(kind, subject, cost) for (kind, subject), cost in costs.items() if cost > 0]
@@ -75,7 +79,7 @@ def explain(line: Line, request: Request, plan: Plan, others: Iterable[Plan], ou
 
 
 class _Trials:
-    """Places the load again among any choice of the obstacles that it met."""
+    """Places the load again with only some of its obstacles present."""
 
     def __init__(
         self, line: Line, request: Request, route: Route, end_ms: int, others: Iterable[Plan], outages: Iterable[Outage]
@@ -115,7 +119,7 @@ class _Trials:
         ]
         self.obstacles = [obstacle for group in self._groups for obstacle in group]
 
-    def suspects(self) -> list[Obstacle]:
+    def candidates(self) -> list[Obstacle]:
         most = max(_FEWEST_TRIED, _BOOKINGS_SEARCHED // (self._size + len(self._outages) + 1))
         return [obstacle for group in self._groups for obstacle in group[:most]]
 

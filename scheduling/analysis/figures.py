@@ -14,11 +14,14 @@ from scheduling.line.plan import Plan
 
 @dataclass(frozen=True, slots=True)
 class Figures:
-    """Waits run from a load's earliest allowed start to its start, over the loads finished in the period.
+    """A line's output, waiting times and use over a period.
 
-    The rate and each use (0 to 1, by code) count open time only. `bottleneck` is the busiest bath or hoist, as
-    ("bath" or "hoist", code), or ("carriers", ""), and None when nothing was used. `carrier_use` is None on a line
-    that does not count its carriers. A bath is as busy as its tanks together, or as those of any step that has its own.
+    A wait runs from a load's earliest allowed start to its start, for the loads finished in the period. The rate and
+    each use (0 to 1, by code) count open time only. A bath's use is the mean over its tanks, or over the tanks that a
+    step is limited to if that is higher.
+
+    `bottleneck` is ("bath", code), ("hoist", code) or ("carriers", ""), and None when nothing was used. `carrier_use`
+    is None on a line that does not count its carriers.
     """
 
     finished: int
@@ -51,7 +54,7 @@ class _OpenTime:
 
 
 def measure(line: Line, loads: Iterable[tuple[Request, Plan]], start_ms: int, end_ms: int) -> Figures:
-    """A load is finished in the period if its whole route ends after `start_ms` and no later than `end_ms`."""
+    """The figures of a period. A load counts as finished if its last step ends in (`start_ms`, `end_ms`]."""
     loads = list(loads)
     geometry, time = geometry_of(line), _OpenTime(open_periods(line, start_ms, end_ms))
     waits = [
@@ -93,7 +96,7 @@ def measure(line: Line, loads: Iterable[tuple[Request, Plan]], start_ms: int, en
 
 
 def _hoist_work(geometry: Geometry, plans: list[Plan], time: _OpenTime) -> dict[str, int]:
-    """Each move counts with the empty travel to its pick-up, made just in time, or with its stay."""
+    """Each hoist's busy time: its moves, its stays, and the empty travel just before each pick-up."""
     work, tanks = dict.fromkeys(geometry.hoists, 0), geometry.tank_index
     dropped: dict[str, str] = {}
     for move in sorted((move for plan in plans for move in plan.moves), key=attrgetter("start_ms")):

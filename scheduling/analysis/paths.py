@@ -23,14 +23,14 @@ class Leg:
 
 
 class _Corner(NamedTuple):
-    """The end of a leg of this kind."""
+    """A point on a hoist's path, and the kind of the leg that ends there."""
 
     time: int
     place: float
     kind: str
 
 
-class _Demand(NamedTuple):
+class _Waypoint(NamedTuple):
     """At `time` a hoist must be at `place` (side 0), or at or beyond it to the right (1) or the left (-1)."""
 
     time: int
@@ -87,7 +87,7 @@ def hoist_paths(line: Line, moves: Iterable[Move], start_ms: int, end_ms: int) -
     return legs
 
 
-def _carrying(geometry: Geometry, move: Move, source: float, target: float) -> list[_Corner]:
+def _move_corners(geometry: Geometry, move: Move, source: float, target: float) -> list[_Corner]:
     lifted_from, lowered_into = _ends(geometry, move)
     # The bounds keep the path unbroken for a past move timed under another geometry, and for a 0 in a table.
     sets_off = min(move.start_ms + geometry.lifts[lifted_from] + move.drip_ms, move.end_ms - 1)
@@ -100,13 +100,13 @@ def _carrying(geometry: Geometry, move: Move, source: float, target: float) -> l
     ]
 
 
-def _working(geometry: Geometry, moves: list[Move]) -> Iterator[_Corner]:
-    """Paths on a rail have one speed, so a trip's ramp is drawn as a wait at its end."""
+def _rail_corners(geometry: Geometry, moves: list[Move]) -> Iterator[_Corner]:
+    """The corners of a hoist's moves on a rail. Paths have one speed, so a ramp is drawn as a wait after the trip."""
     target = None
     for move in moves:
         lifted_from, lowered_into = _ends(geometry, move)
         previous, source, target = target, geometry.picks[lifted_from], geometry.drops[lowered_into]
-        there, sets_off, arrives, done = _carrying(geometry, move, source, target)
+        there, sets_off, arrives, done = _move_corners(geometry, move, source, target)
         if geometry.ramp and previous != source:
             yield there._replace(time=there.time - geometry.ramp)
         if geometry.ramp and source != target:
@@ -126,48 +126,51 @@ def _by_table(geometry: Geometry, moves: list[Move], metres: dict[str, float]) -
             travel = geometry.empty_travel(_ends(geometry, previous)[1], _ends(geometry, move)[0])
             # Where the table gives no time between two tanks that are drawn apart, the drawing takes 1 ms.
             yield _Corner(move.start_ms - move.stay_ms - max(travel, 1), metres[previous.to_tank], "idle")
-        yield from _carrying(geometry, move, metres[move.from_tank], metres[move.to_tank])
+        yield from _move_corners(geometry, move, metres[move.from_tank], metres[move.to_tank])
 
 
 def _on_rail(geometry: Geometry, own: dict[str, list[Move]]) -> list[list[_Corner]]:
-    """Settle the hoists from left to right. Each keeps clear of its left neighbour's whole path, and of the moves
-    of all hoists to its right; rule 9 says that there is always room for both."""
+    """The paths of one rail's hoists, computed from left to right.
+
+    Each hoist keeps clear of its left neighbour's whole path, and of the moves of all hoists to its right. Rule 9
+    guarantees room for both.
+    """
     clearance, codes = geometry.clearance, list(own)
-    carried = [list(_working(geometry, moves)) for moves in own.values()]
-    dawn = min((corners[0].time for corners in carried if corners), default=0) - geometry.interference_ms - 1
+    carried = [list(_rail_corners(geometry, moves)) for moves in own.values()]
+    origin = min((corners[0].time for corners in carried if corners), default=0) - geometry.interference_ms - 1
     paths: list[list[_Corner]] = []
     for hoist, corners in enumerate(carried):
-        demands = [_Demand(time, place, 0, kind) for time, place, kind in corners]
+        waypoints = [_Waypoint(time, place, 0, kind) for time, place, kind in corners]
         home = corners[0].place if corners else sum(geometry.ranges[geometry.hoist_index[codes[hoist]]]) // 2
         if paths:
-            demands += [_Demand(time, place + clearance, 1, "making_way") for time, place, _ in paths[-1]]
+            waypoints += [_Waypoint(time, place + clearance, 1, "making_way") for time, place, _ in paths[-1]]
             home = max(home, paths[-1][0].place + clearance)
         for gaps, others in enumerate(carried[hoist + 1 :], 1):
-            demands += [_Demand(time, place - gaps * clearance, -1, "making_way") for time, place, _ in others]
-        demands.sort(key=attrgetter("time"))
-        paths.append(_laziest(_Corner(dawn, home, "idle"), demands, geometry.interference_ms))
+            waypoints += [_Waypoint(time, place - gaps * clearance, -1, "making_way") for time, place, _ in others]
+        waypoints.sort(key=attrgetter("time"))
+        paths.append(_latest_departure_path(_Corner(origin, home, "idle"), waypoints, geometry.interference_ms))
     return paths
 
 
-def _laziest(home: _Corner, demands: list[_Demand], width: int) -> list[_Corner]:
-    """Stand still until the most pressing demand can only just be met, then go there at full speed."""
+def _latest_departure_path(home: _Corner, waypoints: list[_Waypoint], width: int) -> list[_Corner]:
+    """A path that stands still until the most urgent waypoint can just be reached, then goes there at full speed."""
     path, index = [home], 0
-    while index < len(demands):
+    while index < len(waypoints):
         now, here, _ = path[-1]
         pressing, key = None, (0.0, False, 0)
-        for ahead in range(index, len(demands)):
-            demand = demands[ahead]
-            if pressing is not None and demand.time - width > key[0]:
+        for ahead in range(index, len(waypoints)):
+            waypoint = waypoints[ahead]
+            if pressing is not None and waypoint.time - width > key[0]:
                 break
-            way = demand.place - here
+            distance = waypoint.place - here
             # Its own moves count even where the hoist need not travel, since they begin and end legs.
-            if demand.side == 0 or way * demand.side > 0:
-                candidate = (demand.time - abs(way), demand.side != 0, demand.time)
+            if waypoint.side == 0 or distance * waypoint.side > 0:
+                candidate = (waypoint.time - abs(distance), waypoint.side != 0, waypoint.time)
                 if pressing is None or candidate < key:
                     pressing, key = ahead, candidate
         if pressing is None:
             break
-        time, place, _, kind = demands[pressing]
+        time, place, _, kind = waypoints[pressing]
         if kind != "loaded" and key[0] > now:
             path.append(_Corner(int(key[0]), here, "idle"))
         if time > path[-1].time:

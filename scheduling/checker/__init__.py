@@ -1,5 +1,13 @@
-"""The plan checker. It is written from the rules alone and imports nothing from the searches, so that one mistake
-cannot both make a wrong plan and pass it."""
+"""Checks plans against the rules of docs/model.md.
+
+It imports no search code, so that one mistake cannot both make a wrong plan and pass it.
+
+load       The rules for one load by itself.
+holds      The rule that a tank holds one load at a time.
+moves      The rules for hoist moves, alone and in pairs.
+ledger     Checks a new plan against what is booked.
+remainder  Checks the plans of a repair.
+"""
 
 from scheduling.checker.holds import check_holds
 from scheduling.checker.ledger import Ledger

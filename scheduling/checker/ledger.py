@@ -1,4 +1,4 @@
-"""The checker's own record of what is booked, sorted so that a new plan meets only its neighbours in time."""
+"""The checker's own record of the bookings, sorted so that a new plan is compared only with its neighbours."""
 
 from bisect import bisect_left, bisect_right, insort
 from collections import defaultdict
@@ -14,7 +14,7 @@ from scheduling.line.wording import moment
 
 
 class _Periods:
-    """Their starts and their ends, each sorted by itself."""
+    """A set of periods, stored as a sorted list of starts and a sorted list of ends."""
 
     def __init__(self) -> None:
         self.starts: list[int] = []
@@ -30,7 +30,7 @@ class _Periods:
             del self.starts[bisect_left(self.starts, start)], self.ends[bisect_left(self.ends, end)]
 
     def meeting(self, start: int, end: int) -> int:
-        """Those that have begun before this one ends, less those that are over when it begins."""
+        """The number of periods that overlap this one."""
         return bisect_left(self.starts, end) - bisect_right(self.ends, start)
 
     def forget_before(self, time_ms: int) -> None:
@@ -41,9 +41,9 @@ class _Periods:
 class Ledger:
     def __init__(self, line: Line) -> None:
         self._line, self._track = line, track_of(line)
-        # By tank. Those of hoists are under a blank.
+        # By tank. Hoist outages are under the key "".
         self.outages: defaultdict[str, list[Outage]] = defaultdict(list)
-        # By tank, the holds as long as late moves can make them.
+        # By tank, the holds, each extended by the tolerance.
         self._holds: defaultdict[str, _Periods] = defaultdict(_Periods)
         self._carriers = _Periods()
         self._move_starts: list[int] = []
@@ -87,7 +87,7 @@ class Ledger:
             del self._move_starts[:past], self._moves[:past]
 
     def check(self, plan: Plan) -> list[Fault]:
-        """The rules between this plan and what is booked."""
+        """The faults of this plan against the bookings and outages."""
         faults = [*self._check_holds(plan), *self.check_carriers(plan), *self._check_moves(plan)]
         if plan.bookings and plan.start_ms < self._forgotten_ms:
             return [Fault(2, f"The load starts before {moment(self._forgotten_ms)}, which is already past."), *faults]

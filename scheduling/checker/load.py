@@ -12,7 +12,10 @@ from scheduling.line.wording import duration, moment
 
 
 def check_plan(line: Line, request: Request, plan: Plan, *, partial: bool = False) -> list[Fault]:
-    """With `partial`, the plan may stop after any booking or move, as that of a load cancelled midway does."""
+    """The faults of one load's plan by itself.
+
+    With `partial`, the plan may stop after any booking or move, as it does when a load is cancelled midway.
+    """
     numbers, steps = [booking.step for booking in plan.bookings], len(request.gamme.steps)
     if numbers != list(range(1, (min(len(numbers), steps) if partial else steps) + 1)):
         return [Fault(1, f"Gamme {request.gamme.code} has steps 1 to {steps}, but the plan books steps {numbers}.")]
@@ -24,14 +27,14 @@ def check_plan(line: Line, request: Request, plan: Plan, *, partial: bool = Fals
         *_limits(line, request, plan),
         *_opening_hours(line, plan),
         *_holds(track, tanks, request, plan),
-        *(_carried(request, plan) if track else _unbroken(plan)),
+        *(_moves_match_soaks(request, plan) if track else _no_wait(plan)),
         *check_on(track, plan.moves),
         *_approaches(track, request, plan),
     ]
 
 
 def latest_end(plan: Plan, tolerance_ms: int) -> int:
-    """The load ends as planned, or when a late last move has brought it."""
+    """The load's end if its last move is late by the whole tolerance."""
     return max(plan.end_ms, plan.bookings[-1].start_ms + tolerance_ms) if len(plan.bookings) > 1 else plan.end_ms
 
 
@@ -44,7 +47,7 @@ def _soaks(line: Line, tanks: dict[str, Tank], request: Request, plan: Plan) -> 
                 1, f"Step {booking.step} needs bath {step.bath}, but is in {booking.bath}, tank {booking.tank}."
             )
         elif step.tanks and booking.tank not in step.tanks:
-            yield Fault(13, f"Step {booking.step} is in tank {booking.tank}, which is not one of its own.")
+            yield Fault(13, f"Step {booking.step} is in tank {booking.tank}, which the step does not list.")
         if soak < step.min_ms:
             yield _bad_soak(1, booking, f"less than {duration(step.min_ms)}")
         elif step.max_ms is not None and soak > step.max_ms:
@@ -103,13 +106,13 @@ def _holds(track: Track | None, tanks: dict[str, Tank], request: Request, plan: 
         yield from check_holds(returning)
 
 
-def _unbroken(plan: Plan) -> Iterator[Fault]:
+def _no_wait(plan: Plan) -> Iterator[Fault]:
     for booking, following in zip(plan.bookings, plan.bookings[1:], strict=False):
         if following.start_ms != booking.end_ms:
             yield Fault(5, f"Step {following.step} does not start when step {booking.step} ends.")
 
 
-def _carried(request: Request, plan: Plan) -> Iterator[Fault]:
+def _moves_match_soaks(request: Request, plan: Plan) -> Iterator[Fault]:
     steps, bookings = request.gamme.steps, plan.bookings
     numbers = [move.step for move in plan.moves]
     counts = {len(bookings) - 1, min(len(bookings), len(steps) - 1)}
@@ -123,7 +126,7 @@ def _carried(request: Request, plan: Plan) -> Iterator[Fault]:
             yield Fault(6, f"{describe(move)} must drip for {duration(steps[index].drip_ms)}.", (move,))
         stays = steps[index].hoist_stays
         if move.stay_ms != (move.start_ms - bookings[index].start_ms if stays else 0):
-            yield Fault(14, f"{describe(move)} does not say rightly how long its hoist has stayed.", (move,))
+            yield Fault(14, f"{describe(move)} has the wrong length for its hoist's stay.", (move,))
         if stays and (index == 0 or plan.moves[index - 1].hoist != move.hoist):
             yield Fault(14, f"{describe(move)} is not made by the hoist that brought the load.", (move,))
         for following in bookings[index + 1 : index + 2]:

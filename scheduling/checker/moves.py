@@ -19,7 +19,7 @@ class Stand(NamedTuple):
 
 
 class Track:
-    """The checker's own reading of a line's transport."""
+    """A line's transport as the checker models it, independently of `Geometry`."""
 
     def __init__(self, tanks: tuple[Tank, ...], transport: Transport, tolerance_ms: int) -> None:
         self.transport, self.tolerance = transport, tolerance_ms
@@ -97,7 +97,10 @@ class Track:
         return faults
 
     def check_pair(self, first: Move, second: Move, *, waits: bool = False) -> Fault | None:
-        """`first` begins no later than `second`. A move that `waits` for the other in any case needs no tolerance."""
+        """The fault between two moves, if any. `first` must begin no later than `second`.
+
+        Pass `waits` if `second` waits for `first` in any case, so that it needs no tolerance.
+        """
         if first.hoist == second.hoist:
             spare = begins(second) - first.end_ms - self.travel(first.to_tank, second.from_tank)
             if spare >= (0 if waits else self.tolerance):
@@ -114,7 +117,7 @@ class Track:
         return Fault(rule, f"{describe(first)} {text} the {describe(second, 'm')}.", (first, second))
 
     def check_outage(self, move: Move, outage: Outage) -> Fault | None:
-        """Rule 18. A hoist that comes back on the rail may be anywhere on it."""
+        """The fault between a move and a hoist outage (rule 18). A hoist back on the rail may be anywhere on it."""
         if outage.hoist not in self.rank or self.rail[outage.hoist] != self.rail[move.hoist]:
             return None
         place = None if outage.parked_m is None or self.table is not None else self._scaled(outage.parked_m)
@@ -136,7 +139,7 @@ class Track:
         return None
 
     def _spare(self, first: Move, second: Move) -> int:
-        """By how much either move could be late before the two hoists come too close, up to the tolerance."""
+        """How late either move could be before the two hoists come too close, capped at the tolerance."""
         left, right = (first, second) if self.rank[first.hoist] < self.rank[second.hoist] else (second, first)
         needed, spare = (self.rank[right.hoist] - self.rank[left.hoist]) * self.c, self.tolerance
         nearest = min(self.out_of[right.from_tank][1], self.into[right.to_tank][1])
@@ -167,7 +170,7 @@ def track_of(line: Line) -> Track | None:
 
 
 def begins(move: Move) -> int:
-    """When the move's hoist is taken, which is before its start if the hoist has stayed."""
+    """When a move starts to occupy its hoist. That is before `start_ms` if the hoist has stayed over the tank."""
     return move.start_ms - move.stay_ms
 
 
@@ -185,7 +188,7 @@ def check_moves(line: Line, moves: Iterable[Move]) -> list[Fault]:
 
 
 def check_booked_moves(line: Line, moves: Iterable[Move]) -> list[Fault]:
-    """Without the tolerance, which holds for what is booked after it was set."""
+    """Like `check_moves`, but ignoring the tolerance, since the moves may be older than that setting."""
     return check_on(_track(line.tanks, line.transport, 0) if line.transport else None, moves)
 
 

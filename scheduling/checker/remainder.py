@@ -1,4 +1,4 @@
-"""What a repair plans for a load that is already in the line."""
+"""Checks the plans that a repair makes for loads that are already in the line."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -13,9 +13,10 @@ from scheduling.line.wording import moment
 
 
 def check_remainder(line: Line, gamme: Gamme, plan: Plan) -> list[Fault]:
-    """`plan` begins with the soak under way, from its real entry, and may leave steps out or stop after that soak.
+    """The faults of the remaining plan of one load in the line.
 
-    It keeps the rules of any load, but for the greatest soaks, the targets, the deadline and the opening hours.
+    `plan` begins with the current soak, from its real entry, and may skip steps or stop after that soak. All rules
+    apply except the greatest soaks, the targets, the deadline and the opening hours.
     """
     numbers = [booking.step for booking in plan.bookings]
     if not numbers or numbers != sorted(set(numbers)) or not 1 <= numbers[0] <= numbers[-1] <= len(gamme.steps):
@@ -30,7 +31,7 @@ def check_remainder(line: Line, gamme: Gamme, plan: Plan) -> list[Fault]:
         least = max(step.min_ms, crossings.get(booking.tank, 0))
         narrow = steps and soak < least + line.tolerance_ms and step.max_ms is not None
         steps.append(step if narrow else replace(step, max_ms=None, target_ms=None))
-    # The load is where it is, and was lowered there before this plan was made.
+    # The first step has no choice of tank and no lowering, since the load is already there.
     steps[0], first = replace(steps[0], tanks=(), hoist_stays=False), plan.bookings[0]
     bookings = [replace(first, hold_start_ms=first.start_ms), *plan.bookings[1:]]
     if [move.step for move in plan.moves] != numbers[: len(plan.moves)]:
@@ -52,7 +53,7 @@ def check_repair(
     fixed: Sequence[Plan],
     outages: Sequence[Outage],
 ) -> list[Fault]:
-    """The rules between loads, each given as what it has done and what it is still to do from `from_ms` on."""
+    """The faults between the loads of a repair. Each load is a pair: its past, and its plan from `from_ms` on."""
     line, faults = replace(line, carriers=None), []
     for index, (_, rest) in enumerate(loads):
         if rest is None:
@@ -66,10 +67,10 @@ def check_repair(
             # A load holds its present tank from long before any other could be planned into it.
             ahead = (replace(other.bookings[0], hold_start_ms=0), *other.bookings[1:]) if other else ()
             done = tuple(replace(move, stay_ms=0) for move in past.moves)
-            ledger.book(Plan(past.bookings + ahead, done + (_from(from_ms, other) if other else ())))
-        # Its present tank is not checked, since it is in there whatever else is true of it.
+            ledger.book(Plan(past.bookings + ahead, done + (_moves_from(from_ms, other) if other else ())))
+        # The current tank is not checked: the load is already in it, whatever is booked there.
         elsewhere = replace(rest.bookings[0], tank="\0")
-        faults += ledger.check(Plan((elsewhere, *rest.bookings[1:]), _from(from_ms, rest)))
+        faults += ledger.check(Plan((elsewhere, *rest.bookings[1:]), _moves_from(from_ms, rest)))
         if rest.bookings[0].end_ms < from_ms:
             faults.append(Fault(2, f"The load is to leave {rest.bookings[0].tank} before {moment(from_ms)}."))
         trips = [(m.start_ms, m.end_ms) for m in rest.moves] or [(b.end_ms - 1, b.end_ms) for b in rest.bookings[:-1]]
@@ -80,6 +81,6 @@ def check_repair(
     return faults
 
 
-def _from(from_ms: int, rest: Plan) -> tuple[Move, ...]:
-    """Its moves, less the part of a stay that is over."""
+def _moves_from(from_ms: int, rest: Plan) -> tuple[Move, ...]:
+    """The plan's moves, without the part of a stay that lies before `from_ms`."""
     return tuple(replace(move, stay_ms=max(0, min(move.stay_ms, move.start_ms - from_ms))) for move in rest.moves)

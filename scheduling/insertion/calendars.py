@@ -14,15 +14,16 @@ from scheduling.line.plan import Plan
 
 
 class Calendars:
-    """`edges[tank]` is its free time, less the room that a late move needs after each hold.
+    """The bookings of a line, by tank and hoist index.
 
-    `starts[hoist]` and `templates[hoist]` list that hoist's moves and stays in order of time.
+    `edges[tank]` is the tank's free time, less the room that a late move needs after each hold. `starts[hoist]` and
+    `templates[hoist]` list the hoist's moves and stays in order of time.
     """
 
     def __init__(self, geometry: Geometry) -> None:
         self.geometry = geometry
         self.edges: list[list[int]] = [[-END, END] for _ in geometry.tanks]
-        self._twice: list[list[tuple[int, int]]] = [[] for _ in geometry.tanks]
+        self._overlaps: list[list[tuple[int, int]]] = [[] for _ in geometry.tanks]
         self.starts: list[list[int]] = [[] for _ in geometry.hoists]
         self.templates: list[list[MoveTemplate]] = [[] for _ in geometry.hoists]
         self.longest_move = 0
@@ -47,13 +48,13 @@ class Calendars:
             self.hoist_outages.append(outage)
         elif outage.tank in self.geometry.tank_index:
             tank = self.geometry.tank_index[outage.tank]
-            free_time.block(self.edges[tank], outage.start_ms, outage.end_ms, self._twice[tank])
+            free_time.block(self.edges[tank], outage.start_ms, outage.end_ms, self._overlaps[tank])
 
     def book(self, plan: Plan) -> None:
         self._mark(plan, free_time.block, Carriers.take, self.add_move)
 
     def release(self, plan: Plan) -> None:
-        """Of a plan that was booked, and of which nothing is forgotten."""
+        """Undo `book`. No part of the plan may have been forgotten."""
         self._mark(plan, free_time.unblock, Carriers.give_back, self._drop_move)
 
     def _drop_move(self, start_ms: int, template: MoveTemplate) -> None:
@@ -69,7 +70,7 @@ class Calendars:
         carry: Callable[[Carriers, int, int], None],
         work: Callable[[int, MoveTemplate], None],
     ) -> None:
-        """Leaves out what names a tank or hoist that the line no longer has."""
+        """Apply the callbacks to a plan's holds, carrier and moves, skipping tanks and hoists no longer on the line."""
         geometry = self.geometry
         tanks, hoists = geometry.tank_index, geometry.hoist_index
         if plan.bookings:
@@ -79,7 +80,7 @@ class Calendars:
                 if booking.tank in tanks:
                     late = overrun if booking is last else geometry.tolerance
                     tank = tanks[booking.tank]
-                    hold(self.edges[tank], booking.hold_start_ms, booking.hold_end_ms + late, self._twice[tank])
+                    hold(self.edges[tank], booking.hold_start_ms, booking.hold_end_ms + late, self._overlaps[tank])
             if self.carriers:
                 carry(self.carriers, plan.start_ms, plan.end_ms + overrun)
         for move in plan.moves:
@@ -97,7 +98,7 @@ class Calendars:
         return ((opens, closes - route.overrun) for opens, closes in spans) if route.overrun else spans
 
     def between(self, start_ms: int, end_ms: int) -> "Calendars":
-        """An independent copy that is right for any load that runs within this range."""
+        """An independent copy that is valid for any load that runs within this range."""
         copy = Calendars(self.geometry)
         copy.longest_move, copy.hoist_outages = self.longest_move, self.hoist_outages.copy()
         end_ms += self.geometry.longest_return
@@ -112,7 +113,7 @@ class Calendars:
     def forget_before(self, time_ms: int) -> None:
         for edges in self.edges:
             free_time.forget_before(edges, time_ms)
-        self._twice = [[period for period in periods if period[1] > time_ms] for periods in self._twice]
+        self._overlaps = [[period for period in periods if period[1] > time_ms] for periods in self._overlaps]
         self.hoist_outages = [outage for outage in self.hoist_outages if outage.end_ms + self.memory_ms > time_ms]
         if self.carriers:
             self.carriers.forget_before(time_ms)
@@ -124,7 +125,7 @@ class Calendars:
         """The closed intervals within [first, last] at which this move can start, in order."""
         starts, templates, clashes = self.starts[template.hoist], self.templates[template.hoist], template.clashes
         free = []
-        # On its own hoist only the move before and the move after matter: rule 10 sees to that.
+        # On its own hoist only the move before and the move after matter; rule 10 guarantees that.
         index, count = bisect_right(starts, first), len(starts)
         if index:
             ready = starts[index - 1] + clashes[templates[index - 1]][1]  # type: ignore[index]
@@ -146,7 +147,7 @@ class Calendars:
         return free
 
     def stay_until(self, arrival: MoveTemplate, entry: int, limit: int) -> int:
-        """Until when, up to `limit`, a hoist that could end this move at `entry` can then stand where it is."""
+        """The latest time, up to `limit`, until which a hoist that arrives at `entry` can stay over the tank."""
         stay = self.geometry.stay(arrival.hoist, arrival.target)
         for hoist in (stay.hoist, *stay.interfering_hoists):
             starts, templates = self.starts[hoist], self.templates[hoist]

@@ -8,7 +8,7 @@ from scheduling.insertion.free_time import END
 
 
 class Carriers:
-    """`starts` and `returns` are when carriers are taken and when they are back, each sorted by itself."""
+    """The use of a line's carriers. `starts` and `returns` are separately sorted times of taking and return."""
 
     def __init__(self, count: int, turnaround_ms: int) -> None:
         self.count, self.turnaround_ms = count, turnaround_ms
@@ -30,12 +30,12 @@ class Carriers:
 
     def _block(self, start_ms: int, back_ms: int) -> None:
         starts, returns = self.starts, self.returns
-        # With the i-th start, all are out until as many have come back as that start is over the count.
+        # From start number i (counting from 0), no carrier is free until return number i - count + 1.
         for index in range(max(bisect_left(starts, start_ms), self.count - 1), bisect_left(starts, back_ms)):
             free_time.block(self._edges, starts[index], returns[index - self.count + 1])
 
     def spans(self, start_ms: int, end_ms: int, past_ms: int = 0) -> Iterator[tuple[int, int]]:
-        """The parts of a range within which a load may start and end, leaving out those that end before `past_ms`."""
+        """The parts of a range in which a carrier is free, leaving out those that end before `past_ms`."""
         edges = self._edges
         for at in range(bisect_left(edges, max(start_ms, past_ms) + self.turnaround_ms) | 1, len(edges), 2):
             if edges[at - 1] > end_ms:

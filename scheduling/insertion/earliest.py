@@ -1,7 +1,7 @@
 """The exact insertion: the earliest finish among all valid plans, by the method that suits the line."""
 
 from scheduling.insertion.calendars import Calendars
-from scheduling.insertion.frontier import Proofs
+from scheduling.insertion.frontier import ProvedBounds
 from scheduling.insertion.reachable import ReachSearch
 from scheduling.insertion.route import Route
 from scheduling.insertion.windows import WindowSearch
@@ -16,10 +16,13 @@ def earliest_plan(
     floor: int,
     limit: int,
     now_ms: int | None = None,
-    proofs: Proofs | None = None,
+    proved: ProvedBounds | None = None,
 ) -> Plan | None:
-    """`proofs` must come from searches for this route in calendars that have since only lost free time."""
-    proofs = proofs or Proofs()
+    """The plan with the earliest finish between `floor` and `limit`, or None.
+
+    `proved` must come from searches for this route, in calendars that have gained no free time since.
+    """
+    proved = proved or ProvedBounds()
     if route.geometry.hoists:
-        return ReachSearch(route, calendars, proofs, now_ms).earliest(hours, floor, limit)
-    return WindowSearch(route, calendars, proofs.finish).earliest(hours, floor, limit)
+        return ReachSearch(route, calendars, proved, now_ms).earliest(hours, floor, limit)
+    return WindowSearch(route, calendars, proved.finish).earliest(hours, floor, limit)

@@ -6,16 +6,16 @@ from bisect import bisect_left, bisect_right
 END = 2**63
 
 
-def block(edges: list[int], start_ms: int, end_ms: int, twice: list[tuple[int, int]] | None = None) -> None:
-    """Adds to `twice` the parts that were blocked already."""
+def block(edges: list[int], start_ms: int, end_ms: int, overlaps: list[tuple[int, int]] | None = None) -> None:
+    """Mark a period as busy. The parts that were busy already are added to `overlaps`."""
     if start_ms < end_ms:
         first, last = bisect_left(edges, start_ms), bisect_right(edges, end_ms)
         if first == last and first & 1:
             edges[first:last] = start_ms, end_ms
             return
-        if twice is not None:
+        if overlaps is not None:
             cuts = [start_ms, *edges[first:last], end_ms][first & 1 :]
-            twice += [(start, end) for start, end in zip(cuts[::2], cuts[1::2], strict=False) if start < end]
+            overlaps += [(start, end) for start, end in zip(cuts[::2], cuts[1::2], strict=False) if start < end]
         edges[first:last] = [start_ms] * (first & 1) + [end_ms] * (last & 1)
 
 
@@ -25,17 +25,17 @@ def free(edges: list[int], start_ms: int, end_ms: int) -> None:
         edges[first:last] = [start_ms] * (~first & 1) + [end_ms] * (~last & 1)
 
 
-def unblock(edges: list[int], start_ms: int, end_ms: int, twice: list[tuple[int, int]]) -> None:
-    """Undoes one `block`, so what was blocked twice is now blocked once."""
+def unblock(edges: list[int], start_ms: int, end_ms: int, overlaps: list[tuple[int, int]]) -> None:
+    """Undo one `block`. Time that another `block` also covers stays busy."""
     free(edges, start_ms, end_ms)
-    again, twice[:] = twice.copy(), []
+    again, overlaps[:] = overlaps.copy(), []
     for start, end in again:
-        twice += [(a, b) for a, b in ((start, min(end, start_ms)), (max(start, end_ms), end)) if a < b]
-        block(edges, max(start, start_ms), min(end, end_ms), twice)
+        overlaps += [(a, b) for a, b in ((start, min(end, start_ms)), (max(start, end_ms), end)) if a < b]
+        block(edges, max(start, start_ms), min(end, end_ms), overlaps)
 
 
 def between(edges: list[int], start_ms: int, end_ms: int) -> list[int]:
-    """A copy that is right within this range."""
+    """A copy of the edges that is valid within this range only."""
     return [-END, *edges[bisect_right(edges, start_ms) - 1 | 1 : bisect_left(edges, end_ms) | 1], END]
 
 

@@ -1,4 +1,4 @@
-"""What earlier searches proved, so that the next one need not cross the backlog again."""
+"""Lower bounds proved by earlier searches, which let the next search skip the backlog."""
 
 from bisect import bisect_right
 
@@ -6,10 +6,10 @@ _MOST_ENTRIES = 256
 
 
 class Frontier:
-    """Facts of the form "a load that starts at `floor` or later cannot beat these times".
+    """Lower bounds of the form "a load that starts at `floor` or later cannot beat these times".
 
-    It stays true of every plan that uses no time released since. The last of the times ranks the facts, and
-    dropping any of them costs time but never exactness.
+    A bound holds for every plan that uses no time released since. Bounds are ranked by their last time. Dropping a
+    bound makes a search slower, but never wrong.
     """
 
     __slots__ = ("_floors", "_times")
@@ -36,8 +36,8 @@ class Frontier:
             del floors[1:-1:2], known[1:-1:2]
 
 
-class Proofs:
-    """The frontiers of one gamme."""
+class ProvedBounds:
+    """What earlier searches have proved about one gamme."""
 
     __slots__ = ("finish", "gaps", "now_ms", "parking")
 
@@ -47,5 +47,5 @@ class Proofs:
         self.gaps: list[tuple[int, int]] = []
         # By step and tank: the time from which entries into that tank were searched, and the first one possible.
         self.parking: dict[tuple[int, int], tuple[int, Frontier]] = {}
-        # The facts may rest on hoists having to reach their moves from this moment of booking.
+        # The latest moment of booking used. The bounds may depend on the hoists' approach times from then.
         self.now_ms = -1

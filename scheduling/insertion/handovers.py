@@ -1,4 +1,4 @@
-"""A load's changes of hoist and rail: where it could make one, and whether shuttles bring it back too soon."""
+"""Advice for a gamme that lacks a hand-over, and the check that shuttles do not bring a load back too soon."""
 
 from collections.abc import Iterator
 from itertools import product
@@ -17,39 +17,40 @@ def no_hoist_carries(geometry: Geometry, sources: list[int], targets: list[int])
 
 def _advice(geometry: Geometry, sources: list[int], targets: list[int]) -> str:
     hoists, tanks = range(len(geometry.hoists)), range(len(geometry.tanks))
-    bringers = [hoist for hoist in hoists if any(geometry.can_lift(hoist, tank) for tank in sources)]
-    takers = [hoist for hoist in hoists if any(geometry.can_lower(hoist, tank) for tank in targets)]
-    if not (bringers and takers):
-        return f"None reaches {listing(geometry.tanks[tank] for tank in (targets if bringers else sources))}."
-    # Back from the target, one hand-over at a time, until a hoist that has the load is met.
-    seen, further = set(takers), False
-    while takers:
+    senders = [hoist for hoist in hoists if any(geometry.can_lift(hoist, tank) for tank in sources)]
+    receivers = [hoist for hoist in hoists if any(geometry.can_lower(hoist, tank) for tank in targets)]
+    if not (senders and receivers):
+        return f"No hoist reaches {listing(geometry.tanks[tank] for tank in (targets if senders else sources))}."
+    # Search back from the target, one hand-over at a time, for a hoist that can lift the load.
+    seen, further = set(receivers), False
+    while receivers:
         links = [
-            (hoist, taker, tank)
-            for taker in takers
+            (hoist, receiver, tank)
+            for receiver in receivers
             for tank in tanks
-            if geometry.can_lift(taker, tank)
+            if geometry.can_lift(receiver, tank)
             for hoist in hoists
             if hoist not in seen and geometry.can_lower(hoist, tank)
         ]
-        if first := next((link[:2] for link in links if link[0] in bringers), None):
+        if first := next((link[:2] for link in links if link[0] in senders), None):
             stations = [tank for *pair, tank in links if tuple(pair) == first][:_MOST_NAMED]
             baths = {tank: bath for bath, own in geometry.baths.items() for tank in own}
             where = listing(f"{geometry.tanks[tank]} ({baths[tank]})" for tank in stations)
             both = listing((geometry.hoists[hoist] for hoist in first), "and")
             return f"Add a hand-over step in {where}, which both {both} reach{', and another after it' * further}."
-        takers, further = sorted({link[0] for link in links}), True
-        seen.update(takers)
+        receivers, further = sorted({link[0] for link in links}), True
+        seen.update(receivers)
     here, there = geometry.pick_rails[sources[0]], geometry.drop_rails[targets[0]]
     if here != there:
-        return f"It needs a shuttle from {rail_name(here)} to {rail_name(there)}, which a hoist reaches at each end."
-    return "It needs a hand-over station that two hoists reach, and their ranges share no tank on the way."
+        return f"The line needs a shuttle from {rail_name(here)} to {rail_name(there)}, with a hoist at each end."
+    return "The line needs a hand-over station that two hoists reach. Add a tank where their ranges overlap."
 
 
 def early_returns(geometry: Geometry, stages: list[Stage]) -> Iterator[tuple[int, str]]:
-    """Each step that a load could reach too soon after it left by a shuttle, with what would not be ready.
+    """The steps that a load could reach too soon after leaving by a shuttle, each with what would not be ready.
 
-    The searches take a load's own moves and holds to be safe once consecutive ones are. Only this could break that.
+    The searches assume that a load's own moves and holds are safe if consecutive ones are. Only such a return could
+    break that assumption.
     """
     shuttles = {tank for tank, rail in enumerate(geometry.drop_rails) if rail != geometry.pick_rails[tank]}
     for left, stage in enumerate(stages):

@@ -1,11 +1,11 @@
-"""Exact insertion with transport: carry every reachable entry time forward, then walk back from the first finish."""
+"""Exact insertion with transport: propagates all reachable entry times, then backtracks from the first finish."""
 
 from bisect import bisect_left, bisect_right
 from typing import NamedTuple
 
 from scheduling.insertion.calendars import Calendars
 from scheduling.insertion.free_time import END
-from scheduling.insertion.frontier import Frontier, Proofs
+from scheduling.insertion.frontier import Frontier, ProvedBounds
 from scheduling.insertion.geometry import MoveTemplate
 from scheduling.insertion.route import Route
 from scheduling.insertion.stage import Stage, TankTiming
@@ -20,7 +20,7 @@ Layer = dict[int, list[Entries]]
 
 
 class Scope(NamedTuple):
-    """For each step up to a goal, the entry times that can matter, and the loads parked since before them."""
+    """The entry times to search at each step up to a goal, and the loads that could be parked since before them."""
 
     lows: list[int]
     highs: list[int]
@@ -28,38 +28,38 @@ class Scope(NamedTuple):
 
 
 class ReachSearch:
-    """One search for one load. It looks at a range of finishes at a time, and widens the range until it has one."""
+    """One search for one load. It examines a range of finishes at a time, and doubles the range until a plan fits."""
 
-    def __init__(self, route: Route, calendars: Calendars, proofs: Proofs, now_ms: int | None) -> None:
+    def __init__(self, route: Route, calendars: Calendars, proved: ProvedBounds, now_ms: int | None) -> None:
         self._route = route
         self._stages = route.stages
         self._calendars = calendars
-        self._proofs = proofs
+        self._proved = proved
         self._now = -END if now_ms is None else now_ms
         self._floor = 0
-        # Proofs made at a later moment of booking than this one (the clock was set back) hold only for loads that
+        # Bounds proved at a later moment of booking than this one (the clock was set back) hold only for loads that
         # start so late that every hoist had time to get there.
-        behind = proofs.now_ms > max(self._now, -1)
-        self._trusted_from = proofs.now_ms + route.geometry.interference_ms if behind else -END
-        proofs.now_ms = max(proofs.now_ms, self._now)
+        behind = proved.now_ms > max(self._now, -1)
+        self._trusted_from = proved.now_ms + route.geometry.interference_ms if behind else -END
+        proved.now_ms = max(proved.now_ms, self._now)
 
     def earliest(self, hours: Hours, floor: int, limit: int) -> Plan | None:
-        last, soak, frontier = len(self._stages) - 1, self._stages[-1].min_soak, self._proofs.finish
-        low = self._proven(frontier, floor)
+        last, soak, frontier = len(self._stages) - 1, self._stages[-1].min_soak, self._proved.finish
+        low = self._known_bound(frontier, floor)
         for opens, closes in self._calendars.spans(self._route, hours, floor, limit, low + soak):
             self._floor = opens
             low = max(low, opens + self._route.lone_ms - soak)
-            low, layers = self._first(last, None, low, closes - soak, frontier)
+            low, layers = self._first_entry(last, None, low, closes - soak, frontier)
             if layers:
                 frontier.record(floor, [low])
-                return self._walk_back(layers, low)
-            if any(self._gone(stage, closes, limit) for stage in self._stages):
+                return self._backtrack(layers, low)
+            if any(self._has_no_tank(stage, closes, limit) for stage in self._stages):
                 break
         frontier.record(floor, [max(low, limit - self._route.overrun - soak + 1)])
         return None
 
-    def _gone(self, stage: Stage, since: int, until: int) -> bool:
-        """Whether a step has no tank at all in this range, which spares a search of each open period in it."""
+    def _has_no_tank(self, stage: Stage, since: int, until: int) -> bool:
+        """True if none of a step's tanks is ever free in this range, so that its open periods need no search."""
         for tank in stage.tanks:
             edges = self._calendars.edges[tank]
             at = bisect_right(edges, since)
@@ -67,24 +67,27 @@ class ReachSearch:
                 return False
         return True
 
-    def _proven(self, frontier: Frontier, floor: int) -> int:
+    def _known_bound(self, frontier: Frontier, floor: int) -> int:
         known = frontier.bound(floor) if floor >= self._trusted_from else None
         return known[0] if known else -END
 
-    def _first(
+    def _first_entry(
         self, goal: int, tank: int | None, low: int, limit: int, frontier: Frontier
     ) -> tuple[int, list[Layer] | None]:
-        """The first entry into step `goal` within [low, limit]. Without one, a time before which there is none."""
+        """The first entry into step `goal` within [low, limit], with its layers.
+
+        If there is no such entry, returns a time before which there is none, and None.
+        """
         width = self._route.lone_ms
-        low = max(low, self._proven(frontier, self._floor))
+        low = max(low, self._known_bound(frontier, self._floor))
         while low <= limit:
             high = min(low + width, limit)
             scope = self._scope(goal, low, high)
-            proven = self._proven(frontier, self._floor if scope.parked else scope.lows[0])
+            proven = self._known_bound(frontier, self._floor if scope.parked else scope.lows[0])
             if proven > high:
                 low = proven
                 continue
-            layers = self._spread(scope)
+            layers = self._propagate(scope)
             arrivals = layers[goal].values() if tank is None else [layers[goal].get(tank, [])]
             found = [entries[0] for listed in arrivals for entries in listed]
             if found:
@@ -128,18 +131,18 @@ class ReachSearch:
             since = max(edges[at - 1] + timing.before, self._floor)
             if since >= recent:
                 continue
-            searched_from, frontier = self._proofs.parking.get((index, tank), (END, Frontier()))
+            searched_from, frontier = self._proved.parking.get((index, tank), (END, Frontier()))
             if since < searched_from:
                 frontier = Frontier()
-            self._proofs.parking[index, tank] = (since, frontier)
-            entry, layers = self._first(index, tank, since, recent - 1, frontier)
+            self._proved.parking[index, tank] = (since, frontier)
+            entry, layers = self._first_entry(index, tank, since, recent - 1, frontier)
             frontier.record(self._floor, [entry])
             if layers:
                 layer[tank] = [(entry, entry, edges[at] - timing.after, None)]
         return layer
 
-    def _spread(self, scope: Scope) -> list[Layer]:
-        """Every entry within the scope that a valid start of a plan can reach, by step and tank."""
+    def _propagate(self, scope: Scope) -> list[Layer]:
+        """All the entries within the scope that a valid partial plan can reach, by step and tank."""
         stages, all_edges, move_starts = self._stages, self._calendars.edges, self._calendars.move_starts
         lows, highs, parked = scope
         layer = self._starts(lows[0], highs[0])
@@ -179,15 +182,13 @@ class ReachSearch:
                                 at += 2
                         if found:
                             if following.hoist_stays:
-                                found = [self._while_it_stays(template, timing, *each[:3]) for each in found]
+                                found = [self._limit_stay(template, timing, *each[:3]) for each in found]
                             layer.setdefault(template.target, []).extend(found)
             layers.append(layer)
         return layers
 
-    def _while_it_stays(
-        self, arrival: MoveTemplate, timing: TankTiming, first: int, last: int, leave_by: int
-    ) -> Entries:
-        """The hoist can stand over the tank at each of these entries, so the same move ends its stay for all."""
+    def _limit_stay(self, arrival: MoveTemplate, timing: TankTiming, first: int, last: int, leave_by: int) -> Entries:
+        """Cut the latest exit to when the staying hoist must leave. That limit is the same for all these entries."""
         return first, last, self._calendars.stay_until(arrival, first, min(leave_by, last + timing.max_soak)), arrival
 
     def _starts(self, low: int, high: int) -> Layer:
@@ -226,7 +227,7 @@ class ReachSearch:
         exits.append((first, last))
         return exits
 
-    def _walk_back(self, layers: list[Layer], entry: int) -> Plan:
+    def _backtrack(self, layers: list[Layer], entry: int) -> Plan:
         index, end_ms = len(layers) - 1, entry + self._stages[-1].min_soak
         endings = [(tank, e[3]) for tank, listed in layers[index].items() for e in listed if e[0] == entry]
         tank, arrival = min(endings, key=lambda ending: (_rank(ending[1]), ending[0]))
@@ -235,22 +236,24 @@ class ReachSearch:
             index -= 1
             leave, tank, hoist = entry - arrival.duration, arrival.source, arrival.hoist
             moves.append((leave, arrival))
-            entry, arrival = self._way_in(self._stages[index], tank, layers[index][tank], leave, hoist)
+            entry, arrival = self._choose_entry(self._stages[index], tank, layers[index][tank], leave, hoist)
             parked_at, high, width = entry, leave, self._route.lone_ms
             while arrival is None and index:
-                # The load was parked before the scope began: look further back for its latest way in.
-                layers = self._spread(self._scope(index, max(parked_at, high - width), high))
-                entry, arrival = self._way_in(self._stages[index], tank, layers[index].get(tank, []), leave, hoist)
+                # The load was parked before the scope began: look further back for its latest entry.
+                layers = self._propagate(self._scope(index, max(parked_at, high - width), high))
+                entry, arrival = self._choose_entry(
+                    self._stages[index], tank, layers[index].get(tank, []), leave, hoist
+                )
                 high, width = high - width - 1, width * 2
         return self._route.plan(entry, end_ms, tank, moves[::-1])
 
-    def _way_in(
+    def _choose_entry(
         self, stage: Stage, tank: int, entries: list[Entries], leave: int, hoist: int
     ) -> tuple[int, MoveTemplate | None]:
-        """Among equal finishes, enter as early as possible, which packs loads closer and so gets more through.
+        """Choose the entry into a tank, and the move to it, for a load that leaves at `leave`.
 
-        A step with no greatest soak is entered as late as possible instead, or a load could be parked for days. So
-        is one over which the hoist stays, which frees the hoist.
+        The earliest entry wins, which packs loads closer. The latest wins on a step with no greatest soak, or a load
+        could be parked for days, and on a step where the hoist stays, to free the hoist.
         """
         timing = stage.timings[tank]
         sign = -1 if timing.max_soak == FOREVER_MS or stage.hoist_stays else 1
@@ -268,5 +271,5 @@ class ReachSearch:
 
 
 def _rank(template: MoveTemplate | None) -> tuple[int, ...]:
-    """A fixed order of preference, so that the plan does not depend on the ranges that were searched."""
+    """The tie-break between moves. It is fixed, so that the plan does not depend on the ranges searched."""
     return () if template is None else (template.duration, template.source, template.hoist)

@@ -21,7 +21,7 @@ def missed_deadline(line: Line, deadline_ms: int, finish_ms: int) -> NoPlan:
 def beyond_horizon(
     line: Line, request: Request, route: Route, hours: Hours, outages: Mapping[str, Sequence[Outage]]
 ) -> NoPlan:
-    """The most specific cause for which nothing fits between the earliest start and the horizon."""
+    """The most specific reason why no plan fits between the earliest start and the horizon."""
     floor, limit = request.not_before_ms, request.not_before_ms + line.horizon_ms
     lone_ms = route.lone_ms + route.overrun
     takes = f"Gamme {request.gamme.code} takes at least {duration(lone_ms)}"
@@ -53,7 +53,7 @@ def beyond_horizon(
             return NoPlan(
                 "hoist",
                 f"Hoist {outage.hoist} is out of service {_until(outage.end_ms, line)}, and gamme "
-                f"{request.gamme.code} finds no way without it.",
+                f"{request.gamme.code} cannot run without that hoist.",
             )
     return NoPlan(
         "horizon",

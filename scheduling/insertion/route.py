@@ -1,4 +1,4 @@
-"""A gamme laid out on a line: the tanks and moves that each step can use, and the time of a lone load."""
+"""A gamme on a line: the tanks and moves that each step can use."""
 
 from collections.abc import Sequence
 from functools import lru_cache
@@ -15,11 +15,14 @@ from scheduling.line.wording import duration, listing
 
 
 class MissingBath(InvalidInput):
-    """A step's bath fills no tank."""
+    """No tank of the line holds a step's bath."""
 
 
 class Route:
-    """Raises InvalidInput for a gamme that the line could not run even if it were empty and always open."""
+    """A gamme's stages on a line. `lone_ms` is the time that a load takes on the empty line.
+
+    Raises InvalidInput for a gamme that the line could not run even if it were empty and always open.
+    """
 
     def __init__(self, geometry: Geometry, gamme: Gamme) -> None:
         self.geometry = geometry
@@ -33,14 +36,17 @@ class Route:
             raise self._refusal(index, f"the load could be back before {what}. Lengthen a least soak in between.")
 
     def least_soak(self, stage: Stage, tank: int, arrival: MoveTemplate | None, hoist: int) -> int:
-        """Before `hoist` can lift the load. The one that brought it must first stand clear, and cannot if it stays."""
+        """The least soak before `hoist` can lift a load that came by `arrival`.
+
+        If another hoist brought the load, that hoist must first move clear. If it has to stay, no soak is long enough.
+        """
         least = stage.timings[tank].min_soak
         if arrival is None or arrival.hoist == hoist:
             return least
         return FOREVER_MS + 1 if stage.hoist_stays else max(least, self.geometry.handover(arrival.hoist, hoist))
 
     def plan(self, start_ms: int, end_ms: int, first_tank: int, moves: list[tuple[int, MoveTemplate]]) -> Plan:
-        """The plan of a load with transport, from the start time and shape of each move."""
+        """Build the plan of a load with transport, from the start time and template of each move."""
         tanks, hoists = self.geometry.tanks, self.geometry.hoists
         bookings, carried = [], []
         entry, step = start_ms, 0
@@ -64,7 +70,7 @@ class Route:
         return Plan(tuple(bookings), tuple(carried))
 
     def plan_without_moves(self, tanks: Sequence[int], times: Sequence[int]) -> Plan:
-        """The plan of a load without transport, from each step's tank and entry, and then the finish."""
+        """Build the plan of a load without transport. `times` holds each step's entry, and then the finish."""
         codes, starts, ends = map(self.geometry.tanks.__getitem__, tanks), times, times[1:]
         return Plan(tuple(map(Booking, count(1), self.baths, codes, starts, ends, starts, ends)))
 
@@ -75,7 +81,7 @@ class Route:
         geometry, step = self.geometry, self.gamme.steps[index]
         at_an_end = index in (0, len(self.gamme.steps) - 1)
         if step.hoist_stays and (at_an_end or not geometry.hoists):
-            cause = "only between the first step and the last" if geometry.hoists else "only on a line that has one"
+            cause = "only between the first step and the last" if geometry.hoists else "only on a line with hoists"
             raise self._refusal(index, f"a hoist can stay {cause}.")
         tanks = self._tanks(index)
         timings = {
@@ -116,7 +122,7 @@ class Route:
         return TankTiming(least, most, 0 if first else geometry.lowers[tank], held, held + late)
 
     def _connect(self) -> int:
-        """Fill in the moves between stages, and return the time that a lone load takes."""
+        """Fill in the moves between stages, and return the time that a load takes on the empty line."""
         geometry = self.geometry
         # For each tank, the soonest entry by each hoist, with the move that achieves it.
         reached: dict[int, dict[int, tuple[int, MoveTemplate | None]]] = {
@@ -130,7 +136,9 @@ class Route:
                     targets = [target for target in following.tanks if geometry.can_lower(hoist, target)]
                     if not targets or not geometry.can_lift(hoist, tank):
                         continue
-                    soaks = [(entry, self.least_soak(stage, tank, way, hoist)) for entry, way in entries.values()]
+                    soaks = [
+                        (entry, self.least_soak(stage, tank, arrival, hoist)) for entry, arrival in entries.values()
+                    ]
                     leaves = [entry + soak for entry, soak in soaks if soak <= stage.timings[tank].max_soak]
                     if not leaves:
                         slow_handover = (tank, hoist, min(soak for _, soak in soaks))
@@ -153,7 +161,7 @@ class Route:
         stage, codes, taker = self.stages[index], self.geometry.tanks, self.geometry.hoists[hoist]
         targets, most = listing(codes[tank] for tank in self.stages[index + 1].tanks), stage.timings[tank].max_soak
         if stage.hoist_stays:
-            return f"the hoist is to stay, but the one that brings the load cannot carry it on to {targets}."
+            return f"the hoist must stay, but the hoist that brings the load cannot carry it on to {targets}."
         within = "" if most == self.gamme.steps[index].max_ms else " within the tolerance"
         return (
             f"handing the load over in {codes[tank]} to hoist {taker}, which carries it on to {targets}, "

@@ -1,4 +1,4 @@
-"""How far a whole plan must slide, as it is, to fit among what is booked."""
+"""Shifts a whole plan later, unchanged, until it fits among the bookings."""
 
 from bisect import bisect_left
 from collections.abc import Iterator
@@ -11,7 +11,10 @@ from scheduling.line.plan import Plan
 
 
 def least_slide(route: Route, calendars: Calendars, hours: Hours, plan: Plan, by_ms: int, limit: int) -> int | None:
-    """The least slide of `by_ms` or more with which the plan ends by `limit`. It may lack the room for a stay."""
+    """The least shift of `by_ms` or more with which the plan fits and ends by `limit`, or None.
+
+    Hoist stays are not checked, so the caller must verify the shifted plan.
+    """
     while plan.end_ms + by_ms <= limit:
         more = next((push for push in _pushes(route, calendars, hours, plan, by_ms, limit) if push > 0), 0)
         if not more:
@@ -21,7 +24,7 @@ def least_slide(route: Route, calendars: Calendars, hours: Hours, plan: Plan, by
 
 
 def _pushes(route: Route, calendars: Calendars, hours: Hours, plan: Plan, by_ms: int, limit: int) -> Iterator[int]:
-    """How much further each of its parts, taken alone, would have to go."""
+    """The further shift that the opening hours, each hold and each move would need, each taken alone."""
     geometry, tanks, start = route.geometry, route.geometry.tank_index, plan.start_ms + by_ms
     spans = calendars.spans(route, hours, start, limit)
     yield next((opens for opens, closes in spans if closes - opens >= plan.end_ms - plan.start_ms), END) - start

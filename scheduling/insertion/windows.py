@@ -25,7 +25,7 @@ class WindowSearch:
         plan = None
         for opens, closes in self._calendars.spans(self._route, hours, floor, limit, times[-1]):
             times[0] = max(times[0], opens)
-            if closes - opens >= self._route.lone_ms and self._settle(times, closes, known):
+            if closes - opens >= self._route.lone_ms and self._raise_bounds(times, closes, known):
                 plan = self._plan(times)
             if plan or times[-1] > limit:
                 break
@@ -35,17 +35,17 @@ class WindowSearch:
         return plan
 
     def count_windows(self, floor: int, limit: int) -> int:
-        """A bath that the gamme visits twice counts twice, as each step drops windows by itself."""
+        """The number of free windows in a range, summed over the steps. A bath that is visited twice counts twice."""
         return sum(
             (bisect_left(edges, limit) + 1) // 2 - bisect_right(edges, floor) // 2
             for stage in self._route.stages
             for edges in (self._edges[tank] for tank in stage.tanks)
         )
 
-    def _settle(self, times: list[int], limit: int, applied: list[int] | None) -> bool:
-        """`times` holds each step's entry, then the finish. Raise them to the first plan, unless it passes `limit`.
+    def _raise_bounds(self, times: list[int], limit: int, applied: list[int] | None) -> bool:
+        """Raise `times` to those of the earliest plan. False if its finish would pass `limit`.
 
-        They already keep the frontier's bounds `applied`.
+        `times` holds each step's entry, then the finish. It already includes the frontier's bounds `applied`.
         """
         stages, all_edges = self._route.stages, self._edges
         closes = [-END] * len(stages)
@@ -97,7 +97,7 @@ class WindowSearch:
                 return True
 
     def _plan(self, times: list[int]) -> Plan:
-        """Takes the first tank that is free, so the choice does not depend on how the times were found."""
+        """Build the plan for these times. Each step takes its first free tank, however the times were found."""
         tanks, tank, all_edges = [], -1, self._edges
         for step, stage in enumerate(self._route.stages):
             start, until = times[step], times[step + 1] + stage.after

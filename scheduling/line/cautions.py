@@ -1,4 +1,4 @@
-"""What is allowed on a line, but puts loads or hoists at risk."""
+"""Warnings about settings that are allowed, but put loads or hoists at risk."""
 
 from scheduling.line.model import Gamme, Line
 from scheduling.line.soaks import plannable
@@ -30,7 +30,7 @@ def line_warnings(line: Line) -> list[str]:
 
 
 def gamme_warnings(line: Line, gamme: Gamme) -> list[str]:
-    """Names each step that the line's tolerance cannot protect."""
+    """A warning for each step that the line's tolerance cannot protect."""
     found = []
     shuttles = [(tank, tank.shuttle.crossing_ms) for tank in line.tanks if tank.shuttle]
     for index, step in enumerate(gamme.steps):
@@ -45,7 +45,7 @@ def gamme_warnings(line: Line, gamme: Gamme) -> list[str]:
             )
             found.append(
                 f"Gamme {gamme.code}, step {index + 1} ({step.bath}): {cause} for the tolerance of "
-                f"{duration(line.tolerance_ms)}. It is planned at {duration(soaks.least)}, and a late move can take "
+                f"{duration(line.tolerance_ms)}. It is planned at {duration(soaks.min_soak)}, and a late move can take "
                 "it outside its limits."
             )
     return found

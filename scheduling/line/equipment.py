@@ -1,4 +1,4 @@
-"""Tanks, shuttles and hoists. A rail is known by its name, which is blank on a line with only one."""
+"""Tanks, shuttles and hoists. A rail is identified by its name, which may be blank on a line with one rail."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -10,7 +10,7 @@ from scheduling.line.limits import InvalidInput
 
 @dataclass(frozen=True, slots=True)
 class Shuttle:
-    """Where a tank gives up the load that it took on its own rail, and how long it needs for each way."""
+    """Makes a tank carry its load to a position on another rail. `crossing_ms` is the time for one direction."""
 
     to_rail: str
     to_position_m: float
@@ -25,7 +25,7 @@ class Shuttle:
 
 @dataclass(frozen=True, slots=True)
 class Tank:
-    """Without a `lift_ms` or `lower_ms` of its own, it has the line's."""
+    """A tank that holds one bath. `lift_ms` and `lower_ms` default to the line's."""
 
     code: str
     bath: str
@@ -49,6 +49,8 @@ class Tank:
 
 @dataclass(frozen=True, slots=True)
 class Hoist:
+    """A hoist, and the range of its rail in which it may work."""
+
     code: str
     from_m: float | None = None
     to_m: float | None = None
@@ -67,7 +69,10 @@ class Hoist:
 
 @dataclass(frozen=True)
 class Transport:
-    """Each rail's hoists from left to right, with either a speed and positions or, for one hoist, a travel table."""
+    """A line's hoists and their times. List each rail's hoists from left to right.
+
+    Give either a speed, with a position for every tank, or a travel table, which allows one hoist only.
+    """
 
     lift_ms: int
     lower_ms: int
@@ -100,7 +105,7 @@ class Transport:
 
     @property
     def rails(self) -> dict[str, list[Hoist]]:
-        """The hoists by rail, each rail where it is first named."""
+        """The hoists by rail. Rails are in the order in which they are first named."""
         rails: dict[str, list[Hoist]] = {}
         for hoist in self.hoists:
             rails.setdefault(hoist.rail, []).append(hoist)

@@ -21,7 +21,7 @@ def open_periods(line: Line, start_ms: int, end_ms: int) -> list[Period]:
 
 
 def merged(spans: Iterable[Span]) -> list[Span]:
-    """Half-open spans in order, with those that overlap or touch joined."""
+    """Sort half-open spans, and join those that overlap or touch."""
     result: list[Span] = []
     for start, end in sorted(spans):
         if not result or start > result[-1][1]:
@@ -32,7 +32,7 @@ def merged(spans: Iterable[Span]) -> list[Span]:
 
 
 class Hours:
-    """A line's open periods, worked out once a week of not-before times instead of once an order."""
+    """A line's open periods, cached by week so that each order need not compute them."""
 
     def __init__(self, line: Line) -> None:
         self._line = line
@@ -88,7 +88,7 @@ def _shift_spans(line: Line, start_ms: int, end_ms: int) -> Iterator[Span]:
 
 
 def _instant(day: date, minute: int, zone: ZoneInfo) -> int:
-    """When the wall clock first shows this time or a later one, so shifts that touch on the clock always touch."""
+    """The first instant at which the wall clock shows this time or later. Shifts that touch thus always touch."""
     wall = datetime.combine(day, time(), zone) + timedelta(minutes=minute)
     first, second = int(wall.timestamp()), int(wall.replace(fold=1).timestamp())
     if first <= second:

@@ -1,4 +1,4 @@
-"""The bounds on every input, and the small checks that the types of this package are built from."""
+"""The bounds on every input, and the checks that the input types share."""
 
 from collections import Counter
 from collections.abc import Iterable
@@ -78,6 +78,6 @@ def check_unique(codes: Iterable[str], plural: str) -> None:
 
 
 def freeze(instance: object, *names: str) -> None:
-    """Accept lists too, but keep tuples: these objects are keys of caches."""
+    """Convert these fields to tuples, so that a caller may pass lists and the object can still be a cache key."""
     for name in names:
         object.__setattr__(instance, name, tuple(getattr(instance, name)))

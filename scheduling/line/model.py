@@ -1,4 +1,7 @@
-"""A line, its gammes and hours, and a load to place. Frozen, self-checking, in whole milliseconds since 1970 UTC."""
+"""A line, its gammes and hours, and a load to place.
+
+The types are frozen and validate themselves. Times are whole milliseconds since 1970 UTC.
+"""
 
 from dataclasses import dataclass, field
 from zoneinfo import ZoneInfo
@@ -67,6 +70,8 @@ class Step:
 
 @dataclass(frozen=True, slots=True)
 class Gamme:
+    """A recipe: the steps that a load takes, in order."""
+
     code: str
     # Compared, but not hashed: every search looks its gamme up, and only revisions share a code.
     steps: tuple[Step, ...] = field(hash=False)
@@ -116,7 +121,10 @@ class Period:
 
 @dataclass(frozen=True, slots=True)
 class Outage:
-    """Of a tank, or with a blank `tank` of a `hoist`, which then stands at `parked_m` or else is off the rail."""
+    """A period in which a tank or a hoist is out of service.
+
+    For a hoist, leave `tank` blank. The hoist stands at `parked_m`, or is off the rail if that is None.
+    """
 
     tank: str
     start_ms: int
@@ -137,6 +145,8 @@ class Outage:
 
 @dataclass(frozen=True)
 class Line:
+    """A line's equipment, opening hours and settings."""
+
     tanks: tuple[Tank, ...]
     transport: Transport | None = None
     time_zone: str = "UTC"
@@ -169,7 +179,7 @@ class Line:
 
     @property
     def wake_ms(self) -> int:
-        """How long after its end a load can still be in the way: of a carrier, a shuttle, or a late hoist."""
+        """How long after its end a load can still occupy a carrier, a shuttle or a late hoist."""
         crossings = (tank.shuttle.crossing_ms for tank in self.tanks if tank.shuttle)
         ramps = 2 * self.transport.ramp_ms if self.transport else 0
         return self.tolerance_ms + max(self.turnaround_ms, ramps, *crossings)

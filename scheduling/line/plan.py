@@ -1,11 +1,11 @@
-"""What a solver answers: a plan, or the reason why there is none."""
+"""The solver's results: a plan, the reason why there is none, or a broken rule."""
 
 from dataclasses import dataclass, replace
 
 
 @dataclass(frozen=True, slots=True)
 class Booking:
-    """One soak. Steps count from 1; the hold is the time for which the tank is denied to others."""
+    """One soak of a load in a tank. Steps count from 1. The hold is the time for which other loads are kept out."""
 
     step: int
     bath: str
@@ -20,7 +20,7 @@ class Booking:
 class Move:
     """A hoist carrying a load out of `step`: lift, drip, travel, lower.
 
-    Where the hoist stays, `stay_ms` is the soak for which it has stood over `from_tank` before the start.
+    `stay_ms` is how long the hoist has stood over `from_tank` before the start, on a step where it stays (rule 14).
     """
 
     step: int
@@ -35,6 +35,8 @@ class Move:
 
 @dataclass(frozen=True, slots=True)
 class Plan:
+    """One load's bookings and moves, in order of step."""
+
     bookings: tuple[Booking, ...]
     moves: tuple[Move, ...] = ()
 
@@ -49,7 +51,10 @@ class Plan:
 
 @dataclass(frozen=True, slots=True)
 class NoPlan:
-    """`code` is one of deadline, horizon, hours, bath, hoist or gamme; `reason` is written for a supervisor."""
+    """Why a load has no plan.
+
+    `code` is one of deadline, horizon, hours, bath, hoist or gamme. `reason` is a sentence for a supervisor.
+    """
 
     code: str
     reason: str

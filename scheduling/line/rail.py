@@ -10,8 +10,11 @@ from scheduling.line.wording import duration, listing, rail_name
 
 
 class Rails(NamedTuple):
-    """By tank, where a load is lowered and where it is lifted, which differ only on a shuttle. By hoist, the part of
-    its rail that it can use once its neighbours have made way."""
+    """A line's positions, in milliseconds of travel.
+
+    `drops` and `picks` give, by tank, where a load is lowered and where it is lifted; they differ only on a shuttle.
+    `ranges` gives, by hoist, the part of its rail that it can use when the other hoists make way.
+    """
 
     drops: tuple[int, ...]
     picks: tuple[int, ...]
@@ -99,7 +102,7 @@ def _ranges(hoists: Sequence[Hoist], places: list[int], transport: Transport) ->
 def _check_travel_table(
     codes: Sequence[str], table: Mapping[str, Mapping[str, int]], ramp_ms: int, slack_ms: int
 ) -> None:
-    """Every pair of tanks needs a time, and no detour may beat the direct way by more than `slack_ms`."""
+    """Check that every pair of tanks has a time, and that no detour beats a direct trip by over `slack_ms`."""
     rows = []
     for origin in codes:
         row = {origin: 0, **table.get(origin, {})}

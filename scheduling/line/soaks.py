@@ -7,7 +7,7 @@ from scheduling.line.model import Gamme
 
 
 class Soaks(NamedTuple):
-    """`exposed` says that a move which is late within the tolerance can take this soak outside its limits."""
+    """A step's plannable soak times. `exposed` if a move that is late within the tolerance could spoil the load."""
 
     min_soak: int
     max_soak: int
@@ -15,7 +15,10 @@ class Soaks(NamedTuple):
 
 
 def plannable(gamme: Gamme, index: int, tolerance_ms: int, crossing_ms: int = 0) -> Soaks:
-    """A late move in shortens a soak, and a late move out lengthens it. A shuttle's crossing acts as a least soak."""
+    """The shortest and longest soak that may be planned for a step.
+
+    A late move in shortens a soak, and a late move out lengthens it. A shuttle's crossing acts as a least soak.
+    """
     step = gamme.steps[index]
     shortest, target = max(step.min_ms, crossing_ms), step.target_ms or 0
     least = shortest + (tolerance_ms if index else 0)

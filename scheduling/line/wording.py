@@ -1,4 +1,4 @@
-"""Durations, times and lists as a supervisor reads them in a message."""
+"""Formats durations, times and lists for messages."""
 
 from collections.abc import Iterable
 from datetime import datetime
@@ -6,7 +6,7 @@ from zoneinfo import ZoneInfo
 
 
 def duration(ms: int) -> str:
-    """For example "1 h 30 min" or "2 min 0.5 s"."""
+    """Format a duration, for example "1 h 30 min" or "2 min 0.5 s"."""
     hours, rest = divmod(abs(ms), 3_600_000)
     minutes, rest = divmod(rest, 60_000)
     parts = [f"{amount:g} {unit}" for amount, unit in ((hours, "h"), (minutes, "min"), (rest / 1000, "s")) if amount]

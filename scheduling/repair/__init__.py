@@ -1,11 +1,12 @@
-"""New plans for what is left, from where the loads really are. docs/model.md states what a repair prefers.
+"""Makes new plans from where the loads really are. docs/floor.md says what a repair prefers.
 
-loads      What goes in and comes out: a `InProcessLoad` load in the line, a `Queued` one, and their `Situation`.
-ways       The tanks and moves by which one caught load could go on.
-together   Plans all caught loads at once, with CP-SAT.
-queue      Places the loads that have not started, in order.
-mending    The way in: chooses between leaving all as it is, shifting all, and the solver, and checks the result.
-stops      Plays stops through on a list of plans, for simulations.
+reschedule     The entry points, `repair` and `replan`. Chooses between keeping, shifting and solving, then checks.
+loads          The inputs: `InProcessLoad`, `Queued` and `Situation`.
+route_options  The tanks and moves that one load in the line could still use.
+cp_model       Plans all the loads in the line together with CP-SAT.
+constraints    The rules of that model, one method each.
+queue          Places the loads that have not started.
+stops          Simulates stops on a list of plans.
 """
 
 from scheduling.repair.loads import InProcessLoad, Queued, Situation, breaches, joined, made_way

@@ -1,4 +1,4 @@
-"""The loads of a repair, and the moment at which it is made."""
+"""The inputs of a repair: the loads, and the state of the line."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -10,9 +10,9 @@ from scheduling.line.plan import Plan
 
 @dataclass(frozen=True)
 class InProcessLoad:
-    """A load that has been in `tank` for `step` since `since_ms`, whatever its `plan` says.
+    """A load that is in the line: in `tank` for `step` since `since_ms`, whatever its `plan` says.
 
-    `through` lists the steps that it is still to take, if not all that its plan has left.
+    `through` lists the steps that it must still take. None means all the remaining steps of its plan.
     """
 
     gamme: Gamme
@@ -25,14 +25,14 @@ class InProcessLoad:
 
     @property
     def steps(self) -> list[int]:
-        """The present one, and those to come. A plan that stops short leaves the load all of its gamme."""
+        """The numbers of the current and remaining steps. If the plan stops short, all the gamme's later steps."""
         planned, count = [booking.step for booking in self.plan.bookings], len(self.gamme.steps)
         later = self.through or (planned if planned[-1] == count else range(count + 1))
         return [self.step, *(number for number in later if number > self.step)]
 
     @property
     def planned(self) -> Plan | None:
-        """The rest of its plan from its real entry, unless that plan has it elsewhere or on other steps."""
+        """The rest of the plan, from the real entry. None if the plan has another tank or other steps."""
         bookings = [booking for booking in self.plan.bookings if booking.step >= self.step]
         if [booking.step for booking in bookings] != self.steps or bookings[0].tank != self.tank:
             return None
@@ -42,9 +42,9 @@ class InProcessLoad:
 
 @dataclass(frozen=True)
 class Queued:
-    """A load that has not started. Its `request` holds for a new plan; `plan` is the one that it may keep.
+    """A load that has not started, with the `request` for a new plan and the old `plan` that it may keep.
 
-    That must start no sooner than a new one could, or else than `keep_from_ms`.
+    It keeps the old plan only if that starts at `keep_from_ms` or later, by default the request's earliest start.
     """
 
     request: Request
@@ -54,10 +54,10 @@ class Queued:
 
 @dataclass(frozen=True)
 class Situation:
-    """The floor followed its plans until `halted_ms`, and can follow new ones from `from_ms`.
+    """The state of the line at a repair. Plans were followed until `halted_ms`, and new ones start from `from_ms`.
 
-    On a running line the two are equal. `fixed` plans stay as they are. Where `live`, nobody knows where the hoists
-    stand. `budget_s` bounds the solver's wall time.
+    On a running line the two times are equal. `fixed` plans do not change. With `live`, the hoists' positions are
+    unknown. `budget_s` limits the solver's wall time.
     """
 
     line: Line
@@ -70,7 +70,7 @@ class Situation:
 
 
 def past_of(load: InProcessLoad, halted_ms: int) -> Plan:
-    """The steps of its plan that the load has left behind. One that it took ahead of its time is left out."""
+    """The part of its plan that a load has completed. A step that it took ahead of time is left out."""
     halted_ms = max(halted_ms, load.since_ms)
     bookings = [b for b in load.plan.bookings if b.step < load.step and b.end_ms <= halted_ms]
     tanks = {load.tank, *(booking.tank for booking in bookings)}
@@ -79,7 +79,7 @@ def past_of(load: InProcessLoad, halted_ms: int) -> Plan:
 
 
 def joined(load: InProcessLoad, remainder: Plan, halted_ms: int) -> Plan:
-    """The load's whole way."""
+    """A load's whole plan: the completed part, followed by `remainder`."""
     past = past_of(load, halted_ms)
     return Plan(past.bookings + remainder.bookings, past.moves + remainder.moves)
 
@@ -91,9 +91,10 @@ def breaches(gamme: Gamme, plan: Plan) -> list[Breach]:
 
 
 def made_way(loads: Sequence[InProcessLoad]) -> list[InProcessLoad | None]:
-    """A move under way is finished, so a load that is due out of its destination by then goes on too.
+    """The loads' positions once each has made way for a load that is being moved into its tank.
 
-    None is a load that thereby leaves the line. Two loads that are really in one tank stay as they are.
+    A move under way always finishes, so a load that was due out of its destination by then advances too. A load that
+    thereby leaves the line becomes None. Two loads that are really in one tank are not moved.
     """
     placed: list[InProcessLoad | None] = list(loads)
     while True:

@@ -12,14 +12,15 @@ Results = list[Plan | NoPlan]
 
 
 def place_queue(schedule: Callable[[], Schedule], loads: Sequence[Queued], *, pull_forward: bool) -> Results:
-    """A load keeps its plan where that still holds, unless it can be pulled forward. No deadline rejects one.
+    """Place the queued loads in order, ignoring deadlines.
 
-    Under `throughput` the old plans fit into each other, so sliding them whole is tried too.
+    A load keeps its plan if that still fits, unless `pull_forward` finds a sooner one. Under `throughput` the old plans
+    interlock, so shifting them unchanged is tried too.
     """
-    results = _inserted(first := schedule(), loads, pull_forward)
+    results = _insert_all(first := schedule(), loads, pull_forward)
     if first.line.policy == "earliest" or all(result is load.plan for result, load in zip(results, loads, strict=True)):
         return results
-    return min(results, _slid(schedule(), loads, pull_forward), key=lambda results: _cost(loads, results))
+    return min(results, _slide_all(schedule(), loads, pull_forward), key=lambda results: _cost(loads, results))
 
 
 def _cost(loads: Sequence[Queued], results: Results) -> tuple[int, int, int]:
@@ -31,29 +32,29 @@ def _cost(loads: Sequence[Queued], results: Results) -> tuple[int, int, int]:
     )
 
 
-def _holds(schedule: Schedule, load: Queued) -> bool:
+def _plan_still_fits(schedule: Schedule, load: Queued) -> bool:
     soonest_ms = load.request.not_before_ms if load.keep_from_ms is None else load.keep_from_ms
     return load.plan is not None and load.plan.start_ms >= soonest_ms and schedule.admits(load.plan)
 
 
 def _book(schedule: Schedule, load: Queued, result: Plan | NoPlan) -> Plan | NoPlan:
     if isinstance(result, Plan):
-        if result is not load.plan and (faults := schedule.verify(_undated(load), result)):
+        if result is not load.plan and (faults := schedule.verify(_without_deadline(load), result)):
             raise RuntimeError(f"The solver broke rule {faults[0].rule}: {faults[0].text}")
         schedule.book(result)
     return result
 
 
-def _undated(load: Queued) -> Request:
+def _without_deadline(load: Queued) -> Request:
     return replace(load.request, deadline_ms=None)
 
 
-def _inserted(schedule: Schedule, loads: Sequence[Queued], pull_forward: bool) -> Results:
+def _insert_all(schedule: Schedule, loads: Sequence[Queued], pull_forward: bool) -> Results:
     results = []
     for load in loads:
-        result = load.plan if _holds(schedule, load) else None
+        result = load.plan if _plan_still_fits(schedule, load) else None
         if result is None or pull_forward:
-            fresh = schedule.place(_undated(load), policy="earliest")
+            fresh = schedule.place(_without_deadline(load), policy="earliest")
             sooner = result is None or (isinstance(fresh, Plan) and fresh.end_ms < result.end_ms)
             results.append(_book(schedule, load, fresh if sooner or result is None else result))
         else:
@@ -61,11 +62,11 @@ def _inserted(schedule: Schedule, loads: Sequence[Queued], pull_forward: bool) -
     return results
 
 
-def _slid(schedule: Schedule, loads: Sequence[Queued], pull_forward: bool) -> Results:
-    """Each plan slides at least as far as the one before it, less any time for which the line stood empty between."""
+def _slide_all(schedule: Schedule, loads: Sequence[Queued], pull_forward: bool) -> Results:
+    """Shift the old plans. Each shifts at least as far as the previous one, less any idle time between them."""
     results, by_ms, busy_until = [], 0, None
     for load in loads:
-        old, request, result = load.plan, _undated(load), None
+        old, request, result = load.plan, _without_deadline(load), None
         if old:
             least_ms = request.not_before_ms - old.start_ms
             if busy_until is not None:
@@ -73,7 +74,7 @@ def _slid(schedule: Schedule, loads: Sequence[Queued], pull_forward: bool) -> Re
             if (
                 not pull_forward
                 and (busy_until is None or by_ms <= max(0, old.start_ms - busy_until))
-                and _holds(schedule, load)
+                and _plan_still_fits(schedule, load)
             ):
                 result = old
             elif (slide_ms := schedule.slide(request, old, least_ms if pull_forward else max(0, least_ms))) is not None:

@@ -1,4 +1,4 @@
-"""The tanks and moves by which one caught load could go on, whatever the other loads do."""
+"""The tanks and moves that one load in the line could still use, ignoring the other loads."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -14,8 +14,8 @@ from scheduling.line.soaks import plannable
 from scheduling.repair.loads import InProcessLoad
 
 
-def route_on(geometry: Geometry, load: InProcessLoad) -> Route:
-    """Its steps from where it is, with no greatest soak. Raises InvalidInput if no hoist could ever carry it so."""
+def remaining_route(geometry: Geometry, load: InProcessLoad) -> Route:
+    """The route of a load's remaining steps, without greatest soaks. Raises InvalidInput if no hoist can serve it."""
     first, *later = (replace(load.gamme.steps[n - 1], max_ms=None, target_ms=None) for n in load.steps)
     here = replace(first, min_ms=max(1, first.min_ms), tanks=(load.tank,), hoist_stays=False)
     return route_of(geometry, Gamme(load.gamme.code, (here, *later)))
@@ -23,7 +23,7 @@ def route_on(geometry: Geometry, load: InProcessLoad) -> Route:
 
 @dataclass
 class RouteOptions:
-    """For each step from the present one, the `tanks` to choose from and the `templates` of the move out of it."""
+    """A load's choices at each step from the current one: its `tanks`, and the `templates` of its move out."""
 
     load: InProcessLoad
     route: Route
@@ -34,7 +34,10 @@ class RouteOptions:
         return self.load.gamme.steps[self.load.steps[index] - 1]
 
     def min_soak(self, index: int, tank: int) -> int:
-        """A repair may go under a target, but not in a narrow step. The present soak needs no tolerance."""
+        """The least soak that a repair may plan.
+
+        It may be under the target, except on a step too narrow for the tolerance. The current soak needs no tolerance.
+        """
         geometry, step, number = self.route.geometry, self.step(index), self.load.steps[index]
         if index == 0:
             return max(step.min_ms, geometry.crossings[tank])
@@ -50,13 +53,13 @@ class RouteOptions:
         else:
             plan = route.plan_without_moves(tanks, [load.since_ms, *leaves])
         moves = [replace(move, step=number) for move, number in zip(plan.moves, load.steps, strict=False)]
-        if moves and bringer(load) == moves[0].hoist:
+        if moves and staying_hoist(load) == moves[0].hoist:
             moves[0] = replace(moves[0], stay_ms=moves[0].start_ms - arrived_ms(load))
         return Plan(tuple(replace(b, step=n) for b, n in zip(plan.bookings, load.steps, strict=True)), tuple(moves))
 
 
-def bringer(load: InProcessLoad) -> str | None:
-    """The hoist that is standing over the load, if it stays at this step and the load is on its plan."""
+def staying_hoist(load: InProcessLoad) -> str | None:
+    """The hoist that is standing over the load, if the step has a stay and the load is in its planned tank."""
     out = next((move for move in load.plan.moves if move.step == load.step and move.from_tank == load.tank), None)
     return out.hoist if out and out.stay_ms else None
 
@@ -67,20 +70,20 @@ def arrived_ms(load: InProcessLoad) -> int:
 
 
 def waiting(load: InProcessLoad, until_ms: int) -> Plan:
-    """The plan of a load that goes no further: its soak so far."""
+    """The plan of a load that cannot go on: only its current soak, up to `until_ms`."""
     end_ms = max(until_ms, load.since_ms + 1)
     bath = load.gamme.steps[load.step - 1].bath
     return Plan((Booking(load.step, bath, load.tank, load.since_ms, end_ms, load.since_ms, end_ms),))
 
 
 def route_options(load: InProcessLoad, calendars: Calendars, *, as_planned: bool) -> RouteOptions | None:
-    """None if the load cannot reach its last step without something that is out until further notice.
+    """A load's options, or None if every route needs a tank or hoist that is out until further notice.
 
-    With `as_planned` it keeps the tanks and hoists of its plan, if those can all be used.
+    With `as_planned`, only the tanks and hoists of its plan are offered, provided that they can all be used.
     """
     geometry = calendars.geometry
     try:
-        route = route_on(geometry, load)
+        route = remaining_route(geometry, load)
     except InvalidInput:
         return None
     tanks = [
@@ -96,7 +99,7 @@ def route_options(load: InProcessLoad, calendars: Calendars, *, as_planned: bool
         for stage in route.stages[:-1]
     ]
     if templates and (
-        own := [template for template in templates[0] if geometry.hoists[template.hoist] == bringer(load)]
+        own := [template for template in templates[0] if geometry.hoists[template.hoist] == staying_hoist(load)]
     ):
         templates[0] = own
     if as_planned and (plan := load.planned):
@@ -107,15 +110,15 @@ def route_options(load: InProcessLoad, calendars: Calendars, *, as_planned: bool
         old_templates = [
             [s for s in own if geometry.hoists[s.hoist] == hoists.get(n)] for n, own in enumerate(templates)
         ]
-        if way := _connected(RouteOptions(load, route, old_tanks, old_templates)):
-            return way
+        if options := _connected(RouteOptions(load, route, old_tanks, old_templates)):
+            return options
     return _connected(RouteOptions(load, route, tanks, templates))
 
 
-def _connected(way: RouteOptions) -> RouteOptions | None:
-    """Without the tanks and moves that lie on no path from the first step to the last."""
-    tanks, templates = way.tanks, way.templates
-    if way.route.geometry.hoists:
+def _connected(options: RouteOptions) -> RouteOptions | None:
+    """Remove the tanks and moves that lie on no path from the first step to the last. None if no path is left."""
+    tanks, templates = options.tanks, options.templates
+    if options.route.geometry.hoists:
         steps = list(pairwise(range(len(tanks))))
         for here, there in (*steps, *reversed(steps)):
             templates[here] = [s for s in templates[here] if s.source in tanks[here] and s.target in tanks[there]]
@@ -123,4 +126,4 @@ def _connected(way: RouteOptions) -> RouteOptions | None:
                 sorted({s.source for s in templates[here]}),
                 sorted({s.target for s in templates[here]}),
             )
-    return way if all(tanks) else None
+    return options if all(tanks) else None

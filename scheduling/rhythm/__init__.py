@@ -1,9 +1,9 @@
-"""The best repeating pattern of a gamme or a mix, found apart from the orders. docs/throughput.md says why.
+"""Finds and uses the best repeating pattern (cyclic schedule) of a gamme or a mix. See docs/throughput.md.
 
-pattern  A `Rhythm`, and the mix that a row of orders keeps repeating.
-bounds   The pace that no plan can beat, and what sets it.
-ways     The tanks that each step may take turns in, and the ways from each to the next.
-cycle    One cycle of a few loads as a CP-SAT model.
-search   Tries cycles of one to a few loads, within a bound on its work.
-slots    Gives an order its slot in a rhythm.
+pattern       `Rhythm` and `Mix`.
+search        The entry point: tries cycles of one to a few loads, with a limit on its work.
+bounds        A lower bound on the cycle time, and the bottleneck that sets it.
+cycle         One cycle as a CP-SAT model, with one method for each rule.
+move_options  The tank groups and moves among which that model chooses.
+slots         Gives an order a slot in a rhythm.
 """

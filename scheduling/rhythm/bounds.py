@@ -1,4 +1,4 @@
-"""How long one turn of a mix takes at the least, whatever the plan."""
+"""Lower bounds on the time that one turn of a mix takes."""
 
 from collections.abc import Iterator, Sequence
 
@@ -7,7 +7,7 @@ from scheduling.insertion.route import Route
 
 
 def least_cycle(routes: Sequence[Route]) -> tuple[int, tuple[str, str]]:
-    """With the bath, the hoist or the carriers that set it."""
+    """The lower bound on a cycle of these routes, and the bath, hoist or carriers that set it."""
     geometry, found = routes[0].geometry, [*_baths(routes), *_hoists(routes)]
     if geometry.carriers:
         taken = sum(route.lone_ms + route.overrun + geometry.turnaround for route in routes)
@@ -34,7 +34,7 @@ def _until_next(move: MoveTemplate, following: Sequence[MoveTemplate]) -> int:
 
 
 def _hoists(routes: Sequence[Route]) -> Iterator[tuple[int, tuple[str, str]]]:
-    """After each move a hoist waits for that load, or travels to another."""
+    """A bound for each set of hoists. After each move, a hoist either waits for that load or travels to another."""
     geometry = routes[0].geometry
     moves = [
         (route.stages[at + 1], stage.templates()) for route in routes for at, stage in enumerate(route.stages[:-1])

@@ -1,4 +1,4 @@
-"""The choices of a cycle: the tanks in which a step's loads take turns, and the ways between two such groups."""
+"""The choices of a cycle: the groups of tanks that a step can rotate through, and the moves between groups."""
 
 from collections.abc import Sequence
 from functools import cached_property
@@ -6,7 +6,7 @@ from itertools import pairwise, product
 
 from scheduling.insertion.geometry import MoveTemplate, Offsets
 from scheduling.insertion.route import Route
-from scheduling.throughput.event_graph import Hop, course_of
+from scheduling.throughput.event_graph import Transfer, event_graph_of
 
 Group = tuple[int, ...]
 # More choices of tank for a step slow the search more than they help it.
@@ -15,29 +15,38 @@ LARGEST_GROUP = 12
 
 
 class MoveOption:
-    """One hoist's moves from any tank of a group to any of another, or the transfers of a line without hoists.
+    """One hoist's moves from any tank of one group to any tank of another; without hoists, the transfers by hand.
 
-    In each round the move sets off at one instant of the cycle, or with `ends_alike` arrives at one.
+    Whichever tanks are used, the move starts at the same instant of the cycle. With `align_arrivals` it ends at the
+    same instant instead. Departures and arrivals count from the longest move's start.
     """
 
-    def __init__(self, source: Group, target: Group, hops: dict[tuple[int, int], Hop], ends_alike: bool) -> None:
-        self.source, self.target, self.hops = source, target, hops
-        longest = max(hop.duration for hop in hops.values())
-        self.delays = {pair: longest - hop.duration if ends_alike else 0 for pair, hop in hops.items()}
-        self.first_off, self.last_off = min(self.delays.values()), max(self.delays.values())
-        arrivals = [self.delays[pair] + hop.duration for pair, hop in hops.items()]
-        self.first_in, self.last_in = min(arrivals), max(arrivals)
-        self.moves = [(self.delays[pair], hop.template) for pair, hop in hops.items() if hop.template]
+    def __init__(
+        self, source: Group, target: Group, transfers: dict[tuple[int, int], Transfer], align_arrivals: bool
+    ) -> None:
+        self.source, self.target, self.transfers = source, target, transfers
+        longest = max(transfer.duration for transfer in transfers.values())
+        self.delays = {
+            pair: longest - transfer.duration if align_arrivals else 0 for pair, transfer in transfers.items()
+        }
+        self.first_departure, self.last_departure = min(self.delays.values()), max(self.delays.values())
+        arrivals = [self.delays[pair] + transfer.duration for pair, transfer in transfers.items()]
+        self.first_arrival, self.last_arrival = min(arrivals), max(arrivals)
+        self.moves = [
+            (self.delays[pair], transfer.template) for pair, transfer in transfers.items() if transfer.template
+        ]
         self.hoist = self.moves[0][1].hoist if self.moves else -1
 
     @cached_property
     def stays(self) -> list[tuple[int, MoveTemplate]]:
-        """The hoist standing over each tank of the target, from when it arrives."""
-        return [(self.first_in, template.geometry.stay(template.hoist, template.target)) for _, template in self.moves]
+        """The hoist's stay over each target tank, with the time at which it arrives."""
+        return [
+            (self.first_arrival, template.geometry.stay(template.hoist, template.target)) for _, template in self.moves
+        ]
 
 
 def hull(ours: Sequence[tuple[int, MoveTemplate]], theirs: Sequence[tuple[int, MoveTemplate]]) -> Offsets | None:
-    """The instants after theirs that are forbidden to ours in any round."""
+    """The smallest interval of start times, relative to `theirs`, that covers all those forbidden to `ours`."""
     found = [
         (clash[0] + late - own_late, clash[1] + late - own_late)
         for (own_late, own), (late, other) in product(ours, theirs)
@@ -51,28 +60,31 @@ class NoCycle(Exception):
 
 
 def choices_of(
-    routes: Sequence[Route], low_ms: int, high_ms: int, most_ways: int
+    routes: Sequence[Route], low_ms: int, high_ms: int, max_options: int
 ) -> list[tuple[list[list[Group]], list[list[MoveOption]]]]:
-    """By load, each step's groups and each move's ways. The model grows with the square of the ways."""
+    """For each load, the groups of each step and the options of each move.
+
+    The model grows with the square of the options, so groups are dropped until at most `max_options` remain.
+    """
     every = _groups(routes, low_ms, high_ms)
     for most in (MOST_GROUPS, 3, 2, 1):
-        # The nearest tanks by themselves, and the widest group.
+        # Keep the nearest single tanks, and the largest group.
         kept = [
             [own if len(own) <= most or most == MOST_GROUPS else [*own[: most - 1], own[-1]] for own in load]
             for load in every
         ]
-        ways = [
-            [_ways_out(route, step, *pair) for step, pair in enumerate(pairwise(groups))]
+        options = [
+            [_move_options(route, step, *pair) for step, pair in enumerate(pairwise(groups))]
             for route, groups in zip(routes, kept, strict=True)
         ]
-        flat = [way for load in ways for move in load for way in move]
-        if len(flat) <= most_ways and sum(len(way.hops) for way in flat) <= 6 * most_ways:
-            return list(zip(kept, ways, strict=True))
+        flat = [option for load in options for move in load for option in move]
+        if len(flat) <= max_options and sum(len(option.transfers) for option in flat) <= 6 * max_options:
+            return list(zip(kept, options, strict=True))
     raise NoCycle
 
 
 def _groups(routes: Sequence[Route], low_ms: int, high_ms: int) -> list[list[list[Group]]]:
-    """By load and step, for a cycle between these lengths."""
+    """The candidate tank groups by load and step, for a cycle between these lengths."""
     stages = [stage for route in routes for stage in route.stages]
     found = []
     for route in routes:
@@ -84,9 +96,9 @@ def _groups(routes: Sequence[Route], low_ms: int, high_ms: int) -> list[list[lis
             longest = max(
                 other.before + other.max_soak + other.after for other in sharing if other.tanks == stage.tanks
             )
-            # Taking turns gains nothing unless some load of these tanks could stay for longer than a cycle's share.
-            crowd = sum(other.before + other.min_soak + other.after for other in sharing)
-            useful = max(-(-longest // low_ms), len(ranked) if crowd > 0.6 * low_ms * len(ranked) else 1)
+            # Rotating through tanks helps only if a hold can outlast a cycle, or the tanks are heavily used.
+            demand = sum(other.before + other.min_soak + other.after for other in sharing)
+            useful = max(-(-longest // low_ms), len(ranked) if demand > 0.6 * low_ms * len(ranked) else 1)
             turns = [
                 tuple(sorted(ranked[:n])) for n in range(max(2, fewest), min(len(ranked), useful, LARGEST_GROUP) + 1)
             ]
@@ -99,14 +111,14 @@ def _groups(routes: Sequence[Route], low_ms: int, high_ms: int) -> list[list[lis
 
 def _detours(route: Route) -> list[dict[int, float]]:
     """By step and tank, the least time in moves of a load that passes through it."""
-    hops = course_of(route).hops[1:-1]
+    transfers = event_graph_of(route).transfers[1:-1]
     ahead: list[dict[int, float]] = [dict.fromkeys(route.stages[0].tanks, 0)]
-    for event, stage in zip(hops, route.stages[1:], strict=True):
+    for event, stage in zip(transfers, route.stages[1:], strict=True):
         ahead.append(dict.fromkeys(stage.tanks, float("inf")))
-        for source, hop in ((source, hop) for source, own in event.items() for hop in own):
-            ahead[-1][hop.tank] = min(ahead[-1][hop.tank], ahead[-2][source] + hop.duration)
+        for source, transfer in ((source, transfer) for source, own in event.items() for transfer in own):
+            ahead[-1][transfer.tank] = min(ahead[-1][transfer.tank], ahead[-2][source] + transfer.duration)
     behind: list[dict[int, float]] = [dict.fromkeys(route.stages[-1].tanks, 0)]
-    for event in reversed(hops):
+    for event in reversed(transfers):
         rest = behind[-1]
         behind.append(
             {t: min((h.duration + rest[h.tank] for h in own), default=float("inf")) for t, own in event.items()}
@@ -114,15 +126,17 @@ def _detours(route: Route) -> list[dict[int, float]]:
     return [{t: to[t] + on[t] for t in to} for to, on in zip(ahead, reversed(behind), strict=True)]
 
 
-def _ways_out(route: Route, step: int, sources: Sequence[Group], targets: Sequence[Group]) -> list[MoveOption]:
+def _move_options(route: Route, step: int, sources: Sequence[Group], targets: Sequence[Group]) -> list[MoveOption]:
     here, there = route.stages[step : step + 2]
-    ends_alike = step == 0 or there.max_soak - there.min_soak < here.max_soak - here.min_soak
-    by_hoist: dict[int, dict[tuple[int, int], Hop]] = {}
-    for source, hops in course_of(route).hops[step + 1].items():
-        for hop in hops:
-            by_hoist.setdefault(hop.template.hoist if hop.template else -1, {})[source, hop.tank] = hop
+    align_arrivals = step == 0 or there.max_soak - there.min_soak < here.max_soak - here.min_soak
+    by_hoist: dict[int, dict[tuple[int, int], Transfer]] = {}
+    for source, transfers in event_graph_of(route).transfers[step + 1].items():
+        for transfer in transfers:
+            by_hoist.setdefault(transfer.template.hoist if transfer.template else -1, {})[source, transfer.tank] = (
+                transfer
+            )
     return [
-        MoveOption(source, target, {pair: hops[pair] for pair in product(source, target)}, ends_alike)
-        for source, target, hops in product(sources, targets, by_hoist.values())
-        if all(pair in hops for pair in product(source, target))
+        MoveOption(source, target, {pair: transfers[pair] for pair in product(source, target)}, align_arrivals)
+        for source, target, transfers in product(sources, targets, by_hoist.values())
+        if all(pair in transfers for pair in product(source, target))
     ]

@@ -1,4 +1,4 @@
-"""A pattern of plans that can repeat for ever, and the mixes for which one is sought."""
+"""`Rhythm`, a pattern of plans that can repeat for ever, and `Mix`, the gammes that it serves."""
 
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
@@ -18,11 +18,11 @@ Mix = tuple[Gamme, ...]
 
 @dataclass(frozen=True)
 class Rhythm:
-    """Paces are milliseconds a load. `limit` sets the bound, and is named as the bottleneck of `Figures` is.
+    """The best known pace of a mix, and the pattern that achieves it. Paces are in milliseconds per load.
 
-    The `slots` repeat every `period_ms`. With none, the pace is that of looking ahead, or `earliest_ms`: that of
-    earliest finishes.
-    It is `proved` if no cycle of one turn of the mix is faster.
+    The `slots` repeat every `period_ms`. Without slots, `pace_ms` is the pace of looking ahead or of earliest finishes.
+    `earliest_ms` is the pace of earliest finishes. `bound_ms` is a lower bound, and `limit` names what sets it, as
+    `Figures.bottleneck` does. `proved` means that no cycle of one turn of the mix is faster.
     """
 
     mix: Mix
@@ -36,7 +36,7 @@ class Rhythm:
 
     @property
     def is_settled(self) -> bool:
-        """Whether looking ahead could gain next to nothing on it."""
+        """True if the pace is proved or within 4% of the bound, so that looking ahead could gain little."""
         return self.proved or self.pace_ms <= 1.04 * self.bound_ms
 
 
@@ -48,19 +48,19 @@ def mix_of(gammes: Iterable[Gamme]) -> Mix:
 
 
 def is_short(mix: Mix) -> bool:
-    """Whether a pattern is worth seeking."""
+    """True if the mix is small enough to search for a pattern."""
     return len(mix) <= MOST_LOADS and sum(len(gamme.steps) for gamme in mix) <= MOST_STEPS
 
 
 def bare(line: Line) -> Line:
-    """All of a line that its rhythms depend on."""
+    """The line without the settings that do not affect its rhythms, for use as a cache key."""
     return replace(line, time_zone="UTC", shifts=(), closures=(), horizon_ms=MAX_HORIZON_MS, policy="throughput")
 
 
 def repeats(
     slots: Sequence[tuple[Gamme, Plan]], period_ms: int, origin_ms: int, from_ms: int, only: Gamme | None = None
 ) -> Iterator[tuple[Gamme, Plan]]:
-    """Without end, the slots that start from this time on."""
+    """Yield for ever the slots that start at `from_ms` or later, of all gammes or of `only` one."""
     for period in count((from_ms - origin_ms - slots[-1][1].start_ms) // period_ms):
         shift_ms = origin_ms + period * period_ms
         for gamme, plan in slots:

@@ -1,4 +1,4 @@
-"""Seeks a mix's best rhythm. The search is bounded by its work, so that every machine finds the same one."""
+"""Searches for a mix's best rhythm. The limit is on work and not time, so every machine finds the same rhythm."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
@@ -8,7 +8,7 @@ from ortools.sat.python import cp_model
 from scheduling.checker import Ledger, check_plan
 from scheduling.insertion.calendars import Calendars
 from scheduling.insertion.earliest import earliest_plan
-from scheduling.insertion.frontier import Proofs
+from scheduling.insertion.frontier import ProvedBounds
 from scheduling.insertion.geometry import geometry_of
 from scheduling.insertion.route import Route, route_of
 from scheduling.line.hours import Hours
@@ -22,16 +22,16 @@ from scheduling.rhythm.pattern import Mix, Rhythm, is_short, repeats
 
 # CP-SAT's units of work for each second of the line's budget, and at most. A unit takes 3 to 5 s of a processor.
 WORK, MOST_WORK = 5.0, 60.0
-# By turns of the mix in a cycle: its share of the work, and the most moves for which it is tried.
+# By the number of turns of the mix in a cycle: the share of the work, and the most moves for which it is tried.
 TRIES = {1: (0.6, 200), 2: (0.25, 50), 3: (0.15, 40)}
-# Lengths are first tried in steps of this part of the bound. By the millisecond, the solver would creep.
+# Cycle lengths are first tried in steps of the bound divided by this. Steps of 1 ms would be too slow.
 GRID = 200
 MOST_SLOTS = 240
 Slots = list[tuple[Gamme, Plan]]
 
 
 def find_rhythm(line: Line, mix: Mix) -> Rhythm:
-    """Raises InvalidInput for a gamme that the line cannot run. The line is a `bare` one."""
+    """The best rhythm found for a mix on a `bare` line. Raises InvalidInput if the line cannot run a gamme."""
     routes = [route_of(geometry_of(line), gamme) for gamme in mix]
     least_ms, limit = least_cycle(routes)
     turn_ms = max(least_ms, _turn_under_earliest(line, routes))
@@ -40,11 +40,11 @@ def find_rhythm(line: Line, mix: Mix) -> Rhythm:
     if not (work and is_short(mix)) or any(len(route.stages) < 2 for route in routes):
         return best
     for turns, (share, most_moves) in TRIES.items():
-        # A longer cycle, like any cycle in place of earliest finishes, must gain enough to be worth its while.
+        # A cycle is used only if it beats the best pace so far by 0.3%.
         low_ms, high_ms = max(1, turns * least_ms), turns * turn_ms * 997 // 1000
         if low_ms <= high_ms and turns * sum(len(route.stages) - 1 for route in routes) <= most_moves:
-            found, settled = _shortest(routes * turns, low_ms, high_ms, share * work)
-            if found and len(found[1]) <= MOST_SLOTS and _is_sound(line, *found):
+            found, settled = shortest_cycle(routes * turns, low_ms, high_ms, share * work)
+            if found and len(found[1]) <= MOST_SLOTS and passes_checker(line, *found):
                 turn_ms = found[0] * len(mix) // len(found[1])
                 best = replace(best, pace_ms=turn_ms // len(mix), period_ms=found[0], slots=tuple(found[1]))
             elif found:
@@ -55,14 +55,14 @@ def find_rhythm(line: Line, mix: Mix) -> Rhythm:
 
 
 def _turn_under_earliest(line: Line, routes: Sequence[Route]) -> int:
-    """Over 48 loads or more, once 12 have filled the line."""
-    calendars, hours, proofs = Calendars(routes[0].geometry), Hours(line), {route: Proofs() for route in routes}
+    """The time per turn of the mix under `earliest`, measured over 48 loads or more after the first 12."""
+    calendars, hours, proved = Calendars(routes[0].geometry), Hours(line), {route: ProvedBounds() for route in routes}
     filling, measured = -(-12 // len(routes)), -(-48 // len(routes))
     ends = [0]
     for _turn in range(filling + measured):
         ends.append(ends[-1])
         for route in routes:
-            plan = earliest_plan(route, calendars, hours, 0, MAX_HORIZON_MS, None, proofs[route])
+            plan = earliest_plan(route, calendars, hours, 0, MAX_HORIZON_MS, None, proved[route])
             if plan is None:
                 return sum(route.lone_ms for route in routes) + len(routes) * line.wake_ms
             calendars.book(plan)
@@ -70,10 +70,12 @@ def _turn_under_earliest(line: Line, routes: Sequence[Route]) -> int:
     return (ends[-1] - ends[filling]) // measured
 
 
-def _shortest(routes: Sequence[Route], low_ms: int, high_ms: int, work: float) -> tuple[tuple[int, Slots] | None, bool]:
-    """The best cycle found, and whether the model has none that is better."""
+def shortest_cycle(
+    routes: Sequence[Route], low_ms: int, high_ms: int, work: float
+) -> tuple[tuple[int, Slots] | None, bool]:
+    """The shortest cycle found, as (period, slots), and whether the model is proved to have no shorter one."""
     try:
-        cycle = Cycle(routes, low_ms, high_ms, most_ways=int(15 + 60 * work**0.5))
+        cycle = Cycle(routes, low_ms, high_ms, max_options=int(15 + 60 * work**0.5))
     except NoCycle:
         return None, False
     best: cp_model.CpSolver | None = None
@@ -108,7 +110,7 @@ def _shortest(routes: Sequence[Route], low_ms: int, high_ms: int, work: float) -
             model.add(choice == best.value(choice))
         model.minimize(cycle.length)
 
-    def without_dawdling(model: cp_model.CpModel) -> None:
+    def least_time_in_line(model: cp_model.CpModel) -> None:
         assert best
         for index, value in enumerate(list(best.response_proto.solution)[: len(model.proto.variables)]):
             model.add_hint(model.get_int_var_from_proto_index(index), value)
@@ -121,12 +123,12 @@ def _shortest(routes: Sequence[Route], low_ms: int, high_ms: int, work: float) -
         return None, settled
     if not settled:
         solve(0.05, in_the_same_order)
-    solve(0.05, without_dawdling)
+    solve(0.05, least_time_in_line)
     return cycle.slots(best), settled
 
 
-def _is_sound(line: Line, period_ms: int, slots: Slots) -> bool:
-    """The checker's word on as many repeats as can meet."""
+def passes_checker(line: Line, period_ms: int, slots: Slots) -> bool:
+    """True if the checker accepts the slots, repeated for as long as they can affect the first period."""
     ledger, first_ms = Ledger(line), slots[0][1].start_ms
     reach_ms = max(plan.end_ms for _, plan in slots) - first_ms + period_ms + line.wake_ms
     for gamme, plan in repeats(slots, period_ms, -first_ms, 0):

@@ -1,18 +1,17 @@
-"""The `throughput` policy: plan several loads together, and book the first. docs/throughput.md says why.
+"""The look-ahead of the `throughput` policy: plans several loads together and books one. See docs/throughput.md.
 
-From the whole to its parts:
+planner      The entry point: decides one order's plan.
+lookahead    Selects the loads to plan with the order: waiting orders, a forecast or reserved slots.
+beam         Adds one load to the best few drafts by beam search, one event at a time.
+choices      Lists the positions that the next event can take among the bookings and a draft's loads.
+occupancy    A draft's holds and moves, as obstacles to a new load.
+draft        Tentative loads with chosen tanks, hoists and order, but flexible times: a simple temporal network.
+event_graph  A route as a sequence of events, with the transfers possible at each.
+gain         Compares a draft with the earliest plans of its loads.
+promises     Checks that a choice costs no waiting order its deadline or due date.
+mixes        Detects repeating patterns of gammes.
+clock        The limit on wall time.
 
-planner   One order's decision: which loads to plan, how wide to search, and whether the result beats `earliest`.
-outlook   The loads to plan with it, each an `Expected`: those that wait, then a forecast or reserved slots.
-beam      Adds one load to the best few drafts, an event at a time. A `Partial` is a draft with half a load.
-choices   Each place, a `Choice`, that the next event can take among the bookings and the pencilled loads.
-scene     The pencilled loads as that event sees them: chains of `Obstacle`s, with gaps between.
-draft     Loads whose tanks, hoists and order are chosen, but whose times can slide: a simple temporal network.
-course    A gamme as a row of events. A `Hop` is one way to make an event happen: a tank, and the move to it.
-clock     The backstop of wall time.
-mixes     The pattern that a row of gammes repeats.
-promises  Whether a choice would cost a waiting order its deadline, or make it late.
-
-An *event* is the instant at which a load sets off for its next tank, or finishes. A `Mark` is an event and an offset
-from it, and every bound is one.
+An *event* is the instant at which a load sets off for its next tank, or finishes. Every bound on an event is a
+`RelativeTime`: another event and an offset from it.
 """

@@ -1,12 +1,12 @@
-"""The pencilled holds and moves that a new load must fit between, and the gaps that it can take among them."""
+"""A draft's holds and moves as obstacles to a new load, and the gaps between them."""
 
 from bisect import bisect_left
 from typing import Any, NamedTuple
 
 from scheduling.insertion.geometry import MoveTemplate
 from scheduling.insertion.stage import TankTiming
-from scheduling.throughput.draft import ORIGIN, Draft, Mark
-from scheduling.throughput.event_graph import Hop
+from scheduling.throughput.draft import ORIGIN, Draft, RelativeTime
+from scheduling.throughput.event_graph import Transfer
 
 # A slack matrix as a memoryview, which reads one number several times faster than numpy does.
 SlackView = Any
@@ -15,47 +15,53 @@ SlackView = Any
 class Obstacle(NamedTuple):
     """A new event must come at `follow` or later, or else by `precede`."""
 
-    follow: Mark
-    precede: Mark
+    follow: RelativeTime
+    precede: RelativeTime
 
 
 class Hold(NamedTuple):
-    start: Mark
-    end: Mark
+    start: RelativeTime
+    end: RelativeTime
 
 
-class Work(NamedTuple):
-    """A hoist's move, or its stay, which starts at `begins` and is over `template.duration` after the event `last`."""
+class HoistTask(NamedTuple):
+    """A hoist's move or stay. It starts at `begins`, and ends `template.duration` after the event `last`."""
 
-    begins: Mark
+    begins: RelativeTime
     last: int
     template: MoveTemplate
 
 
-class Scene:
-    """A draft as one new load sees it."""
+class Occupancy:
+    """A draft's use of each tank and hoist, in order of time."""
 
     def __init__(self, draft: Draft) -> None:
         self.draft = draft
-        self._work: dict[int, list[Work]] = {}
+        self._work: dict[int, list[HoistTask]] = {}
         self._holds: dict[int, list[Hold]] = {}
-        self._in_tank: dict[tuple[int, int, int], list[Obstacle]] = {}
-        self._traffic: dict[MoveTemplate, list[list[Obstacle]]] = {}
+        self._tank_obstacles: dict[tuple[int, int, int], list[Obstacle]] = {}
+        self._move_obstacles: dict[MoveTemplate, list[list[Obstacle]]] = {}
         for load in draft.loads:
-            route = load.course.route
-            for event, (hop, stage) in enumerate(zip(load.hops, route.stages, strict=False), load.first_event):
-                timing = stage.timings[hop.tank]
-                hold = Hold((event, hop.duration - timing.before), (event + 1, timing.after))
-                self._holds.setdefault(hop.tank, []).append(hold)
-                if hop.template is not None:
-                    work = self._work.setdefault(hop.template.hoist, [])
-                    work.append(Work((event, 0), event, hop.template))
+            route = load.graph.route
+            for event, (transfer, stage) in enumerate(
+                zip(load.transfers, route.stages, strict=False), load.first_event
+            ):
+                timing = stage.timings[transfer.tank]
+                hold = Hold((event, transfer.duration - timing.before), (event + 1, timing.after))
+                self._holds.setdefault(transfer.tank, []).append(hold)
+                if transfer.template is not None:
+                    work = self._work.setdefault(transfer.template.hoist, [])
+                    work.append(HoistTask((event, 0), event, transfer.template))
                     if stage.hoist_stays:
                         work.append(
-                            Work((event, hop.duration), event + 1, route.geometry.stay(hop.template.hoist, hop.tank))
+                            HoistTask(
+                                (event, transfer.duration),
+                                event + 1,
+                                route.geometry.stay(transfer.template.hoist, transfer.tank),
+                            )
                         )
         earliest = draft.earliest()
-        # When each tank's last pencilled hold ends.
+        # When each tank's last tentative hold ends.
         self.last_used: dict[int, int] = {}
         for work in self._work.values():
             work.sort(key=lambda item: earliest[item.begins[0]] + item.begins[1])
@@ -63,30 +69,30 @@ class Scene:
             holds.sort(key=lambda hold: earliest[hold.start[0]] + hold.start[1])
             self.last_used[tank] = draft.origin_ms + earliest[holds[-1].end[0]]
 
-    def holds(self, hop: Hop, timing: TankTiming) -> list[Obstacle]:
-        """The holds of the hop's tank in order, as obstacles to a load that stays for its least soak."""
-        lead, stay = hop.duration - timing.before, hop.duration + timing.min_soak + timing.after
-        chain = self._in_tank.get((hop.tank, lead, stay))
+    def tank_obstacles(self, transfer: Transfer, timing: TankTiming) -> list[Obstacle]:
+        """The holds of the transfer's tank in order, as obstacles to a load that stays for its least soak."""
+        lead, stay = transfer.duration - timing.before, transfer.duration + timing.min_soak + timing.after
+        chain = self._tank_obstacles.get((transfer.tank, lead, stay))
         if chain is None:
-            chain = self._in_tank[hop.tank, lead, stay] = [
+            chain = self._tank_obstacles[transfer.tank, lead, stay] = [
                 Obstacle((leaves, ends - lead), (enters, starts - stay))
-                for (enters, starts), (leaves, ends) in self._holds.get(hop.tank, ())
+                for (enters, starts), (leaves, ends) in self._holds.get(transfer.tank, ())
             ]
         return chain
 
-    def standing(self, arrival: MoveTemplate, timing: TankTiming) -> list[list[Obstacle]]:
-        """The work of each hoist, as obstacles to a move whose hoist then stays for the least soak."""
+    def stay_obstacles(self, arrival: MoveTemplate, timing: TankTiming) -> list[list[Obstacle]]:
+        """Each hoist's tasks, as obstacles to a move whose hoist then stays for the least soak."""
         lead, stay = arrival.duration, arrival.duration + timing.min_soak
         return [
             [Obstacle((last, ends - lead), (first, begins - stay)) for (last, ends), (first, begins) in chain]
-            for chain in self.traffic(arrival.geometry.stay(arrival.hoist, arrival.target))
+            for chain in self.move_obstacles(arrival.geometry.stay(arrival.hoist, arrival.target))
         ]
 
-    def traffic(self, template: MoveTemplate) -> list[list[Obstacle]]:
-        """For each hoist, its own first, the work that can be in the way of this move, in order."""
-        chains = self._traffic.get(template)
+    def move_obstacles(self, template: MoveTemplate) -> list[list[Obstacle]]:
+        """The tasks that can obstruct this move, as one ordered chain per hoist. The move's own hoist comes first."""
+        chains = self._move_obstacles.get(template)
         if chains is None:
-            chains = self._traffic[template] = []
+            chains = self._move_obstacles[template] = []
             for hoist in (template.hoist, *template.interfering_hoists):
                 chain = [
                     Obstacle((last, clash[1]), (first, offset + clash[0]))
@@ -113,44 +119,48 @@ class Scene:
 
 
 def gaps(
-    slack: SlackView, chain: list[Obstacle], lowers: list[Mark], uppers: list[Mark], latest: float
-) -> list[tuple[int, list[Mark], list[Mark]]]:
+    slack: SlackView,
+    chain: list[Obstacle],
+    lower_bounds: list[RelativeTime],
+    upper_bounds: list[RelativeTime],
+    latest: float,
+) -> list[tuple[int, list[RelativeTime], list[RelativeTime]]]:
     """The gaps of a chain that an event with these bounds can take by `latest`, each with the bounds that result.
 
     One new event fits exactly when each of its lower bounds can come no later than each of its upper bounds.
     A bound that another one implies is left out.
     """
-    anchor, wait = lowers[0]
+    anchor, wait = lower_bounds[0]
     first = bisect_left(
         chain, True, key=lambda obstacle: slack[anchor, obstacle.precede[0]] >= wait - obstacle.precede[1]
     )
-    found: list[tuple[int, list[Mark], list[Mark]]] = []
+    found: list[tuple[int, list[RelativeTime], list[RelativeTime]]] = []
     for gap in range(first, len(chain) + 1):
-        after, before = lowers, uppers
+        after, before = lower_bounds, upper_bounds
         if gap:
-            event, offset = mark = chain[gap - 1].follow
+            event, offset = bound = chain[gap - 1].follow
             if offset - slack[event, ORIGIN] > latest:
                 break
-            for other, other_offset in uppers:
+            for other, other_offset in upper_bounds:
                 if slack[event, other] < offset - other_offset:
                     return found
-            for other, other_offset in lowers:
+            for other, other_offset in lower_bounds:
                 if slack[other, event] <= other_offset - offset:
                     break
             else:
-                after = [*lowers, mark]
+                after = [*lower_bounds, bound]
         if gap == len(chain):
             found.append((gap, after, before))
             break
-        event, offset = mark = chain[gap].precede
+        event, offset = bound = chain[gap].precede
         for other, other_offset in after:
             if slack[other, event] < other_offset - offset:
                 break
         else:
-            for other, other_offset in uppers:
+            for other, other_offset in upper_bounds:
                 if slack[event, other] <= offset - other_offset:
                     break
             else:
-                before = [*uppers, mark]
+                before = [*upper_bounds, bound]
             found.append((gap, after, before))
     return found

@@ -1,4 +1,4 @@
-"""Keeps the policy from gaining pace at the cost of an order that is due."""
+"""Keeps the `throughput` policy from making a waiting order miss its deadline or due date."""
 
 from collections.abc import Callable, Sequence
 
@@ -8,19 +8,19 @@ from scheduling.line.plan import NoPlan, Plan
 Outcomes = Sequence[Plan | NoPlan]
 
 
-def with_limits(requests: Sequence[Request]) -> Sequence[Request]:
-    """Up to the last that has a deadline or is wanted by some time."""
+def up_to_last_due(requests: Sequence[Request]) -> Sequence[Request]:
+    """The requests up to the last one that has a deadline or a `wanted_by_ms`."""
     due = (at for at, each in enumerate(requests, 1) if (each.deadline_ms, each.wanted_by_ms) != (None, None))
     return requests[: max(due, default=0)]
 
 
-def breaks_one(
+def breaks_promise(
     requests: Sequence[Request], earliest: Outcomes, after: Callable[[], Outcomes], planned: Outcomes
 ) -> bool:
-    """Whether a plan for the first request loses an order that `earliest` books, or makes more of them late.
+    """True if a plan for the first request loses an order that `earliest` books, or makes more orders late.
 
-    `after` is that plan and the earliest ones behind it, which the policy can always fall back on: so by induction no
-    order in sight is lost. `planned` is what it means to do.
+    `after` returns that plan followed by the other requests' earliest plans. The policy can always fall back on those,
+    so by induction no order in sight is lost. `planned` holds the plans that the policy intends.
     """
     instead = after()
     if any(isinstance(own, NoPlan) and isinstance(theirs, Plan) for own, theirs in zip(instead, earliest, strict=True)):

@@ -214,7 +214,7 @@ BACK = Tank("D", "D", 10, "R", shuttle=Shuttle("L", 500, S))
         (lambda: check_gamme(rail_line(THREE), with_step(RECIPE, 2, tanks=["C"])), "step 2 .*C holds another bath"),
         (lambda: check_gamme(rail_line(THREE), with_step(RECIPE, 2, tanks=["X"])), "X is not a tank in service"),
         (lambda: check_gamme(rail_line(THREE), with_step(RECIPE, 3, hoist_stays=True)), "step 3 .*only between"),
-        (lambda: check_gamme(plain_line(*THREE), with_step(RECIPE, 2, hoist_stays=True)), "line that has one"),
+        (lambda: check_gamme(plain_line(*THREE), with_step(RECIPE, 2, hoist_stays=True)), "line with hoists"),
         (lambda: check_gamme(two_rails(), with_step(RECIPE, 2, hoist_stays=True)), "cannot carry it on to C"),
         (lambda: with_tank(rail_line(THREE), "B", lift_ms=0), "lift time of tank B must be above zero"),
         (
@@ -250,7 +250,7 @@ def test_a_bad_value_is_refused_by_name(make, named):
         ),
         (rail_line(THREE | {"D": 2}, (0, 2), (2, 5), (5, 10)), "in D .* both H1 and H2 reach, and another after it"),
         (rail_line(THREE, (0, 4), (4, 10)), "needs a hand-over station that two hoists reach"),
-        (rail_line(THREE, (0, 6)), "None reaches C"),
+        (rail_line(THREE, (0, 6)), "No hoist reaches C"),
         (two_rails(), r"Add a hand-over step in B \(B\)"),
         (with_tank(two_rails(), "B", shuttle=None), "needs a shuttle from rail L to rail R"),
     ],

@@ -138,7 +138,7 @@ def _repairs(floor: Floor, positions: Sequence[Position], carry_out: Mapping[int
     except scheduling.InvalidInput as error:
         raise Conflict(str(error)) from None
     places, changes = {place.order: place for place in floor.places}, []
-    for (order, load), rest in zip(caught.items(), mended.caught, strict=True):
+    for (order, load), rest in zip(caught.items(), mended.in_process, strict=True):
         if order.pk in carry_out and rest is None:
             raise Conflict(_("No hoist can carry %(order)s out through these steps.") % {"order": order})
         place, last = places.get(order), load.plan.bookings[-1]

@@ -6,8 +6,8 @@ from dataclasses import replace
 import pytest
 
 from scheduling import DAY_MS, Gamme, Outage, Plan, Request, Schedule, Shift, Step, check_holds, check_moves
+from scheduling.insertion import reachable
 from scheduling.insertion.calendars import Calendars
-from scheduling.insertion.reachable import ReachSearch
 from scheduling.insertion.windows import WindowSearch
 from tests.scheduling.builders import HOUR, MONDAY, S, book, gamme, plain_line, published, rail_line
 from tests.scheduling.cp_sat import earliest_finish
@@ -65,7 +65,7 @@ def live_through(seed, rules=(), events=70):
 
 @pytest.mark.parametrize("seed", range(72))
 def test_a_warm_schedule_gives_the_very_plans_of_a_cold_one(seed, monkeypatch):
-    monkeypatch.setattr("scheduling.schedule._PRUNE_EVERY_MS", 0)
+    monkeypatch.setattr("scheduling.schedule.PRUNE_EVERY_MS", 0)
     live_through(seed, some_rules(random.Random(seed)) if seed >= 40 else ())
 
 
@@ -97,7 +97,7 @@ def work_per_order(monkeypatch, line, gammes, backlog):
 
     with monkeypatch.context() as patch:
         counting(Calendars, "move_starts", lambda _: 1)
-        counting(ReachSearch, "_scope", lambda _: 1)
+        counting(reachable, "Scope", lambda _: 1)
         counting(WindowSearch, "earliest", lambda search: search.rounds)
         for order in range(backlog, backlog + 30):
             book(schedule, gammes[order % len(gammes)], MONDAY + order, now_ms=MONDAY + order)
@@ -128,8 +128,8 @@ def test_work_does_not_grow_with_the_backlog_on_mixed_gammes(monkeypatch):
 
 def test_a_tank_out_until_further_notice_is_not_looked_for_in_every_open_period(monkeypatch):
     line = rail_line({"A": 0, "B": 5}, shifts=tuple(Shift(day, 360, 1320) for day in range(5)))
-    schedule, searched, first = Schedule(line, [Outage("B", MONDAY + DAY_MS)]), [], ReachSearch._first
-    monkeypatch.setattr(ReachSearch, "_first", lambda *call: searched.append(call) or first(*call))
+    schedule, searched, spans = Schedule(line, [Outage("B", MONDAY + DAY_MS)]), [], Calendars.spans
+    monkeypatch.setattr(Calendars, "spans", lambda *call: (searched.append(span) or span for span in spans(*call)))
     refusal = schedule.place(Request(gamme(("A", 3600), ("B", 60)), MONDAY + 21 * HOUR))
     assert "from 2030-01-08 00:00:00 UTC until further notice, and the load does not fit in before" in refusal.reason
     assert len(searched) == 2

@@ -7,7 +7,8 @@ import pytest
 from benchmarks.random_lines import plant_line
 from scheduling import LOOK_AHEAD, POLICIES, NoPlan, Outage, Plan, Request, Schedule, Shift, replay
 from scheduling.throughput import clock, planner
-from scheduling.throughput.mixes import repeating
+from scheduling.throughput.draft import Draft
+from scheduling.throughput.mixes import repeating_pattern
 from tests.scheduling.builders import DAY, HOUR, MONDAY, S, gamme, plain_line, published, rail_line
 from tests.scheduling.random_lines import RULES, random_case, random_outage, some_rules
 
@@ -81,10 +82,10 @@ def test_so_it_is_under_each_further_rule_and_the_policy_still_finds_other_plans
 
 @pytest.mark.parametrize("hoists", range(4))
 def test_reserved_slots_give_valid_plans_on_random_lines(hoists, monkeypatch):
-    taken, make_offer = [], planner.Planner._make_offer
-    monkeypatch.setattr(planner, "BLIND_ORDERS", 0)
-    monkeypatch.setattr(planner.Planner, "_loads_gained", lambda *_: 9)
-    monkeypatch.setattr(planner.Planner, "_make_offer", lambda *call: taken.append(call[2]) or make_offer(*call))
+    taken, after_booking = [], Draft.after_booking
+    monkeypatch.setattr(planner, "SINGLE_ORDERS", 0)
+    monkeypatch.setattr(planner, "loads_gained", lambda *_: 9)
+    monkeypatch.setattr(Draft, "after_booking", lambda *call: taken.append(call[1]) or after_booking(*call))
     for seed in range(100 + hoists, 116, 4):
         live_through(seed, orders=22, seen=0)
     assert any(taken)
@@ -98,7 +99,7 @@ def test_a_random_mix_that_comes_one_at_a_time_gains_a_fifth():
     assert pace_s(replay(line, requests, one_at_a_time=True), 12) < 0.8 * earliest
 
 
-def test_a_deadline_holds_for_an_order_that_was_pencilled_in_without_one():
+def test_a_deadline_holds_for_an_order_that_was_drafted_without_one():
     request = Request(RECIPE, MONDAY)
     for spare_s in range(0, 30, 3):
         schedule = Schedule(LINE)
@@ -204,7 +205,7 @@ def test_the_search_lets_other_threads_run(monkeypatch):
     [("A" * 5, "A"), ("ABCABCA", "BCA"), ("CB" + "A" * 24, "A"), ("ABCAB", None), ("ABBACABCAA", None), ("AAA", None)],
 )
 def test_a_pattern_is_forecast_only_when_it_repeats(history, pattern):
-    assert repeating(list(history)) == (pattern and list(pattern))
+    assert repeating_pattern(list(history)) == (pattern and list(pattern))
 
 
 @pytest.mark.parametrize("hoists", range(4))

@@ -5,12 +5,15 @@ import pytest
 
 from benchmarks.throughput import pace
 from scheduling import Outage, Plan, Request, Schedule, Shift, best_rhythm, replay
+from scheduling.insertion.geometry import geometry_of
+from scheduling.insertion.route import route_of
 from scheduling.replaying import steady_pace_ms
-from scheduling.rhythm import search
+from scheduling.rhythm.bounds import least_cycle
 from scheduling.rhythm.pattern import bare, mix_of
-from tests.scheduling.best_cycle import best_cycle_ms, one_hoist_line
+from scheduling.rhythm.search import passes_checker, shortest_cycle
 from tests.scheduling.builders import HOUR, MONDAY, gamme, published, rail_line
 from tests.scheduling.random_lines import RULES, random_case
+from tests.scheduling.rhythm.best_cycle import best_cycle_ms, one_hoist_line
 
 LINE = rail_line({"A": 0, "B": 4, "C": 8, "D": 12}, policy="throughput", budget_ms=100)
 RECIPE = gamme(("A", 0), ("B", 20, 40), ("C", 20, 40), ("D", 0))
@@ -31,18 +34,22 @@ def test_a_one_hoist_line_runs_at_its_proved_best_cycle_or_better(seed):
 
 
 @pytest.mark.parametrize("rule", RULES)
-def test_every_cycle_of_the_model_passes_the_checker_and_none_beats_the_bound(rule, monkeypatch):
-    verdicts, is_sound = [], search._is_sound
-    monkeypatch.setattr(search, "_is_sound", lambda *call: verdicts.append(is_sound(*call)) or verdicts[-1])
-    monkeypatch.setattr(
-        search, "_turn_under_earliest", lambda line, routes: 2 * sum(r.lone_ms + line.wake_ms + 50 for r in routes)
-    )
-    monkeypatch.setattr(search, "TRIES", {1: (1, 200)})
+def test_every_cycle_of_the_model_passes_the_checker_and_none_beats_the_bound(rule):
+    checked = 0
     for seed in [seed for seed in range(16) if seed % 4 >= RULES[rule]][:6]:
         line, gammes = random_case(random.Random(seed), seed % 4, gammes=1 + seed % 3 // 2, rules=[rule])
-        rhythm = search.find_rhythm(bare(replace(line, budget_ms=10)), mix_of(gammes))
-        assert rhythm.bound_ms <= rhythm.pace_ms
-    assert verdicts and all(verdicts)
+        routes = [route_of(geometry_of(line), recipe) for recipe in mix_of(gammes)]
+        if any(len(route.stages) < 2 for route in routes):
+            continue
+        # Any cycle will do, even one that is slower than earliest finishes.
+        bound_ms, loose_ms = least_cycle(routes)[0], 2 * sum(route.lone_ms + line.wake_ms + 50 for route in routes)
+        found, _ = shortest_cycle(routes, max(1, bound_ms), loose_ms, work=0.05)
+        if found:
+            period_ms, slots = found
+            assert passes_checker(bare(line), period_ms, slots), f"seed {seed}"
+            assert bound_ms * len(slots) <= period_ms * len(routes)
+            checked += 1
+    assert checked
 
 
 def test_parallel_tanks_take_turns():
