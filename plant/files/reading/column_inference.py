@@ -26,6 +26,7 @@ HARMLESS = re.compile(
     r"|(bestell|auftrags)datum|po date|transaction|revis|\brev\b|version|valid|approv|issued|timestamp|\blast\b"
     r"|dernier|letzte|analys|calibr|install|wartung|mainten"
 )
+_CODES = {"code", "bath", "reference", "gamme"}
 _SUM = re.compile(
     r"\*+|((grand|sub|sous)[ -]?)?tota(ls?|ux)\b.*|.* total|(zwischen|gesamt|end)?(summe|ergebnis)\b.*"
     r"|sum|somme|gesamt\W?"
@@ -37,11 +38,15 @@ _SAYS_UNIT = re.compile(r"[(\[](?:in |en )?([^()\[\]]+)[)\]]|\b(?:in|en|units?|u
 class Frame:
     """The header of a table, with the rows above it and a row of units below it."""
 
-    def __init__(self, table: Table, number: int) -> None:
+    def __init__(self, table: Table, number: int, columns: Columns) -> None:
         at = next(at for at, row in enumerate(table.head) if row[0] == number)
         self._header, self._above = table.head[at][1], [row[1] for row in table.head[:at]]
         below = table.head[at + 1] if at + 1 < len(table.head) else None
         if below and not all(as_unit(cell) in UNITS for cell in filled(below)):
+            below = None
+        # A hoist called H or a bath called M is a row of data, though it looks like a unit.
+        under = (heading for heading, cell in zip(self._header, below[1] if below else (), strict=False) if cell)
+        if columns.keys_in(list(under)) & _CODES:
             below = None
         self._below, self.last_row = (below[1], below[0]) if below else ((), number)
         self._width = len(self._header) if table.delimiter else max(len(row[1]) for row in table.head[at:])

@@ -55,7 +55,7 @@ class Mapped:
     ) -> None:
         self.table, self.known, self._findings = table, columns, findings
         self.number, self.header = find_header(table, columns, answers) or likeliest_header(table, columns)
-        self._frame = column_inference.Frame(table, self.number)
+        self._frame = column_inference.Frame(table, self.number, columns)
         self.columns = [Column(name, []) for name in self._frame.names()]
         self.reading = Reading(table.name, answers.layout(table, self.header), kind, self.columns)
         findings.readings.append(self.reading)

@@ -112,6 +112,15 @@ def test_a_bad_value_in_json_is_refused_by_name(path, value, named):
     assert named in str(refused(line_in, json_file(document)))
 
 
+def test_a_code_that_looks_like_a_unit_is_not_taken_for_a_row_of_units():
+    sheets = {"Line": SETTINGS, "Gammes": [["Gamme", "Bath", "Min", "Max"], ["G", "S", 60]]}
+    tanks = [["Tank", "Bath", "Position"], ["M", "S", 0]]
+    source = line_in(
+        workbook(sheets | {"Tanks": tanks, "Baths": [["Bath"], ["S"]], "Hoists": [["Hoist"], ["H"], ["H2"]]})
+    )
+    assert ([hoist.code for hoist in source.line.transport.hoists], source.baths) == (["H", "H2"], {"S": ""})
+
+
 def test_half_a_shuttle_in_a_sheet_is_refused():
     tanks = [["Tank", "Bath", "Crossing"], ["A1", "A", 15]]
     sheets = {"Line": SETTINGS[:2], "Tanks": tanks, "Gammes": [["Gamme", "Bath", "Min", "Max"], ["G", "A", 60]]}
