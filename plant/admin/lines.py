@@ -18,6 +18,7 @@ from plant.services.setup import LineEdit
 from plant.services.state import cautions
 from plant.values.durations import format_duration
 from plant.values.labels import wall_time
+from plant.values.line_settings import DURATION, SECTIONS, SETTINGS, TRANSPORT
 
 
 class BathInline(CodedInline):
@@ -83,32 +84,23 @@ class ClosureInline(Inline):
     shown_end = column(_("end"), lambda closure: wall_time(closure.end, closure.line.zone))
 
 
+def _fieldset(section: str) -> Any:
+    settings = sorted(SETTINGS, key=lambda setting: not setting.first_in_section)
+    fields = [setting.field for setting in settings if setting.section == section]
+    if section != TRANSPORT:
+        return _(section), {"fields": fields}
+    description = _("Used once the line has a hoist. A measured travel table comes from a line file.")
+    return _(section), {"description": description, "fields": [*fields, "travel"]}
+
+
 @admin.register(Line)
 class LineAdmin(LineEditAdmin):
     list_display = ["code", "name", "time_zone", "policy", "archived", "calendar"]
     search_fields = ["code", "name"]
     inlines = [BathInline, TankInline, HoistInline, ShiftInline, ClosureInline]
-    fieldsets = [
-        (None, {"fields": ["code", "name", "time_zone", "archived"]}),
-        (_("Booking"), {"fields": ["tolerance_ms", "lead_ms", "horizon_days", "policy", "budget_ms"]}),
-        (_("On the floor"), {"fields": ["tracking", "repair"]}),
-        (_("Carriers"), {"fields": ["carriers", "turnaround_ms"]}),
-        (
-            _("Transport"),
-            {
-                "description": _("Used once the line has a hoist. A measured travel table comes from a line file."),
-                "fields": ["lift_ms", "lower_ms", "speed_m_s", "ramp_ms", "clearance_m", "travel"],
-            },
-        ),
-    ]
+    fieldsets = [(None, {"fields": ["code", "name", "time_zone", "archived"]}), *map(_fieldset, SECTIONS)]
     calendar = link(_("calendar"), "calendar", lambda line: line.code, lambda line: _("Tank calendar"))
     travel = column(_("travel times"), lambda line: _("Measured table") if line.travel_ms else _("From positions"))
-    shown_lead_ms = duration_column(Line, "lead_ms")
-    shown_budget_ms = duration_column(Line, "budget_ms")
-    shown_lift_ms = duration_column(Line, "lift_ms")
-    shown_lower_ms = duration_column(Line, "lower_ms")
-    shown_ramp_ms = duration_column(Line, "ramp_ms")
-    shown_turnaround_ms = duration_column(Line, "turnaround_ms")
     shown_tolerance_ms = column(
         _("tolerance"), lambda line: format_duration(cautions.present_layout(line).tolerance_ms)
     )
@@ -145,6 +137,11 @@ class LineAdmin(LineEditAdmin):
     def get_formset_kwargs(self, request: HttpRequest, obj: Any, inline: Any, prefix: str) -> dict[str, Any]:
         kwargs = super().get_formset_kwargs(request, obj, inline, prefix)
         return kwargs | {"form_kwargs": {"owner": obj}} if isinstance(inline, ClosureInline) else kwargs
+
+
+for _setting in SETTINGS:
+    if _setting.kind is DURATION and not hasattr(LineAdmin, f"shown_{_setting.field}"):
+        setattr(LineAdmin, f"shown_{_setting.field}", duration_column(Line, _setting.field))
 
 
 @admin.register(Tank)

@@ -6,6 +6,7 @@ them in its list, or the field changes no plan.
 
 from plant.files.reading.column_inference import ANY_TIME
 from plant.files.reading.columns import Columns
+from plant.values import line_settings
 
 # As 0.1.0 read them, the first listed winning. Never change these: they tell which rows it has imported.
 _FIRST = {
@@ -83,11 +84,9 @@ _BATH = "bath,bath code,bain,code bain,Bad;process,treatment,chemistry,traitemen
 _TANK = "tank,tank code,cuve,code cuve,n° cuve,poste,station,Becken,Wanne,Behälter"
 _HOIST = "hoist,robot,palan,pont,chariot,Fahrwagen"
 _UNIT = "unit,units,uom,time unit,unité,Einheit"
-_SPEED = "speed,hoist speed,travel speed,vitesse,Geschwindigkeit"
-_CLEARANCE = "clearance,distance de sécurité,écart,Abstand,Sicherheitsabstand"
-_RAMP = "ramp,ramp time,rampe,Rampenzeit"
 _RAIL = "rail,track,voie,Schiene"
-_HANDLING = {"lift_s": "lift,lift time,montée,levage,Heben", "lower_s": "lower,lower time,descente,Senken"}
+# A table of hoists may give these in place of the table of settings.
+_TRANSPORT = {setting.key: setting.headings for setting in line_settings.TRANSPORT_SETTINGS}
 _PERIOD = {
     "start": "start,from,début,du,de,Beginn,von,start date,from date,first day,date de début,Startdatum;date,Datum",
     "end": "end,to,until,fin,au,à,Ende,bis,end date,to date,last day,date de fin,Enddatum",
@@ -103,27 +102,12 @@ SETTINGS = Columns(
         "code": "code,line code,line,code ligne,ligne,Linie,Anlage",
         "name": _NAME,
         "time_zone": "time_zone,zone,fuseau horaire,fuseau,Zeitzone",
-        "lead_s": "lead,lead time,préavis,Vorlauf,Vorlaufzeit",
-        "horizon_days": "horizon_days,horizon,horizon jours,Horizont",
-        "policy": "policy,politique,stratégie",
-        "budget_s": "budget,search budget",
-        "tolerance_s": "tolerance,Toleranz",
-        "carriers": "carriers,racks,flight bars,montages,barres,Warenträger",
-        "turnaround_s": "turnaround,turnaround time,temps de retour,Umlaufzeit",
-        "tracking": "tracking,suivi,Verfolgung",
-        "repair": "repair,réparation,Reparatur",
-        **_HANDLING,
-        "ramp_s": _RAMP,
-        "speed_m_s": _SPEED,
-        "clearance_m": _CLEARANCE,
+        **{setting.key: setting.headings for setting in line_settings.SETTINGS},
     }
 )
 SETTINGS_HEADER = Columns(
     {"key": "setting,key,field,paramètre,clé,Einstellung,Parameter", "value": "value,valeur,Wert", "unit": _UNIT}
 )
-
-# What a table of hoists may give in place of the settings.
-OF_HOISTS = {**_HANDLING, "speed_m_s": _SPEED, "ramp_s": _RAMP, "clearance_m": _CLEARANCE}
 
 LINE_TABLES = {
     "gammes": Columns(
@@ -163,7 +147,8 @@ LINE_TABLES = {
             "bath": _BATH,
             "position_m": "position,pos,abscisse;x position,x,distance",
             "rail": _RAIL,
-            **_HANDLING,
+            "lift_s": _TRANSPORT["lift_s"],
+            "lower_s": _TRANSPORT["lower_s"],
             "to_rail": "shuttle to rail,to rail,navette vers voie,Umsetzer zu Schiene",
             "to_position_m": "arrives at,to position,shuttle to position,position d'arrivée,Zielposition",
             "crossing_s": "crossing,crossing time,traversée,Umsetzzeit",
@@ -188,7 +173,7 @@ LINE_TABLES = {
             "from_m": "from,de,début,von",
             "to_m": "to,à,fin,bis",
             "rail": _RAIL,
-            **OF_HOISTS,
+            **_TRANSPORT,
             "unit": _UNIT,
         },
         required=("code",),

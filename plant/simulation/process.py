@@ -95,7 +95,7 @@ def _pace(
     return rhythms.pace_json(_rhythm(study, line, mix))
 
 
-def _run(study: Study, placed: Callable[[], None]) -> Iterator[dict[str, Any]]:
+def run_study(study: Study, placed: Callable[[], None]) -> Iterator[dict[str, Any]]:
     for line in study.lines:
         gammes = {gamme: adapted(gamme, study.lines[0], line) for gamme in {each.gamme for each in study.requests}}
         requests, results = [replace(each, gamme=gammes[each.gamme]) for each in study.requests], []
@@ -138,7 +138,7 @@ def _main() -> None:
     if isinstance(study, Search):
         runs = [rhythms.to_json(scheduling.best_rhythm(study.line, study.mix))]
     else:
-        runs = list(_run(study, placed))
+        runs = list(run_study(study, placed))
     finished.set()
     reporter.join()
     print(json.dumps(runs), flush=True)

@@ -14,6 +14,7 @@ from scheduling import InvalidInput
 _FORBIDDEN = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]")
 _INVISIBLE = "\ufeff\u200b\u200e\u200f\u2060"
 _SEPARATORS = (", ", "; ", " | ", " / ", " + ")
+NO_LIMIT = ("\u221e", "none", "null", "no limit", "unlimited", "illimité", "sans limite", "unbegrenzt")
 _YES = ("yes", "y", "true", "1", "x", "oui", "vrai", "ja", "wahr")
 _NO = ("no", "n", "false", "0", "non", "faux", "nein", "falsch")
 # A spreadsheet keeps 15 digits of a number, and pads the rest with zeros.

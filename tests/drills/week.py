@@ -47,7 +47,8 @@ for path in options.lines:
     with time_machine.travel(datetime(2030, 1, 7, 6, tzinfo=UTC), tick=False) as traveller:
         source = read_line_file(path)
         layout = replace(source.line, tolerance_ms=source.line.tolerance_ms or 3000, policy="earliest")
-        line = imports.import_line(source=replace(source, line=layout, tracking="recorded"), actor="drill").line
+        source = replace(source, line=layout, plant_settings={**source.plant_settings, "tracking": "recorded"})
+        line = imports.import_line(source=source, actor="drill").line
         shift = Shift(client, line, traveller, options.seed)
         faults = shift.run(60 * options.hours, options.minutes_an_order, options.minutes_an_upset)
         print(f"{line.code}: {shift.results()}", f"Faults: {len(faults)}", *faults[:20], sep="\n", flush=True)

@@ -16,9 +16,9 @@ from plant.api.orders.serializers import ReasonInput
 from plant.models import Line, Shift
 from plant.services import orders, setup
 from plant.services.state import cautions
+from plant.values.line_settings import DURATION, LINE_SETTINGS, TRANSPORT_SETTINGS, Setting
 from plant.values.times import parse_minute_of_day
-
-DAYS = ["mon", "tue", "wed", "thu", "fri", "sat", "sun"]
+from plant.values.weekdays import DAYS
 
 
 @extend_schema_field({"type": "string", "pattern": "^[0-2][0-9]:[0-5][0-9]$", "example": "06:00"})
@@ -65,12 +65,19 @@ class LinesQuery(Query):
     updated_after = Instant(required=False, source="updated_at__gt")
 
 
+def _setting_field(setting: Setting) -> serializers.Field:
+    """The serializer field of a setting, typed as its model field is."""
+    stored: Any = Line._meta.get_field(setting.field)
+    if setting.kind is DURATION:
+        return Seconds(source=setting.field, allow_null=stored.null)
+    if stored.choices:
+        return serializers.ChoiceField(stored.choices)
+    return serializers.ModelSerializer.serializer_field_mapping[type(stored)](allow_null=stored.null)
+
+
 class TransportSerializer(serializers.Serializer[Any]):
-    lift_s = Seconds(source="lift_ms")
-    lower_s = Seconds(source="lower_ms")
-    speed_m_s = serializers.FloatField(allow_null=True)
-    ramp_s = Seconds(source="ramp_ms")
-    clearance_m = serializers.FloatField()
+    def get_fields(self) -> dict[str, Any]:
+        return {setting.key: _setting_field(setting) for setting in TRANSPORT_SETTINGS}
 
 
 def layout_of(line: Line, context: Any) -> scheduling.Line:
@@ -85,15 +92,7 @@ class LineSerializer(serializers.Serializer[Any]):
     code = serializers.CharField()
     name = serializers.CharField(allow_blank=True)
     time_zone = serializers.CharField()
-    lead_s = Seconds(source="lead_ms")
-    horizon_days = serializers.IntegerField()
-    policy = serializers.ChoiceField(Line.Policy.choices)
-    budget_s = Seconds(source="budget_ms")
     tolerance_s = serializers.SerializerMethodField(help_text="How late any move may be without harm.")
-    carriers = serializers.IntegerField(allow_null=True)
-    turnaround_s = Seconds(source="turnaround_ms")
-    tracking = serializers.ChoiceField(Line.Tracking.choices)
-    repair = serializers.ChoiceField(Line.Repair.choices)
     stopped_at = Instant(source="stopped_ms", allow_null=True)
     stop_reason = serializers.CharField(allow_blank=True)
     warnings = serializers.SerializerMethodField(help_text="What the set-up puts at risk. Gammes have their own.")
@@ -101,6 +100,12 @@ class LineSerializer(serializers.Serializer[Any]):
     transport = serializers.SerializerMethodField()
     archived = serializers.BooleanField()
     updated_at = Instant()
+
+    def get_fields(self) -> dict[str, Any]:
+        """The settings follow the time zone. A field that is declared above replaces that of its setting."""
+        declared = super().get_fields()
+        first = {name: declared[name] for name in ("id", "code", "name", "time_zone")}
+        return first | {setting.key: _setting_field(setting) for setting in LINE_SETTINGS} | declared
 
     def get_tolerance_s(self, line: Line) -> float:
         return layout_of(line, self.context).tolerance_ms / 1000

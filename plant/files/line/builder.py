@@ -1,34 +1,27 @@
 """Reads the values of a line's parts and checks them against each other, for every file format alike."""
 
-from collections.abc import Sized
+from collections.abc import Container, Iterable, Sized
 from contextlib import suppress
 from functools import partial
+from typing import Any
 
 from plant import limits
 from plant.clock import to_ms
-from plant.files.line.description import (
-    DEFAULT_BUDGET_MS,
-    DEFAULT_HORIZON_DAYS,
-    DEFAULT_LEAD_MS,
-    REPAIRS,
-    TRACKINGS,
-    Draft,
-    LineFile,
-)
+from plant.files.line.description import PLANT_DEFAULTS, Draft, LineFile
 from plant.files.problems import Findings, refusal
 from plant.files.reading.cells import HoursAndMinutes
 from plant.files.reading.moments import Moments, settle_date_order
 from plant.files.reading.records import Record
 from plant.values.codes import Codes, fold, shown
 from plant.values.durations import format_duration, parse_duration
-from plant.values.numbers import parse_metres, parse_speed, parse_whole
-from plant.values.text import parse_code, parse_codes, parse_slug, parse_text, parse_yes_no
+from plant.values.line_settings import DURATION, LINE_SETTINGS, TRANSPORT_SETTINGS, Setting
+from plant.values.numbers import parse_metres
+from plant.values.text import NO_LIMIT, parse_code, parse_codes, parse_slug, parse_text, parse_yes_no
 from plant.values.times import parse_minute_of_day, zone_name
 from plant.values.weekdays import parse_weekdays
 from scheduling import (
     DAY_MS,
     FOREVER_MS,
-    POLICIES,
     Gamme,
     Hoist,
     InvalidInput,
@@ -46,7 +39,6 @@ from scheduling import (
 
 _name = partial(parse_text, longest=limits.NAME)
 _CLOSED = {"", "-", "closed", "off", "fermé", "geschlossen"}
-_NO_LIMIT = {"\u221e", "none", "null", "no limit", "unlimited", "illimité", "sans limite", "unbegrenzt"}
 
 
 def build_line(draft: Draft, findings: Findings, date_order: str | None) -> LineFile:
@@ -124,14 +116,8 @@ class _Builder:
         if not self.draft.whole:
             self.findings.check()
         name = head.get("name", _name) or code
-        lead_ms, budget_ms = self._duration(head, "lead_s"), self._duration(head, "budget_s")
-        days = head.get("horizon_days", partial(parse_whole, least=1, most=limits.HORIZON_DAYS))
-        policy = head.get("policy", lambda value: Codes("policy", POLICIES).find(parse_code(value)))
-        tracking = head.get("tracking", lambda value: Codes("tracking", TRACKINGS).find(parse_code(value)))
-        repair = head.get("repair", lambda value: Codes("repair", REPAIRS).find(parse_code(value)))
-        head.blank_out(("carriers",), _NO_LIMIT)
-        carriers = head.get("carriers", partial(parse_whole, least=1, most=limits.CARRIERS))
-        tolerance_ms, turnaround_ms = self._duration(head, "tolerance_s"), self._duration(head, "turnaround_s")
+        settings = self._settings(head, LINE_SETTINGS)
+        plant_settings = {name: settings.pop(name) for name in PLANT_DEFAULTS}
         tanks, transport, shifts = self._tanks(), self._transport(), self._shifts()
         gammes = self._gammes()
         outages, closures = self._outages(transport), self._closures()
@@ -143,12 +129,8 @@ class _Builder:
                 time_zone=self.zone,
                 shifts=shifts,
                 closures=tuple(closure for closure, _ in closures),
-                horizon_ms=(days or DEFAULT_HORIZON_DAYS) * DAY_MS,
-                policy=policy or POLICIES[0],
-                budget_ms=DEFAULT_BUDGET_MS if budget_ms is None else budget_ms,
-                tolerance_ms=tolerance_ms or 0,
-                carriers=carriers,
-                turnaround_ms=turnaround_ms or 0,
+                horizon_ms=settings.pop("horizon_days") * DAY_MS,
+                **settings,
             )
         except InvalidInput as error:
             raise refusal(str(error)) from None
@@ -171,12 +153,10 @@ class _Builder:
             baths=self.baths,
             gammes=tuple(gamme for gamme, _, _ in gammes),
             gamme_names={gamme.code: title for gamme, title, _ in gammes},
-            lead_ms=DEFAULT_LEAD_MS if lead_ms is None else lead_ms,
+            plant_settings=plant_settings,
             outages=tuple(outage for outage, _, _ in outages),
             outage_reasons=tuple(reason for _, reason, _ in outages),
             closure_reasons=tuple(reason for _, reason in closures),
-            tracking=tracking or TRACKINGS[0],
-            repair=repair or REPAIRS[0],
             notices=self.findings.notices,
         )
 
@@ -185,6 +165,19 @@ class _Builder:
         used = {step.bath for gamme in gammes for step in gamme.steps}
         if self.draft.baths is None and (idle := [bath for bath in self.baths if bath not in used]):
             self.findings.notice(f"No gamme uses these baths; check their spelling: {', '.join(map(shown, idle))}.")
+
+    def _settings(self, record: Record, settings: Iterable[Setting], optional: Container[str] = ()) -> dict[str, Any]:
+        """Each setting's value by its field. A blank or faulty one has its default."""
+        values = {}
+        for setting in settings:
+            key, required = setting.key, setting.required and setting.key not in optional
+            record.blank_out((key,), setting.kind.blank_words)
+            if setting.kind is DURATION:
+                value = self._duration(record, key, required=required)
+            else:
+                value = record.get(key, partial(setting.kind.parse, unit=record.unit(key)), required=required)
+            values[setting.field] = setting.default if value is None else value
+        return values
 
     def _duration(self, record: Record, key: str, *, required: bool = False) -> int | None:
         parse = partial(parse_duration, unit=record.unit(key) or "s", decimal=self.draft.decimal)
@@ -250,7 +243,7 @@ class _Builder:
 
     def _step(self, record: Record) -> Step | None:
         record.blank_out(("max_s", "drip_s", "target_s", "tanks", "hoist_stays", "critical"))
-        record.blank_out(("max_s",), _NO_LIMIT)
+        record.blank_out(("max_s",), NO_LIMIT)
         bath = _reference(record, "bath", self.bath_codes)
         least, most = self._duration(record, "min_s", required=True), self._duration(record, "max_s")
         drip = self._duration(record, "drip_s") or 0
@@ -276,21 +269,17 @@ class _Builder:
             return None
         faults = len(self.findings.problems)
         travel = self._travel()
-        lift, lower = self._duration(record, "lift_s", required=True), self._duration(record, "lower_s", required=True)
-        speed = record.get("speed_m_s", partial(parse_speed, unit=record.unit("speed_m_s")), required=travel is None)
-        clearance, ramp = _metres(record, "clearance_m") or 0.0, self._duration(record, "ramp_s") or 0
-        if clearance < 0:
-            record.fault("clearance_m", f"{clearance:g} is negative; the clearance is zero or more.")
+        settings = self._settings(record, TRANSPORT_SETTINGS, optional=() if travel is None else ("speed_m_s",))
         ranges = [
             (code, _metres(hoist, "from_m"), _metres(hoist, "to_m"), self._rail(hoist, "rail"))
             for code, hoist in _coded(self.draft.hoists, "hoist").items()
         ]
         if not self.draft.hoists:
             record.fault("", "Lift, lower and speed are for a line with hoists, but no hoist is listed.")
-        if lift is None or lower is None or len(self.findings.problems) > faults:
+        if len(self.findings.problems) > faults:
             return None
         try:
-            return Transport(lift, lower, tuple(Hoist(*hoist) for hoist in ranges), speed, clearance, travel, ramp)
+            return Transport(hoists=tuple(Hoist(*hoist) for hoist in ranges), travel_ms=travel, **settings)
         except InvalidInput as error:
             record.fault("", str(error))
             return None

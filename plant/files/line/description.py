@@ -1,18 +1,17 @@
 """A line as a file describes it, whatever the file's format."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
-from typing import NamedTuple
+from dataclasses import dataclass, field, fields
+from typing import Any, NamedTuple
 
 from plant.files.problems import Problem, Reading
 from plant.files.reading.records import Record
-from scheduling import Gamme, Line, Outage, gamme_warnings, line_warnings
+from plant.values.line_settings import LINE_SETTINGS, TRANSPORT_SETTINGS
+from scheduling import DAY_MS, Gamme, Line, Outage, gamme_warnings, line_warnings
 
-DEFAULT_LEAD_MS = 60_000
-DEFAULT_BUDGET_MS = 2_000
-DEFAULT_HORIZON_DAYS = 90
-TRACKINGS = ("planned", "recorded")
-REPAIRS = ("manual", "auto")
+# The settings that the solver does not know. All others are held by the solver's `Line` or its `Transport`.
+_SOLVER_FIELDS = {"horizon_days", *(each.name for each in fields(Line))}
+PLANT_DEFAULTS = {setting.field: setting.default for setting in LINE_SETTINGS if setting.field not in _SOLVER_FIELDS}
 SHUTTLE_KEYS = ("to_rail", "to_position_m", "crossing_s")
 
 
@@ -33,16 +32,23 @@ class LineFile:
     baths: Mapping[str, str]
     gammes: tuple[Gamme, ...]
     gamme_names: Mapping[str, str]
-    lead_ms: int = DEFAULT_LEAD_MS
+    plant_settings: Mapping[str, Any] = field(default_factory=PLANT_DEFAULTS.copy)
     outages: tuple[Outage, ...] = ()
     outage_reasons: tuple[str, ...] = ()
     closure_reasons: tuple[str, ...] = ()
-    tracking: str = TRACKINGS[0]
-    repair: str = REPAIRS[0]
     notices: tuple[str, ...] = field(default=(), compare=False)
     readings: Sequence[Reading] = field(default=(), compare=False)
     # While there is one, this is only the likeliest reading.
     questions: Sequence[Problem] = field(default=(), compare=False)
+
+    @property
+    def settings(self) -> dict[str, Any]:
+        """Every setting's value by its field. A line without hoists has no transport settings."""
+        line, values = self.line, {**self.plant_settings, "horizon_days": self.line.horizon_ms // DAY_MS}
+        values |= {each.field: getattr(line, each.field) for each in LINE_SETTINGS if each.field not in values}
+        return values | {
+            each.field: getattr(line.transport, each.field) for each in TRANSPORT_SETTINGS if line.transport
+        }
 
     @property
     def warnings(self) -> list[str]:

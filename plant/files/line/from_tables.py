@@ -21,11 +21,11 @@ from plant.files.reading.records import Origin, Record
 from plant.files.reading.sources import Options
 from plant.files.reading.tables import Table, filled, size_of
 from plant.values.codes import fold, plain, printable, shown
+from plant.values.line_settings import TRANSPORT_SETTINGS
 from plant.values.numbers import decimal_mark, parse_number
 from plant.values.text import parse_code
 from scheduling import InvalidInput
 
-_TRANSPORT = ("lift_s", "lower_s", "speed_m_s", "clearance_m", "ramp_s")
 _NAMES = ("code", "name", "bath", "step", "tanks", "rail", "to_rail")
 _RANGE = re.compile(r"(.+?) ?(?:[-\u2013]|\.\.\.?|\bto\b|\bà\b|\bbis\b) ?([\d.,:]+ ?(\D*))")
 
@@ -71,7 +71,7 @@ def draft_from_tables(tables: list[Table], findings: Findings, options: Options)
             whole = False
 
     doubts, line = settings.take_from_hoists(parts["hoists"]), settings.record()
-    moving = bool(parts["hoists"] or travel) or any(key in line.values for key in _TRANSPORT)
+    moving = bool(parts["hoists"] or travel) or any(each.key in line.values for each in TRANSPORT_SETTINGS)
     measured = [line, *parts["tanks"], *parts["gammes"], *parts["hoists"], *(record for _, record in travel)]
     return Draft(
         line=line,

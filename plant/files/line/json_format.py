@@ -3,34 +3,23 @@
 import json
 import re
 from collections import Counter
+from collections.abc import Iterable
 from typing import Any
 
 from plant import limits
 from plant.clock import iso
-from plant.files.line.description import REPAIRS, SHUTTLE_KEYS, TRACKINGS, Draft, LineFile
+from plant.files.line.description import SHUTTLE_KEYS, Draft, LineFile
 from plant.files.problems import Findings, Problem, refusal
 from plant.files.reading.records import Origin, Record
 from plant.values.codes import printable, shown, suggestion
+from plant.values.line_settings import DURATION, LINE_SETTINGS, TRANSPORT_SETTINGS, Setting
 from plant.values.weekdays import DAYS
-from scheduling import DAY_MS, FOREVER_MS, Line, Step, Tank, Transport
+from scheduling import FOREVER_MS, Line, Step, Tank, Transport
 
 FORMAT = 1
 _KEYS = {
     "": ("format", "line", "baths", "tanks", "gammes", "outages", "opening_hours", "closures", "transport"),
-    "line": (
-        "code",
-        "name",
-        "time_zone",
-        "lead_s",
-        "horizon_days",
-        "policy",
-        "budget_s",
-        "tolerance_s",
-        "carriers",
-        "turnaround_s",
-        "tracking",
-        "repair",
-    ),
+    "line": ("code", "name", "time_zone", *(setting.key for setting in LINE_SETTINGS)),
     "baths": ("code", "name"),
     "tanks": ("code", "bath", "position_m", "rail", "lift_s", "lower_s", "shuttle"),
     "shuttle": SHUTTLE_KEYS,
@@ -39,7 +28,7 @@ _KEYS = {
     "outages": ("tank", "start", "end", "reason", "hoist", "parked_m"),
     "opening_hours": ("days", "from", "to"),
     "closures": ("start", "end", "reason"),
-    "transport": ("lift_s", "lower_s", "speed_m_s", "clearance_m", "hoists", "travel_s", "ramp_s"),
+    "transport": (*(setting.key for setting in TRANSPORT_SETTINGS), "hoists", "travel_s"),
     "hoists": ("code", "from_m", "to_m", "rail"),
 }
 
@@ -151,22 +140,8 @@ def line_document(source: LineFile) -> dict[str, Any]:
     line = source.line
     return {
         "format": FORMAT,
-        "line": {
-            "code": source.code,
-            "name": source.name,
-            "time_zone": line.time_zone,
-            "lead_s": _seconds(source.lead_ms),
-            "horizon_days": line.horizon_ms // DAY_MS,
-            "policy": line.policy,
-            "budget_s": _seconds(line.budget_ms),
-        }
-        | _given(
-            tolerance_s=_seconds(line.tolerance_ms or None),
-            carriers=line.carriers,
-            turnaround_s=_seconds(line.turnaround_ms or None),
-            tracking=None if source.tracking == TRACKINGS[0] else source.tracking,
-            repair=None if source.repair == REPAIRS[0] else source.repair,
-        ),
+        "line": {"code": source.code, "name": source.name, "time_zone": line.time_zone}
+        | _settings(source, LINE_SETTINGS),
         "baths": [_given(code=code, name=name) for code, name in source.baths.items()],
         "tanks": [_tank(tank) for tank in line.tanks],
         "gammes": [
@@ -190,8 +165,17 @@ def line_document(source: LineFile) -> dict[str, Any]:
             _given(start=iso(closure.start_ms), end=iso(closure.end_ms), reason=reason)
             for closure, reason in zip(line.closures, source.closure_reasons, strict=True)
         ],
-        transport=line.transport and _transport(line.transport),
+        transport=line.transport and _settings(source, TRANSPORT_SETTINGS) | _transport(line.transport),
     )
+
+
+def _settings(source: LineFile, settings: Iterable[Setting]) -> dict[str, Any]:
+    values = source.settings
+    return {
+        setting.key: _seconds(value) if setting.kind is DURATION else value
+        for setting in settings
+        if setting.is_shown(value := values[setting.field])
+    }
 
 
 def _tank(tank: Tank) -> dict[str, Any]:
@@ -233,11 +217,6 @@ def _hours(line: Line) -> list[dict[str, Any]]:
 def _transport(transport: Transport) -> dict[str, Any]:
     travel = transport.travel_ms
     return _given(
-        lift_s=_seconds(transport.lift_ms),
-        lower_s=_seconds(transport.lower_ms),
-        speed_m_s=transport.speed_m_s,
-        ramp_s=_seconds(transport.ramp_ms or None),
-        clearance_m=transport.clearance_m,
         hoists=[
             _given(code=hoist.code, rail=hoist.rail, from_m=hoist.from_m, to_m=hoist.to_m) for hoist in transport.hoists
         ],

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from functools import partial
 
-from plant.files.headings import OF_HOISTS, SETTINGS, SETTINGS_HEADER
+from plant.files.headings import SETTINGS, SETTINGS_HEADER
 from plant.files.line.description import Doubt
 from plant.files.problems import Findings, Problem, refusal
 from plant.files.reading.column_inference import as_unit
@@ -11,8 +11,8 @@ from plant.files.reading.columns import units_of
 from plant.files.reading.records import Origin, Record
 from plant.files.reading.tables import Row, Table, filled
 from plant.values.codes import printable, shown, suggestion
-from plant.values.durations import parse_duration
-from plant.values.numbers import parse_metres, parse_number, parse_speed
+from plant.values.line_settings import TRANSPORT_SETTINGS
+from plant.values.numbers import parse_number
 
 
 def is_header(row: Row) -> bool:
@@ -38,8 +38,10 @@ class Settings:
     def take_from_hoists(self, hoists: list[Record]) -> list[Doubt]:
         """A line's hoists share their speed and times. Where they differ, the safest are taken, and doubted."""
         doubts = []
-        for key in (key for key in OF_HOISTS if any(key in hoist.values for hoist in hoists)):
-            parse = parse_speed if key == "speed_m_s" else parse_metres if key.endswith("_m") else _milliseconds
+        for setting in TRANSPORT_SETTINGS:
+            key, parse = setting.key, setting.kind.parse
+            if not any(key in hoist.values for hoist in hoists):
+                continue
             given = ((each.get(key, partial(parse, unit=each.unit(key))), each) for each in (self.record(), *hoists))
             read = [(value, record) for value, record in given if value is not None]
             if not read:
@@ -102,7 +104,3 @@ def _names_across(rows: list[Row]) -> Row | None:
 
 def _unit_beside(cells: Sequence[object], at: int) -> str:
     return as_unit(cells[at]) if at < len(cells) and cells[at] is not None else ""
-
-
-def _milliseconds(value: object, unit: str) -> float:
-    return parse_duration(value, unit=unit or "s", decimal=".,")

@@ -10,6 +10,7 @@ from plant.files.headings import ORDERS
 from plant.files.line.description import LineFile
 from plant.files.line.json_format import line_document
 from plant.files.writers import Sheet, write_workbook
+from plant.values.line_settings import SETTINGS
 from plant.values.text import format_codes
 from scheduling import FOREVER_MS, Gamme, Hoist, Line, Shift, Step, Tank, Transport
 
@@ -70,20 +71,11 @@ def line_sheets(source: LineFile) -> list[Sheet]:
         ("Code", head["code"]),
         ("Name", head["name"]),
         ("Time zone", head["time_zone"]),
-        ("Lead (s)", head["lead_s"]),
-        ("Horizon (days)", head["horizon_days"]),
-        ("Policy", head["policy"]),
-        ("Budget (s)", head["budget_s"]),
-        ("Tolerance (s)", head.get("tolerance_s")),
-        ("Carriers", head.get("carriers")),
-        ("Turnaround (s)", head.get("turnaround_s")),
-        ("Tracking", source.tracking),
-        ("Repair", source.repair),
-        ("Lift (s)", transport.get("lift_s")),
-        ("Lower (s)", transport.get("lower_s")),
-        ("Speed (m/s)", transport.get("speed_m_s")),
-        ("Ramp (s)", transport.get("ramp_s")),
-        ("Clearance (m)", transport.get("clearance_m")),
+        # A choice is written even at its default, to show what the cell takes.
+        *(
+            (each.title, (head | transport).get(each.key, each.default if each.kind.choices else None))
+            for each in SETTINGS
+        ),
     ]
     steps = [
         (gamme["code"], gamme.get("name") if n == 1 else None, n, *_step_cells(step))

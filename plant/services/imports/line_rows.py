@@ -100,24 +100,8 @@ def _tank_fields(tank: scheduling.Tank) -> dict[str, object]:
 
 
 def _settings(source: LineFile) -> dict[str, object]:
-    settings: dict[str, object] = {
-        "name": source.name,
-        "time_zone": source.line.time_zone,
-        "lead_ms": source.lead_ms,
-        "horizon_days": source.line.horizon_ms // scheduling.DAY_MS,
-        "policy": source.line.policy,
-        "budget_ms": source.line.budget_ms,
-        "tolerance_ms": source.line.tolerance_ms,
-        "carriers": source.line.carriers,
-        "turnaround_ms": source.line.turnaround_ms,
-        "tracking": source.tracking,
-        "repair": source.repair,
-        "archived": False,
-    }
-    if transport := source.line.transport:
-        for name in ("lift_ms", "lower_ms", "speed_m_s", "clearance_m", "travel_ms", "ramp_ms"):
-            settings[name] = getattr(transport, name)
-    return settings
+    travel = {"travel_ms": source.line.transport.travel_ms} if source.line.transport else {}
+    return {"name": source.name, "time_zone": source.line.time_zone, "archived": False, **source.settings, **travel}
 
 
 def _update(row: Model, fields: Mapping[str, object]) -> bool:

@@ -13,6 +13,7 @@ from django.db.models import Max, Min, Q
 import scheduling
 from plant import clock
 from plant.files import LineFile
+from plant.files.line.description import PLANT_DEFAULTS
 from plant.files.writers import Sheet
 from plant.models import Booking, Line, Move, Order
 from plant.models.plans import PlannedQuerySet
@@ -38,9 +39,7 @@ def line_file(line: Line) -> LineFile:
             baths=dict(line.baths.filter(archived=False).values_list("code", "name")),
             gammes=tuple(inputs.solver_gamme(gamme.revision) for gamme in gammes if gamme.revision),
             gamme_names={gamme.code: gamme.name for gamme in gammes if gamme.revision},
-            lead_ms=line.lead_ms,
-            tracking=line.tracking,
-            repair=line.repair,
+            plant_settings={name: getattr(line, name) for name in PLANT_DEFAULTS},
             outages=tuple(inputs.solver_outage(outage) for outage in outages),
             outage_reasons=tuple(outage.reason for outage in outages),
             closure_reasons=tuple(line.closures.values_list("reason", flat=True)),

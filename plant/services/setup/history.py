@@ -10,6 +10,7 @@ from plant.models import Line, Tank
 from plant.services.state import inputs
 from plant.services.state.timeline import describe_period
 from plant.values.durations import format_duration
+from plant.values.line_settings import LINE_SETTINGS, SETTINGS
 
 
 def describe_steps(steps: Iterable[scheduling.Step]) -> str:
@@ -40,30 +41,33 @@ def _describe_tank(tank: Tank) -> str:
     )
 
 
+def _describe_settings(line: Line, *, has_hoists: bool) -> dict[str, str]:
+    """The settings by subject. A subject whose settings are all at their defaults may be left out."""
+    settings = SETTINGS if has_hoists else LINE_SETTINGS
+    values = {setting.field: getattr(line, setting.field) for setting in settings}
+    values["tolerance_ms"] = inputs.tolerance_ms(line, has_hoists=has_hoists)
+    subjects: dict[str, list[str]] = {each.subject: [] for each in settings if each.is_shown(values[each.field])}
+    for setting in settings:
+        if setting.is_shown(value := values[setting.field]):
+            subjects[setting.subject].append(_(setting.phrase) % {"value": setting.kind.show(value)})
+        elif setting.kind.blank_words and setting.subject in subjects:
+            subjects[setting.subject].append(_("no limit"))
+    return {_(subject): _join(*phrases) for subject, phrases in subjects.items()}
+
+
 def describe_line(line: Line) -> dict[str, str]:
     """Subject: state, for all that is in service. Outages are many, and are logged one by one instead."""
+    hoists = list(line.hoists.filter(archived=False))
     state = {
         _("Line"): _join(line.name or line.code, _("archived") if line.archived else ""),
         _("Time zone"): line.time_zone,
-        _("Lead time"): format_duration(line.lead_ms),
-        _("Horizon"): _("%(days)s days") % {"days": line.horizon_days},
-        _("Policy"): _join(line.policy, _("budget %(time)s") % {"time": format_duration(line.budget_ms)}),
+        **_describe_settings(line, has_hoists=bool(hoists)),
         _("Opening hours"): ", ".join(str(shift) for shift in line.shifts.all()) or _("always open"),
     }
-    if line.tracking != Line.Tracking.PLANNED:
-        state[_("Tracking")] = line.tracking
-    if line.repair != Line.Repair.MANUAL:
-        state[_("Repair")] = line.repair
     for bath in line.baths.filter(archived=False):
         state[_("Bath %(code)s") % {"code": bath}] = bath.name or bath.code
     for tank in line.tanks.filter(archived=False).select_related("bath"):
         state[_("Tank %(code)s") % {"code": tank}] = _describe_tank(tank)
-    hoists = list(line.hoists.filter(archived=False))
-    if tolerance_ms := inputs.tolerance_ms(line, has_hoists=bool(hoists)):
-        state[_("Tolerance")] = format_duration(tolerance_ms)
-    if line.carriers or line.turnaround_ms:
-        count = str(line.carriers or _("no limit"))
-        state[_("Carriers")] = _join(count, _timed(_("turnaround %(time)s"), line.turnaround_ms or None))
     places: Counter[str] = Counter()
     for hoist in hoists:
         places[hoist.rail] += 1
@@ -72,13 +76,6 @@ def describe_line(line: Line) -> dict[str, str]:
             _rail(hoist.rail), _("place %(place)s") % {"place": places[hoist.rail]}, reach
         )
     if hoists:
-        state[_("Transport")] = _join(
-            _timed(_("lift %(time)s"), line.lift_ms),
-            _timed(_("lower %(time)s"), line.lower_ms),
-            f"{line.speed_m_s:g} m/s" if line.speed_m_s else "",
-            _timed(_("ramp %(time)s"), line.ramp_ms or None),
-            _("clearance %(length)s") % {"length": _metres(line.clearance_m)},
-        )
         for tank_code, row in sorted((line.travel_ms or {}).items()):
             times = (f"{to} {ms / 1000:g} s" for to, ms in sorted(row.items()))
             state[_("Travel from %(code)s") % {"code": tank_code}] = _join(*times)

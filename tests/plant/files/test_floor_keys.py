@@ -23,13 +23,17 @@ def read(tmp_path, outage=OUTAGE, **settings):
 
 def test_they_survive_a_workbook_and_the_database(db, tmp_path):
     source = read(tmp_path, tracking="recorded", repair="auto")
-    assert (source.tracking, source.repair, source.outages[0].parked_m) == ("recorded", "auto", 1.5)
+    assert (source.settings["tracking"], source.settings["repair"], source.outages[0].parked_m) == (
+        "recorded",
+        "auto",
+        1.5,
+    )
     (path := tmp_path / "line.xlsx").write_bytes(line_workbook(source))
     assert read_line_file(path) == source
     for _repeat in range(2):
         line = imports.import_line(source=source, actor="test").line
     stored = exports.line_file(line)
-    assert (stored.tracking, stored.repair, stored.outages) == ("recorded", "auto", source.outages)
+    assert (stored.settings, stored.outages) == (source.settings, source.outages)
 
 
 @pytest.mark.parametrize(

@@ -24,7 +24,7 @@ def book(**sheets):
 
 def test_the_defaults_and_a_step():
     source = line_in(json_file(small_line(line={"code": "small", "time_zone": "europe/paris"})))
-    assert (source.name, source.lead_ms, source.line.budget_ms, source.line.time_zone) == (
+    assert (source.name, source.settings["lead_ms"], source.line.budget_ms, source.line.time_zone) == (
         "small",
         60e3,
         2e3,
@@ -80,7 +80,7 @@ def test_a_plants_own_french_workbook():
     ]
     cuves = [["Bain", "N° cuve"], ["A", "A1"], ["B", "B1"], ["b ", "B2"]]
     source = line_in(workbook({"Feuil1": cuves, "Feuil2": gammes, "Tarifs": [["x"]]}), code="small", time_zone="UTC")
-    assert replace(source, lead_ms=0) == SMALL
+    assert replace(source, plant_settings=source.plant_settings | {"lead_ms": 0}) == SMALL
     assert [notice.split(":")[0] for notice in source.notices] == ["Tarifs was ignored", "Columns ignored in Feuil2"]
 
 
@@ -206,7 +206,7 @@ def test_steps_periods_and_travel_times_count_together(monkeypatch):
 
 def test_far_too_many_steps_are_refused_before_the_json_is_parsed(monkeypatch):
     file = json_file(small_line(gammes=[{"code": f"G{n}", "steps": [{}] * 500} for n in range(250)]))
-    monkeypatch.setattr("plant.files.line.json_format._without_repeats", None)
+    monkeypatch.setattr("json.JSONDecoder", None)
     assert "100,000 steps, outages and closures together" in str(refused(line_in, file))
 
 

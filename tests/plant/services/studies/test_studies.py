@@ -36,7 +36,7 @@ def run_here(monkeypatch):
 @pytest.fixture
 def run_in_process(run_here, monkeypatch):
     """Saves the second that a child takes to start."""
-    monkeypatch.setattr(studies, "run_in_child", lambda study, progress: list(process._run(study, lambda: None)))
+    monkeypatch.setattr(studies, "run_in_child", lambda study, progress: list(process.run_study(study, lambda: None)))
     return run_here
 
 
@@ -129,7 +129,7 @@ def test_a_cancelled_study_stops_at_its_next_sign_of_life(api, line, monkeypatch
 
     def runner(job, progress):
         assert api().post(f"{URL}{job.pk}/cancel/").json()["status"] == "cancelled"
-        monkeypatch.setattr(progress, "_due", 0)
+        monkeypatch.setattr("time.monotonic", lambda: float("inf"))
         progress(1, 2)
         pytest.fail("The study went on.")
 
