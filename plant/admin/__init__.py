@@ -1,1 +1,1 @@
-"""The admin. `plant.apps` loads its pages, which need `site` to be importable before them."""
+"""The admin pages. `plant.apps` loads them, because `site` must be importable before they are."""

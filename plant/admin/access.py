@@ -22,7 +22,7 @@ admin.site.unregister([User, Group])
 
 
 class PasswordOrToken:
-    """Django's own words here speak of single sign-on, which Tankline does not have."""
+    """Replaces Django's text about single sign-on, which Tankline does not have."""
 
     fields: dict[str, forms.Field]
 
@@ -75,7 +75,7 @@ class AccountAdmin(ByRole, auth_admin.UserAdmin):
         return super().get_queryset(request).prefetch_related("groups")
 
     def get_readonly_fields(self, request: HttpRequest, obj: Any = None) -> list[str]:
-        # History names people by their account.
+        # The history refers to people by user name, so it cannot be changed.
         return ["username"] if obj else []
 
     def save_related(self, request: HttpRequest, form: Any, formsets: Any, change: bool) -> None:
@@ -87,7 +87,7 @@ class TokenForm(forms.ModelForm):
     def clean(self) -> dict[str, Any] | None:
         user, role = self.cleaned_data.get("user"), self.cleaned_data.get("role")
         if user and role and not has_role(user, Role(role)):
-            self.add_error("role", _("The account is switched off, or its own role is lower."))
+            self.add_error("role", _("The account is switched off, or its role is lower than the token's."))
         return super().clean()
 
 
@@ -108,7 +108,7 @@ class TokenAdmin(ByRole, admin.ModelAdmin):
         request.new_secret = accounts.issue(obj)
 
     def response_add(self, request: Any, obj: Token, post_url_continue: Any = None) -> HttpResponse:
-        # Not a message, which would pass through a cookie or the session table.
+        # Show the secret in a page. A Django message would store it in a cookie or the session table.
         context = {**self.admin_site.each_context(request), "title": _("New API token"), "secret": request.new_secret}
         return TemplateResponse(request, "admin/plant/token/secret.html", context)
 

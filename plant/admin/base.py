@@ -1,4 +1,4 @@
-"""Roles and the line edit, for every admin page."""
+"""Base classes for the admin pages: access by role, typed values, and saving a form as one line edit."""
 
 from collections.abc import Callable
 from typing import Any
@@ -15,8 +15,8 @@ from django.urls import reverse
 from django.utils.html import format_html
 from django.utils.translation import gettext_lazy as _
 
+from plant.admin.duration_changes import LargeChange, changed_durations
 from plant.admin.fields import typed_field
-from plant.admin.retyped import Unsure, retyped
 from plant.models import Bath, Line
 from plant.roles import Role, has_role
 from plant.services.errors import NeedsConfirmation, Refused, name_orders
@@ -27,7 +27,7 @@ MOST_WARNINGS = 5
 
 
 class ByRole:
-    """Takes the place of Django's permissions. Nothing is deleted unless a class says so: it is archived."""
+    """Grants access by role, in place of Django's permissions. Rows are archived, not deleted, unless `deletable`."""
 
     read_role = Role.VIEWER
     writable = True
@@ -37,7 +37,7 @@ class ByRole:
         return has_role(request.user, self.read_role)
 
     def history_view(self, request: HttpRequest, *args: Any, **kwargs: Any) -> HttpResponse:
-        """Django first tells whether the row exists."""
+        """Checks the role first. Django's own view would reveal whether the row exists."""
         if not self.has_view_permission(request):
             raise PermissionDenied
         return super().history_view(request, *args, **kwargs)  # type: ignore[misc]
@@ -56,13 +56,13 @@ class ByRole:
 
 
 class Typed:
-    """Takes durations and times as people write them."""
+    """Uses form fields that accept durations and times as people write them."""
 
     def formfield_for_dbfield(self, db_field: models.Field, request: HttpRequest, **kwargs: Any) -> Any:
         return typed_field(db_field) or super().formfield_for_dbfield(db_field, request, **kwargs)  # type: ignore[misc]
 
     def readable(self, request: HttpRequest, names: Any) -> list[str]:
-        """For those who cannot edit, puts readable twins in the place of the fields stored as bare numbers."""
+        """For read-only users, replaces each field by its formatted `shown_` column, if it has one."""
         if has_role(request.user, Role.SUPERVISOR):
             return list(names)
         return [f"shown_{name}" if hasattr(self, f"shown_{name}") else name for name in names]
@@ -79,7 +79,7 @@ class Inline(ByRole, Typed, admin.TabularInline):
 
 
 class CodedInline(Inline):
-    """History cites a code, so a saved one cannot be changed."""
+    """An inline whose saved codes cannot be changed, because the history refers to them."""
 
     class form(forms.ModelForm):
         def __init__(self, *args: Any, **kwargs: Any) -> None:
@@ -119,7 +119,7 @@ class LineEditAdmin(ByRole, Typed, admin.ModelAdmin):
         return obj.line
 
     def warnings(self, obj: Any) -> list[str]:
-        """What the object puts at risk, as it is stored."""
+        """The warnings to show about the stored object."""
         return []
 
     def render_change_form(self, request: HttpRequest, context: dict[str, Any], *args: Any, **kwargs: Any) -> Any:
@@ -142,17 +142,17 @@ class LineEditAdmin(ByRole, Typed, admin.ModelAdmin):
         self.save_in(request.line_edit, obj)
 
     def save_related(self, request: Any, form: Any, formsets: Any, change: bool) -> None:
-        durations = retyped(form, formsets)
+        durations = changed_durations(form, formsets)
         super().save_related(request, form, formsets, change)
-        if change and (suspects := [each for each in durations if each.suspect]):
-            request.unsure = Unsure(suspects)
-            if request.POST.get("sure") != request.unsure.digest:
-                raise request.unsure
+        if change and (large := [each for each in durations if each.is_large]):
+            request.large_change = LargeChange(large)
+            if request.POST.get("sure") != request.large_change.digest:
+                raise request.large_change
         edit = request.line_edit
         edit.finish(confirm=form.cleaned_data["confirm"])
         if change and durations:
             messages.info(request, _("Read as: %(values)s.") % {"values": "; ".join(map(str, durations))})
-        # The form shows them itself, if that is where the supervisor stays.
+        # With "save and continue", the form itself shows the warnings.
         if "_continue" not in request.POST:
             for text in self.warnings(self.model.objects.get(pk=form.instance.pk))[:MOST_WARNINGS]:
                 messages.warning(request, text)
@@ -161,7 +161,7 @@ class LineEditAdmin(ByRole, Typed, admin.ModelAdmin):
             messages.warning(request, _("Flagged, and waiting to be rebooked: %(orders)s.") % {"orders": names})
 
     def history_view(self, request: HttpRequest, object_id: str, extra_context: Any = None) -> HttpResponse:
-        """The line's own history, which also knows of imports, pages and the API."""
+        """Redirects to the line's history, which also lists changes made by imports, pages and the API."""
         obj = self.get_object(request, unquote(object_id))
         if obj is None:
             raise Http404
@@ -177,10 +177,10 @@ class LineEditAdmin(ByRole, Typed, admin.ModelAdmin):
     def get_form(self, request: Any, obj: Any = None, change: bool = False, **kwargs: Any) -> Any:
         form: Any = super().get_form(request, obj, change, **kwargs)
         form.refusal = getattr(request, "refusal", None)
-        if unsure := getattr(request, "unsure", None):
+        if large_change := getattr(request, "large_change", None):
             label, box = (
                 EditForm.base_fields["sure"].label,
-                forms.CheckboxInput({"value": unsure.digest}, lambda _value: form.refusal is not unsure),
+                forms.CheckboxInput({"value": large_change.digest}, lambda _value: form.refusal is not large_change),
             )
             form.base_fields["sure"] = forms.BooleanField(label=label, required=False, widget=box)
         return form
@@ -190,7 +190,7 @@ class LineEditAdmin(ByRole, Typed, admin.ModelAdmin):
             (title, {**options, "fields": self.readable(request, options["fields"])})
             for title, options in super().get_fieldsets(request, obj)
         ]
-        asked = ["sure"] if hasattr(request, "unsure") else []
+        asked = ["sure"] if hasattr(request, "large_change") else []
         asked += ["confirm"] if isinstance(getattr(request, "refusal", None), NeedsConfirmation) else []
         return [(None, {"fields": asked}), *fieldsets] if asked else fieldsets
 
@@ -201,12 +201,12 @@ def column(label: Any, show: Callable[[Any], Any]) -> Any:
 
 
 def link(label: Any, route: str, key: Callable[[Any], Any], text: Callable[[Any], Any]) -> Any:
-    """A column that leads to one of the pages."""
+    """A column that links to a page outside the admin."""
     return column(label, lambda obj: format_html('<a href="{}">{}</a>', reverse(route, args=[key(obj)]), text(obj)))
 
 
 def offer_baths(formset: Any, line_id: int | None) -> Any:
-    """Limits an inline's choice of bath to one line, listed once for all its rows."""
+    """Limits an inline's choice of bath to one line's baths, with one query for all its rows."""
     if field := formset.form.base_fields.get("bath"):
         field.queryset = Bath.objects.filter(line_id=line_id) if line_id else Bath.objects.none()
         labels = [(bath.pk, f"{bath.code} – {bath.name}" if bath.name else bath.code) for bath in field.queryset]

@@ -1,4 +1,4 @@
-"""Form fields that take values as people type them, and times on a line's clock."""
+"""Form fields that accept values as people type them, and times in a line's time zone."""
 
 from collections.abc import Callable
 from datetime import datetime
@@ -67,7 +67,7 @@ class TimeOfDayField(TypedField):
 
 
 class CodesField(TypedField):
-    """A stored list of codes. The form sets `known`."""
+    """A list of codes, typed as text. The form must set `known` to the valid codes."""
 
     placeholder = "–"
     known = Codes("code", ())
@@ -95,7 +95,7 @@ class TextField(forms.CharField):
 
 
 def typed_field(field: models.Field) -> forms.Field | None:
-    """The form field for a model field whose name or type says that people write it otherwise than it is stored."""
+    """The form field for a model field that is typed differently from how it is stored, or None for Django's own."""
     options: dict[str, Any] = {
         "label": str(field.verbose_name).capitalize(),
         "required": not field.blank,
@@ -109,7 +109,7 @@ def typed_field(field: models.Field) -> forms.Field | None:
     if field.name.endswith("_minute"):
         return TimeOfDayField(**options)
     if field.name == "time_zone":
-        return ZoneField(**options | {"help_text": _("Every time of the line is on this clock.")})
+        return ZoneField(**options | {"help_text": _("All times of the line are in this time zone.")})
     if isinstance(field, models.SlugField):
         how = _("Letters without accents, digits, - and _. It is part of the line's web address, and never changes.")
         return forms.SlugField(
@@ -123,7 +123,7 @@ def typed_field(field: models.Field) -> forms.Field | None:
 
 
 class PeriodForm(forms.ModelForm):
-    """For a model with a `start` and an `end`, typed on the clock of the line that `line()` finds."""
+    """A form for a model with a `start` and an `end`, which are typed in the time zone of `line()`."""
 
     def line(self) -> Line | None:
         raise NotImplementedError

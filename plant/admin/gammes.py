@@ -1,4 +1,4 @@
-"""Editing a gamme. Saving other steps makes a new revision."""
+"""The admin page of a gamme. Saving changed steps makes a new revision."""
 
 from typing import Any
 
@@ -95,7 +95,7 @@ class GammeAdmin(LineEditAdmin):
         return super().formfield_for_foreignkey(db_field, request, queryset=lines, empty_label=None, **kwargs)
 
     def add_view(self, request: HttpRequest, form_url: str = "", extra_context: Any = None) -> HttpResponse:
-        """The line comes first, since it decides which baths the steps can use."""
+        """Asks for the line first, since it decides which baths the steps can use."""
         if _asked(request, "line") or not self.has_add_permission(request):
             return super().add_view(request, request.get_full_path(), extra_context)
         return self.choose_line(request, _("Add a gamme to which line?"), lambda line: f"{request.path}?line={line.pk}")
@@ -126,7 +126,7 @@ class GammeAdmin(LineEditAdmin):
         rows = [
             row for row in formset.forms if row not in formset.deleted_forms and (row.instance.pk or row.has_changed())
         ]
-        # A row given a number that is taken goes before the row that had it.
+        # A row that is given an existing number goes before the row that had that number.
         rows.sort(
             key=lambda row: (row.instance.number is None, row.instance.number or 0, "number" not in row.changed_data)
         )
@@ -138,7 +138,7 @@ class GammeAdmin(LineEditAdmin):
 
 
 def _copied_steps(request: HttpRequest) -> list[dict[str, Any]]:
-    """Only to fill the empty form: a row that is sent back equal to its initial data would count as blank."""
+    """The steps of the gamme being copied. Only on GET: Django skips a posted row that equals its initial data."""
     if request.method != "GET" or not (pk := _asked(request, "copy")):
         return []
     return [*Step.objects.filter(gamme=pk, gamme__line=_asked(request, "line")).values(*map(str, StepInline.fields))]

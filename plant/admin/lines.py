@@ -1,4 +1,4 @@
-"""Setting up a line: its baths, tanks, hoists and hours on one page."""
+"""The admin page of a line, with its baths, tanks, hoists and opening hours."""
 
 from typing import Any
 
@@ -106,13 +106,13 @@ class LineAdmin(LineEditAdmin):
     )
 
     def get_changeform_initial_data(self, request: HttpRequest) -> dict[str, Any]:
-        """Whether the line will have hoists is not known yet, so its tolerance starts as the usual one for either."""
+        """Starts with an empty tolerance, which means the usual one: that depends on hoists, which are added later."""
         return {"tolerance_ms": None, **super().get_changeform_initial_data(request)}
 
     def save_form(self, request: HttpRequest, form: Any, change: bool) -> Line:
         line = super().save_form(request, form, change)
         if not change:
-            # Not the model's default of none, which is for lines from files.
+            # Keep an empty tolerance empty. The model's default of 0 is for lines from files.
             line.tolerance_ms = form.cleaned_data["tolerance_ms"]
         return line
 
@@ -146,7 +146,7 @@ for _setting in SETTINGS:
 
 @admin.register(Tank)
 class TankAdmin(LineEditAdmin):
-    """To find a tank among all lines. It is added and changed beside its neighbours, on its line's page."""
+    """Lists and searches the tanks of all lines. Adding or changing a tank redirects to its line's page."""
 
     list_display = ["code", "bath", "bath_name", "line", "position_m", "archived"]
     list_filter = ["line", "archived"]

@@ -1,4 +1,4 @@
-"""Outages. One that is no longer wanted is withdrawn, not deleted."""
+"""The admin page of outages. An outage is withdrawn, never deleted."""
 
 from typing import Any
 

@@ -1,4 +1,4 @@
-"""The admin site, which goes by roles and has no sign-in page of its own."""
+"""The admin site. It grants access by role, and uses Tankline's sign-in page."""
 
 from typing import Any
 
@@ -24,7 +24,7 @@ class PlantAdminSite(admin.AdminSite):
         return has_role(request.user, Role.VIEWER)
 
     def login(self, request: HttpRequest, extra_context: dict[str, Any] | None = None) -> HttpResponse:
-        """There is one sign-in page, so that there is one place to throttle."""
+        """Redirects to the one sign-in page, where failed attempts are throttled."""
         if self.has_permission(request):
             return redirect("admin:index")
         if request.user.is_authenticated:

@@ -62,7 +62,9 @@ class WebhookAdmin(ByRole, admin.ModelAdmin):
     def renew_secret(self, request: HttpRequest, queryset: models.QuerySet[Webhook]) -> None:
         for hook in queryset:
             Webhook.objects.filter(pk=hook.pk).update(secret=webhooks.new_secret())
-        messages.warning(request, _("Give the receiver the new secret. Until then, what it refuses is tried again."))
+        messages.warning(
+            request, _("Give the receiver the new secret. Until then, the messages that it refuses are sent again.")
+        )
 
 
 @admin.register(Delivery)

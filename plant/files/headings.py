@@ -1,14 +1,15 @@
-"""The headings and sheet names that are understood, in English, French and German.
+"""The column headings and sheet names that the readers know, in English, French and German.
 
-Case, accents, spaces and punctuation do not count. Two headings for one field are a question, unless a semicolon parts
-them in its list, or the field changes no plan.
+Case, accents, spaces and punctuation are ignored. If two columns match one field, the user is asked which is meant.
+There are two exceptions: a heading before a semicolon wins over one after it, and display-only fields never ask.
 """
 
 from plant.files.reading.column_inference import ANY_TIME
 from plant.files.reading.columns import Columns
 from plant.values import line_settings
 
-# As 0.1.0 read them, the first listed winning. Never change these: they tell which rows it has imported.
+# The order headings of version 0.1.0, where the first one listed wins. Never change these: they are used to recognise
+# the rows that 0.1.0 imported.
 _FIRST = {
     "reference": "reference,order reference,ref,work order,order number,order no,order id,order,wo,job,"
     "OF,n° OF,no OF,numéro OF,numéro d'OF,ordre de fabrication,ordre,n° commande,n° de commande,numéro de commande,"
@@ -34,10 +35,10 @@ _TIME = {ANY_TIME: "time,heure,Uhrzeit,Zeit"}
 _START_TIME = "start time,starting time,from time,heure de début,heure début,Startzeit,Startuhrzeit,Uhrzeit von"
 _END_TIME = "end time,ending time,finish time,to time,heure de fin,heure fin,Endzeit,Enduhrzeit,Uhrzeit bis"
 
-# With the usual headings of SAP, Odoo, ERPNext and Dynamics.
+# Includes the usual headings of SAP, Odoo, ERPNext and Dynamics.
 ORDERS = Columns(
     {
-        # The number of a work order, of any order, a reference, and last what may be anything's number.
+        # In order of preference: a work order's number, any order's number, a reference, then a bare "number" or "id".
         "reference": "work order,work order no,work order number,wo,wo no,job,job no,job number,production order,"
         "production order no,prod order,prod order no,manufacturing order,mo,process order,shop order,OF,n° OF,no OF,"
         "numéro OF,numéro d'OF,ordre de fabrication,Fertigungsauftrag,Produktionsauftrag;"
@@ -57,7 +58,7 @@ ORDERS = Columns(
         "Sollmenge,qty to manufacture,quantity to produce,product_qty,quantité à produire,order qty,pieces,pcs",
         "note": _FIRST["note"],
         "customer": "customer,customer name,client,Kunde,Kundenname",
-        # An ERP's own finish dates are aims, and missing one must not reject the order.
+        # An ERP's finish dates are targets, not deadlines: missing one must not reject the order.
         "wanted_by": "wanted_by,wanted,souhaité pour,Wunschtermin,expected delivery date,delivery date,delivery,"
         "requested delivery date,required date,required by,need by,date de livraison,livraison,Lieferdatum;"
         "basic finish date,basic fin date,basic finish,Eckendtermin,Eckende,GLTRP,finish date,finish,end date,"
@@ -74,8 +75,8 @@ ORDERS = Columns(
         **_TIME,
     },
     required=("reference", "gamme"),
-    moments=("not_before", "deadline", "wanted_by"),
-    shown=("part", "note", "customer"),
+    dates=("not_before", "deadline", "wanted_by"),
+    display_only=("part", "note", "customer"),
 )
 ORDERS.titles["reference"] = "reference"
 
@@ -85,7 +86,7 @@ _TANK = "tank,tank code,cuve,code cuve,n° cuve,poste,station,Becken,Wanne,Behä
 _HOIST = "hoist,robot,palan,pont,chariot,Fahrwagen"
 _UNIT = "unit,units,uom,time unit,unité,Einheit"
 _RAIL = "rail,track,voie,Schiene"
-# A table of hoists may give these in place of the table of settings.
+# The transport settings, which may also be columns of the table of hoists.
 _TRANSPORT = {setting.key: setting.headings for setting in line_settings.TRANSPORT_SETTINGS}
 _PERIOD = {
     "start": "start,from,début,du,de,Beginn,von,start date,from date,first day,date de début,Startdatum;date,Datum",
@@ -128,18 +129,18 @@ LINE_TABLES = {
             "range_s": "soak range,time range",
             "unit": _UNIT,
         },
-        # A greatest soak under an unknown heading would be taken for no limit, and spoil loads.
+        # The greatest soak is required. Under an unknown heading it would be read as "no limit", and spoil loads.
         required=("bath", "min_s", "max_s"),
-        shown=("name",),
-        telling=r"time|soak|dwell|durat|drip|drain|temps|duree|egoutt|zeit|dauer|[(\[](s|sec|min|minutes|h)[)\]]"
+        display_only=("name",),
+        ask_about=r"time|soak|dwell|durat|drip|drain|temps|duree|egoutt|zeit|dauer|[(\[](s|sec|min|minutes|h)[)\]]"
         r"|skip|optional|facultati|\bactive?\b|aktiv|actif",
     ),
     "outages": Columns(
         {"tank": _TANK, **_PERIOD, "hoist": _HOIST, "parked_m": "parked,parked at,garé à,Parkposition"},
         required=("tank", "start", "end"),
-        moments=("start", "end"),
-        shown=("reason",),
-        telling="durat|duree|dauer|repeat|recurr",
+        dates=("start", "end"),
+        display_only=("reason",),
+        ask_about="durat|duree|dauer|repeat|recurr",
     ),
     "tanks": Columns(
         {
@@ -155,7 +156,7 @@ LINE_TABLES = {
             "unit": _UNIT,
         },
         required=("code", "bath"),
-        telling=r"\b(places|slots|positions|platze|drip|drain|active?|aktiv|actif)\b|service|ausser betrieb",
+        ask_about=r"\b(places|slots|positions|platze|drip|drain|active?|aktiv|actif)\b|service|ausser betrieb",
     ),
     "hours": Columns(
         {
@@ -164,9 +165,9 @@ LINE_TABLES = {
             "to": "to,closes,end,à,fin,fermeture,bis,Ende",
         },
         required=("days", "from", "to"),
-        telling=r"break|pause|lunch|closed|ferme\b|geschlossen|\bopen\b|\bactive?\b",
+        ask_about=r"break|pause|lunch|closed|ferme\b|geschlossen|\bopen\b|\bactive?\b",
     ),
-    "baths": Columns({"code": f"{_BATH};code", "name": _NAME}, required=("code",), shown=("name",)),
+    "baths": Columns({"code": f"{_BATH};code", "name": _NAME}, required=("code",), display_only=("name",)),
     "hoists": Columns(
         {
             "code": f"{_HOIST};code;transporter,crane,id,no,nr,number,name",
@@ -177,18 +178,18 @@ LINE_TABLES = {
             "unit": _UNIT,
         },
         required=("code",),
-        telling=r"speed|vitesse|geschwind|range|reach|zone|limit|\b(min|max|left|right|start|end)\b|lift|lower|accel",
+        ask_about=r"speed|vitesse|geschwind|range|reach|zone|limit|\b(min|max|left|right|start|end)\b|lift|lower|accel",
     ),
     "closures": Columns(
         _PERIOD,
         required=("start",),
-        moments=("start", "end"),
-        shown=("reason",),
-        telling="durat|duree|dauer|days|jours|tage",
+        dates=("start", "end"),
+        display_only=("reason",),
+        ask_about="durat|duree|dauer|days|jours|tage",
     ),
 }
 
-# A sheet or file is known by a word of its name. "Line" comes last, being a common prefix of the others.
+# The words in a sheet's or file's name that give its kind. "Line" is last, since other names often start with it.
 TABLE_NAMES = {
     "travel": "travel,trajets,déplacements,Fahrzeiten",
     "outages": "outages,outage,arrêts,indisponibilités,pannes,Ausfälle,Sperrungen",
@@ -200,7 +201,7 @@ TABLE_NAMES = {
     "baths": "baths,bath,bains,Bäder",
     "line": "line,settings,transport,ligne,paramètres,Linie,Anlage,Einstellungen",
 }
-# These count only where no other table is of that kind.
+# Weaker words, used only if no other table has that kind.
 TABLE_HINTS = {
     "hoists": "transporters,transporter,cranes,crane,transporteurs,portiques,Transportwagen,Krane",
     "gammes": "program,programs,programmes,recipe,treatments,processes,routings,Rezept",

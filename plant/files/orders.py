@@ -1,4 +1,4 @@
-"""Reads an orders file, of any kind."""
+"""Reads an orders file in any supported format."""
 
 import re
 from collections.abc import Callable, Collection, Iterable, Iterator
@@ -14,8 +14,8 @@ from plant.files.headings import FIRST_ORDERS, ORDERS
 from plant.files.problems import Column, FileRefused, Findings, Problem, Reading, in_file_order, refusal, refused
 from plant.files.reading.answers import Answers
 from plant.files.reading.csv_reader import csv_table
-from plant.files.reading.mapping import ASK, Mapped, find_header
-from plant.files.reading.moments import Moments, settle_date_order
+from plant.files.reading.dates import DateReader, infer_date_order
+from plant.files.reading.mapping import ASK, MappedTable, find_header
 from plant.files.reading.records import Origin, Record
 from plant.files.reading.sources import Options, Source, Text, load
 from plant.files.reading.tables import Table
@@ -27,13 +27,13 @@ from plant.values.text import parse_code, parse_text, parse_yes_no
 from plant.values.times import DATE_ORDERS, parse_time, proven_order
 from scheduling import InvalidInput
 
-# The statuses of ERPs under which an order must not run, or not again.
+# ERP statuses which mean that an order must not run, or has already run.
 _NOT_TO_RUN = re.compile(
     r"(?<!not )(?<!non )(?<!nicht )(?<!partially )(?<!partly )(?<!to )\b(cancel(l?ed)?|annulee?|storniert"
     r"|abgebrochen|deleted|geloscht|closed|cloturee?|completed|done|fait|finished|ended|terminee?|abgeschlossen"
     r"|erledigt|stopped|on hold|blocked|bloquee?|gesperrt|teco|clsd|dlfl|dlt|lkd|tabg|abgs|lovm)\b"
 )
-# Tankline's own export also tells what became of each order, which is no input.
+# These columns identify Tankline's own export. They are results, so an import ignores them.
 _OWN_EXPORT = {"start", "end", "revision", "conflict", "created_by"}
 _NO_NUMBER = ("-", "\u2013", "\u2014", "null", "n/a")
 _COUNTS = ("quantity", "loads", "per_load")
@@ -57,6 +57,7 @@ class OrderRow:
     row: int | None = field(default=None, compare=False)
 
     def loads(self) -> list["OrderRow"]:
+        """One row for each load: this row alone, or the loads of its lot."""
         if self.split is None:
             return [self]
         shares = enumerate(self.split.quantities(self.quantity), 1)
@@ -65,9 +66,10 @@ class OrderRow:
 
 @dataclass
 class OrdersFile:
-    """The sound rows, each reference once, and the faults of the others with the open questions.
+    """The result of reading an orders file.
 
-    `withdrawn` has the references of the rows whose status says that they must not run.
+    `orders` are the valid rows, one for each reference. `earlier` are the rows that version 0.1.0 already imported.
+    `withdrawn` are the references whose status says not to run them. `problems` are the faults and open questions.
     """
 
     orders: list[OrderRow] = field(default_factory=list)
@@ -80,14 +82,14 @@ class OrdersFile:
     headings: dict[str, str] = field(default_factory=dict)
 
 
-# Given rows as 0.1.0 read them, those of which it has stored an order.
+# Takes rows as version 0.1.0 read them, and returns those that it stored as orders.
 Imported = Callable[[Iterable[OrderRow]], Iterable[OrderRow]]
 
 
 def read_orders(
     file: Source | str | PathLike[str], *, gammes: Iterable[str], zone: str, options: Options | None = None
 ) -> OrdersFile:
-    """Raises `FileRefused` with every fault of the file."""
+    """Reads an orders file. Raises `FileRefused` with all of its faults."""
     found = survey_orders(file, gammes=gammes, zone=zone, options=options)
     if found.problems:
         raise refused(found.problems, found.readings)
@@ -103,9 +105,9 @@ def survey_orders(
     line: str = "",
     imported: Imported | None = None,
 ) -> OrdersFile:
-    """As `read_orders`, but faulty rows are returned, for a caller who has more to check in the others.
+    """Like `read_orders`, but returns the faults of rows, so that the caller can check the valid rows too.
 
-    The rows that are `imported` come back as `earlier`, however they would be read today.
+    Rows that `imported` recognises are returned in `earlier`, even if today's reader would read them differently.
     """
     options, findings, found = options or Options(), Findings(), OrdersFile()
     answers, codes = Answers(options, line, by_name=False), Codes("gamme", gammes)
@@ -117,16 +119,18 @@ def survey_orders(
             if options.progress:
                 options.progress(rows, max(rows, 2 * table.about_rows))
 
-        mapped = Mapped(table, "orders", ORDERS, findings, answers, advance)
+        mapped = MappedTable(table, "orders", ORDERS, findings, answers, advance)
         answers.check_used(findings)
         if imported:
-            found.earlier = _set_aside(mapped, imported(_as_first_read(mapped, codes, zone, options.date_order)))
-        _settle(mapped, codes)
+            found.earlier = _set_aside(
+                mapped, imported(_as_read_by_first_release(mapped, codes, zone, options.date_order))
+            )
+        _map_columns(mapped, codes)
         if mapped.require(ORDERS.required):
-            proven = options.date_order or settle_date_order(mapped.records(), ORDERS.moments, findings)
+            proven = options.date_order or infer_date_order(mapped.records(), ORDERS.dates, findings)
             if not proven and (proven := mapped.remembered.get("date_order", "")):
                 findings.notice(f"Dates were read {proven}, as remembered for these headings.")
-            _read_rows(mapped, _RowReader(mapped, codes, Moments(zone, proven, findings), findings), found, advance)
+            _read_rows(mapped, _RowReader(mapped, codes, DateReader(zone, proven, findings), findings), found, advance)
     # A file that holds nothing new raises no new question.
     questions = findings.questions if found.orders or findings.problems or not found.earlier else []
     found.problems, found.notices = in_file_order([*questions, *findings.problems]), findings.notices
@@ -135,12 +139,15 @@ def survey_orders(
 
 
 def long_past(found: OrdersFile, rows: Iterable[OrderRow], now: datetime) -> Problem | None:
-    """A start that is years gone is a slip, or a column of other dates. The load would run at once."""
+    """A question for the user if an order starts over a year ago, or None.
+
+    Such a date is usually a typing error or the wrong column, and the load would run at once.
+    """
     old = [row for row in rows if row.not_before and now - row.not_before > timedelta(days=365)]
     if not old:
         return None
     more = f", and {len(old) - 1:,} more rows are as old" if len(old) > 1 else ""
-    text = f"The start {old[0].not_before:%Y-%m-%d} is over a year ago{more}. Are such orders to run at once?"
+    text = f"The start {old[0].not_before:%Y-%m-%d} is over a year ago{more}. Should such orders run at once?"
     return Problem(text, found.table, old[0].row, found.headings["not_before"], "accept", "past")
 
 
@@ -159,7 +166,7 @@ def _table(source: Source, options: Options, findings: Findings, answers: Answer
         tables = []
         for name in (name for name in book.sheets if name not in book.hidden):
             tables.append(book.table(name))
-            findings.keep(tables[-1].size)
+            findings.count_memory(tables[-1].size)
     if not (tables := [table for table in tables if table.head]):
         raise refusal("The table is empty." if isinstance(book, Text) or options.sheet else "The workbook is empty.")
     fitting = [table for table in tables if find_header(table, ORDERS, answers)]
@@ -169,15 +176,15 @@ def _table(source: Source, options: Options, findings: Findings, answers: Answer
     return max(fitting or tables, key=lambda t: (max(len(ORDERS.keys_in(cells)) for _, cells in t.head), t.about_rows))
 
 
-def _settle(mapped: Mapped, gammes: Codes) -> None:
+def _map_columns(mapped: MappedTable, gammes: Codes) -> None:
     names = {column.name: at for at, column in enumerate(mapped.columns)}
     if names.keys() >= _OWN_EXPORT:
         for at in (at for name, at in names.items() if name in (*_OWN_EXPORT, "status")):
             if not mapped.columns[at].told:
                 mapped.ignore(at)
-        mapped.settle()
+        mapped.map_columns()
         return
-    mapped.settle(partial(_judge, gammes), strange=_holds_statuses)
+    mapped.map_columns(partial(_choose_column, gammes), reason_to_ask=_holds_statuses)
 
 
 def _holds_statuses(column: Column) -> str:
@@ -186,22 +193,25 @@ def _holds_statuses(column: Column) -> str:
     return f"It holds {shown(cancelled)}, so it may be the status." if cancelled else ""
 
 
-def _judge(gammes: Codes, mapped: Mapped, key: str, rivals: list[int]) -> int | None:
+def _choose_column(gammes: Codes, mapped: MappedTable, key: str, candidates: list[int]) -> int | None:
+    """Chooses among several columns that match one field, by their values. See `ColumnChooser`."""
     if key == "gamme":
         fitting = [
-            at for at in rivals if any(gammes.get(str(v).removesuffix(".0")) for v in mapped.columns[at].samples)
+            at for at in candidates if any(gammes.get(str(v).removesuffix(".0")) for v in mapped.columns[at].samples)
         ]
         return fitting[0] if len(fitting) == 1 else ASK if fitting else None
     if key in ("quantity", "status"):
-        return None if key == "quantity" and any(m.key == "per_load" for m in mapped.matches.values()) else rivals[0]
-    return _judge_references(mapped, rivals) if key == "reference" else None
+        return (
+            None if key == "quantity" and any(m.key == "per_load" for m in mapped.matches.values()) else candidates[0]
+        )
+    return _choose_reference(mapped, candidates) if key == "reference" else None
 
 
-def _judge_references(mapped: Mapped, rivals: list[int]) -> int:
-    """A load's own number tells the rows apart, which its part's or its customer's need not."""
+def _choose_reference(mapped: MappedTable, candidates: list[int]) -> int:
+    """Chooses the reference column: the one with the most distinct values, since part and customer numbers repeat."""
     work_order, anything = 0, 3
-    tiers = {at: mapped.matches[at].tier for at in rivals}
-    named = [at for at in rivals if tiers[at] != anything] or rivals
+    tiers = {at: mapped.matches[at].tier for at in candidates}
+    named = [at for at in candidates if tiers[at] != anything] or candidates
     distinct = {at: len(set(mapped.values(at)) - {None}) for at in named}
     best = [at for at in named if distinct[at] == max(distinct.values())]
     if own := [at for at in best if mapped.columns[at].name == "reference"]:
@@ -212,8 +222,8 @@ def _judge_references(mapped: Mapped, rivals: list[int]) -> int:
 
 
 class _RowReader:
-    def __init__(self, mapped: Mapped, gammes: Codes, moments: Moments, findings: Findings) -> None:
-        self._moments, self.findings = moments, findings
+    def __init__(self, mapped: MappedTable, gammes: Codes, dates: DateReader, findings: Findings) -> None:
+        self._dates, self.findings = dates, findings
         # Most rows share their gamme and their quantity with others.
         remember = lru_cache(maxsize=4096, typed=True)
         self._gamme = remember(lambda value: gammes.find(parse_code(value)))
@@ -223,7 +233,7 @@ class _RowReader:
             self._counts[key] = remember(partial(_whole(values), decimal=column_mark(values)))
 
     def read(self, record: Record) -> OrderRow | None:
-        faults, moment = len(self.findings.problems), self._moments.get
+        faults, moment = len(self.findings.problems), self._dates.get
         record.blank_out(_COUNTS, _NO_NUMBER)
         counts = {key: record.get(key, parse) for key, parse in self._counts.items()}
         loads, per_load = counts.get("loads"), counts.get("per_load")
@@ -253,7 +263,7 @@ def _whole(column: Collection[object]) -> Callable[..., int]:
     return partial(parse_whole, least=1, most=limits.QUANTITY, no_decimals=any(str(v).isdigit() for v in column))
 
 
-def _read_rows(mapped: Mapped, reader: _RowReader, found: OrdersFile, advance: Callable[[int], object]) -> None:
+def _read_rows(mapped: MappedTable, reader: _RowReader, found: OrdersFile, advance: Callable[[int], object]) -> None:
     orders: dict[str, OrderRow] = {}
     digests: dict[str, int] = {}
     sums, repeats, withdrawn, loads = [], [], [], 0
@@ -295,8 +305,10 @@ def _why_not_to_run(record: Record) -> str:
     return "cancelled" if record.get("cancelled", parse_yes_no) else ""
 
 
-def _as_first_read(mapped: Mapped, gammes: Codes, zone: str, date_order: str | None) -> Iterator[OrderRow]:
-    """As 0.1.0 read the rows: by the first listed heading, and with a date alone as its midnight."""
+def _as_read_by_first_release(
+    mapped: MappedTable, gammes: Codes, zone: str, date_order: str | None
+) -> Iterator[OrderRow]:
+    """The rows as version 0.1.0 read them: the first listed heading wins, and a date alone is its midnight."""
     headed = sorted(
         (found.rank, at, found.key) for at, cell in enumerate(mapped.header) if (found := FIRST_ORDERS.match(cell))
     )
@@ -307,7 +319,7 @@ def _as_first_read(mapped: Mapped, gammes: Codes, zone: str, date_order: str | N
     proven = {
         proven_order(v) for key in ("not_before", "deadline") if key in places for v in mapped.values(places[key])
     }
-    # A file that proved no order of day and month was imported with one that was asked for, and is not known now.
+    # If the file does not show its date order, the user's answer at that time is unknown. Try both.
     orders = [date_order] if date_order else [*(proven - {None})] or DATE_ORDERS
     quantity = _whole(set(mapped.values(places["quantity"])) if "quantity" in places else ())
     for record in mapped.records(places, origin):
@@ -333,7 +345,8 @@ def _as_first_read(mapped: Mapped, gammes: Codes, zone: str, date_order: str | N
         yield from readings
 
 
-def _set_aside(mapped: Mapped, rows: Iterable[OrderRow]) -> list[OrderRow]:
+def _set_aside(mapped: MappedTable, rows: Iterable[OrderRow]) -> list[OrderRow]:
+    """Removes these rows from the table, and returns them without repeats."""
     by_row = {order.row: order for order in rows}
     mapped.rows = [row for row in mapped.rows if row[0] not in by_row]
     return list(dict.fromkeys(by_row.values()))

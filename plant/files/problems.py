@@ -1,4 +1,4 @@
-"""How a file was read, what is wrong with it, and where."""
+"""The faults, questions and notes found in a file, and a record of how it was read."""
 
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
@@ -11,9 +11,10 @@ from scheduling import InvalidInput
 
 @dataclass(frozen=True, slots=True)
 class Problem:
-    """`table` is a sheet, a file or a path into JSON. `option` names the reading option that would settle it.
+    """A fault or a question, with its place in the file.
 
-    With the option `accept`, `doubt` is what to accept.
+    `table` is a sheet, a file or a path into JSON. `option` is the reading option that would solve it. If that option
+    is `accept`, `doubt` is the value to give it.
     """
 
     message: str
@@ -31,7 +32,7 @@ class Problem:
 
 @dataclass
 class Column:
-    """How a column is read. With no `field` it is ignored. It is `told` if someone has said so."""
+    """How one column is read. An empty `field` means ignored, and `told` means that the user chose the field."""
 
     name: str
     samples: list[object]
@@ -44,7 +45,7 @@ class Column:
 
 @dataclass
 class Reading:
-    """How a table is read: as which `kind`, and each of its columns. `layout` stands for its headings."""
+    """How one table is read: its `kind` and its columns. `layout` is a digest of its headings."""
 
     name: str
     layout: str
@@ -55,6 +56,8 @@ class Reading:
 
 
 class FileRefused(InvalidInput):
+    """The file cannot be imported. `problems` says why."""
+
     readings: Sequence[Reading] = ()
 
     def __init__(self, problems: Sequence[Problem]) -> None:
@@ -76,9 +79,9 @@ def refusal(message: str, table: str = "", row: int | None = None) -> FileRefuse
 
 
 class Findings:
-    """Gathers every fault of a file, so that one round of corrections is enough, and what was assumed on the way.
+    """Collects all of a file's faults, questions and notes, so that the user can correct everything at once.
 
-    Reading goes on after one of the `questions`, on the likeliest answer, but nothing may be imported so.
+    After a question, reading continues with the most likely answer. Nothing is imported until the user answers it.
     """
 
     def __init__(self) -> None:
@@ -88,15 +91,15 @@ class Findings:
         self._notices: dict[str, str] = {}
         self._kept = 0
 
-    def keep(self, size: int) -> None:
-        """Counts the bytes of memory that the cells take, over all the tables of an import."""
+    def count_memory(self, size: int) -> None:
+        """Adds `size` bytes to the memory that this import's cells take, and refuses the file past the limit."""
         self._kept += size
         if self._kept > limits.KEPT_BYTES:
             raise refusal(f"The cells take more than {limits.KEPT_BYTES // limits.MB} MB of memory. Split the file.")
 
     @contextmanager
     def attached(self) -> Iterator[None]:
-        """A refusal then has the open questions and the readings too, so that one page can settle them all."""
+        """Adds the open questions and the readings to any refusal, so that one page can show them all."""
         try:
             yield
         except FileRefused as error:
@@ -108,7 +111,7 @@ class Findings:
             raise FileRefused([*self.problems, Problem(f"Reading stopped after {limits.PROBLEMS:,} faults.")])
 
     def notice(self, text: str, kind: str = "") -> None:
-        """Of the notices of one `kind` only the first is kept."""
+        """Adds a note for the user. Only the first note of each `kind` is kept."""
         self._notices.setdefault(kind or text, text)
 
     @property
@@ -116,6 +119,7 @@ class Findings:
         return tuple(self._notices.values())
 
     def check(self) -> None:
+        """Raises `FileRefused` if any fault has been found."""
         if self.problems:
             raise FileRefused(in_file_order(self.problems))
 

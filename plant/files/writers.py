@@ -1,4 +1,4 @@
-"""Tables written as CSV or as a workbook, in constant memory, with text that stays text."""
+"""Writes tables as CSV or as a workbook, in constant memory. Text is never written as a formula."""
 
 import csv
 import io
@@ -16,13 +16,18 @@ from plant import limits
 CSV_TYPE = "text/csv"
 XLSX_TYPE = "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet"
 
-# The leading quotes are there so that reading the file back can tell a guard from a quote that was typed.
+# Text that a spreadsheet would compute. It gets a leading quote. Text that already starts with quotes gets one more, so
+# that an import can take exactly one off.
 _COMPUTED = re.compile(r"['\s]*[=+\-@]|[\t\r]")
 
 
 @dataclass(frozen=True)
 class Sheet:
-    """Cells are text, numbers, None or aware datetimes. `widths` are in characters, and `text` columns keep zeros."""
+    """A table to write.
+
+    Cells are text, numbers, None or aware datetimes. `widths` are in characters. The columns listed in `text` are
+    formatted as text, so they keep leading zeros.
+    """
 
     name: str
     header: Sequence[str]
@@ -32,7 +37,7 @@ class Sheet:
 
 
 def csv_chunks(sheet: Sheet, delimiter: str = ",") -> Iterator[bytes]:
-    """UTF-8 with the byte-order mark that Excel needs. Semicolons go with decimal commas."""
+    """The sheet as UTF-8 CSV, with the byte-order mark that Excel needs. Semicolon files get decimal commas."""
     buffer = io.StringIO()
     buffer.write("\ufeff")
     writer = csv.writer(buffer, delimiter=delimiter)

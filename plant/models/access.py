@@ -1,4 +1,4 @@
-"""Who and what talks to the system: API tokens and workers."""
+"""API tokens, and the heartbeats of workers."""
 
 from django.conf import settings
 from django.db import models
@@ -8,7 +8,7 @@ from plant.roles import Role
 
 
 class Token(models.Model):
-    """Only a digest is stored. A token never has more rights than its account has now."""
+    """An API token. Only its digest is stored, and it never has more rights than its account has now."""
 
     user = models.ForeignKey(settings.AUTH_USER_MODEL, models.CASCADE, related_name="tokens", verbose_name=_("account"))
     role = models.CharField(_("role"), max_length=20, choices=Role)

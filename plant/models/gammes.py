@@ -1,4 +1,4 @@
-"""Recipes. Steps are the editable copy; a revision is what orders run, and is frozen."""
+"""Gammes (recipes). Their steps can be edited; orders run a revision, which is a frozen copy of the steps."""
 
 from functools import cached_property
 
@@ -30,7 +30,7 @@ class Step(models.Model):
     max_ms = models.BigIntegerField(_("greatest soak"), null=True, blank=True)
     drip_ms = models.BigIntegerField(_("drip"), default=0)
     target_ms = models.BigIntegerField(_("target soak"), null=True, blank=True)
-    # Codes, which never change. None is every tank of the bath.
+    # A list of tank codes. An empty list allows every tank of the bath.
     tanks = models.JSONField(_("only in tanks"), default=list, blank=True)
     hoist_stays = models.BooleanField(_("hoist stays"), default=False)
     critical = models.BooleanField(
@@ -55,7 +55,7 @@ class Step(models.Model):
 class Revision(models.Model):
     gamme = models.ForeignKey(Gamme, models.PROTECT, related_name="revisions")
     number = models.PositiveIntegerField(_("revision"))
-    # Each is a `scheduling.Step`, less any field that is newer than the row.
+    # Each is a `scheduling.Step` as a dict. Fields added since the row was written are missing, and take their default.
     steps = models.JSONField(_("steps"))
     created_at = models.DateTimeField(_("made at"), auto_now_add=True)
     created_by = models.CharField(_("made by"), max_length=150)

@@ -1,4 +1,4 @@
-"""When a line, a tank or a hoist is not available."""
+"""Opening hours, closures and outages: when a line, a tank or a hoist is available."""
 
 from typing import Any
 
@@ -13,7 +13,7 @@ ENDS_AFTER_START = _("The end must be after the start.")
 
 
 class Shift(models.Model):
-    """Weekly opening, in minutes of the line's wall clock. An end at or before the start is on the next day."""
+    """A weekly opening period, in minutes of local time. An end at or before the start is on the next day."""
 
     line = models.ForeignKey(Line, models.CASCADE, related_name="shifts")
     weekday = models.PositiveSmallIntegerField(_("day"), choices=list(WEEKDAYS.items()))
@@ -71,7 +71,8 @@ class Outage(models.Model):
     end = models.DateTimeField(_("end"), null=True, blank=True, help_text=_("Empty means until further notice."))
     reason = models.CharField(_("reason"), max_length=200, blank=True)
     withdrawn = models.BooleanField(_("withdrawn"), default=False)
-    # Plans up to this one were booked before the outage was known: lying in it flags them, and is no fault.
+    # The last plan booked before the outage was entered. Plans up to it may overlap the outage: they are flagged, and
+    # the audit does not count that as a fault.
     after_plan_id = models.BigIntegerField(default=0, editable=False)
     created_by = models.CharField(_("entered by"), max_length=150, editable=False)
     created_at = models.DateTimeField(_("entered at"), auto_now_add=True)

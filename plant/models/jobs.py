@@ -1,4 +1,4 @@
-"""Work that runs in the background, and what an import remembers for the next one."""
+"""Background jobs, and the data that an import keeps for the next one."""
 
 from django.db import models
 from django.utils import timezone
@@ -8,7 +8,7 @@ from plant.models.lines import Line
 
 
 class Job(models.Model):
-    """An upload, a study or a search. As with orders, the row is the queue and a message only wakes a worker."""
+    """An upload, a study or a pace search. The rows are the queue; a Celery message only wakes a worker."""
 
     class Kind(models.TextChoices):
         ORDERS = "orders", _("Orders")
@@ -28,7 +28,7 @@ class Job(models.Model):
     kind = models.CharField(max_length=10, choices=Kind)
     line = models.ForeignKey(Line, models.PROTECT, null=True, related_name="jobs")
     status = models.CharField(max_length=10, choices=Status, default=Status.QUEUED)
-    # Held while running. Being unique, it bounds the jobs under way however many workers race for them.
+    # A running job holds a slot. Slots are unique, which limits the running jobs even when workers race.
     slot = models.PositiveSmallIntegerField(null=True, unique=True)
     request = models.JSONField(default=dict)
     result = models.JSONField(default=dict)
@@ -51,7 +51,7 @@ class Job(models.Model):
 
 
 class JobFile(models.Model):
-    """Kept in the database, so that a worker on another machine can read it."""
+    """An uploaded file. It is kept in the database, so that a worker on another machine can read it."""
 
     job = models.ForeignKey(Job, models.CASCADE, related_name="files")
     name = models.CharField(max_length=255)
@@ -62,7 +62,7 @@ class JobFile(models.Model):
 
 
 class ImportedPeriods(models.Model):
-    """The outages and closures that a line's file brought in. A later file may take back these, and no others."""
+    """The outages and closures that came from a line's file. A later file may remove only these."""
 
     line = models.OneToOneField(Line, models.CASCADE, related_name="+")
     # Each is [tank or "", start_ms, end_ms, reason].
@@ -73,7 +73,7 @@ class ImportedPeriods(models.Model):
 
 
 class Mapping(models.Model):
-    """What was said of a table's columns when it was last imported. `layout` stands for its headings."""
+    """The user's answers about a table's columns, for the next import. `layout` is a digest of its headings."""
 
     line = models.ForeignKey(Line, models.CASCADE, related_name="+")
     layout = models.CharField(max_length=32)
@@ -87,7 +87,7 @@ class Mapping(models.Model):
 
 
 class Suspect(models.Model):
-    """An order that a worker is trying by itself. If the row stays, `deaths` workers have died at it."""
+    """An order that may crash workers, and so is booked alone. `deaths` counts the workers that died on it."""
 
     order = models.OneToOneField("Order", models.CASCADE, primary_key=True, related_name="+")
     deaths = models.PositiveSmallIntegerField(default=1)

@@ -15,7 +15,7 @@ ARCHIVED_HELP = _("Kept for history, and no longer used for new orders.")
 
 
 class Plant(models.Model):
-    """The one row that heads travellers and load records."""
+    """The plant's name and address, printed on travellers and load records. There is only one row."""
 
     name = models.CharField(_("name"), max_length=200, help_text=_("It heads every traveller and load record."))
     address = models.CharField(_("address"), max_length=200, blank=True)
@@ -28,6 +28,8 @@ class Plant(models.Model):
 
 
 class Line(models.Model):
+    """A line and its settings. Each setting is also declared in `plant.values.line_settings`."""
+
     class Policy(models.TextChoices):
         EARLIEST = "earliest", _("Earliest finish")
         THROUGHPUT = "throughput", _("Throughput")
@@ -79,8 +81,8 @@ class Line(models.Model):
     clearance_m = models.FloatField(_("clearance, m"), default=0)
     travel_ms = models.JSONField(_("travel table"), null=True, blank=True)
     archived = models.BooleanField(_("archived"), default=False, help_text=ARCHIVED_HELP)
-    # Drawn anew by all that changes free time, but for booking or releasing a whole plan. A worker whose calendars
-    # carry another stamp reloads them. A counter would repeat itself after a rollback or a restore.
+    # Changes whenever free time changes, except when a whole plan is booked or released. A worker reloads its calendars
+    # if their stamp differs. It is random, because a counter would repeat after a rollback or a restore.
     stamp = models.UUIDField(default=uuid.uuid4, editable=False)
     updated_at = models.DateTimeField(auto_now=True)
 
@@ -97,7 +99,7 @@ class Line(models.Model):
 
 
 class Coded(models.Model):
-    """Something named by a code within its line. History cites the code, so it never changes."""
+    """A row identified by a code within its line. The code never changes, because the history refers to it."""
 
     code = models.CharField(_("code"), max_length=50)
     archived = models.BooleanField(_("archived"), default=False, help_text=ARCHIVED_HELP)
@@ -153,7 +155,7 @@ class Tank(Coded):
 
 
 class Hoist(Coded):
-    """A line has transport when it has a hoist in service."""
+    """A hoist. Transport is planned only on a line with at least one hoist that is not archived."""
 
     line = models.ForeignKey(Line, models.PROTECT, related_name="hoists", verbose_name=_("line"))
     rail = models.CharField(_("rail"), max_length=50, blank=True)
@@ -167,7 +169,7 @@ class Hoist(Coded):
 
 
 class Layout(models.Model):
-    """The line as the solver saw it from `since_ms` on. A plan is audited against its own, whatever changed later."""
+    """A frozen copy of the line as the solver saw it from `since_ms` on. A plan is audited against its own layout."""
 
     line = models.ForeignKey(Line, models.PROTECT, related_name="layouts")
     since_ms = models.BigIntegerField()

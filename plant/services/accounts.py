@@ -16,7 +16,8 @@ from plant.models import Token
 from plant.roles import Role, has_role, note_groups
 from plant.services.errors import Refused
 
-# One row for each of the account's groups. Every API request runs this; through the ORM it took a quarter of a POST.
+# Gives one row for each of the account's groups. Raw SQL, because every API request runs it, and through the ORM it
+# took a quarter of a POST's time.
 TOKEN_HOLDER = """
 SELECT u.*, t.id AS token_id, t.role AS token_role, g.name AS group_name
 FROM plant_token t JOIN auth_user u ON u.id = t.user_id
@@ -50,7 +51,7 @@ def set_role(*, user: User, role: Role) -> None:
 
 
 def end_access(instance: User, update_fields: Any = None, raw: bool = False, **kwargs: Any) -> None:
-    """Before an account is saved as switched off, or on again, its sessions and tokens end for good."""
+    """Ends an account's sessions and revokes its tokens when it is switched off or on. Runs before each save."""
     if raw or instance.pk is None or (update_fields is not None and "is_active" not in update_fields):
         return
     if User.objects.filter(pk=instance.pk).exclude(is_active=instance.is_active).exists():
@@ -61,13 +62,13 @@ def end_access(instance: User, update_fields: Any = None, raw: bool = False, **k
 
 
 def supervisors() -> list[User]:
-    """Those who can sign in with a password."""
+    """The supervisors who can sign in with a password."""
     users = User.objects.prefetch_related("groups")
     return [user for user in users if user.has_usable_password() and has_role(user, Role.SUPERVISOR)]
 
 
 def create_first_supervisor() -> tuple[str, str] | None:
-    """The name and generated password of a new supervisor, or None if someone can already sign in as one."""
+    """Creates a supervisor and returns its name and password. Returns None if a supervisor can already sign in."""
     with transaction.atomic():
         if supervisors() or User.objects.filter(username="supervisor", is_active=False).exists():
             return None
@@ -92,7 +93,7 @@ def issue(token: Token) -> str:
 
 
 def find_token(secret: str) -> Token | None:
-    """The live token with this secret, for reading only: it has its id, its role and its account."""
+    """The valid token with this secret, or None. Only its id, role and account are loaded, so do not save it."""
     rows: list[Any] = list(User.objects.raw(TOKEN_HOLDER, [_digest(secret)]))
     if not rows:
         return None

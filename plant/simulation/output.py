@@ -1,4 +1,4 @@
-"""What `simulate` prints: orders in the API's shape, or a summary for a person."""
+"""Formats the results of `simulate`: as JSON like the API's, or as a summary in text."""
 
 from collections.abc import Iterable, Iterator, Mapping
 from datetime import datetime

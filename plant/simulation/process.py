@@ -1,4 +1,4 @@
-"""Runs a study or a search in a child process of a lower priority, so that live orders come first."""
+"""Runs a study or a pace search in a low-priority child process, so that live orders come first."""
 
 import json
 import os
@@ -17,26 +17,26 @@ from typing import Any
 import scheduling
 from plant.simulation import rhythms
 from plant.simulation.output import summary_json
-from plant.simulation.scenarios import adapted
+from plant.simulation.scenarios import adapt_gamme
 from plant.simulation.summary import summarise
 from scheduling.rhythm.pattern import Mix, is_short, mix_of
 
 REPORT_EVERY_S = 1.0
-# A quarter of a core that another process wants too. At the lowest priority that is 1.5%, and a study never ends.
+# This gives the child a quarter of a contested core. At the lowest priority it would get 1.5%, and never finish.
 NICER_BY = 5
 _CURVE_POINTS = 200
 
 
 @dataclass(frozen=True)
 class Study:
-    """The same requests, on each of `lines` in turn. The first is the line as it is."""
+    """A what-if study: the same requests, replayed on each of `lines`. The first line is the unchanged one."""
 
     lines: list[scheduling.Line]
     requests: list[scheduling.Request]
     outages: list[scheduling.Outage]
     one_at_a_time: bool = False
     lateness_ms: int | None = None
-    # By key, the rhythms that need not be sought again.
+    # The rhythms that are already known, by key.
     rhythms: Mapping[str, dict[str, Any]] = field(default_factory=dict)
 
     @property
@@ -46,12 +46,17 @@ class Study:
 
 @dataclass(frozen=True)
 class Search:
+    """A search for the best pace of a mix on a line."""
+
     line: scheduling.Line
     mix: Mix
 
 
 def run_in_child(study: Study | Search, progress: Callable[[int], object]) -> list[dict[str, Any]]:
-    """`progress` hears every second how many loads are placed. If it raises, the child is stopped."""
+    """Runs the work in a child process and returns its results.
+
+    `progress` is called every second with the number of loads placed. If it raises, the child is stopped.
+    """
     root = str(Path(__file__).resolve().parents[2])
     paths = os.pathsep.join(filter(None, (root, os.environ.get("PYTHONPATH"))))
     with subprocess.Popen(
@@ -85,19 +90,20 @@ def _rhythm(study: Study, line: scheduling.Line, mix: Mix) -> scheduling.Rhythm:
 def _pace(
     study: Study, line: scheduling.Line, results: list[tuple[scheduling.Request, object]]
 ) -> dict[str, Any] | None:
-    """Of the study's own mix, where that is a short one."""
+    """The best pace for the mix of the study's booked loads, or None if the mix is too long to search."""
     mix = mix_of(request.gamme for request, result in results if isinstance(result, scheduling.Plan))
     if not (mix and is_short(mix)):
         return None
-    # Where no load is booked by it, a briefer search will do.
+    # The policy `earliest` does not book by the rhythm, so a shorter search is enough.
     if line.policy == "earliest" and rhythms.key_of(line, mix) not in study.rhythms:
         line = replace(line, budget_ms=line.budget_ms // 5)
     return rhythms.pace_json(_rhythm(study, line, mix))
 
 
 def run_study(study: Study, placed: Callable[[], None]) -> Iterator[dict[str, Any]]:
+    """Yields the summary for each of the study's lines. `placed` is called after each load."""
     for line in study.lines:
-        gammes = {gamme: adapted(gamme, study.lines[0], line) for gamme in {each.gamme for each in study.requests}}
+        gammes = {gamme: adapt_gamme(gamme, study.lines[0], line) for gamme in {each.gamme for each in study.requests}}
         requests, results = [replace(each, gamme=gammes[each.gamme]) for each in study.requests], []
         known = partial(_rhythm, study, line)
         for result in scheduling.replay(
@@ -117,7 +123,7 @@ def run_study(study: Study, placed: Callable[[], None]) -> Iterator[dict[str, An
 
 
 def _main() -> None:
-    # Ctrl-C reaches the whole process group, and it is the parent's to act on.
+    # Ctrl-C reaches the whole process group. Leave it to the parent.
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     study, done, finished = pickle.load(sys.stdin.buffer), 0, threading.Event()
 
@@ -130,7 +136,7 @@ def _main() -> None:
             while not finished.wait(REPORT_EVERY_S):
                 print(done, flush=True)
             return
-        # The pipe is broken, so the parent is gone, however it died.
+        # A broken pipe means that the parent has died.
         os._exit(1)
 
     reporter = threading.Thread(target=report, daemon=True)
@@ -145,7 +151,7 @@ def _main() -> None:
 
 
 if __name__ == "__main__":
-    # By its own name, under which the classes were pickled.
+    # Import the module by its real name, under which its classes were pickled.
     from plant.simulation.process import _main as main
 
     main()

@@ -1,4 +1,4 @@
-"""A rhythm as JSON, and the key under which it is kept."""
+"""Converts a rhythm to and from JSON, and makes the key under which it is stored."""
 
 import hashlib
 from dataclasses import astuple

@@ -1,4 +1,4 @@
-"""A line with one more tank, a faster hoist, another policy, tolerance or number of carriers, and the loads to try."""
+"""What-if scenarios: a line with an extra tank, faster hoists, or another policy, tolerance or number of carriers."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
@@ -10,7 +10,10 @@ from plant.values.codes import Codes
 
 @dataclass(frozen=True, kw_only=True)
 class Scenario:
-    """The speeds are in percent of today's. Without `position_m`, the new tank shares the place of its bath's last."""
+    """The changes to try.
+
+    Speeds are in percent of today's. Without `position_m`, the extra tank takes the position of its bath's last tank.
+    """
 
     extra_tank: str = ""
     position_m: float | None = None
@@ -22,11 +25,11 @@ class Scenario:
 
 
 def varied(line: scheduling.Line, scenario: Scenario) -> scheduling.Line:
-    """Raises InvalidInput where the change makes no sense on this line."""
+    """The line with the scenario's changes. Raises InvalidInput if a change does not apply to this line."""
     if scenario.extra_tank:
         line = _with_tank(line, scenario.extra_tank, scenario.position_m)
     elif scenario.position_m is not None:
-        raise scheduling.InvalidInput("A position is given, but no bath for the further tank.")
+        raise scheduling.InvalidInput("A position is given, but no bath for the extra tank.")
     if (scenario.travel_percent, scenario.lift_percent) != (100, 100):
         line = _faster(line, scenario.travel_percent, scenario.lift_percent)
     return replace(
@@ -37,8 +40,8 @@ def varied(line: scheduling.Line, scenario: Scenario) -> scheduling.Line:
     )
 
 
-def adapted(gamme: scheduling.Gamme, today: scheduling.Line, line: scheduling.Line) -> scheduling.Gamme:
-    """A step with tanks of its own may use the further tank of a varied line, if it may use that tank's twin."""
+def adapt_gamme(gamme: scheduling.Gamme, today: scheduling.Line, line: scheduling.Line) -> scheduling.Gamme:
+    """The gamme for a varied line: a step that is restricted to a tank may also use that tank's extra copy."""
     for tank in line.tanks[len(today.tanks) :]:
         twin = _twin(today, tank.bath).code
         steps = (replace(step, tanks=(*step.tanks, tank.code)) if twin in step.tanks else step for step in gamme.steps)
@@ -47,6 +50,7 @@ def adapted(gamme: scheduling.Gamme, today: scheduling.Line, line: scheduling.Li
 
 
 def _twin(line: scheduling.Line, bath: str) -> scheduling.Tank:
+    """The tank that an extra tank of this bath copies: the bath's last."""
     return [tank for tank in line.tanks if tank.bath == bath][-1]
 
 
@@ -106,6 +110,6 @@ def _faster(line: scheduling.Line, travel_percent: int, lift_percent: int) -> sc
 
 
 def interleaved(mix: Mapping[str, int]) -> list[str]:
-    """Each gamme's loads spread evenly among the others': two A and four B give B A B B A B."""
+    """The gamme codes of a mix, spread evenly: two A and four B give B A B B A B."""
     places = [((n + 0.5) / loads, code) for code, loads in mix.items() for n in range(loads)]
     return [code for _, code in sorted(places, key=lambda place: place[0])]

@@ -9,9 +9,9 @@ from scheduling import repair
 
 @dataclass(frozen=True)
 class Summary:
-    """Rates and uses count the open time from the first load's start to the last one's finish.
+    """The figures of a run. Rates and uses count the open time from the first start to the last finish.
 
-    After a late run or a stop, `breaches` has a list for each request, which is empty for a rejected one.
+    After a late run or a stop, `breaches` has one list for each request. A rejected request's list is empty.
     """
 
     booked: int
@@ -23,14 +23,17 @@ class Summary:
     breaches: Sequence[Sequence[scheduling.Breach]] = ()
 
     def spoilt(self, *, narrow: bool) -> int | None:
-        """The loads spoilt in a step that a tolerance could protect, or else in one too narrow for any."""
+        """The number of loads spoilt, or None if neither lateness nor a stop was simulated.
+
+        With `narrow`, counts the steps too narrow for any tolerance to protect; otherwise the other steps.
+        """
         if self.lateness_ms is None and not self.breaches:
             return None
         return sum(any(breach.narrow == narrow for breach in own) for own in self.breaches)
 
     @property
     def bottleneck(self) -> tuple[str, str, float] | None:
-        """Its kind, its code and its use."""
+        """The busiest resource as (kind, code, share of the time in use), or None."""
         if self.figures is None or self.figures.bottleneck is None:
             return None
         kind, code = self.figures.bottleneck

@@ -1,1 +1,1 @@
-"""Single values as people type and read them, the same in files, pages, the admin and the API. No Django."""
+"""Parses and formats single values, in the same way for files, pages, the admin and the API. Needs no Django."""

@@ -1,4 +1,4 @@
-"""Finds the code that someone meant, and quotes what they typed in a message."""
+"""Matches typed codes to known ones, and quotes typed values safely in messages."""
 
 import difflib
 import unicodedata
@@ -9,7 +9,7 @@ from scheduling import InvalidInput
 
 
 def shown(value: object) -> str:
-    """A value as a message quotes it: short, and with nothing in it that a terminal would act on."""
+    """The value in quotes for a message: shortened, and with control characters escaped."""
     try:
         text = str(value)
     except ValueError:  # Python refuses to print an integer of thousands of digits.
@@ -23,14 +23,14 @@ def printable(text: str) -> str:
 
 
 def plain(text: str) -> str:
-    """Lower case, without accents."""
+    """The text in lower case, without accents."""
     if text.isascii():
         return text.lower()
     return "".join(c for c in unicodedata.normalize("NFKD", text.casefold()) if not unicodedata.combining(c))
 
 
 def fold(text: str) -> str:
-    """The form in which codes are compared when their exact spelling is unknown."""
+    """The text with case and spacing normalised, for comparing codes."""
     return " ".join(unicodedata.normalize("NFKC", text).casefold().split())
 
 
@@ -41,7 +41,7 @@ def nearest(word: str, known: Iterable[str], cutoff: float = 0.5) -> str | None:
 
 
 def suggestion(word: str, known: Iterable[str]) -> str:
-    """A sentence that points to the name that was probably meant, with its leading space."""
+    """A hint to append to a message: the closest known name, or else a list of them. It starts with a space."""
     names = list(known)
     if close := nearest(word, names):
         return f" Did you mean {shown(close)}?"
@@ -51,9 +51,9 @@ def suggestion(word: str, known: Iterable[str]) -> str:
 
 
 class Codes:
-    """The codes of one kind, found again in any letter case."""
+    """A set of known codes of one kind, matched in any letter case."""
 
-    # Looking for the nearest of thousands of codes is slow, and a wrong column would ask for it on every row.
+    # The most hints to compute. Each is slow among thousands of codes, and a wrong column needs one for every row.
     SUGGESTIONS = 100
 
     def __init__(self, kind: str, codes: Iterable[str]) -> None:

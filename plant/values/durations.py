@@ -1,4 +1,4 @@
-"""Durations as people type them."""
+"""Parses and formats durations."""
 
 import re
 from datetime import time, timedelta
@@ -28,9 +28,9 @@ _ISO = re.compile(r"p(\d+d)?t?((?:[\d.,]+[hms])*)", re.ASCII)
 
 
 def parse_duration(value: object, *, unit: str = "s", decimal: str = ".") -> int:
-    """Whole milliseconds from 90, 1:30 (minutes and seconds), 1:30:00, 5 min, 1,5 h, 1 h 30 or a spreadsheet's cell.
+    """Parses 90, 1:30 (minutes and seconds), 1:30:00, 5 min, 1,5 h, 1 h 30 or a spreadsheet cell to milliseconds.
 
-    A bare number is in `unit`. For `decimal` see `parse_number`.
+    A bare number is in `unit`. For `decimal`, see `parse_number`.
     """
     if unit not in DURATION_UNITS:
         raise InvalidInput(f"The unit {shown(unit)} does not fit a duration; use s, min or h.")
@@ -52,7 +52,7 @@ def parse_duration(value: object, *, unit: str = "s", decimal: str = ".") -> int
 
 
 def parse_lateness(value: object) -> int:
-    """A tolerance, or the lateness to try it against."""
+    """Parses a tolerance or a simulated lateness, which has a lower maximum than other durations."""
     ms = parse_duration(value)
     if ms > limits.TOLERANCE_MS:
         raise InvalidInput(f"{shown(value)} is too large; the most allowed is {format_duration(limits.TOLERANCE_MS)}.")
@@ -102,7 +102,7 @@ def _sum_of_terms(text: str, typed: str, bare: int, decimal: str) -> Decimal:
 
 
 def format_duration(ms: int) -> str:
-    """Such as "45 s", "2 min 30.6 s" or "1 h 30 min". `parse_duration` gives the same milliseconds back."""
+    """Formats as "45 s", "2 min 30.6 s" or "1 h 30 min". `parse_duration` reads it back exactly."""
     if ms < 0:
         return "-" + format_duration(-ms)
     parts = []

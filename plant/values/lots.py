@@ -1,4 +1,4 @@
-"""How a lot is shared among loads, and what those are called."""
+"""Splits a lot into loads, and names the loads."""
 
 from dataclasses import dataclass
 
@@ -12,7 +12,7 @@ class Split:
     per_load: int | None = None
 
     def quantities(self, total: int | None) -> list[int | None]:
-        """Each load is full but the last. With `loads` alone, the total is spread evenly."""
+        """The quantity of each load. With `per_load`, all but the last are full; otherwise they share evenly."""
         loads = self.loads
         if total and self.per_load:
             needed = -(-total // self.per_load)
@@ -20,13 +20,13 @@ class Split:
                 raise InvalidInput(f"{total:,} parts at {self.per_load:,} a load make {needed:,} loads, not {loads:,}.")
             loads = needed
         if loads is None:
-            raise InvalidInput("Give the number of loads, or the quantity and the parts a load.")
+            raise InvalidInput("Give the number of loads, or the quantity and the parts per load.")
         if not 1 <= loads <= limits.LOADS:
             raise InvalidInput(f"This makes {loads:,} loads, and a lot has from 1 to {limits.LOADS:,}.")
         if total is None:
             return [self.per_load] * loads
         if total < loads:
-            raise InvalidInput(f"{total:,} parts cannot fill {loads:,} loads. The quantity is that of the whole lot.")
+            raise InvalidInput(f"{total:,} parts cannot fill {loads:,} loads. Give the quantity of the whole lot.")
         if self.per_load:
             return [min(self.per_load, total - n * self.per_load) for n in range(loads)]
         return [total // loads + (n < total % loads) for n in range(loads)]

@@ -1,4 +1,4 @@
-"""Numbers, with a decimal point or a decimal comma."""
+"""Parses numbers, lengths and speeds, with a decimal point or a decimal comma."""
 
 import re
 from collections.abc import Iterable
@@ -29,7 +29,7 @@ _ENORMOUS = Decimal(10) ** 18
 
 
 def tidy(text: str) -> str:
-    """Typed text with the spaces and signs that office programs substitute put back."""
+    """Replaces the special spaces, quotes and minus signs of office programs with plain ones."""
     if "\0" in text:
         raise InvalidInput(f"{shown(text)} holds a NUL character.")
     if len(text) > 100:
@@ -38,13 +38,13 @@ def tidy(text: str) -> str:
 
 
 def decimal_mark(text: str) -> str | None:
-    """The decimal mark that this text proves its file to use, if it proves one."""
+    """The decimal mark in this number, or None if it has none or is ambiguous, as 1,800 is."""
     found = re.fullmatch(r"-?(\d+([.,])\d+) ?[a-z]*", text, re.ASCII)
     return found[2] if found and not _EITHER_WAY.fullmatch(found[1]) else None
 
 
 def parse_number(value: object, decimal: str = ".") -> Decimal:
-    """`decimal` holds the marks known to be decimal. It only matters for the likes of 1,800, which read two ways."""
+    """Parses a number. `decimal` lists the marks known to be decimal, which decides ambiguous ones such as 1,800."""
     if isinstance(value, bool) or not isinstance(value, str | int | float | Decimal):
         raise InvalidInput(f"{shown(value)} is not a number.")
     if isinstance(value, str):
@@ -75,7 +75,7 @@ def _from_text(text: str, decimal: str) -> Decimal:
 
 
 def column_mark(values: Iterable[object]) -> str:
-    """The decimal mark that a column of whole numbers proves, as 1.200,000 or 240.0 does. Blank if none, or both."""
+    """The decimal mark shown by a column of whole numbers such as 1.200,000 or 240.0. "" if it shows none, or both."""
     marks = set()
     for value in values:
         if isinstance(value, str) and not value.isdigit():
@@ -90,7 +90,10 @@ def column_mark(values: Iterable[object]) -> str:
 
 
 def parse_whole(value: object, least: int, most: int, *, no_decimals: bool = False, decimal: str = "") -> int:
-    """With no `decimal` mark known, 1.250 has its thousands marked. 1.000 may also be one, unless `no_decimals`."""
+    """Parses a whole number from `least` to `most`.
+
+    If the `decimal` mark is unknown, 1.250 is read as 1250. 1.000 is refused as ambiguous, unless `no_decimals`.
+    """
     if isinstance(value, str) and (either := _EITHER_WAY.fullmatch(value)):
         thousands = either[1] != decimal if decimal else no_decimals or not value.endswith("000")
         value = value.replace(either[1], "") if thousands else value
@@ -132,7 +135,7 @@ _SPELLINGS = {
     "ft/min": "fpm feet/min",
     "in/s": "ips in/sec",
 }
-# Each way of writing a unit, and its usual one.
+# Each spelling of a unit, mapped to its standard one.
 LENGTH_UNITS = {name: unit for unit in _METRES for name in (unit, *_SPELLINGS[unit].split())}
 SPEED_UNITS = {name: unit for unit in _SPEEDS for name in (unit, *_SPELLINGS.get(unit, "").split())}
 _FEET_AND_INCHES = re.compile(
@@ -141,11 +144,11 @@ _FEET_AND_INCHES = re.compile(
 
 
 def parse_metres(value: object, unit: str = "") -> float:
-    """A place on the rail, which may lie left of zero. Also takes feet and inches, as in 12' 6 1/2"."""
+    """Parses a position on the rail to metres. It may be negative, or in feet and inches such as 12' 6 1/2"."""
     if isinstance(value, str) and (both := _FEET_AND_INCHES.fullmatch(tidy(value).lower())):
         value, unit = 12 * int(both[1]) + Decimal(both[2]) + Decimal(both[3] or 0) / int(both[4] or 1), "in"
     number, unit = _split_unit(value, unit or "m", LENGTH_UNITS)
-    # No rail is a kilometre long, so in metres or feet 1,745 has one reading.
+    # No rail is a kilometre long, so in metres or feet the comma of 1,745 must be decimal.
     metres = parse_number(number, decimal=".," if unit in ("m", "ft") else "") * _METRES[unit]
     if abs(metres) > limits.METRES:
         raise InvalidInput(f"{shown(value)} is too large; the most allowed is {limits.METRES:,} m. Is it in {unit}?")

@@ -1,4 +1,4 @@
-"""Codes and lists of them, references, names and notes, and yes or no."""
+"""Parses text values: codes, lists of codes, references, names, notes, and yes or no."""
 
 import math
 import re
@@ -26,7 +26,7 @@ def trim(text: str) -> str:
 
 
 def parse_text(value: object, longest: int, *, lines: bool = False) -> str:
-    """Text of at most `longest` characters. Line breaks stay where `lines` is set, and else become spaces."""
+    """Parses text of at most `longest` characters. Line breaks become spaces, unless `lines` is set."""
     text = value if isinstance(value, str) else _spelled(value)
     if bad := _FORBIDDEN.search(text):
         name = "a NUL character" if bad[0] == "\0" else f"the unprintable character U+{ord(bad[0]):04X}"
@@ -55,7 +55,7 @@ def _spelled(value: object) -> str:
 
 
 def parse_code(value: object, longest: int = limits.CODE) -> str:
-    """Text that identifies something, and so must not have been rewritten by a spreadsheet."""
+    """Parses an identifier. Refuses one that a spreadsheet has turned into a date or a rounded number."""
     if isinstance(value, bool | date | time | timedelta):
         kind = "true or false" if isinstance(value, bool) else "a date or time"
         raise InvalidInput(f"{shown(value)} is stored as {kind}, not as it was typed. Enter it as text.")
@@ -75,7 +75,10 @@ def parse_slug(value: object) -> str:
 
 
 def parse_codes(value: object, known: Codes) -> tuple[str, ...]:
-    """A list, or codes in one text. A code may hold a separator itself, so the one that gives known codes is meant."""
+    """Parses a list of known codes, or one text that lists them.
+
+    A code may itself contain a separator, so this uses the first separator that gives only known codes.
+    """
     if not isinstance(value, list):
         text = parse_code(value, limits.NOTE)
         readings = [[text], *(text.split(mark.strip()) for mark in _SEPARATORS), text.split()]
@@ -88,7 +91,7 @@ def parse_codes(value: object, known: Codes) -> tuple[str, ...]:
 
 
 def format_codes(codes: Sequence[str]) -> str:
-    """So that `parse_codes` reads them back."""
+    """Joins codes with a separator that none of them contains, so that `parse_codes` reads them back."""
     return next((mark for mark in _SEPARATORS if mark.strip() not in "".join(codes)), " ").join(codes)
 
 

@@ -1,4 +1,4 @@
-"""Dates and times as people and spreadsheets write them."""
+"""Parses dates and times as people and spreadsheets write them."""
 
 import re
 from contextlib import suppress
@@ -52,7 +52,7 @@ _FORMS = (
     ),
 )
 _WEEKDAY = re.compile(r"(?P<name>[a-z]+)(?:\.?, ?|\.? )(?:(?:den|le) )?(?P<rest>.*)", re.ASCII)
-# Hours from UTC of the short names that stand for one zone only.
+# The UTC offset in hours of each unambiguous zone abbreviation.
 _ZONES = {
     "utc": 0,
     "z": 0,
@@ -76,7 +76,7 @@ _NO_DATE = re.compile(
 
 
 class NeedsOption(InvalidInput):
-    """A value with two readings, which the reading option `option` tells apart."""
+    """An ambiguous value. `option` names the reading option that decides it."""
 
     option = ""
 
@@ -96,7 +96,7 @@ def zone_names() -> list[str]:
 
 
 def zone_choices() -> list[tuple[str, list[tuple[str, str]]]]:
-    """By continent, each under its city, so that typing the city's name finds it in a list."""
+    """The time zones for a select box: grouped by continent and labelled by city, so that typing a city finds it."""
     groups: dict[str, list[tuple[str, str]]] = {}
     for name in zone_names():
         area, _slash, place = name.partition("/")
@@ -109,14 +109,14 @@ def zone_name(text: str) -> str:
 
 
 def parse_time(value: object, zone: str, *, date_order: str | None = None, as_end: bool = False) -> datetime:
-    """An instant in UTC, in whole milliseconds. A time with no offset is on the wall clock of `zone`.
+    """Parses a date and time to UTC, in whole milliseconds. A time with no offset is local time in `zone`.
 
-    `date_order` is one of DATE_ORDERS. Without it 07/01/2030 is refused; with dots, the day comes first.
-    A date alone is the start of that day, or `as_end` its end.
+    `date_order` is one of DATE_ORDERS. Without it, 07/01/2030 is refused; with dots, the day comes first. A date alone
+    is the start of that day, or its end with `as_end`.
     """
     moment = parse_as_written(value, zone, date_order)
     if not isinstance(moment, datetime):
-        # Also where the clock change skips midnight.
+        # This also works on a day whose midnight is skipped by the clock change.
         moment = datetime.combine(moment + timedelta(days=as_end), time(), ZoneInfo(zone))
     if moment.tzinfo is None:
         moment = _on_wall_clock(moment, zone, value)
@@ -128,7 +128,7 @@ def parse_time(value: object, zone: str, *, date_order: str | None = None, as_en
 
 
 def parse_as_written(value: object, zone: str, date_order: str | None = None) -> date:
-    """A date where there is no time of day, and a naive datetime where there is no offset."""
+    """Parses only what is written: a date if there is no time of day, a naive datetime if there is no offset."""
     if isinstance(value, int | float) and 10**7 <= value < 10**14 and value == int(value):
         value = str(int(value))
     moment = _from_text(value, zone, date_order) if isinstance(value, str) else value
@@ -139,11 +139,12 @@ def parse_as_written(value: object, zone: str, date_order: str | None = None) ->
 
 
 def is_no_date(value: object) -> bool:
+    """True for a placeholder that means "no date", such as 00.00.0000 or 31.12.9999."""
     return bool(_NO_DATE.fullmatch(str(value).lower()))
 
 
 def looks_like_a_date(value: object) -> bool:
-    """A number such as 20300107 does not, since it may as well be an order's."""
+    """True if the value is clearly a date. False for a number such as 20300107, which could be an order number."""
     if not isinstance(value, str) or value.isdigit():
         return isinstance(value, date)
     try:
@@ -153,7 +154,7 @@ def looks_like_a_date(value: object) -> bool:
 
 
 def proven_order(value: object) -> str | None:
-    """The date order that this value proves its file to use, as 25/01/2030 does."""
+    """The date order that this value shows, as 25/01/2030 shows day first. None if it shows neither."""
     if not isinstance(value, str):
         return None
     if not (found := _NUMERIC.match(value.partition(" ")[2] if value[:1].isalpha() else value)) or found["mark"] == ".":
@@ -188,7 +189,7 @@ def _from_text(typed: str, zone: str, date_order: str | None) -> date:
         readings = [_from_parts(parts, typed, zone, order) for order in DATE_ORDERS]
     fitting = [moment for moment in readings if moment.weekday() == weekdays.NUMBERS[named["name"]]]
     if not fitting:
-        raise InvalidInput(f"{shown(typed)} names another weekday than that of its date.")
+        raise InvalidInput(f"{shown(typed)} has a weekday that does not match its date.")
     return fitting[0] if len(fitting) == 1 else _from_parts(parts, typed, zone, date_order)
 
 
@@ -278,7 +279,7 @@ def _on_wall_clock(naive: datetime, zone: str, typed: object) -> datetime:
 
 
 def parse_time_of_day(value: object) -> timedelta:
-    """Since midnight, up to 24:00."""
+    """Parses a time of day, up to 24:00, to the time since midnight."""
     # A spreadsheet holds 24:00 as one whole day, which is read back as a duration or as its calendar's first date.
     if isinstance(value, datetime) and value.date() == date(1900, 1, 1) and value.time() == time():
         return timedelta(days=1)
@@ -296,7 +297,7 @@ def parse_time_of_day(value: object) -> timedelta:
 
 
 def parse_minute_of_day(value: object) -> int:
-    """From 00:00 to 24:00. A minute's last second, as in 16:59:59, stands for its end."""
+    """Parses a time of day to minutes since midnight, up to 24:00. A time such as 16:59:59 is rounded up."""
     minutes, rest = divmod(parse_time_of_day(value), timedelta(minutes=1))
     if rest and rest.seconds != 59:
         raise InvalidInput(f"{shown(value)} is not a time of day in whole minutes. Write it like 06:00.")

@@ -1,4 +1,4 @@
-"""A time typed on a page, where what is left out is filled in by what the field is for."""
+"""Parses a time typed on a page, and fills in a missing date according to the field's purpose."""
 
 import re
 from datetime import datetime, timedelta
@@ -9,16 +9,16 @@ from plant.values.times import parse_time
 
 BARE_TIME = re.compile(r"\d{1,2}([:.]\d\d(:\d\d)?| ?h ?(\d\d)?)( ?[ap]m)?|\d{1,2} ?[ap]m", re.ASCII | re.IGNORECASE)
 DAYS = {"yesterday": -1, "today": 0, "tomorrow": 1}
-# A start that is typed this soon after its time means today's, and so does a record that is this far ahead.
+# A start time up to JUST_PAST ago still means today. So does a recorded time up to JUST_AHEAD from now.
 JUST_PAST, JUST_AHEAD = timedelta(hours=2), timedelta(hours=2)
 
 
 class Sense(StrEnum):
-    """Which day a time alone is on. For an END or a DAY_END, a date alone also includes that day."""
+    """Which day is meant when only a time is typed. For END and DAY_END, a date alone means the end of that day."""
 
-    START = "start"  # the coming one, unless it has only just gone by
-    END = "end"  # the coming one, after the start
-    PAST = "past"  # the last one
+    START = "start"  # the next such time, unless it has only just passed
+    END = "end"  # the next such time after the start
+    PAST = "past"  # the most recent such time
     DAY = "day"  # today
     DAY_END = "day_end"
 
@@ -32,7 +32,7 @@ def read_typed(text: str, zone: str, sense: Sense, now: datetime, start: datetim
     edge = {Sense.START: now - JUST_PAST, Sense.END: max(now, start or now), Sense.PAST: now + JUST_AHEAD}.get(
         sense, now
     )
-    # Compared on the wall clock, so that only the day that is meant can be one on which the time does not exist.
+    # Compare wall-clock times, so that a clock change on another day cannot make the typed time invalid.
     wall = edge.astimezone(ZoneInfo(zone))
     typed = parse_time(f"{wall.date()} {text}", "UTC").replace(tzinfo=wall.tzinfo)
     days = -(typed > wall) if sense == Sense.PAST else (typed <= wall) * (sense in (Sense.START, Sense.END))

@@ -1,4 +1,4 @@
-"""Days of the week, in English, French or German, singly or as a range."""
+"""Parses days of the week and ranges of them, in English, French or German."""
 
 import re
 
@@ -20,7 +20,7 @@ NUMBERS = {name: number for number, names in enumerate(_NAMES) for name in names
 
 
 def parse_weekdays(value: object) -> list[int]:
-    """Monday is 0. Takes a list of names, or text such as "Mon-Fri" or "lun, mer, ven"."""
+    """Parses a list of names, or text such as "Mon-Fri" or "lun, mer, ven", to day numbers. Monday is 0."""
     days: set[int] = set()
     for item in value if isinstance(value, list) else [value]:
         if not isinstance(item, str):

@@ -1,4 +1,4 @@
-"""Lines, with their opening hours."""
+"""API routes for lines and their opening hours."""
 
 from typing import Any
 
@@ -34,7 +34,7 @@ class TimeOfDay(serializers.Field):
 
 
 class HoursSerializer(Input):
-    """As in the line file."""
+    """Weekly opening hours, in the same form as in a line file."""
 
     days = serializers.ListField(child=serializers.ChoiceField(DAYS), allow_empty=False, max_length=7)
 
@@ -81,7 +81,7 @@ class TransportSerializer(serializers.Serializer[Any]):
 
 
 def layout_of(line: Line, context: Any) -> scheduling.Line:
-    """Built once for a whole answer."""
+    """The line's current layout, cached in the serializer's context for one answer."""
     if line not in context:
         context[line] = cautions.present_layout(line)
     return context[line]
@@ -95,7 +95,9 @@ class LineSerializer(serializers.Serializer[Any]):
     tolerance_s = serializers.SerializerMethodField(help_text="How late any move may be without harm.")
     stopped_at = Instant(source="stopped_ms", allow_null=True)
     stop_reason = serializers.CharField(allow_blank=True)
-    warnings = serializers.SerializerMethodField(help_text="What the set-up puts at risk. Gammes have their own.")
+    warnings = serializers.SerializerMethodField(
+        help_text="Warnings about the line's set-up. Each gamme has its own warnings."
+    )
     opening_hours = HoursSerializer(many=True, source="shifts")
     transport = serializers.SerializerMethodField()
     archived = serializers.BooleanField()

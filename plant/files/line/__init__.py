@@ -1,1 +1,1 @@
-"""The line file: `reader` takes any format to a draft, and `builder` the draft to a checked `LineFile`."""
+"""Line files. `reader` turns any format into a `Draft`, and `builder` checks that and makes a `LineFile`."""

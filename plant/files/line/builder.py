@@ -1,4 +1,4 @@
-"""Reads the values of a line's parts and checks them against each other, for every file format alike."""
+"""Parses and checks the values of a `Draft`, and builds a `LineFile`. The same code serves every file format."""
 
 from collections.abc import Container, Iterable, Sized
 from contextlib import suppress
@@ -10,7 +10,7 @@ from plant.clock import to_ms
 from plant.files.line.description import PLANT_DEFAULTS, Draft, LineFile
 from plant.files.problems import Findings, refusal
 from plant.files.reading.cells import HoursAndMinutes
-from plant.files.reading.moments import Moments, settle_date_order
+from plant.files.reading.dates import DateReader, infer_date_order
 from plant.files.reading.records import Record
 from plant.values.codes import Codes, fold, shown
 from plant.values.durations import format_duration, parse_duration
@@ -69,12 +69,13 @@ def _check_total(draft: Draft) -> None:
     if steps + periods + times // limits.TRAVEL_TIMES_AN_ENTRY > limits.LINE_ENTRIES:
         raise refusal(
             f"The line has {steps:,} steps, {periods:,} outages and closures, and {times:,} travel times. "
-            f"Together the limit is {limits.LINE_ENTRIES:,}, "
+            f"The limit for all of them is {limits.LINE_ENTRIES:,}, "
             f"with {limits.TRAVEL_TIMES_AN_ENTRY} travel times counted as one."
         )
 
 
 def _coded(records: list[Record], kind: str) -> dict[str, Record]:
+    """The records by their code. A code that is listed twice is a fault."""
     found: dict[str, Record] = {}
     for record in records:
         code = record.get("code", parse_code, required=True)
@@ -97,13 +98,13 @@ def _metres(record: Record, key: str, *, required: bool = False) -> float | None
 
 
 class _Builder:
-    """Each part is built only from sound values, and nothing is returned unless all were."""
+    """Builds each part from its valid values and collects the faults. `build` raises if there was any fault."""
 
     def __init__(self, draft: Draft, findings: Findings, date_order: str | None) -> None:
         self.draft, self.findings = draft, findings
         self.zone = draft.line.get("time_zone", lambda value: zone_name(_name(value)), required=True) or "UTC"
-        date_order = date_order or settle_date_order(draft.outages + draft.closures, ("start", "end"), findings)
-        self.moments = Moments(self.zone, date_order, findings)
+        date_order = date_order or infer_date_order(draft.outages + draft.closures, ("start", "end"), findings)
+        self.dates = DateReader(self.zone, date_order, findings)
         self.baths = self._baths()
         self.bath_codes = Codes("bath", self.baths)
         self.tank_records = _coded(draft.tanks, "tank")
@@ -161,7 +162,7 @@ class _Builder:
         )
 
     def _notice_idle_baths(self, gammes: list[Gamme]) -> None:
-        """With no list of baths to check against, a misspelt one would quietly take its tank out of use."""
+        """Warns of baths that no gamme uses. Without a list of baths, a misspelt bath would leave its tank unused."""
         used = {step.bath for gamme in gammes for step in gamme.steps}
         if self.draft.baths is None and (idle := [bath for bath in self.baths if bath not in used]):
             self.findings.notice(f"No gamme uses these baths; check their spelling: {', '.join(map(shown, idle))}.")
@@ -213,7 +214,7 @@ class _Builder:
         return tuple(tanks)
 
     def _rail(self, record: Record, key: str, *, required: bool = False) -> str:
-        """As it was first spelt, since rails are declared only by being named."""
+        """The rail's name in its first spelling. A file has no list of rails to check it against."""
         record.blank_out((key,))
         name = record.get(key, parse_code, required=required) or ""
         return self.rails.setdefault(fold(name), name)
@@ -330,13 +331,13 @@ class _Builder:
         return tuple(Shift(*shift) for shift in sorted(shifts))
 
     def _period(self, record: Record, *, open_ended: bool) -> tuple[int, int] | None:
-        faults, start = len(self.findings.problems), self.moments.get(record, "start", required=True)
+        faults, start = len(self.findings.problems), self.dates.get(record, "start", required=True)
         if not open_ended and "end" not in record.values and start and record.origin.headings is not None:
             # A list of holidays has one date for each.
-            whole_day = self.moments.get(record, "start", as_end=True)
+            whole_day = self.dates.get(record, "start", as_end=True)
             if whole_day and whole_day != start:
                 return to_ms(start), to_ms(whole_day)
-        end = self.moments.get(record, "end", as_end=True, required=not open_ended)
+        end = self.dates.get(record, "end", as_end=True, required=not open_ended)
         if len(self.findings.problems) > faults:
             return None
         if start and end and end <= start:

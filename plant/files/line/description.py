@@ -1,4 +1,4 @@
-"""A line as a file describes it, whatever the file's format."""
+"""A line as read from a file, in any format."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, fields
@@ -16,7 +16,7 @@ SHUTTLE_KEYS = ("to_rail", "to_position_m", "crossing_s")
 
 
 class Doubt(NamedTuple):
-    """Something that can be read, but is hard to believe. `key` is what is accepted."""
+    """A question about a value that is valid but unlikely. The option `accept` takes its `key`."""
 
     key: str
     question: str
@@ -24,7 +24,10 @@ class Doubt(NamedTuple):
 
 @dataclass(frozen=True)
 class LineFile:
-    """`baths` and `gamme_names` map codes to names. The reasons run parallel to `outages` and `line.closures`."""
+    """A checked line with its gammes and outages.
+
+    `baths` and `gamme_names` map codes to names. The reasons are in the same order as `outages` and `line.closures`.
+    """
 
     code: str
     name: str
@@ -38,7 +41,7 @@ class LineFile:
     closure_reasons: tuple[str, ...] = ()
     notices: tuple[str, ...] = field(default=(), compare=False)
     readings: Sequence[Reading] = field(default=(), compare=False)
-    # While there is one, this is only the likeliest reading.
+    # Open questions for the user. Until they are answered, this is only the most likely reading.
     questions: Sequence[Problem] = field(default=(), compare=False)
 
     @property
@@ -57,7 +60,7 @@ class LineFile:
 
 @dataclass
 class Draft:
-    """A line's parts before their values are read. With no `baths`, the tanks name them."""
+    """A line's parts before their values are parsed. If `baths` is None, the baths are taken from the tanks."""
 
     line: Record
     baths: list[Record] | None
@@ -70,10 +73,10 @@ class Draft:
     hoists: list[Record] = field(default_factory=list)
     # One record for each tank of departure, whose keys are the tanks of arrival.
     travel: list[tuple[object, Record]] | None = None
-    # By the id of a tank's record, the record that holds its shuttle's values. In a table they are the same.
+    # Maps the id of a tank's record to the record of its shuttle. In a table, both are the same row.
     shuttles: dict[int, Record] = field(default_factory=dict)
     decimal: str = "."
-    # None for JSON, whose keys say their units.
+    # None for JSON, which gets no questions because its keys state their units.
     doubts: list[Doubt] | None = None
-    # False where a table or a column is missing, so that checking the values would only bury that.
+    # False if a table or a column is missing. Values are then not checked, since their faults would hide that one.
     whole: bool = True

@@ -1,4 +1,4 @@
-"""Puts a line together from the sheets of a workbook or from CSV tables."""
+"""Makes a line's `Draft` from the sheets of a workbook or from CSV tables."""
 
 import re
 from collections.abc import Mapping, Sequence
@@ -11,12 +11,12 @@ from plant import limits
 from plant.files.headings import LINE_TABLES, SETTINGS, SETTINGS_HEADER
 from plant.files.line.description import SHUTTLE_KEYS, Draft
 from plant.files.line.settings_table import Settings
-from plant.files.line.table_kinds import kinds_of, plain_kind, stem
+from plant.files.line.table_kinds import kinds_of, obvious_kind, stem
 from plant.files.problems import Column, Findings, Problem, refusal
 from plant.files.reading.answers import Answers
 from plant.files.reading.column_inference import as_unit
 from plant.files.reading.columns import units_of
-from plant.files.reading.mapping import Mapped
+from plant.files.reading.mapping import MappedTable
 from plant.files.reading.records import Origin, Record
 from plant.files.reading.sources import Options
 from plant.files.reading.tables import Table, filled, size_of
@@ -31,14 +31,15 @@ _RANGE = re.compile(r"(.+?) ?(?:[-\u2013]|\.\.\.?|\bto\b|\bà\b|\bbis\b) ?([\d.,
 
 
 def recognised(cells: Sequence[object]) -> int:
+    """How many of these cells are known headings, for the kind of table that fits best."""
     return max(len(columns.keys_in(cells)) for columns in (*LINE_TABLES.values(), SETTINGS, SETTINGS_HEADER))
 
 
 def draft_from_tables(tables: list[Table], findings: Findings, options: Options) -> Draft:
     tables, settings = [table for table in tables if table.head], Settings(findings)
-    # The line's code says whose answers are remembered, so a table that is plainly its settings is read first.
+    # Read the settings first, because remembered answers are looked up by the line's code.
     plainly = Answers(options, "", by_name=True)
-    heads = [table for table in tables if (plainly.of_table(table) or plain_kind(table)) == "line"]
+    heads = [table for table in tables if (plainly.of_table(table) or obvious_kind(table)) == "line"]
     for table in heads:
         settings.read(table)
     answers = Answers(options, options.code or str(settings.record().values.get("code", "")), by_name=True)
@@ -47,10 +48,10 @@ def draft_from_tables(tables: list[Table], findings: Findings, options: Options)
     gammes: list[tuple[Record, list[Record]]] = []
     travel: list[tuple[object, Record]] = []
     whole = True
-    # Tanks before the rest, since a column of their codes is then known for one.
+    # Read the tanks first, so that a column of tank codes can be recognised in other tables.
     for table, kind, told in sorted(kinds, key=lambda each: each[1] != "tanks"):
         if kind in LINE_TABLES:
-            mapped = Mapped(table, kind, LINE_TABLES[kind], findings, answers)
+            mapped = MappedTable(table, kind, LINE_TABLES[kind], findings, answers)
             mapped.reading.told, records = told, _records(mapped, parts["tanks"], findings)
             whole, parts[kind] = whole and records is not None, parts[kind] + (records or [])
             gammes += _gammes(mapped, records) if records and kind == "gammes" else []
@@ -91,8 +92,8 @@ def draft_from_tables(tables: list[Table], findings: Findings, options: Options)
     )
 
 
-def _records(mapped: Mapped, tanks: list[Record], findings: Findings) -> list[Record] | None:
-    """None where a column that the table needs is missing."""
+def _records(mapped: MappedTable, tanks: list[Record], findings: Findings) -> list[Record] | None:
+    """The table's rows as records, or None if a required column is missing."""
     steps, baths = mapped.reading.kind == "gammes", {_code(r.values.get("code")): r.values.get("bath") for r in tanks}
 
     def holds_tanks(column: Column) -> bool:
@@ -100,7 +101,7 @@ def _records(mapped: Mapped, tanks: list[Record], findings: Findings) -> list[Re
             column.samples
         )
 
-    def strange(column: Column) -> str:
+    def reason_to_ask(column: Column) -> str:
         # Tanks that are only numbered cannot be told from any other small number.
         named = any(not _code(value).isdigit() for value in column.samples)
         return (
@@ -111,22 +112,22 @@ def _records(mapped: Mapped, tanks: list[Record], findings: Findings) -> list[Re
 
     for at, match in list(mapped.matches.items()):
         column, units = mapped.columns[at], units_of("min_s" if steps else "position_m")
-        # Such as the unit of a concentration or a volume.
+        # Ignore a Unit column that holds other units, such as those of a concentration or a volume.
         if match.key == "unit" and not column.told and not any(as_unit(value) in units for value in column.samples):
             del mapped.matches[at]
-    mapped.settle(strange=strange)
+    mapped.map_columns(reason_to_ask=reason_to_ask)
     needed = set(mapped.known.required)
     if steps and "tanks" in mapped.places:
         at = mapped.places["tanks"]
         needed.discard("bath")
         if mapped.matches[at].tier > 0 and tanks and mapped.columns[at].samples and not holds_tanks(mapped.columns[at]):
-            mapped.ask(mapped.columns[at], "These are not the line's tanks. Say what they are, or to ignore them.")
+            mapped.ask(mapped.columns[at], "These are not the line's tanks. Choose the column's field, or ignore it.")
             mapped.columns[mapped.places.pop("tanks")].field, needed = "", {*needed, "bath"}
     if "range_s" in mapped.places:
         needed -= {"min_s", "max_s"}
     if not mapped.require([key for key in mapped.known.required if key in needed]):
         return None
-    findings.keep(600 * len(mapped.rows))
+    findings.count_memory(600 * len(mapped.rows))
     records = list(mapped.records(once=True))
     for record in records if steps else ():
         _complete_step(
@@ -140,13 +141,13 @@ def _code(value: object) -> str:
 
 
 def _complete_step(record: Record, baths: Mapping[str, object], *, listed: bool) -> None:
-    """Its bath from its tank, and its limits from a range such as 16-18 min."""
+    """Fills in a step's bath from its tank, and its least and greatest soak from a range such as 16-18 min."""
     values = record.values
     if "tanks" in values:
         own = _code(values["tanks"])
         if (bath := baths.get(own) or baths.get(_code(re.split(r"[,;/ ]", own)[0]))) is not None:
             values.setdefault("bath", bath)
-        # To name a bath's only tank restricts nothing, and must not once the bath has a second.
+        # Naming a bath's only tank is not a restriction. Drop it, so that the step may use a tank added later.
         if not listed and [code for code, held in baths.items() if _code(held) == _code(values.get("bath"))] == [own]:
             del values["tanks"]
     if "range_s" in values:
@@ -169,6 +170,7 @@ def _is_shuttle(tank: Record) -> bool:
 
 
 def _decimal(records: list[Record], tables: list[Table]) -> str:
+    """The decimal mark that the file's numbers use, or "" if they do not show one."""
     measures = (v for r in records for key, v in r.values.items() if key not in _NAMES)
     proven = {decimal_mark(value) for value in measures if isinstance(value, str)} - {None}
     if not proven and all(table.delimiter == "," for table in tables):
@@ -176,8 +178,11 @@ def _decimal(records: list[Record], tables: list[Table]) -> str:
     return (proven.pop() or "") if len(proven) == 1 else ""
 
 
-def _gammes(mapped: Mapped, records: list[Record]) -> list[tuple[Record, list[Record]]]:
-    """A row with no gamme continues the one above. A table with no such column is one gamme, named by the table."""
+def _gammes(mapped: MappedTable, records: list[Record]) -> list[tuple[Record, list[Record]]]:
+    """Groups step rows into gammes.
+
+    A row with no gamme continues the gamme above. A table with no gamme column is one gamme, named after the table.
+    """
     table = mapped.table
     if "code" not in mapped.places:
         records[0].values["code"] = stem(table)
@@ -195,7 +200,7 @@ def _gammes(mapped: Mapped, records: list[Record]) -> list[tuple[Record, list[Re
         head, steps = groups.setdefault(key, (Record(record.origin, dict(record.values), record.row), []))
         if "name" in record.values:
             head.values.setdefault("name", record.values["name"])
-        # A row may hold no more than a gamme's title.
+        # A row with only the gamme's code and name is a title, not a step.
         if record.values.keys() - {"code", "name", "unit"}:
             steps.append(record)
     return [(head, _in_step_order(steps)) for head, steps in groups.values()]
@@ -215,7 +220,7 @@ def _in_step_order(steps: list[Record]) -> list[Record]:
 
 
 def _travel(table: Table, findings: Findings) -> list[tuple[object, Record]]:
-    """A square of times: tanks of departure down the first column, tanks of arrival across the header."""
+    """Reads a matrix of travel times: departure tanks down the first column, arrival tanks across the header."""
     header = next((row for row in table.head if len(filled(row)) > 1), None)
     if header is None:
         return []
@@ -237,7 +242,7 @@ def _travel(table: Table, findings: Findings) -> list[tuple[object, Record]]:
             raise refusal(f"There are more than {limits.TANKS:,} rows, one for each tank.", table.name)
         if table.delimiter and any(cells[len(header[1]) :]):
             findings.add(Problem("The row has more values than the header.", table.name, number))
-        findings.keep(size_of(cells) + 50 * len(cells))
+        findings.count_memory(size_of(cells) + 50 * len(cells))
         times = {name: cells[at] for name, at in arrivals.items() if at < len(cells) and cells[at] is not None}
         rows.append((cells[left] if left < len(cells) else None, Record(origin, times, number)))
     return rows

@@ -1,4 +1,4 @@
-"""The line file in JSON: reading it, and writing it."""
+"""Reads and writes a line file in JSON."""
 
 import json
 import re
@@ -79,6 +79,7 @@ def _parse(text: str) -> object:
 
 
 def _check_shape(text: str) -> None:
+    """Refuses JSON that is too deep or has too many objects, before the parser spends memory on it."""
     depth = objects = 0
     for token in re.finditer(r'"(?:[^"\\]++|\\.)*+"?|[\[\]{}]', text, re.DOTALL):
         depth += (token[0] in ("[", "{")) - (token[0] in ("]", "}"))
@@ -132,6 +133,7 @@ def _seconds(ms: int | None) -> float | None:
 
 
 def _given(**values: object) -> dict[str, Any]:
+    """The keyword arguments that are not empty."""
     return {key: value for key, value in values.items() if value not in (None, "", [])}
 
 
@@ -225,7 +227,7 @@ def _transport(transport: Transport) -> dict[str, Any]:
 
 
 def line_json(source: LineFile) -> bytes:
-    """One line of text for each tank or step, so that two exports compare well."""
+    """The line as JSON, with one line of text for each tank or step so that two exports are easy to compare."""
     return (_laid_out(line_document(source), "") + "\n").encode()
 
 
@@ -240,5 +242,5 @@ def _laid_out(value: object, indent: str) -> str:
 
 
 def _is_one_line(value: dict[str, object]) -> bool:
-    """Opening hours, a tank or a step, though each may hold a list or an object."""
+    """True for opening hours, a tank or a step: these are written on one line even if they hold a list or an object."""
     return isinstance(value.get("days"), list) or isinstance(value.get("bath"), str)

@@ -1,4 +1,4 @@
-"""What a line's tables can say, but no plant means. Each is asked about before it is imported."""
+"""Finds values in a line's tables that are valid but unlikely, such as a wrong unit, to ask the user about them."""
 
 import re
 from collections.abc import Iterator
@@ -22,6 +22,7 @@ _BRIEF = re.compile(
 
 
 def doubts_about(source: LineFile) -> list[Doubt]:
+    """The questions to ask before this line is imported, one for each key."""
     found = [*_rail(source.line), *(doubt for gamme in source.gammes for doubt in _soaks(source, gamme))]
     found += _shared_baths(source)
     return list({doubt.key: doubt for doubt in reversed(found)}.values())[::-1]
@@ -46,7 +47,7 @@ def _rail(line: Line) -> Iterator[Doubt]:
             )
     if (transport.speed_m_s or 0) > FASTEST_M_S:
         yield Doubt(
-            "speed", f"The hoists run at {transport.speed_m_s:g} m/s. Is that the unit, and not m/min or ft/min?"
+            "speed", f"The hoists run at {transport.speed_m_s:g} m/s. Is the unit right, or is it m/min or ft/min?"
         )
     if (slowest_ms := max(transport.lift_ms, transport.lower_ms)) > LONGEST_HANDLING_MS:
         yield Doubt("handling", f"Lifting or lowering takes {format_duration(slowest_ms)}. Is the unit right?")
@@ -72,7 +73,10 @@ def _soaks(source: LineFile, gamme: Gamme) -> Iterator[Doubt]:
 
 
 def _shared_baths(source: LineFile) -> Iterator[Doubt]:
-    """The rinses before and after plating hold other water, though a sheet calls both Rinse."""
+    """Asks about a bath that a gamme visits at separate stages, in tanks that stand apart.
+
+    Sheets often call every rinse "Rinse", but the rinses before and after plating must not be swapped.
+    """
     tanks = source.line.tanks
     in_line = sorted(tanks, key=lambda tank: (tank.rail, tank.position_m or 0))
     stretches = [(bath, [tank.code for tank in run]) for bath, run in groupby(in_line, key=lambda tank: tank.bath)]

@@ -26,7 +26,7 @@ _TABLE_SUFFIXES = (".csv", ".tsv", ".txt")
 
 
 def read_line_file(*files: Source | str | PathLike[str], options: Options | None = None) -> LineFile:
-    """One JSON file, or tables: workbooks, CSV files, a folder or a ZIP archive of CSV files.
+    """Reads a line from one JSON file, or from workbooks, CSV files, or a folder or ZIP archive of CSV files.
 
     Raises `FileRefused` with every fault and question found.
     """
@@ -37,7 +37,7 @@ def read_line_file(*files: Source | str | PathLike[str], options: Options | None
 
 
 def survey_line_file(*files: Source | str | PathLike[str], options: Options | None = None) -> LineFile:
-    """As `read_line_file`, but mere questions are returned, for a caller who may know their answers."""
+    """Like `read_line_file`, but returns the questions in the result, for a caller that may know the answers."""
     options, findings = options or Options(), Findings()
     with findings.attached():
         draft = _draft(_sources(files), options, findings)
@@ -56,7 +56,7 @@ def _is_table(name: str) -> bool:
 
 
 def _sources(files: Iterable[Source | str | PathLike[str]]) -> list[Source]:
-    """The limits hold for all the files together."""
+    """Loads the files, opening folders and ZIP archives. The size limits apply to all of them together."""
     sources: list[Source] = []
     size = unpacked = 0
 
@@ -106,8 +106,8 @@ def _draft(sources: list[Source], options: Options, findings: Findings) -> Draft
         else:
             return draft_from_json(_json_text(book), findings)
         for table in own:
-            # With what its reader holds while it waits.
-            findings.keep(table.size + 100_000)
+            # Add the memory that the table's open reader holds.
+            findings.count_memory(table.size + 100_000)
             tables.append(table)
     return draft_from_tables(tables, findings, options)
 
@@ -116,6 +116,6 @@ def _json_text(text: Text) -> str:
     if sum(map(text.data.count, (b",", b"[", b"{"))) > limits.JSON_VALUES:
         raise refusal(f"The file holds more than {limits.JSON_VALUES:,} values.")
     if len(text.data) > limits.FILE_BYTES // 4 and re.search(rb"[\xf0-\xf4]", text.data):
-        # One character from beyond the first plane makes Python keep four bytes for each of the others.
+        # One emoji makes Python store the whole text at four bytes a character.
         raise refusal(f"A JSON file of over {limits.FILE_BYTES // 4 // limits.MB} MB must write emoji as \\u escapes.")
     return text.open().read().lstrip("\ufeff").rstrip("\x1a")

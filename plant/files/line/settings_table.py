@@ -1,4 +1,4 @@
-"""A line's own values, from a table that names them."""
+"""Reads the table of a line's settings."""
 
 from collections.abc import Sequence
 from functools import partial
@@ -20,7 +20,7 @@ def is_header(row: Row) -> bool:
 
 
 class Settings:
-    """The line's own values: a name and a value in each row, or else names in one row and values in the next."""
+    """Collects a line's settings. Each row has a name and a value, or one row has the names and the next the values."""
 
     def __init__(self, findings: Findings) -> None:
         self._findings, self._table = findings, "Line"
@@ -36,7 +36,11 @@ class Settings:
         return record
 
     def take_from_hoists(self, hoists: list[Record]) -> list[Doubt]:
-        """A line's hoists share their speed and times. Where they differ, the safest are taken, and doubted."""
+        """Reads the transport settings from the table of hoists.
+
+        All hoists of a line share one speed and one set of times. If they differ, this takes the safest value and
+        returns a question about it.
+        """
         doubts = []
         for setting in TRANSPORT_SETTINGS:
             key, parse = setting.key, setting.kind.parse
@@ -49,15 +53,17 @@ class Settings:
             _value, safest = (min if key == "speed_m_s" else max)(read, key=lambda pair: pair[0])
             self._values[key], self._units[key] = safest.values[key], safest.unit(key)
             if len({value for value, _record in read}) > 1:
-                text = f"The hoists differ in {SETTINGS.titles[key]}, but a line has one for all. "
-                doubts.append(Doubt(f"hoists:{key}", text + f"Is the safest, {shown(safest.values[key])}, to be used?"))
+                text = f"The hoists differ in {SETTINGS.titles[key]}, but a line has one value for all its hoists. "
+                doubts.append(Doubt(f"hoists:{key}", text + f"Use the safest, {shown(safest.values[key])}?"))
         return doubts
 
     def read(self, table: Table) -> None:
         self._table = table.name
         rows = table.head
         if next(table.rest, None):
-            raise refusal(f"There are more than {len(rows)} rows, and a line has far fewer settings.", table.name)
+            raise refusal(
+                f"There are more than {len(rows)} rows, which is too many for a table of settings.", table.name
+            )
         header = next((row for row in rows if is_header(row)), None)
         across = None if header else _names_across(rows)
         if across:
@@ -97,7 +103,7 @@ class Settings:
 
 
 def _names_across(rows: list[Row]) -> Row | None:
-    """The row of names, if they run across: then no other row begins with a setting's name."""
+    """The row of setting names if the names run across the sheet, or None if they run down it."""
     down = sum(bool(SETTINGS.match(filled(row)[0])) for row in rows[:-2])
     return rows[-2] if len(rows) > 1 and len(SETTINGS.keys_in(rows[-2][1])) > 1 and down < 2 else None
 

@@ -1,4 +1,4 @@
-"""Which of a line's tables each sheet or file is."""
+"""Decides which kind of table each sheet or file is: tanks, gammes, hoists and so on."""
 
 import re
 
@@ -6,14 +6,14 @@ from plant.files.headings import LINE_TABLES, TABLE_HINTS, TABLE_NAMES
 from plant.files.line.settings_table import is_header
 from plant.files.problems import Findings, Problem, Reading
 from plant.files.reading.answers import IGNORE, Answers
-from plant.files.reading.columns import squeeze
+from plant.files.reading.columns import normalise_heading
 from plant.files.reading.tables import Table
 from plant.values.codes import nearest, plain, shown, suggestion
 from plant.values.times import looks_like_a_date
 
 _KINDS = {plain(word): kind for kind, words in TABLE_NAMES.items() for word in words.split(",")}
 _HINTS = {plain(word): kind for kind, words in TABLE_HINTS.items() for word in words.split(",")}
-# These have columns that no other table has, so they are known whatever their name.
+# These kinds have columns that no other kind has, so they are recognised under any name.
 _SELF_EVIDENT = ("gammes", "outages", "tanks", "hours")
 
 
@@ -25,10 +25,12 @@ def _words(table: Table) -> list[str]:
     return re.findall(r"[a-z]+", plain(stem(table)))
 
 
-def plain_kind(table: Table) -> str | None:
-    """By its name, or by columns that no other table has."""
+def obvious_kind(table: Table) -> str | None:
+    """The table's kind, from its name or from columns that only one kind has. None if neither tells."""
     words = _words(table)
-    kinds = {_KINDS.get(word) for word in words} | {"hours" if squeeze(stem(table)) == "openinghours" else None}
+    kinds = {_KINDS.get(word) for word in words} | {
+        "hours" if normalise_heading(stem(table)) == "openinghours" else None
+    }
     named = next((kind for kind in TABLE_NAMES if kind in kinds), None)
     if is_header(table.head[0]):
         return "line"
@@ -38,7 +40,7 @@ def plain_kind(table: Table) -> str | None:
 
     def evident(kind: str) -> bool:
         known = LINE_TABLES[kind]
-        # Headings such as No. and Process could stand over anything.
+        # Do not count vague headings such as No. and Process.
         found = (
             {m.key for cell in cells if (m := known.match(cell)) and m.tier <= (m.key == "code")}
             for _, cells in table.head
@@ -55,24 +57,24 @@ def plain_kind(table: Table) -> str | None:
 
 
 def kinds_of(tables: list[Table], findings: Findings, answers: Answers) -> list[tuple[Table, str, bool]]:
-    """Each table's kind, blank if it is not read, and whether someone has said so."""
+    """For each table: the table, its kind ("" if it is ignored), and whether the user chose that kind."""
     said = [answers.of_table(table) for table in tables]
-    plain_kinds = [kind or plain_kind(table) for table, kind in zip(tables, said, strict=True)]
+    obvious_kinds = [kind or obvious_kind(table) for table, kind in zip(tables, said, strict=True)]
     found = []
-    for table, told, kind in zip(tables, said, plain_kinds, strict=True):
+    for table, told, kind in zip(tables, said, obvious_kinds, strict=True):
         hinted = next((_HINTS[word] for word in _words(table) if word in _HINTS), "")
-        kind = kind or (hinted if hinted not in plain_kinds else "")
+        kind = kind or (hinted if hinted not in obvious_kinds else "")
         if kind not in ("", IGNORE, *TABLE_NAMES):
             message = f"There is no kind of table {shown(kind)}.{suggestion(kind, [*TABLE_NAMES, IGNORE])}"
             findings.add(Problem(message, table.name, option="table"))
         kind = kind if kind in TABLE_NAMES else ""
         found.append((table, kind, told is not None))
-        if kind not in LINE_TABLES and (kind or squeeze(table.name) != "help"):
+        if kind not in LINE_TABLES and (kind or normalise_heading(table.name) != "help"):
             layout = answers.layout(table, (answers.recalled(table)[0] or table.head[0])[1])
             reading = Reading(table.name, layout, kind, [], told=told is not None)
             findings.readings.append(reading)
             if not kind and told is None:
-                reading.question = _doubt(table, set(plain_kinds))
+                reading.question = _question(table, set(obvious_kinds))
             if reading.question:
                 findings.questions.append(Problem(reading.question, table.name, option="table"))
             elif not kind:
@@ -81,16 +83,16 @@ def kinds_of(tables: list[Table], findings: Findings, answers: Answers) -> list[
     return found
 
 
-def _doubt(table: Table, present: set[str | None]) -> str:
-    """Why a table that is not understood may not be ignored unasked, or nothing."""
-    ask = "Say which kind of table this is, or that it is to be ignored."
+def _question(table: Table, present: set[str | None]) -> str:
+    """The question to ask before an unrecognised table is ignored, or "" if it is safe to ignore."""
+    ask = "Choose the kind of this table, or ignore it."
     if close := next(
         filter(None, (nearest(word, _KINDS, cutoff=0.85) for word in _words(table) if len(word) > 3)), None
     ):
         return f"Did you mean {shown(close)}? {ask}"
     for kind, known in LINE_TABLES.items():
-        keys = max((known.keys_in(cells) - known.shown for _, cells in table.head), key=len)
-        dated = not known.moments or any(looks_like_a_date(cell) for _, cells in table.head for cell in cells)
+        keys = max((known.keys_in(cells) - known.display_only for _, cells in table.head), key=len)
+        dated = not known.dates or any(looks_like_a_date(cell) for _, cells in table.head for cell in cells)
         if kind not in present and len(keys) > 1 and dated:
             return f"Its columns are like those of {kind}. {ask}"
     return ""

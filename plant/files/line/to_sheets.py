@@ -1,4 +1,4 @@
-"""A line as the sheets of a workbook, and the templates that a new plant starts from."""
+"""Writes a line as the sheets of a workbook, and makes the templates for a new line and its orders."""
 
 import io
 from datetime import datetime, time, timedelta
@@ -17,7 +17,7 @@ from scheduling import FOREVER_MS, Gamme, Hoist, Line, Shift, Step, Tank, Transp
 _HELP = (
     ("Line", "Code and time zone are required. Without hoists, leave lift, lower, speed, ramp and clearance blank."),
     ("Line", "Tolerance is how late a move may be without harm: 3 s is usual with hoists, and 20 s by hand."),
-    ("Line", "Carriers limits the loads in the line. Each is back a turnaround after its load ends. Blank: no limit."),
+    ("Line", "Carriers limits the loads in the line. Blank: no limit. Turnaround is the time for one to come back."),
     ("Line", "Tracking: planned, or recorded where every entry and exit is reported. Repair: manual or auto."),
     ("Baths", "One row for each chemistry. Load, unload, buffer and dryer stations are baths too."),
     ("Baths", "Give each rinse stage a bath of its own: a step may use any tank of its bath, wherever that stands."),
@@ -181,7 +181,7 @@ def line_template() -> LineFile:
 
 
 def _as_end(moment: object) -> object:
-    """An end at midnight is written as the last day that it includes."""
+    """The end of a period as a sheet shows it. An end at midnight becomes the date of the period's last day."""
     if isinstance(moment, datetime) and moment.time() == time():
         return (moment.date() - timedelta(days=1)).isoformat()
     return moment

@@ -1,1 +1,1 @@
-"""From a file's bytes to records that know their row and column, whatever the file is about."""
+"""Turns a file's bytes into records that know their row and column. Used for both lines and orders."""

@@ -1,4 +1,4 @@
-"""What someone has said of a file's tables and columns: now, or when a file of the same layout was last imported."""
+"""The user's answers about a file's tables and columns: given now, or remembered from an earlier import."""
 
 import hashlib
 from collections.abc import Mapping, Sequence
@@ -13,7 +13,10 @@ IGNORE = "ignore"
 
 
 class Answers:
-    """With `by_name`, a table's name is part of its layout. That of an orders file changes from day to day."""
+    """Looks up the answers for a table or a column.
+
+    With `by_name`, a table's name is part of its layout. Orders files do without, since their names change daily.
+    """
 
     def __init__(self, options: Options, line: str, *, by_name: bool) -> None:
         self._memory = options.remembered(line) if options.remembered and line else {}
@@ -23,11 +26,12 @@ class Answers:
         self._unused = {(kind, key) for kind, said in self._said.items() for key in said}
 
     def layout(self, table: Table, header: Sequence[object]) -> str:
+        """A digest of the table's headings, under which its answers are remembered."""
         names = [table.name if self._by_name else "", *(fold(str(cell)) for cell in header if cell is not None)]
         return hashlib.sha256("\0".join(names).encode(errors="replace")).hexdigest()[:32]
 
     def recalled(self, table: Table) -> tuple[Row | None, Mapping[str, Any]]:
-        """The header of a known layout, and what was said of it."""
+        """The header row and the remembered answers, if this table's layout was imported before."""
         for row in table.head if self._memory else ():
             if said := self._memory.get(self.layout(table, row[1])):
                 return row, said
@@ -45,8 +49,9 @@ class Answers:
         return self._said[kind][keys[0]] if keys else None
 
     def check_used(self, findings: Findings) -> None:
+        """Adds a fault for each answer that names a table or a column which the file does not have."""
         for kind, key in sorted(self._unused):
-            findings.add(Problem(f"The file has no {kind} {shown(key)}, of which something is said.", option=kind))
+            findings.add(Problem(f"The file has no {kind} {shown(key)}. Correct or remove that answer.", option=kind))
 
 
 def _stem(name: str) -> str:
@@ -54,7 +59,7 @@ def _stem(name: str) -> str:
 
 
 def to_remember(reading: Reading) -> dict[str, Any]:
-    """Only what was said, so that all else is still read from each file."""
+    """The answers to store for this table. Only the user's choices are stored; the rest is inferred from each file."""
     told = [column for column in reading.columns if column.told]
     columns = {column.name: ":".join(filter(None, (column.field or IGNORE, column.said_unit))) for column in told}
     return ({"columns": columns} if columns else {}) | ({"table": reading.kind or IGNORE} if reading.told else {})

@@ -1,4 +1,4 @@
-"""ZIP archives and the XML inside them, read in bounded memory whatever they claim."""
+"""Reads ZIP archives and the XML inside them in bounded memory, even if they declare false sizes."""
 
 import io
 import zipfile
@@ -30,6 +30,7 @@ _DAMAGE = (
 
 @contextmanager
 def unpacking(source: Source) -> Iterator[None]:
+    """Turns the errors of a damaged archive or of bad XML into a refusal."""
     try:
         yield
     except FileRefused:
@@ -40,7 +41,7 @@ def unpacking(source: Source) -> Iterator[None]:
 
 
 class Archive:
-    """Its parts are found whatever the case of their names, and whichever way their slashes lean."""
+    """A ZIP archive. The keys of `parts` are its file names in lower case, with forward slashes."""
 
     def __init__(self, source: Source) -> None:
         if source.data.count(b"PK\x01\x02") > 10 * limits.SHEETS:
@@ -54,7 +55,7 @@ class Archive:
 
     def pieces(self, name: str) -> Iterator[bytes]:
         member = self.parts[name.lower()]
-        # Only of these does zipfile unpack no more than it is asked for, and so never more than a part declares.
+        # Only for these two methods does zipfile unpack piece by piece, and stop at the declared size.
         if member.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
             raise refusal("The archive is packed in an unusual way. Make it again as a plain ZIP.")
         with self._zip.open(member) as stream:
@@ -69,7 +70,7 @@ def check_unpacked(size: int) -> None:
 
 @lru_cache(maxsize=1024)
 def local(name: str) -> str:
-    """Less its namespace, which differs between Excel's usual and Strict formats."""
+    """An XML name without its namespace, which differs between Excel's usual and Strict formats."""
     return name.rpartition("}")[2]
 
 
@@ -78,9 +79,9 @@ def attributes(element: Element) -> dict[str, str]:
 
 
 def elements(pieces: Iterable[bytes], names: Collection[str]) -> Iterator[tuple[Element, list[Element]]]:
-    """Each whole element of these names, with its ancestors. All else is let go as soon as it is complete."""
+    """Streams each complete element with one of these names, with its ancestors. Other elements are freed at once."""
     builder = TreeBuilder()
-    # A root of our own gives a hold on the tree while it grows.
+    # An extra root element gives access to the tree while it is being parsed.
     root, parser, waiting, prologue = builder.start("", {}), XMLParser(target=builder), 0, b""
     for piece in pieces:
         if not len(root) and b"<!DOCTYPE" in (prologue := prologue[-20:] + piece).replace(b"\0", b""):

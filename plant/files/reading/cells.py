@@ -1,4 +1,4 @@
-"""What a spreadsheet's number means, given the format in which its author sees it."""
+"""Interprets a spreadsheet's number by its cell format: as a date, a duration, a measure or a padded code."""
 
 import re
 from collections.abc import Callable
@@ -16,7 +16,7 @@ _LITERAL = re.compile(r'"([^"]*)"|\\(.)|[_*].|\[(?![hms]+\])[^\]]*\]', re.IGNORE
 
 @dataclass(frozen=True, slots=True)
 class Unreadable:
-    """A cell with no usable value. It is a fault only where its column is read."""
+    """A cell with no usable value. It is a fault only if its column is read."""
 
     why: str
 
@@ -28,11 +28,11 @@ NOT_COMPUTED = Unreadable("The cell holds a formula that was never computed. Ope
 
 
 class HoursAndMinutes(timedelta):
-    """A cell that shows 1:30 and holds an hour and a half, whatever its author meant by typing that."""
+    """A duration in the format h:mm. Its 1:30 is an hour and a half, though the user may have meant 90 seconds."""
 
 
 class Measured(float):
-    """A number that its format shows with a unit, as 0" min" does."""
+    """A number whose cell format shows a unit, such as "12 min"."""
 
     __slots__ = ("unit",)
     unit: str
@@ -49,8 +49,8 @@ def measured(unit: str, number: float) -> float:
 
 
 @lru_cache(maxsize=1024)
-def meaning(format: str, from_1904: bool = False) -> Callable[[float], object] | None:
-    """None where a number is only a number."""
+def converter(format: str, from_1904: bool = False) -> Callable[[float], object] | None:
+    """A function that converts a number in this cell format to its value, or None for a plain number."""
     literals = "".join(found[1] or found[2] or "" for found in _LITERAL.finditer(format.split(";")[0]))
     codes = _LITERAL.sub("", format).split(";")[0].lower().replace("general", "0")
     if re.search("[0#]", codes) and (unit := plain(literals + re.sub(r"[\d#.,? ]", "", codes)).strip(" .")) in UNITS:
@@ -64,20 +64,20 @@ def meaning(format: str, from_1904: bool = False) -> Callable[[float], object] |
 
 
 def _padded(width: int, number: float) -> object:
-    """42 in the format 00000 is the 00042 that its author sees."""
+    """The number with the leading zeros that its format shows: 42 in the format 00000 is "00042"."""
     return str(int(number)).zfill(width) if 0 <= number < 10**15 and number == int(number) else number
 
 
 def _timed(elapsed: bool, as_day: bool, no_seconds: bool, from_1904: bool, days: float) -> object:
     if not -1e6 < days < 2_958_466:
-        # Such as 20300107, typed into a column that has the format of dates.
+        # Too large for a date serial. It may be 20300107, typed into a column that is formatted as dates.
         return days
     since = timedelta(milliseconds=round(days * 86_400_000))
     if elapsed or 0 <= days < 1:
         if no_seconds:
             return HoursAndMinutes(seconds=since.total_seconds())
         return since if elapsed or since.days else (datetime.min + since).time()  # noqa: DTZ901
-    # Excel counts a 29 February 1900 that never was.
+    # Excel wrongly counts a 29 February 1900.
     origin = datetime.fromisoformat("1904-01-01" if from_1904 else "1899-12-31" if days < 60 else "1899-12-30")
     moment = origin + since
     return moment.date() if as_day and moment.time() == time() else moment

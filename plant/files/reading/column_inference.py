@@ -1,4 +1,4 @@
-"""What stands around a table's header, and what a column's values look like."""
+"""Infers a column's meaning and unit from the rows around the header, and from its values."""
 
 import re
 from collections import Counter
@@ -16,10 +16,10 @@ from plant.values.times import is_no_date, looks_like_a_date, zone_name
 from scheduling import InvalidInput
 
 SOAKS = ("min_s", "max_s", "target_s", "range_s")
-# A column that is only headed Time, until it is known whose.
+# The field of a column that is just headed Time, until it is matched with a column of dates.
 ANY_TIME = "time"
-# Dates and figures that tell of the past, or of paperwork.
-HARMLESS = re.compile(
+# Headings of past or administrative dates and figures, which are safe to ignore.
+IGNORABLE = re.compile(
     r"creat|\bcree|saisi|enter(ed)?\b|entry date|erstell|erfass|angelegt|anlage ?datum|modif|chang|updat|geandert"
     r"|aenderung|anderung|mise a jour|\bmaj\b|print|imprim|druck|export|extract|\bactual|\breel|\bist\b|\bist-"
     r"|posting|document|beleg|invoice|factur|rechnung|order ?date|ordered|date (de )?(la )?commande"
@@ -35,7 +35,7 @@ _CLOCK = re.compile(r"\d{1,2}[:h]\d\d(:\d\d)?( ?[ap]m)?")
 _SAYS_UNIT = re.compile(r"[(\[](?:in |en )?([^()\[\]]+)[)\]]|\b(?:in|en|units?|unites?|einheit)\b[:= ]+([a-z/]{2,})\b")
 
 
-class Frame:
+class HeaderRows:
     """The header of a table, with the rows above it and a row of units below it."""
 
     def __init__(self, table: Table, number: int, columns: Columns) -> None:
@@ -56,7 +56,7 @@ class Frame:
         return "" if cell is None else " ".join(printable(str(cell)[: limits.NAME]).split())
 
     def names(self) -> list[str]:
-        """Each is unique, so that an answer can name it."""
+        """The name of each column, made unique so that an answer can refer to it."""
         seen: Counter[str] = Counter()
         names = []
         for at in range(self._width):
@@ -66,7 +66,7 @@ class Frame:
         return names
 
     def over(self, at: int) -> str:
-        """The heading in the row above, which reaches right as far as the next. A title in the corner is none."""
+        """The group heading above this column, which spans right up to the next one. A title at the left is not one."""
         cells = list(enumerate(self._above[-1][: at + 1])) if self._above else []
         corner = next(place for place, cell in enumerate(self._header) if cell is not None)
         found = next(((place, cell) for place, cell in reversed(cells) if cell is not None), None)
@@ -75,7 +75,7 @@ class Frame:
     def match(self, columns: Columns, at: int) -> Match | None:
         heading, over = self.heading(at), self.over(at)
         found = (over and heading and columns.match(f"{over} {heading}")) or columns.match(heading)
-        if found and found.key in columns.moments and HARMLESS.search(f"{over} {found.bracket}"):
+        if found and found.key in columns.dates and IGNORABLE.search(f"{over} {found.bracket}"):
             return None
         return found or None
 
@@ -83,12 +83,12 @@ class Frame:
         return [at for at in range(self._width) if columns.match(self.heading(at))]
 
     def unit(self, at: int, key: str) -> tuple[str, bool]:
-        """What the sheet says of a column's unit, and whether that is certain to be meant for it."""
+        """The unit that the sheet gives for a column, and whether it surely applies to that column."""
         units = units_of(key)
         for row in (self._below, *self._above[-1:]):
             if at < len(row) and row[at] is not None and (unit := _unit_in(str(row[at]), key)):
                 return unit, True
-        # Over the soaks, a heading may or may not reach as far as the drip.
+        # A group heading over the soak columns may not be meant for the drip column.
         certain = key in SOAKS or not key.endswith("_s")
         if unit := _unit_in(self.over(at), key):
             return unit, certain
@@ -121,7 +121,7 @@ def clock_in(text: str) -> str:
     if found := re.search(r"\b(dd|jj|tt|mm)\W(dd|jj|tt|mm)\W[yaj]{2}", text):
         return "month-first" if found[1] == "mm" else "day-first"
     if found := re.search(r"\b(?:utc|gmt|z)\b ?(?:([+-])0?(\d{1,2})(?::?00)?$)?", text):
-        # These zones count the other way round.
+        # The Etc/GMT zones have the opposite sign.
         return f"Etc/GMT{'-' if found[1] == '+' else '+'}{min(12, int(found[2]))}" if found[1] else "UTC"
     with suppress(InvalidInput):
         return zone_name(text) if "/" in text or text in ("cet", "eet", "est") else ""
@@ -129,29 +129,31 @@ def clock_in(text: str) -> str:
 
 
 def is_scale(bracket: str) -> bool:
+    """True if a heading's bracket gives a multiplier, such as "x 1000"."""
     return bool(re.search(r"\b(x? ?1[.,' ]?000|100|k|tsd|thousands?|mille|milliers?|tausend|doz(en)?s?)\b", bracket))
 
 
 def is_bare(value: object) -> bool:
-    """Whether it needs its column to say its unit."""
+    """True for a number with no unit of its own."""
     if isinstance(value, str):
         return bool(re.fullmatch(r"[\d .,'-]*\d", value))
     return isinstance(value, int | float) and not isinstance(value, Measured)
 
 
 def marks_a_sum(first: object) -> bool:
+    """True if a row's first cell marks it as a total."""
     return isinstance(first, str) and not first[-1].isdigit() and bool(_SUM.fullmatch(first[:60].lower()))
 
 
-def doubt(column: Column, known: Columns, read: Container[str]) -> str:
-    """Why a column that is not understood may not be ignored unasked, or nothing."""
+def reason_to_ask(column: Column, known: Columns, read: Container[str]) -> str:
+    """The reason to ask the user before an unrecognised column is ignored, or "" if it is safe to ignore."""
     heading, values = plain(column.name).replace("_", " "), [v for v in column.samples if not is_no_date(v)]
-    if (meant := known.misspelt(column.name, cutoff=0.85)) and meant not in read and meant not in known.shown:
+    if (meant := known.misspelt(column.name, cutoff=0.85)) and meant not in read and meant not in known.display_only:
         return f"Did you mean {shown(known.titles[meant])}?"
-    if not values or HARMLESS.search(heading):
+    if not values or IGNORABLE.search(heading):
         return ""
-    vacant = [key for key in known.moments if key not in read]
-    # Either date of an order tells when it is needed, so with a start and one of them nothing is missing.
+    vacant = [key for key in known.dates if key not in read]
+    # An order with a start, and either a deadline or a wanted date, lacks no date.
     vacant = [] if "not_before" in read and len(vacant) == 1 else vacant
 
     def mostly(test: Callable[[object], object]) -> bool:
@@ -160,7 +162,7 @@ def doubt(column: Column, known: Columns, read: Container[str]) -> str:
     dated = re.search(r"dat|termin|start|begin|debut|due|finish|fin\b|end|deliver|ship", heading)
     if vacant and (mostly(looks_like_a_date) or (dated and mostly(lambda v: re.fullmatch(r"20\d{6}(\.0)?", str(v))))):
         return "This column holds dates."
-    timeless = any(key in read and f"{key}_time" not in read for key in known.moments) or "from" in known.titles
+    timeless = any(key in read and f"{key}_time" not in read for key in known.dates) or "from" in known.titles
     if timeless and mostly(lambda value: isinstance(value, time | timedelta) or _CLOCK.fullmatch(str(value).lower())):
         return "This column holds times of day."
     if (
@@ -169,4 +171,4 @@ def doubt(column: Column, known: Columns, read: Container[str]) -> str:
         and mostly(lambda value: as_unit(value) in UNITS and len(str(value)) > 1)
     ):
         return "This column holds units."
-    return "Its heading suggests that it bears on the plan." if known.telling.search(heading) else ""
+    return "Its heading suggests that it affects the plan." if known.ask_about.search(heading) else ""

@@ -18,7 +18,11 @@ _DURATIONS = {
 
 
 class Match(NamedTuple):
-    """A lower `tier` is more telling. `rank` is the heading's place in its list, and `bracket` what followed it."""
+    """The field that a heading names.
+
+    A lower `tier` is a stronger match. `rank` is the heading's place in the field's list. `bracket` is the unit or
+    other text that follows the heading.
+    """
 
     key: str
     tier: int
@@ -27,13 +31,13 @@ class Match(NamedTuple):
 
 
 @lru_cache(maxsize=4096)
-def squeeze(text: str) -> str:
+def normalise_heading(text: str) -> str:
     """A heading without case, accents, spaces or punctuation."""
     return re.sub(r"[^a-z0-9]", "", plain(text.replace("º", "")))
 
 
 def units_of(key: str) -> Mapping[str, str]:
-    """Each way of writing a unit of this field, with its usual one. The name of a measure ends in its own unit."""
+    """Maps each spelling of a unit to its standard one. The ending of the key, such as `_s`, picks the units."""
     for ending, units in (("_m_s", SPEED_UNITS), ("_s", _DURATIONS | _CLOCK_UNITS), ("_m", LENGTH_UNITS)):
         if key.endswith(ending):
             return units
@@ -41,10 +45,11 @@ def units_of(key: str) -> Mapping[str, str]:
 
 
 class Columns:
-    """Each field has its headings, separated by commas. Those after a semicolon give way to those before it.
+    """The fields of one kind of table.
 
-    `moments` hold dates, and each may have its time of day in a field that ends in `_time`. The `shown` fields change
-    no plan. An unknown heading in which `telling` is found may name something that does.
+    `headings` gives each field's headings, separated by commas. Those before a semicolon win over those after it.
+    `dates` are the date fields; each may have its time of day in a field that ends in `_time`. `display_only` fields
+    affect no plan. `ask_about` is a pattern for unknown headings that may affect a plan.
     """
 
     def __init__(
@@ -52,42 +57,45 @@ class Columns:
         headings: Mapping[str, str],
         required: Iterable[str] = (),
         *,
-        moments: Iterable[str] = (),
-        shown: Iterable[str] = (),
-        telling: str = "",
+        dates: Iterable[str] = (),
+        display_only: Iterable[str] = (),
+        ask_about: str = "",
     ) -> None:
-        self.required, self.moments, self.shown = tuple(required), tuple(moments), set(shown)
-        self.telling = re.compile(telling or "(?!)")
+        self.required, self.dates, self.display_only = tuple(required), tuple(dates), set(display_only)
+        self.ask_about = re.compile(ask_about or "(?!)")
         self.titles = {key: re.split("[,;]", names)[0] for key, names in headings.items()}
         self._known: dict[str, Match] = {}
         for key, names in headings.items():
             listed = [(tier, name) for tier, group in enumerate(names.split(";")) for name in group.split(",")]
             for rank, (tier, name) in enumerate(listed):
-                self._known.setdefault(squeeze(name), Match(key, tier, rank))
+                self._known.setdefault(normalise_heading(name), Match(key, tier, rank))
 
     def match(self, heading: object) -> Match | None:
         if not isinstance(heading, str) or len(heading) > limits.NAME or not _LETTER.search(heading):
             return None
         text = plain(heading).strip(" *:")
         if bracket := re.fullmatch(r"(.*?)[(\[](?:in |en )?(.*)[)\]]", text, re.DOTALL):
-            found = self._known.get(squeeze(bracket[1]))
+            found = self._known.get(normalise_heading(bracket[1]))
             return found and found._replace(bracket=bracket[2].strip(" ."))
-        if found := self._known.get(squeeze(text)):
+        if found := self._known.get(normalise_heading(text)):
             return found
         if suffix := re.fullmatch(r"(.*?)(?: in| en)?[ _/,]+((?:(?:m+|ft|in)[/_])?[a-z]+)\.?", text):
-            found, unit = self._known.get(squeeze(suffix[1])), suffix[2].replace("_", "/")
-            if found and (unit in units_of(found.key) or (found.key in self.moments and unit in ("utc", "gmt"))):
+            found, unit = self._known.get(normalise_heading(suffix[1])), suffix[2].replace("_", "/")
+            if found and (unit in units_of(found.key) or (found.key in self.dates and unit in ("utc", "gmt"))):
                 return found._replace(bracket=unit)
         return None
 
     def field_named(self, name: str) -> str | None:
-        return name if name in self.titles else (found := self._known.get(squeeze(name))) and found.key
+        return name if name in self.titles else (found := self._known.get(normalise_heading(name))) and found.key
 
     def keys_in(self, cells: Sequence[object]) -> set[str]:
         return {found.key for cell in cells if (found := self.match(cell))}
 
     def misspelt(self, heading: str, cutoff: float) -> str | None:
-        """A heading that is merely part of a known one, as Time is of Min time, is no slip of the finger."""
-        own = squeeze(heading)
+        """The field of which this heading is probably a misspelling, or None.
+
+        Only headings of about the same length count, so Time is not taken for Min time.
+        """
+        own = normalise_heading(heading)
         close = nearest(own, [name for name in self._known if abs(len(name) - len(own)) <= 2], cutoff)
         return self._known[close].key if close else None

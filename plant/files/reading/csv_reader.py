@@ -1,4 +1,4 @@
-"""CSV text as a table."""
+"""Reads CSV text as a table."""
 
 import csv
 import io
@@ -15,12 +15,12 @@ from plant.values.text import trim
 
 _DELIMITERS = ",;\t|"
 _DECLARED = re.compile(r'"?sep=(?P<mark>[^\r\n"])"?[,;\t ]*(?=[\r\n])', re.IGNORECASE)
-# Two ways of keeping a spreadsheet from computing a cell. The first is that of Tankline's own exports.
+# Two escapes that stop a spreadsheet from computing a cell: '=x, as in Tankline's exports, and ="x".
 _GUARDED = re.compile(r"""'(['\s]*[=+\-@].*)|="([^"]*)\"""", re.DOTALL)
 
 
 def csv_table(text: Text, name: str, recognised: Callable[[Sequence[object]], int]) -> Table:
-    """`recognised` counts the known headings in a row. The delimiter is the one that brings out most of them."""
+    """Reads CSV text, with the delimiter that gives the most known headings. `recognised` counts them in a row."""
     start = text.head(limits.MB)
     if declared := _DECLARED.match(start):
         delimiter = declared["mark"]
@@ -35,7 +35,7 @@ def _lines(text: Text, skip: int) -> Iterator[str]:
     stream, before = text.open(), ""
     line = stream.readline(limits.MB + 1).lstrip("\ufeff")[skip:]
     while line:
-        # A text file written twice over for Windows ends its lines with CR CR LF.
+        # A file converted to Windows line endings twice ends its lines with CR CR LF.
         if line != "\r\n" or not before.endswith("\r"):
             yield line.rstrip("\r\n\x1a") + "\n"
         before, line = line, stream.readline(limits.MB + 1)
@@ -43,7 +43,7 @@ def _lines(text: Text, skip: int) -> Iterator[str]:
 
 def _fit(lines: list[str], delimiter: str, recognised: Callable[[Sequence[object]], int]) -> tuple[int, int]:
     rows: list[list[str]] = []
-    with suppress(csv.Error):  # Reported with its row once the file is read in earnest.
+    with suppress(csv.Error):  # Reported with its row when the whole file is read.
         rows.extend(row[: limits.COLUMNS] for row in csv.reader(lines, delimiter=delimiter, skipinitialspace=True))
     widths = sorted(map(len, rows)) or [0]
     return max(map(recognised, rows), default=0), widths[len(widths) // 2]
@@ -81,7 +81,7 @@ def _rows(text: Iterator[str], name: str, delimiter: str) -> Iterator[Row]:
 
 
 def _well_quoted(lines: Iterable[str], delimiter: str) -> bool:
-    """A stray quote would swallow the rows after it, so a value that spans lines is held to the strict rules."""
+    """True if a row that spans several lines is strictly valid CSV. A stray quote would swallow the rows after it."""
     padding = re.compile(rf'" +(?={re.escape(delimiter)}|$)')
     tight = (padding.sub('"', line) for line in lines)
     try:

@@ -1,4 +1,4 @@
-"""Finds a table's header and settles what each column is. What could change a plan is either read or asked about."""
+"""Finds a table's header and maps its columns to fields. A column that may affect a plan is read or asked about."""
 
 import re
 from collections.abc import Callable, Iterator, Sequence
@@ -17,14 +17,14 @@ from plant.values.times import looks_like_a_date
 SAMPLES = 20
 _RULER = re.compile(r"[-=_+|*\s]*[-=_]{3}[-=_+|\s]*")
 
-# Given a field and its rival columns by place, the one that their values show to be meant; ASK; or None to go by
-# their headings.
+# A chooser gets a field and the indexes of the columns that match it. It returns the index to use, ASK to ask the user,
+# or None to decide by the headings.
 ASK = -1
-Judge = Callable[["Mapped", str, list[int]], int | None]
+ColumnChooser = Callable[["MappedTable", str, list[int]], int | None]
 
 
 def find_header(table: Table, columns: Columns, answers: Answers) -> Row | None:
-    """The row of a known layout, or else the first that has every required column."""
+    """The header row: that of a remembered layout, or else the first row that has every required column."""
 
     def keys(row: Row) -> set[str | None]:
         said = (answers.of_column(table, cell) for cell in row[1] if isinstance(cell, str))
@@ -41,8 +41,8 @@ def likeliest_header(table: Table, columns: Columns) -> Row:
     return max((row for row in table.head if 2 * len(filled(row)) >= widest), key=likeness)
 
 
-class Mapped:
-    """A table that is read, with the cells of the columns that may matter. `settle` then says which do."""
+class MappedTable:
+    """A table with its columns matched to fields. It keeps the cells of all candidates until `map_columns` chooses."""
 
     def __init__(
         self,
@@ -55,15 +55,15 @@ class Mapped:
     ) -> None:
         self.table, self.known, self._findings = table, columns, findings
         self.number, self.header = find_header(table, columns, answers) or likeliest_header(table, columns)
-        self._frame = column_inference.Frame(table, self.number, columns)
-        self.columns = [Column(name, []) for name in self._frame.names()]
+        self._header_rows = column_inference.HeaderRows(table, self.number, columns)
+        self.columns = [Column(name, []) for name in self._header_rows.names()]
         self.reading = Reading(table.name, answers.layout(table, self.header), kind, self.columns)
         findings.readings.append(self.reading)
         self.remembered = answers.recalled(table)[1]
         self.matches: dict[int, Match] = {}
         for at, column in enumerate(self.columns):
             said = answers.of_column(table, column.name) or self.remembered.get("columns", {}).get(column.name)
-            own = self._frame.match(columns, at)
+            own = self._header_rows.match(columns, at)
             if match := own if said is None else self._as_said(column, said):
                 self.matches[at] = match
         if self.remembered.get("columns") or self.remembered.get("table"):
@@ -72,7 +72,9 @@ class Mapped:
             )
         self.places: dict[str, int] = {}
         self._idle: set[int] = set()
-        self._kept = {at: place for place, at in enumerate(sorted({*self.matches, *self._frame.named(columns)}), 2)}
+        self._kept = {
+            at: place for place, at in enumerate(sorted({*self.matches, *self._header_rows.named(columns)}), 2)
+        }
         self.rows = list(self._gather(progress))
 
     def _as_said(self, column: Column, said: str) -> Match | None:
@@ -85,22 +87,22 @@ class Mapped:
             self.fault(column, f"The unit {shown(unit)} does not fit {self.known.titles[key]}, which takes {usual}.")
         elif key:
             column.said_unit = unit.lower()
-            # What its own bracket says still holds, if that is something which this field can use.
+            # Keep the unit or time zone in the heading's bracket, if the chosen field can use it.
             bracket = column_inference.bracket_of(column.name)
-            usable = bracket in units_of(key) or (key in self.known.moments and column_inference.clock_in(bracket))
+            usable = bracket in units_of(key) or (key in self.known.dates and column_inference.clock_in(bracket))
             return Match(key, -1, 0, column.said_unit or (bracket if usable else ""))
         return None
 
     def _gather(self, progress: Callable[[int], object] | None) -> Iterator[tuple[Any, ...]]:
-        """Each row as its number, a digest of all its cells, and the cells that are kept."""
+        """Yields each row as: its number, a digest of all its cells, and the cells of the candidate columns."""
         table, width, unsampled = self.table, len(self.header), list(range(len(self.columns)))
-        for count, (number, cells) in enumerate(table.rows(after=self._frame.last_row), 1):
+        for count, (number, cells) in enumerate(table.rows(after=self._header_rows.last_row), 1):
             if count > limits.ROWS:
                 raise too_many_rows(table.name)
             if progress and count % 1000 == 0:
                 progress(count)
             first = next(cell for cell in cells if cell is not None)
-            # Reports repeat their header on each page, and rule lines under it.
+            # Skip repeated headers and ruler lines, which printed reports have on each page.
             if cells == self.header or (isinstance(first, str) and first[0] in "-=_+|" and _is_ruler(cells)):
                 continue
             if table.delimiter and any(cells[width:]):
@@ -120,7 +122,7 @@ class Mapped:
                 hash(tuple(cells)) << 1 | column_inference.marks_a_sum(first),
                 *[cells[at] for at in self._kept],
             )
-            self._findings.keep(size_of(row))
+            self._findings.count_memory(size_of(row))
             yield row
 
     def ignore(self, at: int) -> None:
@@ -131,28 +133,35 @@ class Mapped:
         place = self._kept[at]
         return [row[place] for row in self.rows]
 
-    def settle(self, judge: Judge | None = None, *, strange: Callable[[Column], str] | None = None) -> None:
-        """`strange` may give a reason to doubt a column that would be ignored."""
-        for key in self.known.moments:
+    def map_columns(
+        self, chooser: ColumnChooser | None = None, *, reason_to_ask: Callable[[Column], str] | None = None
+    ) -> None:
+        """Chooses the column and the unit of each field, and asks about the doubtful columns.
+
+        `reason_to_ask` may return a reason to ask about a column that would otherwise be ignored.
+        """
+        for key in self.known.dates:
             self._place_times(key)
         self.matches = {at: match for at, match in self.matches.items() if match.key != column_inference.ANY_TIME}
         for key in self.known.titles:
-            if rivals := sorted(
+            if candidates := sorted(
                 (at for at, match in self.matches.items() if match.key == key), key=self.matches.__getitem__
             ):
-                self.places[key] = at = self._choose(key, rivals, judge)
+                self.places[key] = at = self._choose(key, candidates, chooser)
                 self.columns[at].field = key
         for key, at in self.places.items():
             self._find_unit(key, at)
         ignored = []
         for at, column in enumerate(self.columns):
-            if column.field or not (column.samples or self._frame.heading(at)):
+            if column.field or not (column.samples or self._header_rows.heading(at)):
                 continue
             why = ""
             if not (column.told or at in self.matches or at in self._idle):
-                why = column_inference.doubt(column, self.known, self.places) or (strange(column) if strange else "")
+                why = column_inference.reason_to_ask(column, self.known, self.places) or (
+                    reason_to_ask(column) if reason_to_ask else ""
+                )
             if why:
-                self.ask(column, f"{why} Say what it is, or that it is to be ignored.")
+                self.ask(column, f"{why} Choose its field, or ignore it.")
             elif not column.question:
                 ignored.append(column.name)
         if ignored:
@@ -160,26 +169,32 @@ class Mapped:
             self._findings.notice(
                 f"Columns ignored{where}: {', '.join(ignored[:20])}{', ...' if len(ignored) > 20 else '.'}"
             )
-        for key in (key for key in self.known.moments if key not in self.places and f"{key}_time" in self.places):
+        for key in (key for key in self.known.dates if key not in self.places and f"{key}_time" in self.places):
             if (column := self.columns[self.places[f"{key}_time"]]).samples:
-                self.ask(column, "This holds times of day, but no column holds their dates.")
+                self.ask(column, "This column holds times of day, but no column holds their dates.")
 
     def require(self, keys: Sequence[str]) -> bool:
+        """True if all these fields have a column. Otherwise adds a fault that names the missing ones."""
         if not (missing := [key for key in keys if key not in self.places]):
             return True
-        others = [column.name for at, column in enumerate(self.columns) if not column.field and self._frame.heading(at)]
+        others = [
+            column.name for at, column in enumerate(self.columns) if not column.field and self._header_rows.heading(at)
+        ]
         message = f"The header has no column {' or '.join(shown(self.known.titles[key]) for key in missing)}"
         message += f", which a table of {self.reading.kind} needs."
         if close := next((name for name in others[:20] if self.known.misspelt(name, cutoff=0.75) in missing), None):
             message += f" Is {shown(close)} misspelt?"
         elif others:
-            message += f" Say which it is among those not understood: {', '.join(map(shown, others[:8]))}."
+            message += f" Choose it from the unrecognised columns: {', '.join(map(shown, others[:8]))}."
         self.reading.question = message
         self._findings.add(Problem(message, self.table.name, self.number, option="column"))
         return False
 
     def _place_times(self, key: str) -> None:
-        """A column Time belongs to the dates before it, and a Start time that holds dates too needs none."""
+        """Links columns of times to the date field `key`.
+
+        A column Time belongs to the date column on its left. A Start time that holds whole dates is the date column.
+        """
         dates = [at for at, match in self.matches.items() if match.key == key]
         for at, match in list(self.matches.items()):
             beside = match.key == column_inference.ANY_TIME and at - 1 in dates
@@ -187,31 +202,31 @@ class Mapped:
                 whole = not beside and any(map(looks_like_a_date, self.columns[at].samples))
                 self.matches[at] = match._replace(key=key if whole else f"{key}_time")
 
-    def _choose(self, key: str, rivals: list[int], judge: Judge | None) -> int:
-        if self.columns[rivals[0]].told:
-            for at in rivals[1:]:
+    def _choose(self, key: str, candidates: list[int], chooser: ColumnChooser | None) -> int:
+        if self.columns[candidates[0]].told:
+            for at in candidates[1:]:
                 if self.columns[at].told:
-                    self.fault(self.columns[at], f"{shown(self.columns[rivals[0]].name)} is said to be that too.")
-            return rivals[0]
-        best, *others = [at for at in rivals if self.columns[at].samples] or rivals[:1]
+                    self.fault(self.columns[at], f"{shown(self.columns[candidates[0]].name)} was given the same field.")
+            return candidates[0]
+        best, *others = [at for at in candidates if self.columns[at].samples] or candidates[:1]
         others = [at for at in others if self.values(at) != self.values(best)]
-        if not others or key in self.known.shown:
+        if not others or key in self.known.display_only:
             return best
-        if judge and (meant := judge(self, key, [best, *others])) is not None:
+        if chooser and (meant := chooser(self, key, [best, *others])) is not None:
             best, others = (best, others) if meant == ASK else (meant, [])
         else:
             others = [at for at in others if self.matches[at].tier == self.matches[best].tier]
         if others:
             names = " and ".join(shown(self.columns[at].name) for at in (best, *others[:3]))
-            self.ask(self.columns[best], f"{names} could each be {shown(self.known.titles[key])}. Say which is.")
+            self.ask(self.columns[best], f"{names} could each be {shown(self.known.titles[key])}. Choose one.")
             for at in others:
                 self.columns[at].question = self.columns[best].question
         return best
 
     def _find_unit(self, key: str, at: int) -> None:
         column, units, bracket = self.columns[at], units_of(key), self.matches[at].bracket
-        if key in self.known.moments:
-            column.unit = column_inference.clock_in(bracket) or column_inference.clock_in(self._frame.over(at))
+        if key in self.known.dates:
+            column.unit = column_inference.clock_in(bracket) or column_inference.clock_in(self._header_rows.over(at))
         elif units and bracket:
             column.unit = units.get(bracket, bracket)
             if bracket not in units:
@@ -219,7 +234,7 @@ class Mapped:
                 self.fault(column, f"The unit {shown(bracket)} does not fit here; use {usual}.")
                 column.unit = ""
         elif units and any(map(column_inference.is_bare, column.samples)):
-            unit, certain = self._frame.unit(at, key)
+            unit, certain = self._header_rows.unit(at, key)
             if not unit and "unit" in self.places and key not in column_inference.SOAKS and key.endswith("_s"):
                 unit = next(
                     (
@@ -235,11 +250,11 @@ class Mapped:
                     str(Problem(f"Read in {unit}, as the sheet says.", self.table.name, column=column.name))
                 )
             elif unit not in ("", "s", "m", "m/s"):
-                self.ask(column, f"The sheet speaks of {unit}, but perhaps not for this column. Say its unit.")
-        elif not column.told and key not in self.known.shown and column_inference.is_scale(bracket):
+                self.ask(column, f"The sheet mentions {unit}, but maybe not for this column. Choose its unit.")
+        elif not column.told and key not in self.known.display_only and column_inference.is_scale(bracket):
             self.ask(
                 column,
-                f"{shown(bracket)} in its heading is not understood. Say that its numbers stand, or ignore it.",
+                f"{shown(bracket)} in its heading is not understood. Confirm its field, or ignore it.",
             )
 
     def ask(self, column: Column, question: str) -> None:
@@ -260,7 +275,7 @@ class Mapped:
     def records(
         self, places: dict[str, int] | None = None, origin: Origin | None = None, *, once: bool = False
     ) -> Iterator[Record]:
-        """With `once`, each row is let go as it is given."""
+        """The rows as records. With `once`, each row is freed as it is yielded."""
         origin = origin or self.origin
         kept = [(key, self._kept[at]) for key, at in (self.places if places is None else places).items()]
         for index, row in enumerate(self.rows):

@@ -1,4 +1,4 @@
-"""One row of a table or one object of a JSON file, which knows where it came from."""
+"""A record: one row of a table or one object of a JSON file, with its place in the file for error messages."""
 
 from collections.abc import Callable, Container, Mapping
 from dataclasses import dataclass, field
@@ -13,25 +13,25 @@ from plant.values.times import NeedsOption
 from scheduling import InvalidInput
 
 T = TypeVar("T")
-# The settings that a line cannot do without, and the reading option that can give each.
+# The required settings, each with the reading option that can supply it.
 ASKED_SETTINGS = {"code": "code", "time_zone": "time_zone", "lift_s": "lift", "lower_s": "lower", "speed_m_s": "speed"}
 
 
 @dataclass(frozen=True)
 class Origin:
-    """A table: its name, each field's heading, and the unit that a heading gives. JSON has a path and no headings."""
+    """The table that records come from: its name, and each field's heading and unit. For JSON, only a path."""
 
     findings: Findings
     table: str
     headings: Mapping[str, str] | None = None
     units: Mapping[str, str] = field(default_factory=dict)
-    # Settings run down a sheet, each in a row of its own.
+    # For a table of settings, the row of each one.
     rows: Mapping[str, int] = field(default_factory=dict)
 
 
 @dataclass(slots=True)
 class Record:
-    """`values` holds no blanks. `digest` stands for all the cells of its row, also those that are not read."""
+    """One row's values by field, without blanks. `digest` is a hash of all its cells, including ignored ones."""
 
     origin: Origin
     values: dict[str, object]
@@ -49,7 +49,7 @@ class Record:
         self.origin.findings.add(self.problem(key, message, option))
 
     def get(self, key: str, parse: Callable[[object], T], *, required: bool = False) -> T | None:
-        """The parsed value. None if it is blank, or faulty and noted as such."""
+        """The parsed value, or None if it is blank or invalid. An invalid value is added to the faults."""
         value = self.values.get(key)
         if value is None:
             if required and self.row is None and self.origin.headings is not None:
@@ -68,13 +68,13 @@ class Record:
         return None
 
     def blank_out(self, keys: tuple[str, ...], words: Container[str] = ("-", "\u2013", "\u2014")) -> None:
-        """Drops the dashes, or other `words`, that people write where there is nothing."""
+        """Treats dashes, or other `words`, in these fields as blank."""
         for key in keys:
             if isinstance(value := self.values.get(key), str) and value.lower() in words:
                 del self.values[key]
 
     def unit(self, key: str) -> str:
-        """As the cell's own format has it, or else the row's Unit, or else the column's heading."""
+        """The value's unit: from the cell's format, or else the row's Unit column, or else the column's heading."""
         value, heading, units = self.values.get(key), self.origin.units.get(key, ""), units_of(key)
         if isinstance(value, Measured):
             return value.unit

@@ -1,4 +1,4 @@
-"""A file's bytes, what kind of file they are, and their text."""
+"""Loads a file's bytes, decodes them as text, and holds the options for reading them."""
 
 import codecs
 import io
@@ -47,11 +47,12 @@ class Source:
 
 @dataclass(frozen=True)
 class Options:
-    """What a file does not say about itself.
+    """The reading options: what the user tells about a file.
 
-    `sheet` is for orders; `code`, `time_zone`, `lift`, `lower` and `speed` are for a line. `column` says what HEADING
-    or TABLE/HEADING is: FIELD, FIELD:UNIT or ignore. `table` gives a table's kind, and `accept` lists doubts that are
-    unfounded. `remembered` gives earlier answers for a line's code, by layout. `progress` hears (done, total).
+    `sheet` is for orders; `code`, `time_zone`, `lift`, `lower` and `speed` are for a line. `column` maps HEADING or
+    TABLE/HEADING to FIELD, FIELD:UNIT or ignore. `table` maps a table to its kind. `accept` lists the doubts whose
+    values are right. `remembered` takes a line's code and returns its earlier answers by layout. `progress` is called
+    with (done, total).
     """
 
     date_order: str | None = None
@@ -73,7 +74,7 @@ class Options:
 
 
 def options_from(values: Mapping[str, Any]) -> Options:
-    """From a command's arguments or a request's fields, where `column` and `table` are lists of NAME=ANSWER."""
+    """Makes options from a command's arguments or a request's fields. `column` and `table` are lists of NAME=ANSWER."""
     said = {name: values[name] for name in ASKED if values.get(name)}
     for name in said.keys() & {"column", "table"}:
         if wrong := [text for text in said[name] if "=" not in text]:
@@ -100,7 +101,7 @@ def load(file: Source | str | PathLike[str]) -> Source:
 
 @dataclass(frozen=True)
 class Text:
-    """A file whose every byte is known to decode. It is read in pieces, since a str can take four times its size."""
+    """A file that is known to decode. It is read in pieces, since as one str it could take four times its size."""
 
     data: bytes
     encoding: str
@@ -155,7 +156,7 @@ def _detect(data: bytes) -> str:
         return "utf-16-be" if even > odd else "utf-16-le"
     if data.isascii():
         return "utf-8"
-    # A file with more sound UTF-8 than stray bytes is damaged UTF-8, and Windows-1252 would garble all of it.
+    # Mostly valid UTF-8 is damaged UTF-8. Reading it as Windows-1252 would garble every accent.
     stray, beyond_ascii = -data.count("\ufffd".encode()), 0
     for piece in _pieces(data, "utf-8", "replace"):
         stray += piece.count("\ufffd")

@@ -1,4 +1,4 @@
-"""The rows of a sheet or a CSV file, before anything is known of its columns."""
+"""The raw rows of a sheet or a CSV file, before its columns are identified."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
@@ -10,13 +10,13 @@ from plant.files.problems import refusal
 
 # A row's number and its cells. Text is trimmed, and a blank cell is None.
 Row = tuple[int, Sequence[object]]
-# By first row and column, the last row of cells that are merged downwards.
+# Cells that are merged downwards: first row -> column -> last row.
 Merged = dict[int, dict[int, int]]
 
 
 @dataclass
 class Table:
-    """The rows that are not empty, of which `head` has the first. `delimiter` is blank for a sheet."""
+    """A table's non-empty rows: the first few in `head`, and the others in `rest`. `delimiter` is "" for a sheet."""
 
     name: str
     rest: Iterator[Row]
@@ -42,7 +42,7 @@ def filled(row: Row) -> list[object]:
 
 
 def filled_down(rows: Iterator[Row], merged: Merged) -> Iterator[Row]:
-    """A merged cell counts for each of its rows."""
+    """The rows, with each merged cell's value repeated in all the rows that it spans."""
     spans: dict[int, tuple[int, object]] = {}
     for number, cells in rows:
         if spans := {at: span for at, span in spans.items() if number <= span[0]}:

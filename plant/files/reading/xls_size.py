@@ -1,4 +1,4 @@
-"""xlrd reads a whole sheet before it gives any of it, so the size of an .xls workbook is judged from its records."""
+"""Estimates the memory that an .xls workbook needs, before xlrd loads a whole sheet of it at once."""
 
 import io
 from collections.abc import Iterator
@@ -23,7 +23,7 @@ def check_xls_size(source: Source) -> None:
 
 
 def _sizes(data: bytes) -> Iterator[int]:
-    """About how many bytes of memory xlrd takes for each record. A row is kept up to its last cell."""
+    """The approximate bytes of memory that xlrd takes for each record. xlrd stores a row up to its last cell."""
     widths: list[int] = []
     for kind, body in _records(data):
         if kind in _CELL or kind in _RUN_OF_CELLS:

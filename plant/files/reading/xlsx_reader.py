@@ -1,4 +1,4 @@
-"""The sheets of an .xlsx workbook, streamed. Only what bears on a cell's value is read, so no other quirk matters."""
+"""Streams the sheets of an .xlsx workbook. It reads only what affects cell values, so other quirks do no harm."""
 
 import posixpath
 import re
@@ -41,7 +41,7 @@ _BUILT_IN |= {
 
 @dataclass
 class _Survey:
-    """What must be known before a sheet's first row is, found by a quick pass over its XML."""
+    """Facts about a whole sheet that are needed before its rows are read. A quick pass over its XML finds them."""
 
     cells: int = 0
     filled_rows: int = 0
@@ -84,7 +84,7 @@ class Workbook:
         self.sheets = list(self._paths)
 
     def _small(self, part: str, *names: str) -> Iterator[tuple[dict[str, str], str]]:
-        """The attributes and the parent's name of these elements, in a part that may be missing."""
+        """The attributes and parent name of each of these elements, in a small part. A missing part has none."""
         if (member := self._archive.parts.get(part.lower())) is None:
             return
         if member.file_size > limits.STYLE_BYTES:
@@ -93,7 +93,7 @@ class Workbook:
             yield attributes(element) | {"": local(element.tag)}, local(path[-1].tag)
 
     def _related(self, part: str) -> dict[str, str]:
-        """The parts that one refers to, by id and by type."""
+        """The paths of the parts that this part refers to, by id and by type."""
         folder, name = posixpath.split(part)
         found = {}
         for link, _parent in self._small(posixpath.join(folder, "_rels", f"{name}.rels"), "Relationship"):
@@ -120,18 +120,18 @@ class Workbook:
             raise ValueError("Several sheets share a part, which would be unpacked for each.")
 
     def _read_formats(self, part: str) -> dict[str, Callable[[float], object]]:
-        """By the index of a cell's style."""
+        """The converter for each cell style that has one, by the style's index."""
         codes, used = {str(number): code for number, code in _BUILT_IN.items()}, []
         for node, parent in self._small(part, "numFmt", "xf"):
             if parent == "numFmts":
                 codes[node.get("numFmtId", "")] = node.get("formatCode", "")[:255]
             elif parent == "cellXfs":
                 used.append(node.get("numFmtId", ""))
-        meanings = (cells.meaning(codes.get(number, ""), self._from_1904) for number in used)
-        return {str(index): meaning for index, meaning in enumerate(meanings) if meaning}
+        converters = (cells.converter(codes.get(number, ""), self._from_1904) for number in used)
+        return {str(index): convert for index, convert in enumerate(converters) if convert}
 
     def _read_strings(self, part: str) -> Callable[[str], str | None]:
-        """They are kept end to end, at a fraction of what as many objects would take."""
+        """Reads the shared strings and returns a look-up. They are packed in one buffer to save memory."""
         text, ends = bytearray(), array("I", [0])
         if part.lower() in self._archive.parts:
             for element, _path in elements(self._archive.pieces(part), ("si",)):
@@ -141,7 +141,7 @@ class Workbook:
                     raise refusal(
                         f"The workbook holds more than {limits.FILE_BYTES // limits.MB} MB of text. Split it."
                     )
-        self._findings.keep(len(text) + 4 * len(ends))
+        self._findings.count_memory(len(text) + 4 * len(ends))
 
         @lru_cache(maxsize=256)
         def shared(index: str) -> str | None:
@@ -201,10 +201,10 @@ class Workbook:
                     yield number, values
 
     def _sorted(self, rows: Iterator[Row], name: str) -> Iterator[Row]:
-        """Some programs write the rows in another order than the sheet's, or one row in parts."""
+        """Sorts and merges the rows. Some programs write rows out of order, or one row in several parts."""
         whole: dict[int, list[object]] = {}
         for number, values in rows:
-            self._findings.keep(size_of(values))
+            self._findings.count_memory(size_of(values))
             row = whole.setdefault(number, [])
             row.extend([None] * (len(values) - len(row)))
             for at, value in enumerate(values):
@@ -233,8 +233,8 @@ class Workbook:
                 number = int(text) if text.isdigit() and len(text) < 40 else float(text)
             except ValueError:
                 return trim(text) or None
-            meaning = self._formats.get(cell.get("s") or "0")
-            return meaning(number) if meaning else number
+            convert = self._formats.get(cell.get("s") or "0")
+            return convert(number) if convert else number
         if kind == "d":
             return _iso(text, self._formats.get(cell.get("s") or "0"))
         if kind == "b":
@@ -242,17 +242,17 @@ class Workbook:
         return cells.error_cell(text) if kind == "e" else _unescaped(text) or None
 
 
-def _iso(text: str, meaning: Callable[[float], object] | None) -> object:
-    """The Strict format writes dates and times out, and still says by the format whether the time is meant."""
+def _iso(text: str, convert: Callable[[float], object] | None) -> object:
+    """Parses an ISO date or time of the Strict format. The cell's format says if the time of day counts."""
     if "-" not in text[:5]:
         return time.fromisoformat(text.lstrip("T"))
     moment = datetime.fromisoformat(text)
-    as_day = len(text) <= len("2030-01-07") or (meaning and type(meaning(40_000)) is date and moment.time() == time())
+    as_day = len(text) <= len("2030-01-07") or (convert and type(convert(40_000)) is date and moment.time() == time())
     return moment.date() if as_day else moment.replace(tzinfo=None)
 
 
 def _text(element: Element) -> str:
-    """Of its runs, less the phonetic ones."""
+    """The cell's text, without phonetic annotations."""
     runs = (node for child in element for node in (child if local(child.tag) == "r" else [child]))
     return _unescaped("".join([node.text or "" for node in runs if local(node.tag) == "t"]))
 

@@ -1,4 +1,4 @@
-"""Lines and orders from files: at once, or as an upload that is previewed first."""
+"""Imports lines and orders from files, either directly or as an upload that is previewed first."""
 
 from plant.services.imports.slots import reading
 from plant.services.imports.uploads import (

@@ -1,4 +1,4 @@
-"""Makes a line's rows match its file, saving only those that differ."""
+"""Updates a line's rows to match its file. Only rows that differ are saved."""
 
 from collections.abc import Iterable, Mapping
 from dataclasses import asdict, replace
@@ -15,14 +15,14 @@ from plant.values.codes import Codes
 
 
 def in_stored_spelling(source: LineFile, line: Line) -> LineFile:
-    """The file with its t01 written T01 where the line has that, since a new spelling is not a new tank."""
+    """The file with its codes spelt as the line has them, so that t01 is not a new tank beside T01."""
     transport = source.line.transport
     bath = _speller(line.baths, source.baths)
     tank = _speller(line.tanks, (tank.code for tank in source.line.tanks))
     gamme = _speller(line.gammes, source.gamme_names)
     hoist = _speller(line.hoists, (hoist.code for hoist in (transport.hoists if transport else ())))
     if not any((bath, tank, gamme, hoist)):
-        # Building the line again checks it again, which for a large travel table takes seconds under the lock.
+        # Nothing to respell. Rebuilding the line would recheck a large travel table, for seconds under the lock.
         return source
     if transport:
         travel = transport.travel_ms and {
@@ -63,7 +63,7 @@ def _speller(rows: Manager[Any], listed: Iterable[str]) -> _Spellings:
 
 
 def apply(edit: LineEdit, source: LineFile) -> int:
-    """Returns how many baths, tanks, hoists and gammes needed no change."""
+    """Writes the file's settings and rows. Returns how many baths, tanks, hoists and gammes were unchanged."""
     line, transport = edit.line, source.line.transport
     _update(line, _settings(source))
     baths, same_baths = _match(line.baths, {code: {"name": name} for code, name in source.baths.items()})
@@ -114,7 +114,7 @@ def _update(row: Model, fields: Mapping[str, object]) -> bool:
 
 
 def _match(rows: Manager[Any], wanted: Mapping[str, Mapping[str, object]]) -> tuple[dict[str, Any], set[str]]:
-    """Creates, changes or archives. Returns the rows by code, and the wanted codes that were already right."""
+    """Creates, updates or archives rows to match `wanted`. Returns all rows by code, and the unchanged codes."""
     stored = {row.code: row for row in rows.all()}
     same = set()
     for code, row in stored.items():

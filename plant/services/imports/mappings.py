@@ -1,4 +1,4 @@
-"""Remembers what was said of a layout, so that the next file of that layout needs no answer."""
+"""Stores the user's answers about a file's columns, so that the next file with the same headings needs none."""
 
 from collections.abc import Iterable
 from dataclasses import replace
@@ -11,6 +11,7 @@ from plant.models import Line, Mapping
 
 
 def with_memory(options: Options | None) -> Options:
+    """The options, with a look-up of the line's stored answers."""
     return replace(options or Options(), remembered=_of_line)
 
 

@@ -1,7 +1,7 @@
 """Merges a file's outages and closures with those entered in the browser.
 
-The file only rules over what an earlier file brought in, and only where it has itself changed since. So an old file
-neither wipes today's outage nor takes a repaired tank out of service again.
+A file changes only the periods that an earlier file brought in, and only those that it now lists differently. So
+importing an old file neither removes today's outage nor takes a repaired tank out of service again.
 """
 
 from typing import NamedTuple
@@ -18,7 +18,7 @@ from scheduling import FOREVER_MS
 
 
 class Period(NamedTuple):
-    """A closure has neither tank nor hoist."""
+    """An outage of a tank or a hoist, or a closure if it names neither."""
 
     tank: str
     start_ms: int
@@ -33,7 +33,7 @@ class Period(NamedTuple):
 
 
 def merge(edit: LineEdit, source: LineFile) -> list[str]:
-    """Returns notices about what was left as the browser has it."""
+    """Applies the file's outages and closures. Returns notes about those that were left as entered in the browser."""
     memory, _created = ImportedPeriods.objects.get_or_create(line=edit.line)
     imported = {Period(*period) for period in memory.periods}
     listed = _listed(source)
@@ -70,7 +70,10 @@ def merge(edit: LineEdit, source: LineFile) -> list[str]:
         memory.save()
     notices = (
         (kept, _("Outages and closures that were entered here and are not in the file stay as they are: %(count)s.")),
-        (overruled, _("Outages and closures of the file that were since ended or changed here stay so: %(count)s.")),
+        (
+            overruled,
+            _("Outages and closures in the file that were ended or changed here, and are not reset: %(count)s."),
+        ),
     )
     return [text % {"count": count} for count, text in notices if count]
 

@@ -1,4 +1,4 @@
-"""Bounds the files that a web process reads at once, since each may take some hundred MB."""
+"""Limits how many files a web process reads at once, since each may take a few hundred MB."""
 
 import threading
 from collections.abc import Iterator

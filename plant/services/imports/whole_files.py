@@ -1,4 +1,4 @@
-"""Brings a line or a list of orders in from a file, wholly or not at all. Either is safe to repeat."""
+"""Imports a line or a list of orders from a file. An import is all or nothing, and is safe to repeat."""
 
 import hashlib
 from collections.abc import Iterable, Iterator, Sequence
@@ -26,7 +26,7 @@ from plant.services.orders.entries import FIRST_FINGERPRINT
 
 @dataclass(frozen=True)
 class LineImport:
-    """`unchanged` counts the baths, tanks, hoists and gammes that were already as the file has them."""
+    """The result of a line import. `unchanged` counts the baths, tanks, hoists and gammes that needed no change."""
 
     line: Line
     created: bool
@@ -39,7 +39,7 @@ class LineImport:
 
 @dataclass(frozen=True)
 class OrdersImport:
-    """`skipped` are the rows whose order was already there. A preview's `digest` stands for all the rows as read."""
+    """The result of an orders import. `skipped` rows were already stored. `digest` is a hash of the rows as read."""
 
     created: list[OrderRow]
     skipped: list[OrderRow]
@@ -49,7 +49,10 @@ class OrdersImport:
 
 
 def read_line(*files: Source | str | PathLike[str], options: Options) -> LineFile:
-    """With what is remembered. Nothing is asked about what the line already has, so an unchanged file stays good."""
+    """Reads a line file with the remembered answers.
+
+    It does not ask about values that the line already has, so an unchanged file imports again without questions.
+    """
     source = survey_line_file(*files, options=mappings.with_memory(options))
     questions = source.questions
     if questions and (line := _line_named(source.code)):
@@ -97,13 +100,13 @@ def import_orders(
     preview: bool = False,
     expected: str = "",
 ) -> OrdersImport:
-    """Raises FileRefused with every faulty row, whether the fault is in the file or a clash with a stored order.
+    """Imports an orders file. Raises FileRefused with every row that is invalid or clashes with a stored order.
 
-    If the file's digest is not the `expected` one, this is only a preview.
+    If `expected` is given and differs from the file's digest, nothing is written and the result is a preview.
     """
     if line.archived:
         raise Refused(_("The line “%(line)s” is archived.") % {"line": line.code}, field="line")
-    # An archived gamme is known, so that a file stays safe to repeat; a new order for it is refused below.
+    # Include archived gammes, so that a file stays safe to repeat. A new order for one is refused below.
     gammes = line.gammes.values_list("code", flat=True)
     options, imported = mappings.with_memory(options), partial(_stored_by_first_release, line)
     found = survey_orders(file, gammes=gammes, zone=line.time_zone, options=options, line=line.code, imported=imported)
@@ -133,7 +136,7 @@ def import_orders(
             cancelled,
         ),
         (
-            _("The file says that these must not run, but a file cancels nothing, and they stand: %s."),
+            _("The file says that these orders must not run, but an import never cancels. Cancel them here: %s."),
             [name for name, status in withdrawn if status in (Order.Status.PENDING, Order.Status.BOOKED)],
         ),
     ]
@@ -156,12 +159,14 @@ def _digest(rows: list[OrderRow]) -> str:
 
 
 def _among(line: Line, references: list[str]) -> Iterator[tuple[str, str]]:
+    """The reference and status of each of these orders that is stored."""
     for start in range(0, len(references), 500):
         chunk = [name for name in references[start : start + 500] if name.isprintable()]
         yield from line.orders.filter(reference__in=chunk).values_list("reference", "status")
 
 
 def _stored_by_first_release(line: Line, rows: Iterable[OrderRow]) -> Iterator[OrderRow]:
+    """The rows that version 0.1.0 already stored as orders, recognised by its kind of fingerprint."""
     first = line.orders.order_by("id").values_list(Length("fingerprint"), flat=True).first()
     rows = iter(rows)
     while first == 2 * FIRST_FINGERPRINT and (chunk := list(islice(rows, 500))):
@@ -187,6 +192,7 @@ def _new_order(line: Line, row: OrderRow) -> orders.NewOrder:
 
 
 def _located(error: Refused, found: OrdersFile) -> list[Problem]:
+    """The refusal's problems, each with its row and column in the file."""
     return [
         Problem(
             problem.message,

@@ -1,4 +1,4 @@
-"""Answers worked out from what is stored: use, waiting, exports and the audit. Nothing here writes."""
+"""Read-only reports on stored data: line use, why an order waits, exports and the audit."""
 
 from plant.services.reports.auditing import audit
 from plant.services.reports.exports import TABLES, Selection, line_file, table

@@ -1,4 +1,4 @@
-"""For how much of its open time a line was stopped, and each tank or hoist out of service."""
+"""How much open time a line lost to stops, and each tank or hoist to outages."""
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
@@ -14,7 +14,7 @@ Span = tuple[int, int, str]
 
 @dataclass(frozen=True)
 class Downtime:
-    """`kind` is line, tank or hoist. Spans that overlap count once."""
+    """The downtime of a line, a tank or a hoist, as `kind` says. Overlapping periods count once."""
 
     kind: str
     code: str
@@ -24,7 +24,7 @@ class Downtime:
 
 
 def downtimes(line: Line, hours: scheduling.Line, start_ms: int, end_ms: int) -> list[Downtime]:
-    """The line's stops first, then the longest."""
+    """The downtimes in a period: the line's own first, then the others from the longest."""
     spans: defaultdict[tuple[str, str], list[Span]] = defaultdict(list)
     spans["line", line.code] = list(_stops(line, start_ms, end_ms))
     for row in timeline.outages_during(line, start_ms, end_ms):

@@ -1,4 +1,4 @@
-"""Gives a plant its data back: a line as its file, and orders, bookings, moves and load records as tables."""
+"""Exports a line as its file, and orders, bookings, moves and load records as tables."""
 
 from array import array
 from collections.abc import Callable, Iterator, Sequence
@@ -26,7 +26,7 @@ Row = Sequence[object]
 
 
 def line_file(line: Line) -> LineFile:
-    """What is in service, with every outage that was not withdrawn."""
+    """The line as a `LineFile`: everything that is not archived, and every outage that is not withdrawn."""
     # Locked, so that an edit made meanwhile cannot leave the file with a gamme and without its bath.
     with transaction.atomic():
         line = locks.lock_line(line.pk)
@@ -47,7 +47,7 @@ def line_file(line: Line) -> LineFile:
 
 
 def _without_archived_travel(line: scheduling.Line) -> scheduling.Line:
-    """The stored table still names archived tanks, which a file that does not list them must not."""
+    """The line without the travel times of archived tanks, since the file does not list those tanks."""
     if line.transport is None or line.transport.travel_ms is None:
         return line
     codes, stored = [tank.code for tank in line.tanks], line.transport.travel_ms
@@ -57,14 +57,14 @@ def _without_archived_travel(line: scheduling.Line) -> scheduling.Line:
 
 @dataclass(frozen=True)
 class Selection:
-    """The orders, and of their bookings and moves those in the filter's period and in `tank` or on `hoist`."""
+    """What to export: these orders, and their bookings and moves in the filter's period, `tank` and `hoist`."""
 
     orders: OrderFilter
     tank: str = ""
     hoist: str = ""
 
     def chunks(self) -> Iterator[Sequence[int]]:
-        """Short queries by id, so that a slow download holds no cursor or snapshot open."""
+        """The order ids in batches. Each batch is a short query, so that a slow download holds no cursor open."""
         ids = array("q", self.orders.narrow(Order.objects.all()).order_by("id").values_list("id", flat=True).iterator())
         return (ids[at : at + CHUNK].tolist() for at in range(0, len(ids), CHUNK))
 
@@ -163,7 +163,7 @@ TABLES = tuple(_TABLES)
 
 
 def table(*, name: str, selection: Selection) -> Sheet:
-    """Its rows are read as they are written out. Times are on the line's clock."""
+    """The export table with this name. Rows are read lazily, and times are in the line's time zone."""
     rows, columns = _TABLES[name]
     header = columns.split()
     narrow = ("step", "revision", "quantity", "status", "breach", "_s")

@@ -22,7 +22,7 @@ HOURLY_UP_TO_MS = 50 * HOUR
 
 @dataclass(frozen=True)
 class Bucket:
-    """The loads that end after `start_ms` and no later than `end_ms`."""
+    """One hour or day of the report: the loads that end after `start_ms` and no later than `end_ms`."""
 
     start_ms: int
     end_ms: int
@@ -37,7 +37,7 @@ class Bucket:
 
 @dataclass(frozen=True)
 class Use:
-    """`kind` is bath (for a tank too), hoist or carriers."""
+    """The share of time that a resource is busy. `kind` is bath (also for one tank), hoist or carriers."""
 
     kind: str
     code: str
@@ -49,7 +49,7 @@ class Use:
 
 @dataclass(frozen=True)
 class Report:
-    """`happened` are the loads that have finished, and `planned` those that are still to. `whole` is both."""
+    """A line's report. `happened` counts the finished loads, `planned` the unfinished ones, and `whole` both."""
 
     start_ms: int
     end_ms: int
@@ -61,14 +61,14 @@ class Report:
     open_so_far_ms: int
     downtimes: list[Downtime]
     bath_names: dict[str, str]
-    # Only for the open time and the uses: it knows the bookings, and not what became of them.
+    # Use this only for the open time and the uses. It is computed from the bookings, not from the actual times.
     figures: scheduling.Figures
     hourly: bool
     buckets: list[Bucket]
     tanks: list[Use]
     hoists: list[Use]
     bottleneck: Use | None
-    # All together, under their number, on a line that counts them.
+    # One entry for all the carriers, whose code is their number. Empty if the line has no limit.
     carriers: list[Use]
 
     @property
@@ -97,7 +97,7 @@ class Report:
 
 
 def line_report(*, line: Line, start_ms: int, end_ms: int, use_so_far: bool = False) -> Report:
-    """The uses are from the bookings of the whole period, or `use_so_far` only up to now, if it has begun."""
+    """The report for a period. Uses cover the whole period's bookings, or with `use_so_far` only those up to now."""
     if end_ms <= start_ms:
         raise Refused(_("The end must be after the start."), field="end")
     if end_ms - start_ms > LONGEST_DAYS * scheduling.DAY_MS + HOUR:

@@ -1,4 +1,4 @@
-"""Why an order waits: its booked plan, held against what was in its way when it was booked."""
+"""Explains why an order waits, by comparing its plan with what was in its way when it was booked."""
 
 from dataclasses import dataclass
 from functools import lru_cache
@@ -25,7 +25,7 @@ class Cause:
 
 @dataclass(frozen=True)
 class Waiting:
-    """`delay_ms` is how much later the load finishes than on an empty line that never closes."""
+    """Why an order waits. `delay_ms` is how much later it finishes than on an empty line that never closes."""
 
     earliest_start_ms: int
     lone_ms: int
@@ -34,7 +34,7 @@ class Waiting:
 
 
 def why_it_waits(*, order: Order) -> Waiting | None:
-    """None unless the order is booked. The costliest cause comes first."""
+    """The causes of an order's delay, the largest first. None if the order is not booked."""
     plan = order.plan
     if plan is None or order.status != Order.Status.BOOKED:
         return None
@@ -55,13 +55,13 @@ def why_it_waits(*, order: Order) -> Waiting | None:
 
 @lru_cache(maxsize=256)
 def _explain(plan_id: int, stamp: object) -> scheduling.Explanation:
-    """Kept, since the order's page asks at every refresh. The line's stamp changes with anything that could matter."""
+    """Explains a plan's delay. Cached, since the order's page asks at every refresh; a new `stamp` renews it."""
     plan = Plan.objects.select_related("layout", "line", "revision__gamme").get(pk=plan_id)
     layout = inputs.layout_line(plan.layout.data)
     margin_ms = MARGIN_MS + layout.wake_ms
     start_ms, booked_at = plan.not_before_ms - margin_ms, from_ms(plan.booked_ms)
     earlier = Plan.objects.during(plan.line, start_ms, plan.end_ms + margin_ms).filter(id__lte=plan_id)
-    # What has been released since was in the way then, and is still the reason for this plan.
+    # Include plans released since this one was booked: they were in its way then.
     released = Booking.objects.filter(plan=OuterRef("pk"), released_at__gt=booked_at)
     released_since = earlier.filter(Q(Exists(released)) | Q(pk=plan_id))
     plans = inputs.solver_plans(earlier) | inputs.solver_plans(released_since, released_too=True)

@@ -1,4 +1,4 @@
-"""Outages, opening hours and closures. Each raises NeedsConfirmation before it comes into the way of booked orders."""
+"""Changes outages, opening hours and closures. Raises NeedsConfirmation if a change affects booked orders."""
 
 from collections.abc import Sequence
 from datetime import datetime
@@ -23,7 +23,10 @@ def add_outage(
     reason: str = "",
     confirm: bool = False,
 ) -> tuple[Outage, list[Order]]:
-    """From now and until further notice, unless told otherwise. Returns the orders hit. A repeat adds nothing."""
+    """Takes a tank or a hoist out of service, by default from now until further notice.
+
+    Returns the outage and the orders that it flags. Repeating the call adds no second outage.
+    """
     equipment = tank or hoist
     if equipment is None or (tank and hoist):
         raise Refused(_("Name either a tank or a hoist."), field="tank")
@@ -40,7 +43,7 @@ def add_outage(
 
 
 def end_outage(*, outage: Outage, actor: str) -> Outage:
-    """Puts the tank or hoist back now. An outage that has not begun is withdrawn; one that is over is left as it is."""
+    """Puts the tank or hoist back in service now. A future outage is withdrawn, and a past one is left unchanged."""
     with editing(line=outage.line, actor=actor, confirm=True) as edit:
         outage = Outage.objects.select_related("tank", "hoist").get(pk=outage.pk)
         now = clock.from_ms(clock.now_ms())
@@ -56,7 +59,7 @@ def end_outage(*, outage: Outage, actor: str) -> Outage:
 def set_opening_hours(
     *, line: Line, shifts: Sequence[scheduling.Shift], actor: str, confirm: bool = False
 ) -> list[Order]:
-    """Replaces the weekly hours; none is always open. Returns the orders hit."""
+    """Replaces the weekly hours, and returns the orders that this flags. With no shifts, the line is always open."""
     with editing(line=line, actor=actor, confirm=confirm) as edit:
         line.shifts.all().delete()
         Shift.objects.bulk_create(

@@ -1,4 +1,4 @@
-"""The changes to a line that the loads already booked forbid."""
+"""Refuses changes to a line that would make booked plans impossible."""
 
 from django.utils.translation import gettext as _
 
@@ -10,7 +10,7 @@ from scheduling.checker import check_booked_moves
 
 
 def refuse_invalidating(line: Line, old: scheduling.Line, new: scheduling.Line, now_ms: int) -> None:
-    """Refuses equipment on which a booked future soak or move could not be run."""
+    """Raises Conflict if a future booked soak or move could not run on the new equipment."""
     if (old.tanks, old.transport) == (new.tanks, new.transport):
         return
     concerned = Plan.objects.during(line, now_ms - old.wake_ms)
@@ -43,7 +43,7 @@ def refuse_invalidating(line: Line, old: scheduling.Line, new: scheduling.Line, 
 
 
 def _handling(line: scheduling.Line) -> dict[str, tuple[int, ...]]:
-    """By tank, the times that its holds were worked out from."""
+    """Each tank's lift, lower and crossing time, from which its booked holds were computed."""
     lift, lower = (line.transport.lift_ms, line.transport.lower_ms) if line.transport else (0, 0)
     return {
         tank.code: (tank.lift_ms or lift, tank.lower_ms or lower, tank.shuttle.crossing_ms if tank.shuttle else 0)

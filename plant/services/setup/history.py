@@ -1,4 +1,4 @@
-"""A line's set-up in plain words, from which its history is written."""
+"""Describes a line's set-up in words. The history stores the differences between two such descriptions."""
 
 from collections import Counter
 from collections.abc import Iterable
@@ -56,7 +56,10 @@ def _describe_settings(line: Line, *, has_hoists: bool) -> dict[str, str]:
 
 
 def describe_line(line: Line) -> dict[str, str]:
-    """Subject: state, for all that is in service. Outages are many, and are logged one by one instead."""
+    """Maps each subject, such as a tank or a gamme, to its description.
+
+    Archived rows are left out. So are outages, which are many and are logged one by one.
+    """
     hoists = list(line.hoists.filter(archived=False))
     state = {
         _("Line"): _join(line.name or line.code, _("archived") if line.archived else ""),

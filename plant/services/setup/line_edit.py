@@ -1,4 +1,4 @@
-"""Every change to a line, its gammes, hours or outages is made inside `editing`."""
+"""The line edit: every change to a line, its gammes, hours or outages is made inside `editing`."""
 
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
@@ -18,9 +18,9 @@ from plant.services.state import inputs, timeline
 
 
 class LineEdit:
-    """Locks the line when made, and checks and logs whatever was done to its rows at `finish`.
+    """One edit of a line. Creating it locks the line, and `finish` checks and logs the changes made to its rows.
 
-    Afterwards `changes` lists what differed, and `hit` the booked orders that the edit newly flagged.
+    After that, `changes` lists the differences, and `hit` lists the booked orders that the edit flagged.
     """
 
     def __init__(self, line: Line, actor: str) -> None:
@@ -138,7 +138,7 @@ class LineEdit:
         if latest and latest.data == data:
             return
         if latest:
-            # A row that is older than one of the fields differs as data, and may still be this line.
+            # An older layout may lack newer fields and still describe the same line.
             if (old := inputs.layout_line(latest.data)) == geometry:
                 return
             conflicts.refuse_invalidating(self.line, old, geometry, now_ms)
@@ -147,9 +147,10 @@ class LineEdit:
 
 @contextmanager
 def editing(*, line: Line, actor: str, confirm: bool = False) -> Iterator[LineEdit]:
-    """All or nothing. An unsaved line is created. Change the line's own fields on `edit.line`, and save that.
+    """Edits a line in one transaction. An unsaved line is created.
 
-    Raises Refused if the result breaks a rule, and NeedsConfirmation if it newly hits booked orders.
+    Change the line's own fields on `edit.line`, and save that. Raises Refused if the result breaks a rule, and
+    NeedsConfirmation if it would flag booked orders.
     """
     with transaction.atomic():
         edit = LineEdit(line, actor)

@@ -1,4 +1,4 @@
-"""The best pace of a gamme or a mix: sought in the background, and kept with its rhythm for the worker to use."""
+"""The best pace of a gamme or a mix. A background job searches for it, and stores its rhythm for the worker."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -21,13 +21,13 @@ from scheduling.rhythm.pattern import MOST_LOADS, MOST_STEPS, Mix, is_short, mix
 
 RETRY_AFTER = timedelta(hours=1)
 LISTED = 50
-# The pace achieved is that of the last loads booked, if so many of them ran back to back.
+# The achieved pace is measured over the last GAPS gaps between loads, and needs FEWEST_GAPS back to back.
 GAPS, FEWEST_GAPS = 48, 4
 
 
 @dataclass(frozen=True)
 class Pace:
-    """With no `job`, nobody has searched yet."""
+    """A mix with its search `job` (None if never searched), and the pace that its booked loads achieved."""
 
     mix: Mix
     job: Job | None
@@ -42,7 +42,8 @@ def _searches(line: Line) -> QuerySet[Job]:
     return Job.objects.filter(kind=Job.Kind.PACE, line=line).exclude(status=Job.Status.CANCELLED).order_by("id")
 
 
-def found(line: Line) -> dict[str, dict[str, Any]]:
+def stored_rhythms(line: Line) -> dict[str, dict[str, Any]]:
+    """The results of the line's latest finished searches, by key."""
     done = _searches(line).filter(status=Job.Status.DONE).reverse()[:LISTED]
     return {job.request["key"]: job.result for job in done}
 
@@ -50,7 +51,7 @@ def found(line: Line) -> dict[str, dict[str, Any]]:
 def rhythm_for(
     line: Line, geometry: scheduling.Line, revisions: Mapping[int, scheduling.Gamme], mix: Mix
 ) -> scheduling.Rhythm | None:
-    """For the worker, which never waits: what is not known yet is sought meanwhile."""
+    """The stored rhythm of a mix. If there is none, queues a search and returns None, so the worker never waits."""
     key = rhythms.key_of(geometry, mix)
     job = _searches(line).filter(request__key=key).last()
     if job and job.status == Job.Status.DONE:
@@ -62,7 +63,7 @@ def rhythm_for(
 
 
 def start(*, line: Line, mix: Mapping[str, int], actor: str) -> Job:
-    """A search that is under way or done is not made again."""
+    """Queues a search for the best pace of a mix, or returns the same search if it is under way or done."""
     revisions, geometry = recipes.current_revisions(line), inputs.solver_line(line)
     for code in mix:
         if problem := recipes.check_target(line, code, revisions):
@@ -103,7 +104,7 @@ def run(job: Job, progress: jobs.Progress) -> tuple[str, dict[str, Any]]:
 
 
 def of_line(line: Line) -> list[Pace]:
-    """The mixes that were searched for the line as it is now, and then its other gammes."""
+    """The paces to list: the mixes searched for the line as it is now, then each gamme not yet searched."""
     geometry, searches = inputs.solver_line(line), list(_searches(line).reverse()[:LISTED])
     current = [revision.pk for revision in recipes.current_revisions(line).values()][:LISTED]
     latest = _latest(line)
@@ -124,14 +125,17 @@ def _latest(line: Line) -> list[tuple[int, int, int]]:
     return list(booked.values_list("revision_id", "start_ms", "end_ms")[: GAPS + 1])
 
 
-def lately(line: Line) -> tuple[int, int] | None:
-    """The number and the pace of the last loads booked, whatever their gammes and the pauses between them."""
+def recent_pace(line: Line) -> tuple[int, int] | None:
+    """The count and the mean pace of the last loads booked, over all gammes and pauses. None if there are too few."""
     ends = [end_ms for _revision, _start, end_ms in _latest(line)]
     return (len(ends), (max(ends) - min(ends)) // (len(ends) - 1)) if len(ends) > FEWEST_GAPS else None
 
 
 def _achieved_ms(mix: Mix, loads: list[tuple[scheduling.Gamme, int, int]]) -> int | None:
-    """Over whole turns of the mix, back to where the line stood idle or ran something else. Latest load first."""
+    """The pace achieved by the latest unbroken run of this mix, or None if the run is too short.
+
+    `loads` has the latest first. The run ends where the line stood idle or ran another gamme.
+    """
     run = 0
     while run + 1 < len(loads) and loads[run][0] in mix and loads[run + 1][0] in mix:
         _gamme, start_ms, end_ms = loads[run]

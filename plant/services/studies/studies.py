@@ -25,7 +25,7 @@ MOST_GAMMES = MOST_LOADS
 MOST_SEARCH_MS = 2 * 3_600_000
 PERCENTS = (25, 400)
 OTHER_POLICY_LOADS = 200
-# Orders that arrive closer together than this find each other in the queue.
+# Orders that arrive within this many seconds are taken to be in the queue together.
 TOGETHER_S = 2
 
 
@@ -43,10 +43,10 @@ def start(
     first: int | None = None,
     lateness_ms: int | None = None,
 ) -> Job:
-    """Replays the orders of a `period`, or only the `first` so many, or else a `mix` of loads by gamme.
+    """Queues a study, or returns an equal one that is already under way.
 
-    With a lateness, the plans are also run on a late floor, and the study needs no scenario.
-    A study equal to one that is under way is that one.
+    It replays the orders of a `period` (at most `first` of them), or else a `mix` of loads by gamme. With
+    `lateness_ms`, the plans are also run with late moves, and no scenario is needed.
     """
     if (period is None) == (mix is None):
         raise Refused(_("Give either a period or a mix."), field="mix")
@@ -54,7 +54,7 @@ def start(
         raise Refused(_("Try 1 to %(most)s changes.") % {"most": MOST_SCENARIOS}, field="scenarios")
     request = {
         "period": period and list(period),
-        # Pairs, since PostgreSQL does not keep the order of an object's keys.
+        # Stored as pairs, since PostgreSQL does not keep the order of an object's keys.
         "mix": None if mix is None else [[code, loads] for code, loads in mix.items() if loads],
         "first": first,
         "lateness_ms": lateness_ms,
@@ -92,7 +92,7 @@ def _other(line: Line) -> str:
 
 def run(job: Job, progress: jobs.Progress) -> tuple[str, dict[str, Any]]:
     assert job.line is not None
-    study = replace(_study(job.line, job.request), rhythms=paces.found(job.line))
+    study = replace(_study(job.line, job.request), rhythms=paces.stored_rhythms(job.line))
     runs = run_in_child(study, lambda done: progress(done, study.placements))
     return Job.Status.DONE, {"loads": len(study.requests), "one_at_a_time": study.one_at_a_time, "runs": runs}
 
@@ -131,7 +131,7 @@ def _mix(line: Line, mix: Mapping[str, int]) -> list[scheduling.Request]:
 
 
 def _replay(line: Line, lines: list[scheduling.Line], period: Sequence[int], first: int | None) -> Study:
-    """The loads in the line during the period, and the orders rejected for it, which a change might have saved."""
+    """A study of the loads that were in the line during the period, and of the orders that were rejected in it."""
     start_ms, end_ms = period
     if end_ms <= start_ms:
         raise Refused(_("The end must be after the start."), field="end")
@@ -148,7 +148,7 @@ def _replay(line: Line, lines: list[scheduling.Line], period: Sequence[int], fir
         raise Refused(_("No load was in the line during this period."), field="start")
     if len(rows) > MOST_LOADS:
         raise Refused(_("This period holds more than %(most)s loads.") % {"most": MOST_LOADS}, field="end")
-    # What kept them waiting before the first of them started is not part of the replay.
+    # The replay begins with the period or its first load. Waiting before that is left out.
     floor_ms = min([start_ms, *(row.plan.start_ms for row in rows if row.plan)])
     gammes = inputs.solver_gammes({row.revision_id for row in rows})
     requests = [

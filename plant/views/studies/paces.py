@@ -26,7 +26,7 @@ def pace(request: HttpRequest, code: str) -> HttpResponse:
         "rows": [_row(each, baths) for each in found],
         "busy": any(each.job and each.job.busy for each in found),
         "gammes": line.gammes.filter(archived=False).values_list("code", flat=True)[: paces.LISTED],
-        "lately": (lately := paces.lately(line)) and (lately[0], seconds_a_load(lately[1] / 1000)),
+        "lately": (lately := paces.recent_pace(line)) and (lately[0], seconds_a_load(lately[1] / 1000)),
         "may_search": may_search,
         "unused": line.policy == Line.Policy.EARLIEST,
     }

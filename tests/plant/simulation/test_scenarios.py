@@ -5,7 +5,7 @@ from dataclasses import replace
 import pytest
 
 from plant.simulation import process
-from plant.simulation.scenarios import Scenario, adapted, interleaved, varied
+from plant.simulation.scenarios import Scenario, adapt_gamme, interleaved, varied
 from scheduling import Hoist, InvalidInput, Line, Request, Tank, Transport
 from tests.support.sheets import TWO_RAILS, ZINC_LINE, line_in
 
@@ -84,7 +84,7 @@ def test_a_further_tank_is_like_its_twin_and_serves_the_steps_that_list_that():
     source = line_in(TWO_RAILS)
     line = varied(source.line, Scenario(extra_tank="nickel", position_m=7, lift_percent=200))
     assert line.tanks[-1] == Tank("B4+", "nickel", 7, "B", lift_ms=7000)
-    steel, brass = (adapted(gamme, source.line, line) for gamme in source.gammes)
+    steel, brass = (adapt_gamme(gamme, source.line, line) for gamme in source.gammes)
     assert (steel, brass.steps[4].tanks) == (source.gammes[0], ("B4", "B4+"))
     with pytest.raises(InvalidInput, match="No hoist reaches 13 m"):
         varied(source.line, Scenario(extra_tank="nickel", position_m=13))

@@ -52,7 +52,7 @@ def test_booking_starts_the_search_never_waits_for_it_and_then_uses_it(line, sig
     assert row["pace"]["bound_s"] <= row["pace"]["best_s"] < 0.8 * row["pace"]["earliest_s"]
     assert (ends[-1] - ends[-49]) / 48_000 == pytest.approx(row["pace"]["best_s"], abs=0.01)
     assert row["achieved_s"] == pytest.approx(row["pace"]["best_s"], abs=0.01)
-    assert paces.lately(line) == (49, (ends[-1] - ends[-49]) // 48) and Job.objects.count() == 1
+    assert paces.recent_pace(line) == (49, (ends[-1] - ends[-49]) // 48) and Job.objects.count() == 1
 
 
 def test_a_supervisor_asks_once_and_a_changed_line_is_searched_anew(line, signed_in):

@@ -1,4 +1,4 @@
-"""The dates of a table: in which order, on whose clock, with their times of day, and where there is none."""
+"""Reads the dates of a table, with their day and month order, time zone and time of day."""
 
 import re
 from collections.abc import Iterable
@@ -23,8 +23,8 @@ from scheduling import InvalidInput
 _TWO_WAYS = re.compile(r"\D*(0?[1-9]|1[0-2])[/-](0?[1-9]|1[0-2])[/-]")
 
 
-def settle_date_order(records: Iterable[Record], keys: tuple[str, ...], findings: Findings) -> str | None:
-    """Whether the day or the month comes first, as the file's own dates prove."""
+def infer_date_order(records: Iterable[Record], keys: tuple[str, ...], findings: Findings) -> str | None:
+    """Whether the day or the month comes first, if a date such as 25/01/2030 in the file shows it. Otherwise None."""
     proofs: dict[str, tuple[Record, str]] = {}
     open_to_both = False
     for record in records:
@@ -44,14 +44,14 @@ def settle_date_order(records: Iterable[Record], keys: tuple[str, ...], findings
     return next(iter(proofs), None)
 
 
-class Moments:
+class DateReader:
     def __init__(self, zone: str, date_order: str | None, findings: Findings) -> None:
         self._zone, self._order, self._findings = zone, date_order, findings
         # Most rows share their dates with others.
         self._read = lru_cache(maxsize=4096, typed=True)(self._parse)
 
     def get(self, record: Record, key: str, *, as_end: bool = False, required: bool = False) -> datetime | None:
-        """`as_end` has a date alone include its day."""
+        """The record's date and time in this field, or None. With `as_end`, a date alone means the end of that day."""
         record.blank_out((key, f"{key}_time"))
         if not (required or key in record.values):
             return None
@@ -77,7 +77,7 @@ class Moments:
 
 
 def _at(day: date, hour: object, zone: str, order: str | None) -> datetime:
-    """SAP writes a time as 140000, and some programs write the date again."""
+    """Joins a date and its time of day. The time may be 140000, as SAP writes it, or may repeat the date."""
     if isinstance(hour, int | float | str) and re.fullmatch(r"\d{5,6}", text := str(hour).removesuffix(".0")):
         hour = f"{text[:-4]}:{text[-4:-2]}:{text[-2:]}"
     if isinstance(hour, datetime) and hour.year < limits.YEARS[0]:
@@ -88,5 +88,5 @@ def _at(day: date, hour: object, zone: str, order: str | None) -> datetime:
         moment = datetime.combine(day, time(), getattr(day, "tzinfo", None)) + parse_time_of_day(hour)
         day = day if isinstance(day, datetime) and day.time() != time() else moment
     if not isinstance(moment, datetime) or day not in (moment, moment.date(), datetime.combine(moment, time())):
-        raise InvalidInput(f"This does not agree with its time, {shown(hour)}.")
+        raise InvalidInput(f"This date does not agree with its time column, {shown(hour)}.")
     return moment

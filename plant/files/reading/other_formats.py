@@ -1,4 +1,4 @@
-"""Old .xls workbooks, OpenDocument, and the XML and HTML that some ERPs save under the name .xls."""
+"""Reads old .xls workbooks, OpenDocument, and the XML and HTML that some ERPs save under the name .xls."""
 
 import io
 import re
@@ -25,7 +25,7 @@ _NAMED_FORMATS = {"General Date": "d-m-y h:mm", "Short Time": "h:mm", "Medium Ti
 
 @dataclass
 class Grid:
-    """A sheet that is read whole."""
+    """A sheet that is held in memory as a whole."""
 
     name: str
     findings: Findings
@@ -42,19 +42,19 @@ class Grid:
             raise too_many_rows(self.name)
         if filled:
             row = [filled.get(at) for at in range(max(filled) + 1)]
-            self.findings.keep(size_of(row) * times)
+            self.findings.count_memory(size_of(row) * times)
             self.rows += [(self.number + n, row) for n in range(1, times + 1)]
         self.number += times
 
     def span(self, at: int, rows: int) -> None:
-        """Of a cell in the row that is added next."""
+        """Records that a cell of the next row is merged down over this many rows."""
         if rows > 1 and at < limits.COLUMNS:
-            self.findings.keep(100)
+            self.findings.count_memory(100)
             self.merged.setdefault(self.number + 1, {})[at] = self.number + rows
 
 
 def _as_in_xlsx(value: object) -> object:
-    """These formats store 240 as 240.0, which would suggest a column with decimals."""
+    """Turns 240.0 into 240. These formats store whole numbers as floats, which would suggest a column of decimals."""
     return int(value) if type(value) is float and value.is_integer() and abs(value) < 1e15 else value
 
 
@@ -96,7 +96,7 @@ def read_xls(source: Source, findings: Findings) -> Grids:
             book.unload_sheet(index)
     except FileRefused:
         raise
-    except Exception as error:  # xlrd meets damage with a dozen unrelated types.
+    except Exception as error:  # xlrd raises many unrelated types for a damaged file.
         message = "This file is a damaged .xls workbook, or one with a password. Save it as .xlsx without one."
         raise refusal(message, printable(source.name)) from error
     return Grids(grids)
@@ -112,8 +112,8 @@ def _xls_value(book: Any, cell: Any) -> object:
     if cell.ctype == xlrd.XL_CELL_BOOLEAN:
         return bool(cell.value)
     code = book.format_map[book.xf_list[cell.xf_index].format_key].format_str or ""
-    meaning = cells.meaning(code, bool(book.datemode))
-    return meaning(cell.value) if meaning else cell.value
+    convert = cells.converter(code, bool(book.datemode))
+    return convert(cell.value) if convert else cell.value
 
 
 def _rows_by_sheet(
@@ -145,7 +145,7 @@ def read_ods(archive: Archive, findings: Findings) -> Grids:
 
 
 def _ods_value(cell: Element, given: dict[str, str]) -> object:
-    """OpenDocument stores the text that is shown beside each value, which tells what its format would."""
+    """An OpenDocument cell's value. The displayed text, which is stored with it, stands in for its format."""
     kind, text = given.get("value-type"), trim("\n".join(_ods_text(p) for p in cell if local(p.tag) == "p"))
     if kind == "error" or ("formula" in given and text.startswith(("#", "Err:"))):
         return cells.error_cell(text)
@@ -198,13 +198,13 @@ def _xml_value(cell: Element, format: str) -> object:
     if (data := next((node for node in cell if local(node.tag) == "Data"), None)) is None:
         return cells.NOT_COMPUTED if "Formula" in attributes(cell) else None
     kind, text = attributes(data).get("Type"), trim("".join(data.itertext()))
-    meaning = cells.meaning(_NAMED_FORMATS.get(format, "" if format.istitle() else format))
+    convert = cells.converter(_NAMED_FORMATS.get(format, "" if format.istitle() else format))
     if kind == "DateTime" and text:
         days = (datetime.fromisoformat(text) - datetime.fromisoformat("1899-12-31")) / timedelta(days=1)
-        meaning = meaning or cells.meaning("d-m-y")
-        return meaning and meaning(days + (days >= 60))
+        convert = convert or cells.converter("d-m-y")
+        return convert and convert(days + (days >= 60))
     if kind == "Number" and text:
-        return meaning(float(text)) if meaning else float(text)
+        return convert(float(text)) if convert else float(text)
     return cells.error_cell(text) if kind == "Error" else text or None
 
 
