@@ -146,6 +146,8 @@ class _Builder:
             except InvalidInput as error:
                 record.fault("parked_m", str(error))
         self.findings.check()
+        if not gammes:
+            self.findings.notice("The file has no gammes, so the line will take no orders.")
         self._notice_idle_baths([gamme for gamme, _, _ in gammes])
         return LineFile(
             code=code,

@@ -87,9 +87,13 @@ class Settings:
 
     def _set(self, name: object, value: object, number: int, unit: str = "") -> None:
         found = SETTINGS.match(name)
-        if found is None:
+        if name is None:
+            self._findings.add(
+                Problem(f"The value {shown(value)} has no setting's name beside it.", self._table, number)
+            )
+        elif found is None:
             hint = suggestion(str(name), SETTINGS.titles.values())
-            self._findings.add(Problem(f"The setting {shown(name or '')} is unknown.{hint}", self._table, number))
+            self._findings.add(Problem(f"The setting {shown(name)} is unknown.{hint}", self._table, number))
         elif found.key in self._rows:
             self._findings.add(Problem(f"The setting {shown(name)} is given twice.", self._table, number))
         else:

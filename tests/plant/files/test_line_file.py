@@ -138,6 +138,7 @@ def test_every_fault_of_a_workbook_has_its_sheet_row_and_column():
         ({"Gammes": [[*GAMMES[0], "Step"], [*GAMMES[1], 1], [*GAMMES[2], 1]]}, "already has a step 1"),
         ({"Tanks": []}, "no Tanks table"),
         ({"Line": SETTINGS[:1]}, '"time_zone" needs a value'),
+        ({"Line": [*SETTINGS, [None, 5]]}, 'The value "5" has no setting\'s name'),
         ({"Line": [*SETTINGS, ["Lift", 5]]}, "no hoist is listed"),
     ],
 )
@@ -208,6 +209,12 @@ def test_far_too_many_steps_are_refused_before_the_json_is_parsed(monkeypatch):
     file = json_file(small_line(gammes=[{"code": f"G{n}", "steps": [{}] * 500} for n in range(250)]))
     monkeypatch.setattr("json.JSONDecoder", None)
     assert "100,000 steps, outages and closures together" in str(refused(line_in, file))
+
+
+def test_a_file_without_gammes_says_so():
+    assert line_in(json_file(small_line(gammes=[]))).notices == (
+        "The file has no gammes, so the line will take no orders.",
+    )
 
 
 def test_the_manuals_example_is_a_sound_line():
