@@ -24,7 +24,7 @@ def start_jobs() -> None:
     """Returns at once, so that no job keeps a worker from live orders."""
     with planning.surviving_outages():
         while job := jobs.claim():
-            jobs.run_aside(job, RUNNERS[job.kind])
+            jobs.run_in_thread(job, RUNNERS[job.kind])
 
 
 @app.task(name="tankline.send_webhooks")

@@ -1,41 +1,84 @@
-"""The safety net inside every worker. It asks the database, not the broker, so it books also while Redis is away."""
+"""A worker's periodic chores. They ask the database for work, so all gets done even with no broker."""
 
 import logging
 import os
 import socket
 import threading
+from abc import ABC, abstractmethod
 from collections.abc import Callable
 from concurrent.futures import Future, ThreadPoolExecutor
 from functools import partial
+from typing import ClassVar
 
 from django.contrib.sessions.backends.db import SessionStore
+from django.core.management.base import CommandError
 from django.db import connection
 
-from plant import tasks
+from plant import clock, tasks
+from plant.models import Line
 from plant.services import floor, locks, planning, webhooks
-from plant.services.background import heartbeats, jobs
+from plant.services.background import heartbeats, jobs, sender
+from plant.services.webhooks.sending import send_batch
 
 logger = logging.getLogger(__name__)
 
-LOOK_EVERY_S = 0.5
+BOOK_EVERY_S = 0.5
 WATCH_EVERY_S = 1
 JOBS_EVERY_S = 2
 TIDY_EVERY_S = 3600
 
 
-class Sweep:
+class Chores(ABC):
+    """Finds the work that is due. A subclass says in which thread that work is done."""
+
+    def intervals(self) -> dict[Callable[[], None], float]:
+        """Each chore, with the seconds between its runs. A chore comes before those that it makes work for."""
+        return {
+            floor.watch: WATCH_EVERY_S,
+            self.check_orders: BOOK_EVERY_S,
+            self.check_jobs: JOBS_EVERY_S,
+            self.check_webhooks: JOBS_EVERY_S,
+            self.tidy: TIDY_EVERY_S,
+        }
+
+    def check_orders(self) -> None:
+        if line_ids := planning.waiting_lines():
+            for code in locks.evict_frozen_workers():
+                logger.warning("Took line %s from a worker that has stopped responding", code)
+            self.book(line_ids)
+
+    def check_jobs(self) -> None:
+        jobs.fail_abandoned()
+        self.run_jobs()
+
+    def check_webhooks(self) -> None:
+        webhooks.watch()
+        self.send_webhooks()
+
+    def tidy(self) -> None:
+        heartbeats.forget_dead_workers()
+        SessionStore.clear_expired()
+        jobs.forget_old()
+        webhooks.forget_old()
+
+    @abstractmethod
+    def book(self, line_ids: list[int]) -> None: ...
+
+    @abstractmethod
+    def run_jobs(self) -> None: ...
+
+    @abstractmethod
+    def send_webhooks(self) -> None: ...
+
+
+class Sweep(Chores):
+    """Repeats the chores in background threads, for as long as a worker runs."""
+
     def __init__(self, threads: int) -> None:
         self.name = f"{socket.gethostname()[:180]}:{os.getpid()}"
         self._pool = ThreadPoolExecutor(threads, "sweep")
         self._running: dict[int, Future[None]] = {}
-        chores = {
-            self.look: LOOK_EVERY_S,
-            partial(heartbeats.beat, worker=self.name): heartbeats.BEAT_EVERY_S,
-            floor.watch: WATCH_EVERY_S,
-            tend_jobs: JOBS_EVERY_S,
-            tend_webhooks: JOBS_EVERY_S,
-            tidy: TIDY_EVERY_S,
-        }
+        chores = self.intervals() | {partial(heartbeats.beat, worker=self.name): heartbeats.BEAT_EVERY_S}
         # A thread each, so that a chore waiting for a lock or a disk holds up no other.
         self._threads = [threading.Thread(target=_repeat, args=chore, daemon=True) for chore in chores.items()]
 
@@ -44,41 +87,79 @@ class Sweep:
             thread.start()
 
     def join(self) -> None:
-        """After `queue.stopping` is set, waits for the turns in progress."""
+        """Waits for the work in progress. Set `planning.stopping` first."""
         for thread in self._threads:
             thread.join()
         self._pool.shutdown(cancel_futures=True)
         with planning.surviving_outages():
             heartbeats.sign_off(worker=self.name)
 
-    def look(self) -> None:
+    def book(self, line_ids: list[int]) -> None:
         self._running = {line_id: turn for line_id, turn in self._running.items() if not turn.done()}
-        waiting = planning.waiting_lines()
-        for line_id in waiting:
+        for line_id in line_ids:
             if line_id not in self._running:
                 self._running[line_id] = self._pool.submit(_logged, partial(planning.work, first_line_id=line_id))
-        for code in locks.evict_frozen_workers() if waiting else ():
-            logger.warning("Took line %s from a worker that has stopped responding", code)
 
-
-def tend_jobs() -> None:
-    """Also starts the jobs whose message was lost."""
-    if jobs.tend():
+    def run_jobs(self) -> None:
         tasks.start_jobs()
 
+    def send_webhooks(self) -> None:
+        tasks.send_webhooks()
 
-def tend_webhooks() -> None:
-    """Also sends the retries, and the messages whose wake-up was lost."""
-    webhooks.watch()
-    tasks.send_webhooks()
+    def tidy(self) -> None:
+        super().tidy()
+        # This thread has no use for its connection in the next hour.
+        connection.close()
 
 
-def tidy() -> None:
-    heartbeats.forget_dead_workers()
-    SessionStore.clear_expired()
-    jobs.forget_old()
-    webhooks.forget_old()
-    connection.close()
+class SinglePass(Chores):
+    """Does the chores in the calling thread, with no broker, for `worker --once`."""
+
+    _tidied_ms: ClassVar[int] = 0
+
+    def run(self) -> None:
+        """Raises CommandError if a chore fails, after doing the other chores."""
+        failures = []
+        self._ran_a_job = True
+        with sender.muted():
+            # A job, such as an import, can make more work.
+            while self._ran_a_job:
+                self._ran_a_job = False
+                for chore in self.intervals():
+                    try:
+                        chore()
+                    except CommandError as error:
+                        failures.append(str(error))
+                    except Exception as error:
+                        logger.exception("A background chore failed")
+                        failures.append(f"{type(error).__name__}: {error}")
+        if failures:
+            raise CommandError("\n".join(["Some background work was not done.", *dict.fromkeys(failures)]))
+
+    def book(self, line_ids: list[int]) -> None:
+        # Twice, so that an order which arrives just as the first try ends is not reported as a failure.
+        for _try in range(2):
+            planning.work()
+            if not (left := planning.waiting_lines()):
+                return
+        codes = ", ".join(Line.objects.filter(pk__in=left).order_by("code").values_list("code", flat=True))
+        raise CommandError(f"Orders are still pending on {codes}. Another worker is booking them, or the log says why.")
+
+    def run_jobs(self) -> None:
+        while job := jobs.claim():
+            jobs.run(job, tasks.RUNNERS[job.kind])
+            self._ran_a_job = True
+
+    def send_webhooks(self) -> None:
+        for hook in webhooks.due_webhooks():
+            while send_batch(hook.pk) and hook in webhooks.due_webhooks():
+                pass
+
+    def tidy(self) -> None:
+        """Tidies once an hour, however often one process calls `worker --once`."""
+        if not 0 <= clock.now_ms() - SinglePass._tidied_ms < 1000 * TIDY_EVERY_S:
+            super().tidy()
+            SinglePass._tidied_ms = clock.now_ms()
 
 
 def _repeat(chore: Callable[[], None], every_s: float) -> None:

@@ -23,13 +23,18 @@ CONSUMER_GRACE_S = 3
 STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM)
 
 
+def prepare_process() -> None:
+    """Guards a new worker process against an order that crashes it, and against a frozen PostgreSQL."""
+    planning.note_start()
+    db_timeout.limit_waits()
+    # The limit holds for new connections only.
+    connection.close()
+
+
 @contextmanager
 def running_worker(threads: int) -> Iterator[threading.Thread]:
     sys.setswitchinterval(SWITCH_INTERVAL_S)
-    planning.note_start()
-    db_timeout.limit_waits()
-    # From here on this thread only waits.
-    connection.close()
+    prepare_process()
     worker = app.WorkController(concurrency=threads, without_gossip=True, without_mingle=True, without_heartbeat=True)
     consumer = threading.Thread(target=worker.start, name="Celery worker", daemon=True)
     sweep = Sweep(threads)

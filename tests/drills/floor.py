@@ -5,14 +5,19 @@ import random
 from collections import Counter
 from dataclasses import replace
 
+from django.core.management import call_command
+
 from plant import clock
 from plant.demo.gateway import Gateway, ask, to_text
 from plant.models import Move, Order
-from plant.services import floor
 from plant.services.reports import audit
 from plant.services.state import inputs, records
 from scheduling.checker import check_booked_moves, check_hoist_outages
-from tests.support.plant import MINUTE, work
+from tests.support.plant import MINUTE
+
+
+def work():
+    call_command("worker", "--once")
 
 
 class WatchedGateway(Gateway):
@@ -70,7 +75,7 @@ class Shift:
         while clock.now_ms() < give_up_ms and (self.agenda or self.unfinished()):
             while self.agenda and self.agenda[0][0] <= clock.now_ms():
                 heapq.heappop(self.agenda)[2]()
-                work(self.line)
+                work()
             wake_ms = self.gateway.tick(clock.now_ms())
             if not self.gateway.under_way and wake_ms > clock.now_ms() + 5 * MINUTE:
                 self.supervise()
@@ -107,7 +112,7 @@ class Shift:
         self.post("orders/", line=self.line.code, gamme=gamme, reference=f"WO-{self.counts['orders']}")
 
     def supervise(self, action="repair"):
-        floor.watch()
+        work()
         board = ask(self.call, "GET", f"{self.path}board/")
         if action == "resume" or (not board["stopped"] and (board["off_plan"] or board["flagged"])):
             if self.gateway.under_way:
@@ -118,7 +123,7 @@ class Shift:
                 return self.supervise(action)
             assert status == 200, answer
             self.counts["repairs"] += bool(answer["changes"])
-        return work(self.line)
+        return work()
 
     def stop(self):
         self.counts["stops"] += 1

@@ -13,6 +13,7 @@ import time_machine
 os.environ["DJANGO_SETTINGS_MODULE"] = "plant.settings"
 django.setup()
 
+from django.core.management import call_command
 from django.db import connection
 
 from plant.models import Booking
@@ -33,7 +34,7 @@ def repair_until(last_write):
         return result
 
     with connection.execute_wrapper(execute):
-        floor.watch()
+        call_command("worker", "--once")
     os._exit(0)
 
 

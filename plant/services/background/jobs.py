@@ -68,8 +68,10 @@ def wake() -> None:
 
 def claim() -> Job | None:
     """The oldest waiting job for which a slot is free, now marked as running."""
+    if not (queued := list(Job.objects.filter(status=Status.QUEUED).order_by("id"))):
+        return None
     taken = set(Job.objects.filter(slot__isnull=False).values_list("slot", flat=True))
-    for job in Job.objects.filter(status=Status.QUEUED).order_by("id"):
+    for job in queued:
         for slot in set(SLOTS[job.kind]) - taken:
             with suppress(IntegrityError), transaction.atomic():
                 if _update(job, [Status.QUEUED], status=Status.RUNNING, slot=slot, done=0):
@@ -97,7 +99,7 @@ def run(job: Job, runner: Runner) -> None:
         _update(job, [Status.CANCELLED], slot=None)
 
 
-def run_aside(job: Job, runner: Runner) -> None:
+def run_in_thread(job: Job, runner: Runner) -> None:
     def work() -> None:
         try:
             run(job, runner)
@@ -122,16 +124,13 @@ def cancel(*, job: Job) -> Job:
     return job
 
 
-def tend() -> bool:
-    """For the sweep: gives up jobs whose worker has died, and says whether any is waiting."""
-    under_way = Q(status__in=[Status.QUEUED, Status.RUNNING]) | Q(slot__isnull=False)
-    busy = list(Job.objects.filter(under_way).only("status", "updated_at"))
-    for job in busy:
-        if job.status != Status.QUEUED and job.updated_at < timezone.now() - SILENT_FOR:
-            message = _("The worker stopped before this was finished. It is safe to try again.")
-            _update(job, [Status.RUNNING], status=Status.FAILED, error=message, slot=None)
-            _update(job, [Status.CANCELLED], slot=None)
-    return any(job.status == Status.QUEUED for job in busy)
+def fail_abandoned() -> None:
+    """Fails the jobs whose worker has died, and frees their slots."""
+    running = Job.objects.filter(Q(status=Status.RUNNING) | Q(slot__isnull=False))
+    for job in running.filter(updated_at__lt=timezone.now() - SILENT_FOR).exclude(status=Status.QUEUED).only("id"):
+        message = _("The worker stopped before this was finished. It is safe to try again.")
+        _update(job, [Status.RUNNING], status=Status.FAILED, error=message, slot=None)
+        _update(job, [Status.CANCELLED], slot=None)
 
 
 def forget_old() -> None:

@@ -2,12 +2,25 @@
 
 import logging
 import threading
+from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import suppress
+from contextlib import contextmanager, suppress
+from contextvars import ContextVar
 
 from plant.celery import app
 
 logger = logging.getLogger(__name__)
+_muted = ContextVar("muted", default=False)
+
+
+@contextmanager
+def muted() -> Iterator[None]:
+    """Drops this thread's messages, for a caller that will do the work itself."""
+    token = _muted.set(True)
+    try:
+        yield
+    finally:
+        _muted.reset(token)
 
 
 class Sender:
@@ -18,7 +31,9 @@ class Sender:
         self._failing = False
 
     def send(self, task: str, *args: int) -> None:
-        """Never raises: the work is committed, and the sweep will find it. Equal messages may be merged."""
+        """Queues a message, merging equal ones. Never raises: the work is committed, and the sweep will find it."""
+        if _muted.get():
+            return
         with self._lock:
             idle = not self._unsent
             self._unsent.add((task, args))

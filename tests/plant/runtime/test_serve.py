@@ -16,7 +16,7 @@ from tests.drills.lines import write_line_file
 from tests.support.servers import Site, wait_for
 
 WITHOUT_SWEEP = "from plant import cli; import django, os; os.environ['DJANGO_SETTINGS_MODULE'] = 'plant.settings'; \
-django.setup(); from plant.runtime.sweep import Sweep; Sweep.look = lambda self: None; cli.main()"
+django.setup(); from plant.runtime.sweep import Sweep; Sweep.book = lambda *_: None; cli.main()"
 
 
 @pytest.mark.processes

@@ -29,7 +29,7 @@ def line():
 @pytest.fixture
 def run_here(monkeypatch):
     """Jobs run in the test's own thread, and so in its transaction."""
-    monkeypatch.setattr(jobs, "run_aside", jobs.run)
+    monkeypatch.setattr(jobs, "run_in_thread", jobs.run)
     return tasks.start_jobs
 
 
@@ -120,7 +120,7 @@ def test_a_cancelled_study_holds_its_slot_until_its_thread_ends_or_its_worker_is
     assert [jobs.claim(), jobs.claim()] == [third, None]
     jobs.cancel(job=fourth)
     clock.shift(jobs.SILENT_FOR + timedelta(seconds=1))
-    jobs.tend()
+    jobs.fail_abandoned()
     assert set(Job.objects.filter(pk__in=[first.pk, second.pk]).values_list("status", "slot")) == {("cancelled", None)}
 
 
@@ -142,10 +142,10 @@ def test_a_crash_or_a_dead_worker_frees_the_slot_and_says_so(line, clock):
     crashed, abandoned = queued(line, 1), queued(line, 2)
     jobs.run(jobs.claim(), lambda job, progress: 1 / 0)
     jobs.claim()
-    jobs.tend()
+    jobs.fail_abandoned()
     assert Job.objects.get(pk=abandoned.pk).status == "running"
     clock.shift(jobs.SILENT_FOR + timedelta(seconds=1))
-    jobs.tend()
+    jobs.fail_abandoned()
     for job, named in ((crashed, "the log"), (abandoned, "worker stopped")):
         job.refresh_from_db()
         assert (job.status, job.slot) == ("failed", None) and named in job.error
