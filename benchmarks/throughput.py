@@ -13,7 +13,7 @@ from benchmarks.published import START_MS, published_lines
 from benchmarks.random_lines import plant_line
 from scheduling import POLICIES, Gamme, Line, Plan, Request, best_rhythm, replay
 from tests.scheduling.rhythm.best_cycle import best_cycle_ms, one_hoist_line
-from tests.support.reference import REFERENCE_LINES
+from tests.support.reference import OWN_HOIST_LINES, REFERENCE_LINES
 
 ORDERS = 60
 # A multiple of every short cycle's number of loads. Gaps that alternate would bias the mean of an odd number.
@@ -52,7 +52,7 @@ def compare(line: Line, gammes: Sequence[Gamme], one_at_a_time: bool) -> tuple[R
 def published_table(budget_ms: int) -> None:
     print("| Line | Tolerance | `earliest` | `throughput` | One at a time | Best found | Lower bound | Search, s |")
     print("| --- | --: | --: | --: | --: | --: | --: | --: |")
-    files = published_lines([name for name in REFERENCE_LINES if name != "rr234-example"])
+    files = published_lines([*REFERENCE_LINES, *OWN_HOIST_LINES])
     for (name, file), tolerance_ms in product(files.items(), (0, 3000)):
         if file.line.transport:
             line, began = replace(file.line, budget_ms=budget_ms, tolerance_ms=tolerance_ms), time.process_time()

@@ -4,16 +4,14 @@ from dataclasses import replace
 
 from benchmarks.published import START_MS, published_lines
 from benchmarks.throughput import ORDERS, pace
-from plant.files import read_line_file
 from scheduling import POLICIES, Request, replay, run_late
-from tests.support.reference import REFERENCE_LINES, ROOT
+from tests.support.reference import OWN_HOIST_LINES, REFERENCE_LINES
 
 LATENESS_MS = 3000
 
 
 def run() -> None:
-    files = published_lines([name for name in REFERENCE_LINES if name != "rr234-example"])
-    files["zinc"] = read_line_file(ROOT / "plant" / "demo" / "zinc.json")
+    files = published_lines([*REFERENCE_LINES, *OWN_HOIST_LINES])
     print("| Line | Policy | No tolerance, s a load | 3 s | Cost | Spoilt with none | With 3 s | In narrow steps |")
     print("| --- | --- |" + " --: |" * 6)
     for name, file in files.items():

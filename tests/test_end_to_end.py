@@ -12,7 +12,7 @@ import standardwebhooks
 
 from plant.files import read_line_file
 from tests.support.receiver import Receiver
-from tests.support.reference import EXAMPLE_1983, HOIST_LINES, ROOT, reference_line
+from tests.support.reference import EXAMPLE_1983, ROOT, reference_line
 from tests.support.servers import Redis, Site, wait_for
 
 pytestmark = pytest.mark.processes
@@ -37,8 +37,11 @@ def test_a_worker_books_the_1983_example_and_tells_the_erp(tmp_path, broker):
             assert standardwebhooks.Webhook("AAAA").verify(body, headers)["data"]["end"] == "2030-01-07T00:47:52.200Z"
 
 
-def test_each_hoist_line_takes_200_orders_with_a_clean_audit(tmp_path):
-    site, paths = Site(tmp_path), [reference_line(name) for name in (*HOIST_LINES, "twin-rail")]
+@pytest.mark.parametrize(
+    "names", [("phillips-unger", "two-rails"), ("three-gammes", "tin-line", "twin-rail")], ids=["shipped", "others"]
+)
+def test_each_hoist_line_takes_200_orders_with_a_clean_audit(tmp_path, names):
+    site, paths = Site(tmp_path), [reference_line(name) for name in names]
     with site.serve() as server:
         client = site.client(server)
         for path in paths:
@@ -48,7 +51,7 @@ def test_each_hoist_line_takes_200_orders_with_a_clean_audit(tmp_path):
             batch = [{"line": source.code, "gamme": codes[n % len(codes)], "reference": str(n)} for n in range(200)]
             assert client.post("orders/batch/", json={"orders": batch}).status_code == 202
         wait_for(lambda: not client.get("orders/?status=pending&limit=1").json()["results"], "the queue", every_s=0.3)
-    assert site.manage("audit").stdout == "Plans checked: 800. Faults: 0.\n"
+    assert site.manage("audit").stdout == f"Plans checked: {200 * len(names)}. Faults: 0.\n"
 
 
 def test_the_wheel_serves_the_demo_with_its_templates_and_static_files(tmp_path):

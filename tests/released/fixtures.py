@@ -9,7 +9,7 @@ import tomllib
 from pathlib import Path
 
 from tests.support.programs import find_program
-from tests.support.reference import ROOT
+from tests.support.reference import FOLDERS, ROOT
 from tests.support.servers import PostgreSQL, Site
 
 HERE = Path(__file__).parent
@@ -44,8 +44,8 @@ def probe(site, job, given, checkout=ROOT):
 def record(checkout, folder):
     command = (sys.executable, checkout / "manage.py")
     site = Site(folder, command)
-    shared = sorted(ROOT.parent.glob("shared/lines/*.json"))
-    found = probe(site, "live", {"files": list(map(str, shared))}, checkout)
+    lines = [path for lines_folder in FOLDERS for path in sorted(lines_folder.glob("*.json"))]
+    found = probe(site, "live", {"files": list(map(str, lines))}, checkout)
     site.manage("backup", folder / "backup.sqlite3")
     files = {
         "tankline.sqlite3": (site.data_dir / "tankline.sqlite3").read_bytes(),

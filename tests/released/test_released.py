@@ -10,7 +10,7 @@ from tests.released import plans, surface
 from tests.released.fixtures import RELEASES, probe, record_of, surface_of, unpack
 from tests.released.morning import differences
 from tests.support.programs import find_program
-from tests.support.reference import reference_line
+from tests.support.reference import find_line
 from tests.support.servers import PostgreSQL, Site
 
 pytestmark = pytest.mark.parametrize("release", RELEASES)
@@ -104,5 +104,7 @@ def test_random_lines_get_its_plans(release):
 
 
 def test_the_reference_lines_get_its_plans(release):
-    digests = record_of(release)["files"]
-    assert digests and {name: plans.digest_of_file(reference_line(name)) for name in digests} == digests
+    """Those that are not shipped are checked where they are present."""
+    digests = {name: digest for name, digest in record_of(release)["files"].items() if find_line(name)}
+    assert {"phillips-unger", "rr234-example"} <= set(digests)
+    assert {name: plans.digest_of_file(find_line(name)) for name in digests} == digests
