@@ -16,12 +16,13 @@ RUNNERS: dict[str, jobs.Runner] = {
 
 @app.task(name="tankline.look_at_line")
 def look_at_line(line_id: int | None = None) -> None:
+    """Books the pending orders of all lines, beginning with this one."""
     planning.work(first_line_id=line_id)
 
 
 @app.task(name="tankline.start_jobs")
 def start_jobs() -> None:
-    """Returns at once, so that no job keeps a worker from live orders."""
+    """Starts each waiting job in its own thread, so that no job delays live orders."""
     with planning.surviving_outages():
         while job := jobs.claim():
             jobs.run_in_thread(job, RUNNERS[job.kind])
@@ -29,7 +30,7 @@ def start_jobs() -> None:
 
 @app.task(name="tankline.send_webhooks")
 def send_webhooks() -> None:
-    """Returns at once too."""
+    """Starts a sending thread for each webhook that has messages due."""
     with planning.surviving_outages():
         for hook in webhooks.due_webhooks():
             webhooks.send_aside(hook)

@@ -1,4 +1,4 @@
-"""Backups. One is always a SQLite file, whichever database it came from, and restores into either."""
+"""Backup and restore. A backup is always a SQLite file, and restores into SQLite or PostgreSQL."""
 
 from plant.backups.restoring import restore
 from plant.backups.saving import back_up

@@ -17,7 +17,7 @@ from plant.services.errors import Refused
 
 SCRATCH = "scratch"
 CHUNK = 2000
-# A session's key would let whoever reads the backup sign in, and a heartbeat says nothing about another day.
+# A session's key would let whoever reads the backup sign in, and an old heartbeat is of no use.
 LEFT_OUT = ("django_session", "plant_heartbeat")
 
 
@@ -34,12 +34,12 @@ def scratch_database(path: Path) -> Iterator[BaseDatabaseWrapper]:
 
 
 def read_only_uri(path: PurePath) -> str:
-    """SQLite takes no host in a URI, so the name of a network share goes into its path."""
+    """The file's read-only URI. SQLite takes no host in a URI, so a network share's name goes into the path."""
     return re.sub(r"^file://(?=[^/])", "file:////", path.as_uri()) + "?mode=ro"
 
 
 def snapshot(source: Path, target: Path) -> None:
-    """Whole even while the source is written to, and with the commits that still lie in its write-ahead log."""
+    """Copies a SQLite database consistently, with its write-ahead log, even while it is being written."""
     with (
         closing(sqlite3.connect(read_only_uri(source.resolve()), uri=True)) as reader,
         closing(sqlite3.connect(target)) as writer,
@@ -52,7 +52,7 @@ def snapshot(source: Path, target: Path) -> None:
 
 
 def applied_migrations(connection: BaseDatabaseWrapper, what: str) -> list[tuple[str, str]]:
-    """The last one of each app."""
+    """The last applied migration of each app. Refuses a database that is not of this or an earlier version."""
     loader = MigrationLoader(connection)
     applied = set(loader.applied_migrations)
     if not any(app == "plant" for app, _ in applied):
@@ -69,7 +69,7 @@ def models_to_copy(registry: Apps) -> list[type[Model]]:
 
 
 def copy_rows(models: list[type[Model]], source: str, target: str) -> None:
-    """Inside a transaction on the target, where foreign keys are checked only at its end.
+    """Copies every row. Call it in a transaction on the target, so that foreign keys are checked at the end.
 
     Plain SQL, since saving through the models would stamp every `auto_now` field anew.
     """

@@ -19,7 +19,7 @@ from plant.services.errors import Refused
 
 
 def restore(path: Path) -> None:
-    """Wholly or not at all. The guards are in force throughout, so bookings that overlap cannot come in this way."""
+    """Restores the file, wholly or not at all. The guards stay on, so overlapping bookings are refused."""
     if not path.is_file():
         raise Refused(f"There is no file {path}.")
     _require_empty()
@@ -63,6 +63,6 @@ def _fill() -> None:
     with connection.cursor() as cursor:
         for statement in connection.ops.sequence_reset_sql(no_style(), models):
             cursor.execute(statement)
-    # A worker that outlived the old database must not trust what it remembers of it.
+    # A worker that outlived the old database must drop its cached calendars.
     for line in Line.objects.all():
         locks.restamp(line)

@@ -14,7 +14,7 @@ from plant.services.errors import Refused
 
 
 def back_up(path: Path) -> None:
-    """The file appears whole or not at all. The database may be of an earlier version, as before an upgrade."""
+    """Writes the backup, whole or not at all. The database may be of an earlier version."""
     if path.exists():
         raise Refused(f"{path} exists already. Give a new name, so that no backup is lost.")
     migrations = copying.applied_migrations(connection, "The database")

@@ -36,11 +36,11 @@ class FileCommand(BaseCommand):
 
     def add_arguments(self, parser: CommandParser) -> None:
         parser.add_argument("--date-order", choices=DATE_ORDERS, help="how to read a date like 07/01/2030")
-        parser.add_argument("--encoding", help="of a CSV file that is not Unicode or Windows-1252, such as cp850")
+        parser.add_argument("--encoding", help="a CSV file's encoding, such as cp850, if not Unicode or Windows-1252")
         for name, form, text in (
             ("--column", "HEADING=FIELD[:UNIT]", "what a column is, such as Pos=position:ft, or Pos=ignore"),
             ("--table", "NAME=KIND", "what a line's table is, such as Sheet2=hoists, or Sheet2=ignore"),
-            ("--accept", "DOUBT", "something that was doubted and is right, or all"),
+            ("--accept", "DOUBT", "confirm a value that the import questioned; all confirms every one"),
         ):
             parser.add_argument(name, metavar=form, action="append", help=f"{text}; repeatable")
 
@@ -58,7 +58,7 @@ class FileCommand(BaseCommand):
         except (InvalidInput, Refused) as error:
             raise CommandError(f"{self.on_refusal}\n{printable(str(error))}") from None
 
-    def tell(self, notices: Iterable[str], kind: str = "Note") -> None:
+    def print_notices(self, notices: Iterable[str], kind: str = "Note") -> None:
         for notice in notices:
             self.stderr.write(f"{kind}: {notice}", style_func=self.style.WARNING)
 

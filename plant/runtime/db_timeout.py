@@ -1,4 +1,4 @@
-"""Gives up on a PostgreSQL that has frozen. Its machine still answers, so no time-out of TCP or the server fires."""
+"""Times out queries to a frozen PostgreSQL. Its machine still answers, so no TCP or server time-out fires."""
 
 import time
 from collections.abc import Generator
@@ -10,7 +10,7 @@ from django.db.backends.signals import connection_created
 
 
 def limit_waits() -> None:
-    """For the processes that serve and book. A migration or a backup may rightly be silent for long."""
+    """Sets the time-out on new connections. Not for a migration or a backup, whose queries may be long."""
     connection_created.connect(_limit)
 
 
@@ -20,7 +20,7 @@ def _limit(connection: BaseDatabaseWrapper, **kwargs: Any) -> None:
     raw, wait = connection.connection, connection.connection.wait
 
     def until_silent(steps: Generator[Any, Any, Any]) -> Generator[Any, Any, Any]:
-        """psycopg resumes its steps with what the socket is ready for, or every 0.1 s with nothing."""
+        """Fails after a long silence. psycopg sends in what the socket is ready for, or nothing every 0.1 s."""
         heard = time.monotonic()
         try:
             wanted = next(steps)

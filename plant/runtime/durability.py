@@ -1,4 +1,4 @@
-"""An order that got its 202 must outlast a power cut. SQLite's part is in `environment.sqlite`."""
+"""Makes PostgreSQL commits outlast a power cut. `environment.sqlite` does the same for SQLite."""
 
 from typing import Any
 
@@ -6,7 +6,7 @@ from django.db.backends.base.base import BaseDatabaseWrapper
 
 
 def wait_for_the_disk(connection: BaseDatabaseWrapper, **kwargs: Any) -> None:
-    """Overrides a server that is tuned to confirm commits early, and leaves any stricter choice alone."""
+    """Turns `synchronous_commit` on if the server has it off. A stricter setting is kept."""
     if connection.vendor == "postgresql":
         with connection.wrap_database_errors:
             connection.connection.execute(

@@ -40,7 +40,7 @@ def running_web_server(listener: socket.socket) -> Iterator[threading.Thread]:
 
 
 def _drain(server: Any) -> None:
-    """Takes no further request, and waits until those in progress have their answers."""
+    """Stops accepting requests, and waits until those in progress are answered."""
 
     def close_idle() -> None:
         if server.accepting:

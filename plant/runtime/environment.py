@@ -31,7 +31,7 @@ NAMES = (
 
 
 class BadSetting(Exception):
-    """Not an ImproperlyConfigured, which Django's command line swallows before blaming something else."""
+    """A setting has a bad value. Not an ImproperlyConfigured, which Django's command line would hide."""
 
     def __init__(self, name: str, problem: str, hint: str) -> None:
         super().__init__(f"{PREFIX}{name} {problem}.\nHint: {hint}")
@@ -51,7 +51,7 @@ _NOT_OURS = re.compile(r"(.*_)?(SERVICE_(HOST|PORT.*)|PORT_\d+_(TCP|UDP).*)|TEST
 
 
 def refuse_misspelt() -> None:
-    """A name that seems meant for a setting stops start-up. Of any other unknown one there is a warning."""
+    """Stops start-up on a variable that looks like a misspelt setting, and warns of other unknown ones."""
     for name in (name.removeprefix(PREFIX) for name in os.environ if name.startswith(PREFIX)):
         if name in NAMES or _NOT_OURS.fullmatch(name) or text(name).startswith(("tcp://", "udp://")):
             continue
@@ -138,7 +138,7 @@ def secret_key(data_dir: Path) -> str:
 
 
 def _create_key(path: Path) -> None:
-    """Under a lock, and renamed when whole, so that processes starting together all read the same key."""
+    """Writes a new secret key atomically and under a lock, so that processes starting together share it."""
     path.parent.mkdir(parents=True, exist_ok=True, mode=0o700)
     with FileLock(f"{path}.lock", timeout=60):
         if not path.exists():

@@ -18,7 +18,7 @@ class WebProcesses(BaseApplication):
             "workers": processes,
             "threads": THREADS,
             "worker_class": "gthread",
-            # A replacement is then ready in milliseconds.
+            # A process that dies is then replaced in milliseconds.
             "preload_app": True,
             "graceful_timeout": settings.STOP_WITHIN_S,
             "loglevel": "warning",

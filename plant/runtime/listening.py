@@ -23,7 +23,7 @@ def add_address_arguments(parser: ArgumentParser) -> None:
 
 
 def listen(host: str, port: int) -> tuple[socket.socket, str]:
-    """The listening socket and its URL. From here on Django answers to that host."""
+    """Opens the listening socket, adds the host to ALLOWED_HOSTS, and returns the socket with its URL."""
     host = host.strip("[]")
     try:
         found = socket.getaddrinfo(host, port, type=socket.SOCK_STREAM)

@@ -3,6 +3,6 @@ import time
 
 
 class InUtc(logging.Formatter):
-    """Django sets the process's time zone, but cannot on Windows."""
+    """Formats log times in UTC, also on Windows, where Django cannot set the process's time zone."""
 
     converter = staticmethod(time.gmtime)

@@ -5,7 +5,7 @@ from typing import Any
 
 from kombu.transport import memory
 
-# Celery looks whether it should stop each time that a wait runs out.
+# Celery checks for a stop request only when a wait ends.
 LONGEST_WAIT_S = 0.25
 _arrived = threading.Event()
 

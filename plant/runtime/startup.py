@@ -1,4 +1,4 @@
-"""What must hold before a process takes orders. Each failure says what to do."""
+"""Start-up checks of the database. Each failure says what to do."""
 
 import logging
 from collections.abc import Iterator
@@ -39,7 +39,7 @@ def _require_migrated() -> None:
 
 
 def create_if_new() -> None:
-    """An existing database is never upgraded on the side, since older processes may be running on it."""
+    """Creates the tables of an empty database. Never upgrades one, since older processes may be using it."""
     if connection.introspection.table_names():
         _require_migrated()
     else:
@@ -79,7 +79,7 @@ def _check_postgresql() -> None:
 
 
 def first_sign_in() -> list[str]:
-    """What to tell whoever starts a new installation. Nothing, once there is a supervisor."""
+    """Creates the first supervisor, and returns the lines to print. Returns none if a supervisor exists."""
     if account := accounts.create_first_supervisor():
         return [
             f"Sign in as {account[0]}, with the password: {account[1]}",

@@ -17,7 +17,7 @@ from plant.runtime import db_timeout
 from plant.runtime.sweep import Sweep
 from plant.services import planning
 
-# A thread gives up the GIL at each query. While another one searches, Python's 5 ms would be the price of each.
+# A thread releases the GIL at each query. With Python's default, it would wait 5 ms for a searching thread each time.
 SWITCH_INTERVAL_S = 0.0005
 CONSUMER_GRACE_S = 3
 STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM)
@@ -46,12 +46,12 @@ def running_worker(threads: int) -> Iterator[threading.Thread]:
         planning.stopping.set()
         state.should_stop = 0  # type: ignore[assignment]
         sweep.join()
-        # It may be waiting for a frozen Redis. What it holds are only wake-up calls.
+        # The consumer may be stuck on a frozen Redis. Leaving it loses only wake-up messages.
         consumer.join(CONSUMER_GRACE_S)
 
 
 class StopSignal:
-    """Catches Ctrl-C and SIGTERM. A second one ends the process at once, which loses nothing either."""
+    """Catches Ctrl-C and SIGTERM. A second signal ends the process at once, which loses no work."""
 
     def __init__(self) -> None:
         self._received = False
@@ -65,7 +65,7 @@ class StopSignal:
             signal.signal(each, signal.SIG_DFL)
 
     def wait(self, *threads: threading.Thread) -> None:
-        """Fails if one of the threads ends first, so that the process manager starts a whole process again."""
+        """Waits for a signal. Fails if a thread ends first, so that the process manager restarts the process."""
         while not self._received:
             for thread in threads:
                 if not thread.is_alive():

@@ -14,7 +14,7 @@ class Command(BaseCommand):
     help = "Saves the whole database to a new file. Safe while orders are being booked."
 
     def add_arguments(self, parser: ArgumentParser) -> None:
-        parser.add_argument("file", type=Path, help="in a folder, the file is named after the time")
+        parser.add_argument("file", type=Path, help="the new file, or a folder for a file named after the time")
 
     def handle(self, *args: Any, file: Path, **options: Any) -> None:
         if file.is_dir():

@@ -17,15 +17,15 @@ class Command(FileCommand):
         parser.add_argument("--code", help="the line's code, in place of the file's")
         parser.add_argument("--time-zone", help="the line's time zone, in place of the file's")
         for name in ("--lift", "--lower", "--speed"):
-            parser.add_argument(name, help="of the hoists, in place of the file's")
+            parser.add_argument(name, help=f"the hoists' {name[2:]} setting, in place of the file's")
         parser.add_argument("--preview", action="store_true", help="say what would change, and change nothing")
         super().add_arguments(parser)
 
     def handle(self, *args: Any, **options: Any) -> None:
         source = imports.read_line(*options["files"], options=options_from(options))
         done = imports.import_line(source=source, actor=actor(), preview=options["preview"])
-        self.tell(done.notices)
-        self.tell(map(printable, done.warnings), "Warning")
+        self.print_notices(done.notices)
+        self.print_notices(map(printable, done.warnings), "Warning")
         if options["preview"] or not done.created:
             for change in done.changes:
                 states = " -> ".join(state for state in (change.before, change.after) if state)

@@ -17,7 +17,7 @@ class Command(FileCommand):
     def add_arguments(self, parser: CommandParser) -> None:
         parser.add_argument("line", metavar="LINE_CODE")
         parser.add_argument("file", metavar="FILE")
-        parser.add_argument("--sheet", help="where several sheets of the workbook hold orders")
+        parser.add_argument("--sheet", help="the sheet to read, if several hold orders")
         parser.add_argument("--preview", action="store_true", help="check the file, and enter nothing")
         super().add_arguments(parser)
 
@@ -35,6 +35,6 @@ class Command(FileCommand):
                 options=replace(options_from(options), progress=advance),
                 preview=options["preview"],
             )
-        self.tell(done.notices)
+        self.print_notices(done.notices)
         entered = "would be entered" if options["preview"] else "entered"
         self.stdout.write(f"Line {code}: {len(done.created)} order(s) {entered}, {len(done.skipped)} already there.")

@@ -36,18 +36,18 @@ class Command(FileCommand):
         parser.add_argument("--one-at-a-time", action="store_true", help="hide the later orders from the policy")
         parser.add_argument("--tolerance", metavar="SECONDS", help="(default: the line's)")
         parser.add_argument("--lateness", metavar="SECONDS", help="run the plans with each move up to this late")
-        parser.add_argument("--seed", metavar="N", type=int, default=0, help="another draw of that lateness")
+        parser.add_argument("--seed", metavar="N", type=int, default=0, help="seed of the random lateness")
         parser.add_argument(
             "--stop", metavar="START/END", action="append", default=[], help="stop the line, then repair; repeatable"
         )
         parser.add_argument("--json", action="store_true", help="print every order with its plan, as JSON")
         parser.add_argument("--html", metavar="FILE", type=Path, help="also write the calendar, as one HTML file")
-        parser.add_argument("--sheet", help="where several sheets of the workbook hold orders")
+        parser.add_argument("--sheet", help="the sheet to read, if several hold orders")
         super().add_arguments(parser)
 
     def handle(self, *args: Any, **options: Any) -> None:
         reading, page = options_from(options), options["html"]
-        # An answer that names its table is for the line, and any other for the orders.
+        # A --column that names its table applies to the line file, and any other to the orders file.
         of_line = {name: said for name, said in reading.column.items() if "/" in name}
         source = read_line_file(options["line_file"], options=replace(reading, column=of_line))
         reading = replace(reading, table={}, column={k: v for k, v in reading.column.items() if k not in of_line})
@@ -61,9 +61,9 @@ class Command(FileCommand):
         found = read_orders(options["orders_file"], gammes=source.gamme_names, zone=line.time_zone, options=reading)
         if page and (page.is_dir() or not page.parent.is_dir()):
             raise CommandError(f"--html: {page} must be a file in a folder that exists.")
-        self.tell([*source.notices, *found.notices])
+        self.print_notices([*source.notices, *found.notices])
         if doubt := long_past(found, found.orders, clock.from_ms(start_ms)):
-            self.tell([str(doubt)], "Warning")
+            self.print_notices([str(doubt)], "Warning")
 
         loads = [load for row in found.orders for load in row.loads()]
         gammes = {gamme.code: gamme for gamme in source.gammes}
@@ -138,10 +138,10 @@ def _start_ms(text: str | None, zone: str, date_order: str | None) -> int:
 def _stops(texts: list[str], zone: str, date_order: str | None) -> list[scheduling.Period]:
     stops = []
     for text in texts:
-        # Both ends have as many slashes as each other, so the middle one parts them.
+        # The start and the end hold equally many slashes, so the middle slash separates them.
         parts = text.split("/")
         if len(parts) % 2:
-            raise CommandError("--stop: Give its start and end, like 2030-01-07T08:00/2030-01-07T08:10.")
+            raise CommandError("--stop: Give the start and end, like 2030-01-07T08:00/2030-01-07T08:10.")
         ends = ("/".join(half) for half in (parts[: len(parts) // 2], parts[len(parts) // 2 :]))
         try:
             stops.append(

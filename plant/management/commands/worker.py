@@ -18,7 +18,7 @@ class Command(BaseCommand):
 
     def add_arguments(self, parser: ArgumentParser) -> None:
         parser.add_argument(
-            "--threads", type=int, default=settings.CELERY_WORKER_CONCURRENCY, help="lines to be booked at one time"
+            "--threads", type=int, default=settings.CELERY_WORKER_CONCURRENCY, help="how many lines to book at one time"
         )
         parser.add_argument("--once", action="store_true", help="do all the work that is due, with no broker, and exit")
 

@@ -16,7 +16,7 @@ from django.db import NotSupportedError, OperationalError
 from django.db.backends.sqlite3 import base
 from filelock import FileLock
 
-# For RETURNING.
+# The first version with RETURNING.
 OLDEST = (3, 35)
 _turns: defaultdict[str, threading.Lock] = defaultdict(threading.Lock)
 
@@ -25,7 +25,7 @@ class DatabaseWrapper(base.DatabaseWrapper):
     def __init__(self, *args: Any, **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)
         self._turn = ExitStack()
-        self.execute_wrappers.append(self._queue_lone_write)
+        self.execute_wrappers.append(self._queue_autocommit_write)
 
     def get_new_connection(self, conn_params: dict[str, Any]) -> Any:
         if sqlite3.sqlite_version_info < OLDEST:
@@ -39,22 +39,25 @@ class DatabaseWrapper(base.DatabaseWrapper):
                 Path(self._path).touch(mode=0o600, exist_ok=False)
         except OSError as error:
             raise OperationalError(f"unable to open database file: {error}") from error
-        self._door = FileLock(f"{self._path}-door", thread_local=False)
+        self._file_lock = FileLock(f"{self._path}-door", thread_local=False)
         return super().get_new_connection(conn_params)
 
     @contextmanager
-    def _next_in_line(self) -> Iterator[None]:
-        """Threads queue for the turn, held to the end of the transaction. Processes queue at the door, held only
-        until SQLite's own lock is theirs: whoever has just committed cannot get past one that is waiting."""
+    def _wait_for_turn(self) -> Iterator[None]:
+        """Waits for this writer's turn.
+
+        Threads queue on a lock that is held until the transaction ends. Processes queue on a file lock that is held
+        until SQLite grants its write lock, so a process that has just committed cannot overtake a waiting one.
+        """
         timeout_s = self.settings_dict["OPTIONS"]["timeout"]
         turn = _turns[self._path]
         if not turn.acquire(timeout=timeout_s):
             raise OperationalError("database is locked")
         self._turn.callback(turn.release)
         try:
-            with ExitStack() as door:
+            with ExitStack() as queue:
                 try:
-                    door.enter_context(self._door.acquire(timeout=timeout_s, poll_interval=0.002))
+                    queue.enter_context(self._file_lock.acquire(timeout=timeout_s, poll_interval=0.002))
                 except OSError as error:
                     raise OperationalError(f"database is locked: {error}") from error
                 yield
@@ -62,14 +65,14 @@ class DatabaseWrapper(base.DatabaseWrapper):
             self._turn.close()
             raise
 
-    def _queue_lone_write(self, execute: Callable[..., Any], sql: str, *args: Any) -> Any:
+    def _queue_autocommit_write(self, execute: Callable[..., Any], sql: str, *args: Any) -> Any:
         if self.connection.in_transaction or not sql.startswith(("INSERT", "UPDATE", "DELETE")):
             return execute(sql, *args)
-        with self._turn, self._next_in_line():
+        with self._turn, self._wait_for_turn():
             return execute(sql, *args)
 
     def _start_transaction_under_autocommit(self) -> None:
-        with self._next_in_line():
+        with self._wait_for_turn():
             super()._start_transaction_under_autocommit()  # type: ignore[misc]
 
     def _commit(self) -> None:

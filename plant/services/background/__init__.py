@@ -1,4 +1,4 @@
-"""Work that no request waits for: jobs and their slots, heartbeats, and the messages that wake a worker."""
+"""Background work: jobs, worker heartbeats, and the messages that wake a worker."""
 
 from plant.services.background import heartbeats, jobs, sender
 

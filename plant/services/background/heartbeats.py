@@ -1,4 +1,4 @@
-"""Each worker's sign of life, which `state.health` reads."""
+"""Records that each worker is alive, for `state.health` to read."""
 
 from django.utils import timezone
 

@@ -34,11 +34,11 @@ STUDIES_KEPT = timedelta(days=90)
 
 
 class Stopped(Exception):
-    """The job was cancelled, or given up for dead, while it ran."""
+    """The job was cancelled, or marked as failed, while it ran."""
 
 
 class Progress:
-    """Stores how far a job is, at most once a second. That is also its sign of life."""
+    """Stores a job's progress about once a second, which also shows that the job is alive."""
 
     def __init__(self, job: Job) -> None:
         self._job, self._due = job, time.monotonic() + 0.5
@@ -47,7 +47,7 @@ class Progress:
         if time.monotonic() < self._due:
             return
         self._due = time.monotonic() + 0.9
-        # A busy database is no reason to throw the work away.
+        # A busy database must not fail the job.
         with suppress(OperationalError):
             if not _update(self._job, [Status.RUNNING], done=done, total=total):
                 raise Stopped
@@ -67,7 +67,7 @@ def wake() -> None:
 
 
 def claim() -> Job | None:
-    """The oldest waiting job for which a slot is free, now marked as running."""
+    """Marks the oldest waiting job that has a free slot as running, and returns it."""
     if not (queued := list(Job.objects.filter(status=Status.QUEUED).order_by("id"))):
         return None
     taken = set(Job.objects.filter(slot__isnull=False).values_list("slot", flat=True))
@@ -92,7 +92,7 @@ def run(job: Job, runner: Runner) -> None:
         message = _("This failed on the server; the log has the details. It is safe to try again.")
         _update(job, [Status.RUNNING], status=Status.FAILED, error=message, slot=None)
     else:
-        # An import that was given up for dead and then finished must say that it did.
+        # An import that was marked as failed for its silence, and then finished, must show as done.
         if _update(job, [Status.RUNNING, Status.FAILED], status=status, result=result, error="", slot=None):
             JobFile.objects.filter(job=job, job__status=Status.DONE).delete()
     finally:
@@ -115,7 +115,7 @@ def cancel(*, job: Job) -> Job:
     with transaction.atomic():
         job = Job.objects.select_for_update().get(pk=job.pk)
         if job.status not in (*stoppable, Status.CANCELLED) or (job.busy and job.request.get("apply")):
-            raise Conflict(_("It is too late to cancel this."))
+            raise Conflict(_("This job can no longer be cancelled."))
         # A running job keeps its slot until it has stopped. Else starting and cancelling would pile up threads, each
         # with a database connection.
         _update(job, stoppable, status=Status.CANCELLED)
