@@ -13,7 +13,7 @@ repair      Makes new plans from where the loads really are.
 
 from scheduling.analysis.delays import Cause, Explanation, explain
 from scheduling.analysis.figures import Figures, measure
-from scheduling.analysis.lateness import Breach, run_late
+from scheduling.analysis.lateness import run_late
 from scheduling.analysis.paths import Leg, hoist_paths, rail_positions
 from scheduling.checker import check_holds, check_moves, check_plan
 from scheduling.insertion.geometry import check_outage
@@ -23,7 +23,7 @@ from scheduling.line.equipment import Hoist, Shuttle, Tank, Transport
 from scheduling.line.hours import open_periods
 from scheduling.line.limits import DAY_MS, FOREVER_MS, InvalidInput
 from scheduling.line.model import POLICIES, Gamme, Line, Outage, Period, Request, Shift, Step
-from scheduling.line.plan import Booking, Fault, Move, NoPlan, Plan
+from scheduling.line.plan import Booking, Breach, Fault, Move, NoPlan, Plan
 from scheduling.replaying import best_rhythm, replay
 from scheduling.rhythm.pattern import Rhythm
 from scheduling.schedule import LOOK_AHEAD, RECENT_MIX, Effort, Schedule

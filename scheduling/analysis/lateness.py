@@ -8,7 +8,7 @@ import random
 from bisect import bisect_right
 from collections import defaultdict
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from heapq import heapify, heappop, heappush
 from itertools import pairwise
 from typing import NamedTuple
@@ -16,16 +16,7 @@ from typing import NamedTuple
 from scheduling.insertion.geometry import Geometry, MoveTemplate, geometry_of
 from scheduling.line import limits
 from scheduling.line.model import Gamme, Line
-from scheduling.line.plan import Plan
-
-
-@dataclass(frozen=True, slots=True)
-class Breach:
-    """A soak past its greatest time. A `narrow` step's range is under twice the lateness: no tolerance protects it."""
-
-    step: int
-    over_ms: int
-    narrow: bool
+from scheduling.line.plan import Breach, Plan
 
 
 def run_late(line: Line, loads: Sequence[tuple[Gamme, Plan]], lateness_ms: int, seed: int = 0) -> list[list[Breach]]:

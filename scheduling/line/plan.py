@@ -69,6 +69,19 @@ class Fault:
     moves: tuple[Move, ...] = ()
 
 
+@dataclass(frozen=True, slots=True)
+class Breach:
+    """A soak past its greatest time. It spoils the load only if the step is `critical`.
+
+    A `narrow` step's range is under twice the lateness, so no tolerance protects it.
+    """
+
+    step: int
+    over_ms: int
+    narrow: bool
+    critical: bool = True
+
+
 def shifted(plan: Plan, by_ms: int) -> Plan:
     return Plan(
         tuple(

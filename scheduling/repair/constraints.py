@@ -261,12 +261,13 @@ class Constraints:
                 self._hoist_tasks.append((_Use(load, Time(since, since, since), leave, chosen), stay))
 
     def _approach_time(self, visit: _Visit, move: MoveTemplate) -> int:
-        """Rule 8: on a live line a hoist needs time to come from anywhere, unless it keeps to its shifted old plan."""
+        """Rule 8: on a live line a hoist needs time to come from anywhere, unless it was due there sooner anyway."""
         if not self._situation.live:
             return 0
-        load, geometry, halted_ms = visit.load.options.load, self._geometry, self._situation.halted_ms
+        load, geometry = visit.load.options.load, self._geometry
+        plan, origin = (load.expected, self._origin) if load.expected else (load.plan, self._situation.halted_ms)
         same = (load.steps[visit.position], geometry.hoists[move.hoist], geometry.tanks[move.source])
-        old = (m.start_ms - halted_ms for m in load.plan.moves if (m.step, m.hoist, m.from_tank) == same)
+        old = (m.start_ms - origin for m in plan.moves if (m.step, m.hoist, m.from_tank) == same)
         return min([move.approach, *(start for start in old if start >= 0)])
 
     def _move_duration(self, visit: _Visit) -> Time:

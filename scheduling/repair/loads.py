@@ -3,9 +3,8 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
-from scheduling.analysis.lateness import Breach
 from scheduling.line.model import Gamme, Line, Outage, Request
-from scheduling.line.plan import Plan
+from scheduling.line.plan import Breach, Plan
 
 
 @dataclass(frozen=True)
@@ -13,6 +12,9 @@ class InProcessLoad:
     """A load that is in the line: in `tank` for `step` since `since_ms`, whatever its `plan` says.
 
     `through` lists the steps that it must still take. None means all the remaining steps of its plan.
+
+    On a line that is behind its bookings, `recent` has the load's latest holds and moves before this soak, at their
+    real or expected times. `expected` has the rest of its way, from this soak, if the line goes on by the forecast.
     """
 
     gamme: Gamme
@@ -22,6 +24,8 @@ class InProcessLoad:
     since_ms: int
     deadline_ms: int | None = None
     through: tuple[int, ...] | None = None
+    recent: Plan | None = None
+    expected: Plan | None = None
 
     @property
     def steps(self) -> list[int]:
@@ -78,16 +82,31 @@ def past_of(load: InProcessLoad, halted_ms: int) -> Plan:
     return Plan(tuple(bookings), tuple(move for move in moves if move.to_tank in tanks))
 
 
+def recent_of(load: InProcessLoad, halted_ms: int) -> Plan:
+    """The holds and moves before a load's present soak that new plans must keep clear of."""
+    return load.recent or past_of(load, halted_ms)
+
+
+def as_run(load: InProcessLoad, remainder: Plan, halted_ms: int) -> Plan:
+    """What a load takes up on the floor: its recent holds and moves, followed by `remainder`."""
+    recent = recent_of(load, halted_ms)
+    return Plan(recent.bookings + remainder.bookings, recent.moves + remainder.moves)
+
+
 def joined(load: InProcessLoad, remainder: Plan, halted_ms: int) -> Plan:
-    """A load's whole plan: the completed part, followed by `remainder`."""
+    """A load's whole plan, to be stored: the completed part as it was booked, followed by `remainder`."""
     past = past_of(load, halted_ms)
     return Plan(past.bookings + remainder.bookings, past.moves + remainder.moves)
 
 
 def breaches(gamme: Gamme, plan: Plan) -> list[Breach]:
     """Each step that is planned to soak past its greatest time."""
-    soaks = ((b.step, b.end_ms - b.start_ms, gamme.steps[b.step - 1].max_ms) for b in plan.bookings)
-    return [Breach(step, soak - most, False) for step, soak, most in soaks if most is not None and soak > most]
+    soaks = ((b.step, b.end_ms - b.start_ms, gamme.steps[b.step - 1]) for b in plan.bookings)
+    return [
+        Breach(number, soak - step.max_ms, False, step.critical)
+        for number, soak, step in soaks
+        if step.max_ms is not None and soak > step.max_ms
+    ]
 
 
 def made_way(loads: Sequence[InProcessLoad]) -> list[InProcessLoad | None]:
@@ -105,7 +124,7 @@ def made_way(loads: Sequence[InProcessLoad]) -> list[InProcessLoad | None]:
             rest = there.planned if there and there.since_ms < arrivals[there.tank] else None
             if there and rest and rest.bookings[0].end_ms <= arrivals[there.tank]:
                 onward = [replace(there, step=b.step, tank=b.tank, since_ms=b.start_ms) for b in rest.bookings[1:2]]
-                placed[index] = onward[0] if onward else None
+                placed[index] = replace(onward[0], recent=None, expected=None) if onward else None
                 break
         else:
             return placed

@@ -15,7 +15,7 @@ from scheduling.line.hours import open_periods
 from scheduling.line.limits import DAY_MS, FOREVER_MS, InvalidInput
 from scheduling.line.model import Outage
 from scheduling.line.plan import NoPlan, Plan, shifted
-from scheduling.repair.loads import InProcessLoad, Queued, Situation, breaches, joined, past_of
+from scheduling.repair.loads import InProcessLoad, Queued, Situation, as_run, breaches, recent_of
 from scheduling.repair.queue import place_queue
 from scheduling.repair.route_options import RouteOptions, route_options, waiting
 from scheduling.schedule import Schedule
@@ -45,7 +45,7 @@ def repair(situation: Situation, in_process: Sequence[InProcessLoad], queued: Se
             raise InvalidInput(f"Two loads cannot both be in tank {a.tank}.")
     remainders = _remainders(situation, in_process)
     whole = [
-        joined(load, rest or waiting(load, situation.from_ms), situation.halted_ms)
+        as_run(load, rest or waiting(load, situation.from_ms), situation.halted_ms)
         for load, rest in zip(in_process, remainders, strict=True)
     ]
     stuck = [
@@ -127,7 +127,7 @@ def faults(
     """The checker's messages about these plans: each alone, together, and against the fixed plans."""
     movable = [(load, rest) for load, rest in zip(in_process, remainders, strict=True) if rest]
     stuck = [Outage(load.tank, 0) for load, rest in zip(in_process, remainders, strict=True) if not rest]
-    pasts = [past_of(load, situation.halted_ms) for load in in_process]
+    pasts = [recent_of(load, situation.halted_ms) for load in in_process]
     found = [fault for load, rest in movable for fault in check_remainder(situation.line, load.gamme, rest)]
     found += check_repair(
         situation.line,
@@ -179,9 +179,9 @@ def movable_loads(
         calendars.add_outage(outage)
     for plan in situation.fixed:
         calendars.book(plan)
-    for past in (past_of(load, situation.halted_ms) for load in in_process):
+    for past in (recent_of(load, situation.halted_ms) for load in in_process):
         calendars.book(Plan((), tuple(replace(move, stay_ms=0) for move in past.moves)))
-        for booking in past.bookings[-2:]:
+        for booking in past.bookings:
             if booking.tank in geometry.tank_index:
                 edges = calendars.edges[geometry.tank_index[booking.tank]]
                 free_time.block(edges, booking.hold_start_ms, booking.hold_end_ms + geometry.tolerance)
