@@ -34,6 +34,7 @@ class OrderAdmin(ReadOnlyAdmin):
         "entered",
     ]
     page = link(_("page"), "order", lambda order: order.pk, lambda order: _("Route and actions"))
+    conflict = column(_("conflict"), lambda order: order.conflict)
     gamme = column(_("gamme"), lambda order: f"{order.revision.gamme} ({order.revision})")
     start = column(_("start"), lambda order: wall_time(order.plan and from_ms(order.plan.start_ms), order.line.zone))
     end = column(_("end"), lambda order: wall_time(order.plan and from_ms(order.plan.end_ms), order.line.zone))

@@ -36,6 +36,7 @@ SPECTACULAR_SETTINGS: dict[str, Any] = {
     "ENUM_NAME_OVERRIDES": {
         "OrderStatus": "plant.models.Order.Status",
         "OrderStage": "plant.models.Order.Stage",
+        "FlagCode": "plant.api.orders.serializers.FLAG_CODES",
         "JobStatus": "plant.models.Job.Status",
         "Policy": "plant.models.Line.Policy",
         "ActualKind": "plant.models.Actual.Kind",

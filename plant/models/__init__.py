@@ -1,4 +1,5 @@
 from plant.models.access import Heartbeat, Token
+from plant.models.flags import Flag, FlagCode
 from plant.models.gammes import Gamme, Revision, Step
 from plant.models.history import Actual, Change
 from plant.models.hours import Closure, Outage, Shift
@@ -6,6 +7,7 @@ from plant.models.jobs import ImportedPeriods, Job, JobFile, Mapping, Suspect
 from plant.models.lines import Bath, Hoist, Layout, Line, Plant, Tank
 from plant.models.orders import Lot, Order
 from plant.models.plans import Booking, Move, Plan
+from plant.models.progress import Progress
 from plant.models.webhooks import Delivery, Webhook
 
 __all__ = [
@@ -15,6 +17,8 @@ __all__ = [
     "Change",
     "Closure",
     "Delivery",
+    "Flag",
+    "FlagCode",
     "Gamme",
     "Heartbeat",
     "Hoist",
@@ -30,6 +34,7 @@ __all__ = [
     "Outage",
     "Plan",
     "Plant",
+    "Progress",
     "Revision",
     "Shift",
     "Step",

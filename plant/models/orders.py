@@ -1,6 +1,7 @@
 """One load to run, where it stands, and the lot that it belongs to."""
 
 from datetime import datetime
+from typing import Any
 
 from django.db import models
 from django.db.models import Prefetch, Q
@@ -10,15 +11,29 @@ from django.utils import timezone
 from django.utils.translation import gettext_lazy as _
 
 from plant import clock
+from plant.models.flags import OBSTACLES, Flag, sentences, unpack
 from plant.models.gammes import Gamme, Revision
 from plant.models.lines import Line
 from plant.models.plans import Booking, Move, Plan
+from plant.models.progress import ON_HOLD, OUT_ON_RECORD, ForbiddenTransition, Progress, sources
 
 
-def _not_yet(edge: str) -> Q:
+def _still_ahead(time: str) -> GreaterThan:
+    """Whether a load's own clock has not reached this time. That clock stands still in a stop or a hold-up."""
     now = models.Value(clock.now_ms(), models.BigIntegerField())
-    own_clock = Least(now, Coalesce("line__stopped_ms", now), Coalesce("held_ms", now))
-    return Q(GreaterThan(Coalesce(f"floor_{edge}_ms", f"plan__{edge}_ms"), own_clock))
+    return GreaterThan(models.F(time), Least(now, Coalesce("line__stopped_ms", now), Coalesce("held_ms", now)))
+
+
+def _not_started() -> Q:
+    return Q(progress=Progress.AWAITED) | Q(_still_ahead("plan__start_ms"), progress=Progress.BY_PLAN)
+
+
+def _not_over() -> Q:
+    return (
+        Q(progress__in=(Progress.AWAITED, Progress.IN_LINE))
+        | Q(_still_ahead("plan__end_ms"), progress=Progress.BY_PLAN)
+        | Q(_still_ahead("following_until_ms"), progress=Progress.FOLLOWING)
+    )
 
 
 class OrderQuerySet(models.QuerySet["Order"]):
@@ -26,20 +41,26 @@ class OrderQuerySet(models.QuerySet["Order"]):
         return self.filter(status=Order.Status.PENDING)
 
     def flagged(self) -> "OrderQuerySet":
-        """A flag is over once its load is out of the line."""
-        return self.filter(Q(plan=None) | _not_yet("end"), conflict__gt="")
+        """The orders with a flag that still counts. A flag ends when its load leaves the line."""
+        return self.filter(Q(plan=None) | _not_over(), flags__isnull=False)
 
     def not_over(self) -> "OrderQuerySet":
-        """Of those with a plan."""
-        return self.filter(_not_yet("end"))
+        """The orders that have a plan and have not left the line."""
+        return self.filter(_not_over())
 
     def at_stage(self, stage: str) -> "OrderQuerySet":
-        """As `Order.stage_at` has it, now."""
-        planned, waits, goes_on = self.filter(plan__isnull=False), _not_yet("start"), _not_yet("end")
+        """The orders for which `Order.stage` is now this one."""
+        planned = self.filter(plan__isnull=False)
         if stage in (Order.Stage.WAITING, Order.Stage.IN_LINE):
-            return planned.filter(goes_on, waits if stage == Order.Stage.WAITING else ~waits)
+            return planned.filter(_not_over(), _not_started() if stage == Order.Stage.WAITING else ~_not_started())
         cancelled = Q(status=Order.Status.CANCELLED)
-        return planned.filter(~goes_on, cancelled if stage == Order.Stage.REMOVED else ~cancelled)
+        return planned.filter(~_not_over(), cancelled if stage == Order.Stage.REMOVED else ~cancelled)
+
+    def set_progress(self, target: Progress, **fields: Any) -> int:
+        """Moves these orders to a state, and sets other fields with it. Under the line lock."""
+        if wrong := self.exclude(progress__in=sources(target)).values_list("reference", "progress").first():
+            raise ForbiddenTransition(f"Order {wrong[0]} cannot go from {wrong[1]} to {target}.")
+        return self.update(**{"progress": target, "following_until_ms": None} | fields)
 
     def with_plan(self) -> "OrderQuerySet":
         """Loads what `live_bookings` and `live_moves` read, in three queries for any number of orders."""
@@ -54,7 +75,7 @@ class OrderQuerySet(models.QuerySet["Order"]):
 
 
 class Lot(models.Model):
-    """A customer's job of several loads. All that can be corrected is on its orders."""
+    """A customer's job of several loads. Its customer, part and dates are kept on its orders."""
 
     line = models.ForeignKey(Line, models.PROTECT, related_name="lots", db_index=False)
     reference = models.CharField(_("reference"), max_length=100)
@@ -103,17 +124,20 @@ class Order(models.Model):
     status = models.CharField(_("status"), max_length=10, choices=Status, default=Status.PENDING)
     reason = models.TextField(_("why it was rejected"), blank=True)
     reason_code = models.CharField(max_length=20, blank=True)
-    conflict = models.TextField(_("conflict"), blank=True, help_text=_("What has since come into the way of its plan."))
+    # What is in the way of its plan, or why it is on hold. See `plant.models.flags`.
+    flags = models.JSONField(null=True, editable=False)
     attempt = models.PositiveIntegerField(default=1)
     plan = models.ForeignKey(Plan, models.PROTECT, null=True, blank=True, related_name="+")
 
-    # Kept by `planning.update_progress`. Each edge is null where the plan holds, 0 once it has happened,
-    # and FOREVER_MS while only a record can make it happen.
+    # Changed only through `set_progress` and `planning.write_outcomes`, which hold it to the table of transitions.
+    progress = models.CharField(max_length=20, choices=Progress, default=Progress.QUEUED, editable=False)
     last_actual = models.ForeignKey(
         "Actual", models.PROTECT, null=True, related_name="+", db_index=False, editable=False
     )
-    floor_start_ms = models.BigIntegerField(null=True, editable=False)
-    floor_end_ms = models.BigIntegerField(null=True, editable=False)
+    # A copy of its plan's start, by which an index finds the next awaited loads in any backlog.
+    plan_start_ms = models.BigIntegerField(null=True, editable=False)
+    # When a load that is FOLLOWING its plan will finish.
+    following_until_ms = models.BigIntegerField(null=True, editable=False)
     # After this moment the load cannot be taken to follow its plan: its hoist is out, or no hoist will come for it.
     held_ms = models.BigIntegerField(null=True, editable=False)
 
@@ -139,8 +163,17 @@ class Order(models.Model):
             models.Index(fields=["line", "id"], name="order_by_line"),
             models.Index(fields=["status", "line", "id"], name="order_by_status"),
             models.Index(fields=["updated_at"], name="order_by_update"),
-            models.Index(fields=["line", "conflict"], condition=Q(conflict__gt=""), name="order_flagged"),
-            models.Index(fields=["line", "floor_end_ms"], condition=Q(floor_end_ms__gt=0), name="order_on_record"),
+            models.Index(fields=["line", "id"], condition=Q(flags__isnull=False), name="order_with_flags"),
+            models.Index(
+                fields=["line", "progress", "plan_start_ms"],
+                condition=Q(progress=Progress.AWAITED) | Q(progress=Progress.IN_LINE),
+                name="order_awaiting_records",
+            ),
+            models.Index(
+                fields=["line", "following_until_ms"],
+                condition=Q(following_until_ms__isnull=False),
+                name="order_following",
+            ),
             models.Index(fields=["line", "held_ms"], condition=Q(held_ms__gt=0), name="order_held"),
             models.Index(fields=["lot"], condition=Q(lot__isnull=False), name="order_by_lot"),
         ]
@@ -149,17 +182,18 @@ class Order(models.Model):
         return self.reference
 
     def clock_at(self, now_ms: int) -> int:
-        """How far its plan has been played."""
+        """The time up to which the load is taken to have followed its plan."""
         return min(now_ms, self.line.stopped_ms or now_ms, self.held_ms or now_ms)
 
     def stage_at(self, now_ms: int) -> "Order.Stage | None":
         if self.plan is None:
             return None
-        own_ms = self.clock_at(now_ms)
-        if (self.plan.end_ms if self.floor_end_ms is None else self.floor_end_ms) <= own_ms:
+        own_ms, by_plan = self.clock_at(now_ms), self.progress == Progress.BY_PLAN
+        end_ms = self.plan.end_ms if by_plan else self.following_until_ms
+        if self.progress in OUT_ON_RECORD or (end_ms is not None and end_ms <= own_ms):
             return self.Stage.REMOVED if self.status == self.Status.CANCELLED else self.Stage.FINISHED
-        start_ms = self.plan.start_ms if self.floor_start_ms is None else self.floor_start_ms
-        return self.Stage.IN_LINE if start_ms <= own_ms else self.Stage.WAITING
+        waits = self.progress == Progress.AWAITED or (by_plan and self.plan.start_ms > own_ms)
+        return self.Stage.WAITING if waits else self.Stage.IN_LINE
 
     @property
     def stage(self) -> "Order.Stage | None":
@@ -180,8 +214,27 @@ class Order(models.Model):
         return min(filter(None, (self.wanted_ms, deadline_ms)), default=None)
 
     @property
-    def flag(self) -> str:
-        return "" if not self.conflict or self.is_over else self.conflict
+    def is_on_hold(self) -> bool:
+        return self.progress in ON_HOLD
+
+    @property
+    def finish_is_recorded(self) -> bool:
+        return self.progress == Progress.FINISHED
+
+    @property
+    def live_flags(self) -> list[Flag]:
+        """Its flags, until its load leaves the line."""
+        return [] if not self.flags or self.is_over else unpack(self.flags)
+
+    @property
+    def conflict(self) -> str:
+        """Its live flags as sentences, one to a line."""
+        return sentences(flags, self.line.zone) if (flags := self.live_flags) else ""
+
+    @property
+    def has_obstacle(self) -> bool:
+        """True for any flag except a missed deadline, which no repair can remove."""
+        return any(code in OBSTACLES for code in self.flags or ())
 
     @property
     def live_bookings(self) -> list[Booking]:

@@ -37,6 +37,7 @@ def order_json(line: str, order: OrderRow, result: scheduling.Plan | scheduling.
         else [],
         "revision": 1,
         "conflict": None,
+        "flags": [],
         "not_before": _instant(order.not_before),
         "deadline": _instant(order.deadline),
         "wanted_by": _instant(order.wanted_by),

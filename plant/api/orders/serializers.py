@@ -8,7 +8,7 @@ from rest_framework import serializers
 from plant import clock, limits
 from plant.api.base import LineQuery
 from plant.api.fields import Id, Input, Instant, LineCode, Seconds, Text
-from plant.models import Actual, Order
+from plant.models import Actual, FlagCode, Order
 from plant.services.state import due, tracking
 
 MOST_IN_A_BATCH = 1000
@@ -127,6 +127,24 @@ class CarrySerializer(serializers.Serializer[Any]):
     end = Instant(source="end_ms")
 
 
+FLAG_CODES = FlagCode.values
+
+
+class FlagSerializer(serializers.Serializer[Any]):
+    """Beside `code`, a flag has only the keys that belong to that code."""
+
+    code = serializers.ChoiceField(FLAG_CODES, source="code.value")
+    tank = serializers.CharField(source="data.tank", required=False)
+    tanks = serializers.ListField(child=serializers.CharField(), source="data.tanks", required=False)
+    hoist = serializers.CharField(source="data.hoist", required=False)
+    start = Instant(source="data.start_ms", required=False, help_text="Of the outage.")
+    end = Instant(source="data.end_ms", required=False, help_text="Left out if it lasts until further notice.")
+    reason = serializers.CharField(source="data.reason", required=False, allow_blank=True)
+
+    def to_representation(self, instance: Any) -> dict[str, Any]:
+        return {key: value for key, value in super().to_representation(instance).items() if value is not None}
+
+
 class OrderSerializer(serializers.Serializer[Any]):
     id = serializers.IntegerField()
     line = serializers.CharField(source="line.code")
@@ -144,6 +162,7 @@ class OrderSerializer(serializers.Serializer[Any]):
     conflict = serializers.SerializerMethodField(
         help_text="What has come into the way of its plan, or why it is on hold."
     )
+    flags = FlagSerializer(many=True, source="live_flags", help_text="The same as codes, each with its data.")
     not_before = Instant(allow_null=True)
     deadline = Instant(allow_null=True)
     wanted_by = Instant(source="wanted_ms", allow_null=True)
@@ -161,7 +180,7 @@ class OrderSerializer(serializers.Serializer[Any]):
         return order.reason or None
 
     def get_conflict(self, order: Order) -> str | None:
-        return order.flag or None
+        return order.conflict or None
 
     def get_overdue_s(self, order: Order) -> float:
         now_ms = clock.now_ms()

@@ -10,11 +10,11 @@ from django.utils.translation import gettext as _
 import scheduling
 from plant import clock
 from plant.models import Change, Line, Order
-from plant.services import locks, planning
+from plant.services import locks
 from plant.services.errors import Conflict, name_orders
 from plant.services.floor import stops, superseding
 from plant.services.floor.proposals import NewPlan, Proposal
-from plant.services.floor.situation import Floor, Position, Waiting
+from plant.services.floor.situation import WITHOUT_A_PLACE, Floor, Position, Waiting
 from scheduling import repair as solver
 
 logger = logging.getLogger(__name__)
@@ -189,5 +189,5 @@ def _queue_changes(queue: Sequence[Waiting], mended: solver.RepairResult) -> lis
         NewPlan(waiting.order, waiting.revision, waiting.load.request, result)
         for waiting, result in zip(queue, mended.queued, strict=True)
         if result is not waiting.load.plan
-        and not (isinstance(result, scheduling.NoPlan) and waiting.order.reason_code == planning.ON_HOLD)
+        and not (isinstance(result, scheduling.NoPlan) and waiting.order.progress in WITHOUT_A_PLACE)
     ]

@@ -8,7 +8,7 @@ from django.utils.translation import gettext as _
 
 import scheduling
 from plant import clock
-from plant.models import Line, Order, Plan, Revision
+from plant.models import Line, Order, Plan, Progress, Revision
 from plant.services import planning
 from plant.services.errors import Conflict, Refused
 from plant.services.floor import actuals
@@ -20,6 +20,7 @@ from scheduling import repair
 # which they are found, written, and fetched by a gateway.
 NOTICE_MS = 3000
 BOOKINGS_A_MS = 3
+WITHOUT_A_PLACE = (Progress.HELD_NO_PLACE, Progress.RETRYING)
 
 
 @dataclass(frozen=True)
@@ -50,7 +51,7 @@ class Floor:
         self.from_ms = self.now_ms + slowness * (NOTICE_MS + bookings // BOOKINGS_A_MS)
         self.halted_ms = line.stopped_ms or self.from_ms
         self._meanwhile = dispatch.clear(line, self.places, self.now_ms, self.halted_ms).cleared
-        self.on_hold = list(line.orders.pending().filter(reason_code=planning.ON_HOLD).order_by("id"))
+        self.on_hold = list(line.orders.pending().filter(progress__in=WITHOUT_A_PLACE).order_by("id"))
         self._gammes: dict[int, scheduling.Gamme] = {}
 
     def gamme(self, revision: Revision) -> scheduling.Gamme:

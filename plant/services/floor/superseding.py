@@ -8,7 +8,8 @@ from django.utils.translation import gettext as _
 
 import scheduling
 from plant import clock
-from plant.models import Actual, Booking, Change, Line, Order
+from plant.models import Actual, Booking, Change, FlagCode, Line, Order
+from plant.models.flags import flag
 from plant.services import locks, planning, webhooks
 from plant.services.errors import Conflict
 from plant.services.floor import actuals
@@ -24,19 +25,18 @@ def apply(proposal: Proposal, positions: Sequence[Position], actor: str, reason:
     floor, changes = proposal.floor, proposal.changes
     action = Change.Action.REPLANNED if proposal.action == Change.Action.REPLANNED else Change.Action.REPAIRED
     log = [planning.change_of(change.order, actor, action, reason, _describe(change)) for change in changes]
-    planning.queue_again(floor.line, log, clock.from_ms(floor.now_ms))
     ways = _whole_ways(floor, changes)
-    planning.write_outcomes(floor.line, floor.ids, [_outcome(c, ways.get(c.order)) for c in changes])
+    outcomes = [_outcome(change, ways.get(change.order)) for change in changes]
+    planning.supersede(floor.line, log, outcomes, at=clock.from_ms(floor.now_ms))
     for change in changes:
         row = Order.objects.filter(pk=change.order.pk)
         if change.revision.pk != change.order.revision_id:
             row.update(revision=change.revision)
         if change.caught:
-            row.update(status=change.order.status, held_ms=floor.now_ms if change.problem else None)
+            row.update(held_ms=floor.now_ms if change.problem else None)
             if any(position.order == change.order.pk for position in positions):
                 _put_records_right(change.order, change.caught, actor)
-            row.update(floor_start_ms=0, floor_end_ms=scheduling.FOREVER_MS)
-            planning.update_progress(change.order.pk)
+            planning.update_progress(change.order.pk, replanned=True)
     planning.reflag(floor.line, floor.layout, floor.now_ms, actor)
     webhooks.announce_changes(floor.line.pk, [change.order.pk for change in changes])
     locks.restamp(floor.line)
@@ -56,9 +56,8 @@ def _describe(change: NewPlan) -> str:
 
 
 def _outcome(change: NewPlan, way: scheduling.Plan | None) -> planning.Outcome:
-    order, caught, result = change.order, change.caught, way or change.result
-    if isinstance(result, scheduling.NoPlan):
-        result = scheduling.NoPlan(planning.ON_HOLD, result.reason)
+    order, caught, found = change.order, change.caught, way or change.result
+    result = flag(FlagCode.NO_PLACE, reason=found.reason) if isinstance(found, scheduling.NoPlan) else found
     request = replace(change.request, deadline_ms=None)
     if caught and order.plan:
         request = replace(request, not_before_ms=order.plan.not_before_ms)
@@ -73,7 +72,7 @@ def _whole_ways(floor: Floor, changes: Sequence[NewPlan]) -> dict[Order, schedul
         for change in changes
         if change.caught and isinstance(change.result, scheduling.Plan)
     }
-    holds = defaultdict(list)
+    holds, superseded = defaultdict(list), [change.order.plan_id or 0 for change in changes]
     for order, way in ways.items():
         for booking in way.bookings:
             holds[booking.tank].append((order, booking.step, booking.hold_start_ms, booking.hold_end_ms))
@@ -85,7 +84,7 @@ def _whole_ways(floor: Floor, changes: Sequence[NewPlan]) -> dict[Order, schedul
         rows = Booking.objects.live_by_time().filter(
             tank=floor.ids.tanks[load.tank], hold_end_ms__gt=here.hold_start_ms, hold_start_ms__lt=here.hold_end_ms
         )
-        ends = [*rows.values_list("hold_end_ms", flat=True)]
+        ends = [*rows.exclude(plan__in=superseded).values_list("hold_end_ms", flat=True)]
         ends += [
             end_ms
             for order, step, start_ms, end_ms in holds[load.tank]

@@ -5,12 +5,13 @@ import logging
 from django.db import transaction
 
 from plant import clock
-from plant.models import Line, Order
+from plant.models import Line, Order, Progress
+from plant.models.flags import OBSTACLES
 from plant.services import locks, planning
 from plant.services.errors import Conflict
 from plant.services.floor import reschedule
 from plant.services.floor.proposals import Proposal
-from plant.services.state import dispatch, tracking
+from plant.services.state import tracking
 
 logger = logging.getLogger(__name__)
 ACTOR = "automatic repair"
@@ -21,7 +22,7 @@ _tried_ms: dict[int, int] = {}
 
 def watch() -> None:
     now_ms = clock.now_ms()
-    held = Order.objects.pending().filter(reason_code=planning.BEHIND_A_LOAD, conflict__gt="")
+    held = Order.objects.pending().filter(progress=Progress.HELD_BEHIND_A_LOAD, flags__isnull=False)
     for line in Line.objects.filter(pk__in=held.values("line")):
         with transaction.atomic():
             locks.lock_line(line.pk)
@@ -38,8 +39,8 @@ def watch() -> None:
 def _upset(line: Line, now_ms: int) -> bool:
     if any(place.off_plan and not place.abandoned for place in tracking.survey([line], now_ms)):
         return True
-    flags = Order.objects.flagged().filter(line=line, plan__isnull=False)
-    return any(dispatch.repairable(text) for text in flags.values_list("conflict", flat=True).distinct())
+    flagged = Order.objects.flagged().filter(line=line, plan__isnull=False)
+    return flagged.filter(flags__has_any_keys=OBSTACLES).exists()
 
 
 def _repair(line: Line) -> None:

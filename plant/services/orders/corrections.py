@@ -52,7 +52,7 @@ def correct(
         Change.objects.bulk_create(changes)
         if anew:
             why = _("Its gamme was changed")
-            planning.queue_again(line, [planning.change_of(o, actor, Change.Action.REBOOKED, why) for o in anew])
+            planning.supersede(line, [planning.change_of(o, actor, Change.Action.REBOOKED, why) for o in anew])
         return changed
 
 
@@ -101,7 +101,7 @@ def restore(*, line: Line, ids: Sequence[int], actor: str, reason: str = "") -> 
             Change.objects.bulk_create(log(order, after=_("It goes on from its tank.")) for order in inside)
             _send_on(line, inside, actor, reason)
         if changes := [log(order) for order in orders if order not in inside]:
-            planning.queue_again(line, changes)
+            planning.supersede(line, changes)
         return orders
 
 

@@ -10,7 +10,7 @@ from django.utils import timezone
 from django.utils.translation import gettext as _
 
 from plant import clock
-from plant.models import Change, Line, Order
+from plant.models import Change, Line, Order, Progress
 from plant.services import floor, locks, planning
 from plant.services.errors import Conflict, NeedsConfirmation, Refused, name_orders
 from plant.services.orders.entries import check_dates
@@ -40,7 +40,7 @@ def cancel(*, order: Order, actor: str, reason: str = "", confirm: bool = False)
             raise NeedsConfirmation(message % {"order": order, "step": begun}, orders=[order])
         after = _("steps 1 to %(step)s stay booked") % {"step": begun} if begun else ""
         change = change_of(order, actor, Change.Action.CANCELLED, reason, after)
-        released = planning.release(order.line, [change], keep_steps=begun, status=Order.Status.CANCELLED)
+        released = planning.cancel(order.line, [change], keep_steps=begun or None)
         if begun:
             released.update(held_ms=order.clock_at(now_ms))
         return _done(order)
@@ -62,7 +62,7 @@ def cancel_many(
             raise NeedsConfirmation(message % {"orders": name_orders([*map(str, started)])}, orders=started)
         if waiting:
             changes = [change_of(order, actor, Change.Action.CANCELLED, reason) for order in waiting]
-            planning.release(line, changes, keep_steps=0, status=Order.Status.CANCELLED)
+            planning.cancel(line, changes)
             planning.revive(line_id=line.pk)
         for order in started:
             cancel(order=order, actor=actor, reason=reason, confirm=True)
@@ -99,11 +99,8 @@ def remove(*, order: Order, actor: str, reason: str = "") -> Order:
         after = _("from %(tank)s, at step %(step)s") % {"tank": place.tank, "step": place.step}
         change = change_of(order, actor, Change.Action.TAKEN_OUT, reason, after)
         over = [b.step for b in place.plan.bookings if b.step <= place.step and b.hold_end_ms <= now_ms]
-        released = planning.release(
-            order.line, [change], keep_steps=max(over, default=0), status=Order.Status.CANCELLED
-        )
-        released.update(plan=order.plan, last_actual=order.last_actual, floor_start_ms=0, floor_end_ms=0, held_ms=None)
-        locks.restamp(order.line)
+        released = planning.cancel(order.line, [change], keep_steps=max(over, default=0))
+        released.set_progress(Progress.TAKEN_OUT, held_ms=None)
         return _done(order)
 
 
@@ -118,7 +115,7 @@ def not_started(*, order: Order, actor: str, reason: str = "") -> Order:
         now = timezone.now()
         repeat = order.changes.filter(action=Change.Action.NOT_STARTED, at__gt=now - REPEAT_WITHIN).exists()
         if order.plan and order.plan.start_ms <= clock.to_ms(now) and not repeat:
-            planning.queue_again(order.line, [change_of(order, actor, Change.Action.NOT_STARTED, reason)])
+            planning.supersede(order.line, [change_of(order, actor, Change.Action.NOT_STARTED, reason)])
         elif not order.changes.filter(action=Change.Action.NOT_STARTED).exists():
             raise Conflict(_("%(order)s is not due to have started. To move it, rebook it.") % {"order": order})
         return _done(order)
@@ -151,7 +148,7 @@ def rebook(
                 "end": wall_time(order.deadline, order.line.zone),
             }
             order.save(update_fields=["not_before", "deadline"])
-        planning.queue_again(order.line, [change_of(order, actor, Change.Action.REBOOKED, reason, after)])
+        planning.supersede(order.line, [change_of(order, actor, Change.Action.REBOOKED, reason, after)])
         return Order.objects.with_plan().get(pk=order.pk)
 
 
@@ -160,10 +157,14 @@ def rebook_flagged(*, line: Line, actor: str, reason: str = "", orders: Sequence
     among = None if orders is None else {order.pk for order in orders}
     with transaction.atomic():
         locks.lock_line(line.pk)
-        waiting = Order.objects.filter(line=line, conflict__gt="").at_stage(Order.Stage.WAITING)
-        chosen = [order for order in waiting.order_by("id") if among is None or order.pk in among]
+        waiting = Order.objects.filter(line=line, flags__isnull=False).at_stage(Order.Stage.WAITING)
+        chosen = [
+            order
+            for order in waiting.select_related("line", "plan").order_by("id")
+            if among is None or order.pk in among
+        ]
         if chosen:
-            planning.queue_again(
+            planning.supersede(
                 line, [change_of(o, actor, Change.Action.REBOOKED, reason or o.conflict) for o in chosen]
             )
         return list(Order.objects.filter(pk__in=[order.pk for order in chosen]).order_by("id"))
@@ -183,7 +184,7 @@ def _done(order: Order) -> Order:
 
 def _just_rebooked(order: Order) -> bool:
     """Whether its plan comes from a rebooking, since which nothing has happened that could give it a better one."""
-    if order.plan is None or order.conflict or order.plan.start_ms < clock.now_ms():
+    if order.plan is None or order.flags or order.plan.start_ms < clock.now_ms():
         return False
     last = order.line.changes.order_by("-id").first()
     return last is not None and (last.order_id, last.action) == (order.pk, Change.Action.REBOOKED)

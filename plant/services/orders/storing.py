@@ -11,7 +11,7 @@ from plant.models import Lot, Order
 from plant.services import sql
 
 ORDER = "line_id reference revision_id not_before deadline part quantity note fingerprint created_by wanted_ms customer"
-ORDER_STATE = "lot_id status reason reason_code conflict attempt created_at queued_at updated_at"
+ORDER_STATE = "lot_id status reason reason_code progress attempt created_at queued_at updated_at"
 
 
 def packed(o: Order) -> tuple[Any, ...]:
@@ -28,7 +28,7 @@ def write_packed(rows: Sequence[tuple[Any, ...]]) -> tuple[int, datetime]:
     columns = f"{ORDER} {ORDER_STATE}"
     with transaction.atomic(), connection.cursor() as cursor:
         now = timezone.now()
-        state = ("pending", "", "", "", 1, *[connection.ops.adapt_datetimefield_value(now)] * 3)
+        state = ("pending", "", "", "queued", 1, *[connection.ops.adapt_datetimefield_value(now)] * 3)
         if lots := {id(row[-1]): row[-1] for row in rows if row[-1]}:
             Lot.objects.bulk_create(lots.values(), batch_size=500)
         whole = ((*row[:-1], row[-1] and row[-1].pk, *state) for row in rows)

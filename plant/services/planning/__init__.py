@@ -6,28 +6,25 @@ from plant.services.planning.flags import reflag
 from plant.services.planning.poison_orders import note_start
 from plant.services.planning.progress import retrack, update_progress
 from plant.services.planning.queue import revive, stopping, surviving_outages, waiting_lines, wake_on_commit, work
-from plant.services.planning.releasing import change_of, queue_again, release
-from plant.services.planning.writing import BEHIND_A_LOAD, ON_HOLD, Ids, Outcome, write_outcomes
+from plant.services.planning.releasing import cancel, change_of, supersede
+from plant.services.planning.writing import Ids, Outcome
 
 __all__ = [
-    "BEHIND_A_LOAD",
-    "ON_HOLD",
     "Ids",
     "Outcome",
     "ScheduleCache",
     "book_turn",
+    "cancel",
     "change_of",
     "note_start",
-    "queue_again",
     "reflag",
-    "release",
     "retrack",
     "revive",
     "stopping",
+    "supersede",
     "surviving_outages",
     "update_progress",
     "waiting_lines",
     "wake_on_commit",
     "work",
-    "write_outcomes",
 ]

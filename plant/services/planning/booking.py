@@ -11,12 +11,13 @@ from django.db import DataError, Error, IntegrityError, connection, transaction
 
 import scheduling
 from plant import clock
-from plant.models import Line
+from plant.models import Flag, FlagCode, Line, Progress
+from plant.models.flags import flag
 from plant.services import locks, webhooks
 from plant.services.planning import watchdog
 from plant.services.planning.calendars import Calendars, ScheduleCache
 from plant.services.planning.flags import reflag
-from plant.services.planning.writing import BEHIND_A_LOAD, ON_HOLD, Outcome, write_outcomes
+from plant.services.planning.writing import Outcome, write_outcomes
 
 logger = logging.getLogger(__name__)
 schedule_cache = ScheduleCache()
@@ -37,7 +38,7 @@ class Pending(NamedTuple):
     attempt: int
     reference: str
     revision_id: int
-    reason_code: str
+    progress: str
     wanted_ms: int | None
     not_before: datetime | None
     deadline: datetime | None
@@ -46,7 +47,7 @@ class Pending(NamedTuple):
 # Every turn runs this, and the ORM takes longer to build a query than the database to answer it.
 PENDING = f"""
 SELECT {", ".join(Pending._fields)} FROM plant_order
-WHERE status = 'pending' AND line_id = %s AND conflict = '' ORDER BY id LIMIT %s
+WHERE status = 'pending' AND line_id = %s AND flags IS NULL ORDER BY id LIMIT %s
 """
 
 
@@ -103,7 +104,7 @@ def _turn(line_id: int, most: int, now: Clock) -> int:
                     calendars.note_booked(write_outcomes(line, calendars.ids, outcomes))
                 except (IntegrityError, DataError, OverflowError) as error:
                     raise Unwritable(orders) from error
-                if any(order.reason_code == ON_HOLD and order.deadline for order in orders):
+                if any(order.progress == Progress.RETRYING and order.deadline for order in orders):
                     reflag(line, calendars.schedule.line, now(), "worker")
                 webhooks.announce_changes(line_id, [outcome.order_id for outcome in outcomes])
             break
@@ -124,7 +125,7 @@ def pending(line_id: int, most: int) -> list[Pending]:
 
 def _request(calendars: Calendars, order: Pending, now_ms: int) -> scheduling.Request:
     # An order that a repair put on hold is flagged if it is late, and never rejected.
-    deadline = None if order.reason_code == ON_HOLD else order.deadline
+    deadline = None if order.progress == Progress.RETRYING else order.deadline
     return calendars.request(order.revision_id, order.not_before, deadline, now_ms)
 
 
@@ -192,19 +193,19 @@ def _decide(calendars: Calendars, order: Pending, proposal: Proposal | None, now
 
 def _held_or_rejected(
     calendars: Calendars, order: Pending, request: scheduling.Request, refusal: scheduling.NoPlan
-) -> scheduling.NoPlan:
-    """What is in the way for the moment rejects no order."""
+) -> scheduling.NoPlan | Flag:
+    """An order is put on hold, and not rejected, if it has had a plan or if only a late load is in its way."""
     baths = {step.bath for step in request.gamme.steps}
     tanks = {tank.code for tank in calendars.schedule.line.tanks if tank.bath in baths}
-    if order.reason_code == ON_HOLD:
-        return scheduling.NoPlan(ON_HOLD, refusal.reason)
+    if order.progress == Progress.RETRYING:
+        return flag(FlagCode.NO_PLACE, reason=refusal.reason)
     if refusal.code != "deadline" and (taken := sorted(o.tank for o in calendars.blocked if o.tank in tanks)):
-        return scheduling.NoPlan(BEHIND_A_LOAD, f"A load that is off its plan is still in {', '.join(taken)}.")
+        return flag(FlagCode.BEHIND_A_LOAD, tanks=taken)
     return refusal
 
 
 def give_up(line_id: int, order: Pending, now: Clock) -> None:
-    """An order that cannot be placed or written must not block those behind it."""
+    """Rejects an order that cannot be placed or written, so that it does not block those behind it."""
     with schedule_cache.borrow(line_id) as calendars, transaction.atomic():
         calendars.sync(locks.lock_line(line_id), now())
         if pending(line_id, 1) == [order]:
@@ -212,9 +213,10 @@ def give_up(line_id: int, order: Pending, now: Clock) -> None:
             webhooks.announce_changes(line_id, [order.id])
 
 
-def _log(line: Line, order: Pending, result: scheduling.Plan | scheduling.NoPlan) -> None:
+def _log(line: Line, order: Pending, result: scheduling.Plan | scheduling.NoPlan | Flag) -> None:
     if isinstance(result, scheduling.Plan):
         logger.info("Booked order %r on line %s, to finish at %s", order.reference, line.code, clock.iso(result.end_ms))
+    elif isinstance(result, Flag):
+        logger.info("Put on hold order %r on line %s: %r", order.reference, line.code, result.sentence(line.zone))
     else:
-        verb = "Put on hold" if result.code in (ON_HOLD, BEHIND_A_LOAD) else "Rejected"
-        logger.info("%s order %r on line %s: %r", verb, order.reference, line.code, result.reason)
+        logger.info("Rejected order %r on line %s: %r", order.reference, line.code, result.reason)

@@ -24,7 +24,9 @@ MOST_RELEASED = 32
 NEWS = """
 SELECT (SELECT MAX(id) FROM plant_plan WHERE line_id = %(line)s),
     (SELECT MAX(id) FROM plant_change WHERE line_id = %(line)s),
-    (SELECT MAX(floor_end_ms) FROM plant_order WHERE line_id = %(line)s AND floor_end_ms > 0) > %(now)s,
+    EXISTS (SELECT 1 FROM plant_order WHERE line_id = %(line)s AND progress = 'in_line'),
+    (SELECT MAX(following_until_ms) FROM plant_order WHERE line_id = %(line)s AND following_until_ms IS NOT NULL)
+        > %(now)s,
     (SELECT MIN(held_ms) FROM plant_order WHERE line_id = %(line)s AND held_ms > 0) <= %(now)s
 """
 

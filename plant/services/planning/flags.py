@@ -1,5 +1,6 @@
-"""What has come into the way of each unfinished load. The flags are worked out anew after every change."""
+"""Works out what is in the way of each unfinished load. This is done again after every change to a line."""
 
+import json
 from bisect import bisect_left, bisect_right
 from collections import defaultdict
 from collections.abc import Iterator
@@ -7,16 +8,17 @@ from heapq import heappop, heappush
 
 from django.db.models import Max, Min, Q
 from django.utils import timezone
-from django.utils.translation import gettext as _
 
 import scheduling
 from plant.clock import to_ms
-from plant.models import Booking, Change, Line, Order, Outage, Plan
-from plant.services.state import dispatch, inputs, timeline, tracking
+from plant.models import Booking, Change, Flag, FlagCode, Line, Order, Outage, Plan
+from plant.models.flags import flag, pack, sentences, unpack
+from plant.services.planning.releasing import change_of
+from plant.services.state import inputs, tracking
 from plant.services.state.tracking import Place
 from scheduling.checker import check_hoist_outages
 
-Causes = defaultdict[int, list[str]]
+Causes = defaultdict[int, list[Flag]]
 # Only a repair or a replan books past a deadline, and its plan then has none.
 MAY_BE_OVERDUE = Q(deadline__isnull=False, plan__deadline_ms=None)
 
@@ -28,44 +30,50 @@ def reflag(line: Line, geometry: scheduling.Line, now_ms: int, actor: str) -> li
     since_ms = min([now_ms, *(place.plan.start_ms for place in places)])
     outages = list(inputs.outages_after(line, since_ms).order_by("id"))
     causes: Causes = defaultdict(list)
-    _note_tank_outages(causes, line, outages, since_ms, places)
+    _note_tank_outages(causes, outages, since_ms, places)
     held = _note_hoist_outages(causes, line, geometry, outages, now_ms)
     for plan_id in _in_closed_hours(line, geometry, now_ms):
-        causes[plan_id].append(_("The line is closed during part of this load."))
+        causes[plan_id].append(flag(FlagCode.CLOSED))
     for plan_id in _without_a_carrier(line, geometry, now_ms):
-        causes[plan_id].append(_("No carrier is free for this load."))
+        causes[plan_id].append(flag(FlagCode.NO_CARRIER))
     for place in places:
         if place.plan.bookings[-1].step < len(place.order.revision.steps):
-            text = _("It cannot go on from %(tank)s. Put back what it needs and repair, or take it out.")
-            causes[place.order.plan_id or 0].append(text % {"tank": place.tank})
+            causes[place.order.plan_id or 0].append(flag(FlagCode.NO_WAY_ON, tank=place.tank))
     unfinished = tracking.unfinished([line], now_ms).exclude(status=Order.Status.CANCELLED)
-    concerned = unfinished.filter(Q(plan__in=list(causes)) | Q(conflict__gt="") | Q(held_ms__gt=0) | MAY_BE_OVERDUE)
-    changed, changes, hit = [], [], []
+    concerned = unfinished.filter(Q(plan__in=list(causes)) | Q(flags__isnull=False) | Q(held_ms__gt=0) | MAY_BE_OVERDUE)
+    changed: defaultdict[tuple[str, int | None], list[int]] = defaultdict(list)
+    changes, hit = [], []
     for order in sorted(concerned.select_related("line", "plan"), key=lambda order: order.pk):
         if order.plan is None or order.is_over:
             continue
         if order.deadline and order.plan.end_ms > to_ms(order.deadline):
-            causes[order.plan.pk].append(str(dispatch.MISSES_DEADLINE))
-        before, after = order.conflict, "\n".join(dict.fromkeys(causes[order.plan.pk]))
+            causes[order.plan.pk].append(flag(FlagCode.MISSES_DEADLINE))
+        before, after = unpack(order.flags), unpack(pack(causes[order.plan.pk]))
         # Only a record or a repair lets a load go on once it has been held up.
         held_ms = order.held_ms if order.held_ms and order.held_ms <= now_ms else held.get(order.plan.pk)
         if (before, order.held_ms) != (after, held_ms):
-            order.conflict, order.held_ms, order.updated_at = after, held_ms, timezone.now()
-            changed.append(order)
-        if set(after.splitlines()) - set(before.splitlines()):
+            order.flags, order.held_ms = pack(after), held_ms
+            changed[json.dumps(order.flags), held_ms].append(order.pk)
+        if any(each not in before for each in after):
             hit.append(order)
         if before != after:
             action = Change.Action.FLAGGED if after else Change.Action.CLEARED
-            subject = _("Order %(order)s") % {"order": order}
-            changes.append(
-                Change(line=line, order=order, actor=actor, action=action, subject=subject, before=before, after=after)
+            changes.append(change := change_of(order, actor, action, "", sentences(after, line.zone)))
+            change.before = sentences(before, line.zone)
+    for (stored, held_ms), ids in changed.items():
+        for at in range(0, len(ids), 1000):
+            Order.objects.filter(pk__in=ids[at : at + 1000]).update(
+                flags=json.loads(stored), held_ms=held_ms, updated_at=timezone.now()
             )
-    Order.objects.bulk_update(changed, ["conflict", "held_ms", "updated_at"], batch_size=200)
     Change.objects.bulk_create(changes)
     return hit
 
 
-def _note_tank_outages(causes: Causes, line: Line, rows: list[Outage], after_ms: int, places: list[Place]) -> None:
+def _period(row: Outage) -> dict[str, object]:
+    return {"start_ms": to_ms(row.start), "end_ms": row.end and to_ms(row.end), "reason": row.reason}
+
+
+def _note_tank_outages(causes: Causes, rows: list[Outage], after_ms: int, places: list[Place]) -> None:
     """By plan id. Reads only the bookings of tanks that have an outage, and only around those outages."""
     by_tank = defaultdict(list)
     for row in rows:
@@ -85,9 +93,8 @@ def _note_tank_outages(causes: Causes, line: Line, rows: list[Outage], after_ms:
             for place in places:
                 if place.tank == outage.tank and place.since_ms < outage.end_ms and outage.start_ms <= place.now_ms:
                     inside.append(place.order.plan_id or 0)
-            text = _("Tank %(tank)s is out of service %(period)s.")
             for plan_id in inside:
-                causes[plan_id].append(text % {"tank": row.tank, "period": timeline.describe_period(row, line)})
+                causes[plan_id].append(flag(FlagCode.TANK_OUTAGE, tank=outage.tank, **_period(row)))
 
 
 def _note_hoist_outages(
@@ -99,12 +106,11 @@ def _note_hoist_outages(
         outage = inputs.solver_outage(row)
         if not outage.hoist or outage.end_ms <= now_ms:
             continue
-        text = _("Hoist %(hoist)s is out of service %(period)s.")
         during = Plan.objects.filter(line=line, end_ms__gt=max(line.stopped_ms or now_ms, outage.start_ms))
         for plan_id, plan in inputs.solver_plans(during.filter(start_ms__lt=outage.end_ms)).items():
             moves = [move for move in plan.moves if move.start_ms > (line.stopped_ms or now_ms)]
             if faults := check_hoist_outages(geometry, moves, [outage]):
-                causes[plan_id].append(text % {"hoist": row.hoist, "period": timeline.describe_period(row, line)})
+                causes[plan_id].append(flag(FlagCode.HOIST_OUTAGE, hoist=outage.hoist, **_period(row)))
                 at_ms = (plan.start_ms if plan.start_ms > now_ms else faults[0].moves[0].start_ms) - 1
                 held[plan_id] = min(at_ms, held.get(plan_id, at_ms))
     return held

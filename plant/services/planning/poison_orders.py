@@ -24,7 +24,7 @@ _alone = threading.Lock()
 
 
 def note_start() -> None:
-    pending = Order.objects.pending().filter(conflict="")
+    pending = Order.objects.pending().filter(flags__isnull=True)
     for line_id in pending.values_list("line", flat=True).distinct().order_by():
         _waiting[line_id] = set(
             pending.filter(line=line_id).order_by("id").values_list("id", flat=True)[: booking.TURN_ORDERS]

@@ -1,54 +1,53 @@
-"""Keeps on each order's row what the floor says of it, so that its stage can be asked of the database."""
+"""Keeps each order's `progress` in step with its records, so that the database can be asked for its stage."""
 
 from django.utils import timezone
 
 from plant import clock
-from plant.models import Actual, Line, Order, Plan
+from plant.models import Actual, Line, Order, Plan, Progress
+from plant.models.progress import NOTHING_RECORDED, OUT_ON_RECORD
+from plant.services.planning.writing import progress_when_booked
 from plant.services.state import inputs, records, tracking
-from scheduling import FOREVER_MS
 
 # Times that are filled in this long after the planned finish no longer bring a finished load back into the line.
 HISTORY_MS = 8 * 3_600_000
 
 
-def update_progress(order_id: int) -> Order:
-    """After a record or a new plan for a load that has started. Under the line lock."""
+def update_progress(order_id: int, *, replanned: bool = False) -> Order:
+    """Call it after a record, or after a new plan for a load that has started. Under the line lock."""
     order = Order.objects.with_plan().prefetch_related("actuals").get(pk=order_id)
     assert order.plan is not None
     history = order.is_over and (order.stage == Order.Stage.REMOVED or order.plan.end_ms + HISTORY_MS < clock.now_ms())
     # Voiding the time that ended a load must bring it back, however late that is.
-    ended_by = order.last_actual if order.floor_end_ms == 0 else None
+    ended_by = order.last_actual if order.progress in OUT_ON_RECORD else None
     latest = records.latest_actuals(order)
-    if not history or (ended_by and (ended_by.step, ended_by.kind) not in latest and order.live_bookings):
+    if replanned or not history or (ended_by and (ended_by.step, ended_by.kind) not in latest and order.live_bookings):
         order.last_actual = latest[max(latest)] if latest else None
-        order.floor_start_ms, order.floor_end_ms = _edges(order)
-        if order.floor_end_ms == 0:
+        order.progress, order.following_until_ms = _progress(order)
+        if order.finish_is_recorded:
             order.held_ms = None
     order.updated_at = timezone.now()
-    order.save(update_fields=["last_actual", "floor_start_ms", "floor_end_ms", "held_ms", "updated_at"])
+    fields = {name: getattr(order, name) for name in ("last_actual", "following_until_ms", "held_ms", "updated_at")}
+    Order.objects.filter(pk=order_id).set_progress(Progress(order.progress), **fields)
     return order
 
 
-def _edges(order: Order) -> tuple[int | None, int | None]:
+def _progress(order: Order) -> tuple[Progress, int | None]:
+    """The state that its last record puts it in, and its finish if it is then following its plan."""
     last, row, plan = order.last_actual, order.plan, inputs.live_plan(order)
     assert row is not None
     recorded = order.line.tracking == Line.Tracking.RECORDED
     if last is None:
-        return (
-            (FOREVER_MS, FOREVER_MS)
-            if recorded and order.status == Order.Status.BOOKED and not row.from_step
-            else (None, None)
-        )
+        awaited = recorded and order.status == Order.Status.BOOKED and not row.from_step
+        return Progress.AWAITED if awaited else Progress.BY_PLAN, None
     final = plan.bookings[-1].step if order.status == Order.Status.CANCELLED else len(order.revision.steps)
     if last.kind == Actual.Kind.EXIT and last.step >= final:
-        return 0, 0
+        return Progress.FINISHED, None
     if recorded or last.kind == Actual.Kind.ENTRY:
-        return 0, FOREVER_MS
-    return 0, row.end_ms + tracking.shift_of(order, plan)
+        return Progress.IN_LINE, None
+    return Progress.FOLLOWING, row.end_ms + tracking.shift_of(order, plan)
 
 
 def retrack(line: Line, now_ms: int) -> None:
-    """A change of tracking holds for the loads that are not yet due. The others go on as they began."""
-    edge = FOREVER_MS if line.tracking == Line.Tracking.RECORDED else None
+    """Applies a change of the line's tracking to the loads that are not yet due. The others go on as they began."""
     later = Plan.objects.during(line, now_ms).filter(start_ms__gt=now_ms)
-    Order.objects.filter(plan__in=later, last_actual=None).update(floor_start_ms=edge, floor_end_ms=edge)
+    Order.objects.filter(plan__in=later, progress__in=NOTHING_RECORDED).set_progress(progress_when_booked(line))

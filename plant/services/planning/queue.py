@@ -9,7 +9,7 @@ from contextlib import contextmanager
 from django.db import InterfaceError, OperationalError, close_old_connections, connection, transaction
 from django.utils import timezone
 
-from plant.models import Order
+from plant.models import Order, Progress
 from plant.services import locks
 from plant.services.background import sender
 from plant.services.errors import is_temporary
@@ -19,6 +19,10 @@ logger = logging.getLogger(__name__)
 
 PASS_OVER_S = 0.5
 REST_AFTER_FAILURE_S = 10.0
+AFTER_A_HOLD: dict[str, Progress] = {
+    Progress.HELD_NO_PLACE: Progress.RETRYING,
+    Progress.HELD_BEHIND_A_LOAD: Progress.QUEUED,
+}
 stopping = threading.Event()
 _last_turn: dict[int, float] = {}
 _resting_until: dict[int, float] = {}
@@ -27,7 +31,7 @@ _resting_until: dict[int, float] = {}
 WAITING = """
 SELECT id FROM plant_line
 WHERE stopped_ms IS NULL
-    AND (SELECT MIN(id) FROM plant_order WHERE status = 'pending' AND line_id = plant_line.id AND conflict = '')
+    AND (SELECT MIN(id) FROM plant_order WHERE status = 'pending' AND line_id = plant_line.id AND flags IS NULL)
     IS NOT NULL
 """
 
@@ -42,7 +46,9 @@ def wake_on_commit(*, line_id: int) -> None:
 
 def revive(*, line_id: int) -> None:
     """Has the worker try the orders on hold again. Under the line lock."""
-    if Order.objects.pending().filter(line=line_id, conflict__gt="").update(conflict="", queued_at=timezone.now()):
+    held = Order.objects.pending().filter(line=line_id, flags__isnull=False)
+    for state in set(held.values_list("progress", flat=True)) & AFTER_A_HOLD.keys():
+        held.filter(progress=state).set_progress(AFTER_A_HOLD[state], flags=None, queued_at=timezone.now())
         wake_on_commit(line_id=line_id)
 
 

@@ -1,17 +1,20 @@
-"""Lets go of booked rows, on record. Under the line lock."""
+"""Releases booked rows, on record: for a cancellation, or because a plan is superseded. Under the line lock."""
 
 from collections.abc import Sequence
 from datetime import datetime
 
-from django.db.models import F, QuerySet
+from django.db.models import F
 from django.utils import timezone
 from django.utils.translation import gettext as _
 
-from plant.models import Booking, Change, Line, Move, Order
+from plant.models import Booking, Change, Line, Move, Order, Progress
+from plant.models.orders import OrderQuerySet
 from plant.services import locks, webhooks
 from plant.services.planning.queue import wake_on_commit
+from plant.services.planning.writing import Ids, Outcome, write_outcomes
 
-NOT_ON_THE_FLOOR = dict.fromkeys(("last_actual", "floor_start_ms", "floor_end_ms", "held_ms"))
+NO_REASON = {"reason": "", "reason_code": "", "flags": None}
+NO_PLAN = dict.fromkeys(("plan", "plan_start_ms", "last_actual", "held_ms"))
 
 
 def change_of(order: Order, actor: str, action: Change.Action, reason: str, after: str = "") -> Change:
@@ -27,27 +30,41 @@ def change_of(order: Order, actor: str, action: Change.Action, reason: str, afte
     )
 
 
-def release(
-    line: Line, changes: Sequence[Change], *, keep_steps: int, status: Order.Status, at: datetime | None = None
-) -> QuerySet[Order]:
-    """Logs the changes, and releases the plans of their orders after `keep_steps`. Returns those orders."""
-    now = at or timezone.now()
-    Change.objects.bulk_create(changes)
-    orders = Order.objects.filter(pk__in=[change.order_id for change in changes])
-    plans = orders.values("plan_id")
-    Move.objects.live().filter(plan__in=plans, step__gte=keep_steps).update(released_at=now)
-    Booking.objects.live().filter(plan__in=plans, step__gt=keep_steps).update(released_at=now)
-    # A worker learns of a plan that was released whole from the change, and need not read its line again.
-    if keep_steps:
+def cancel(line: Line, changes: Sequence[Change], *, keep_steps: int | None = None) -> OrderQuerySet:
+    """Cancels the orders of these changes, and returns them. Loads in the line keep their first `keep_steps`."""
+    orders = _release(changes, keep_steps or 0, timezone.now())
+    orders.update(status=Order.Status.CANCELLED, updated_at=timezone.now(), **NO_REASON)
+    if keep_steps is None:
+        orders.set_progress(Progress.UNPLANNED, **NO_PLAN)
+    else:
+        # A worker learns from the change of a plan that was released whole. After this one it must read its line again.
         locks.restamp(line)
-    gone = {} if keep_steps else {"plan": None, **NOT_ON_THE_FLOOR}
-    orders.update(status=status, reason="", reason_code="", conflict="", updated_at=timezone.now(), **gone)
-    if status == Order.Status.CANCELLED:
-        webhooks.announce_changes(line.pk, [change.order_id or 0 for change in changes])
+    webhooks.announce_changes(line.pk, [change.order_id or 0 for change in changes])
     return orders
 
 
-def queue_again(line: Line, changes: Sequence[Change], at: datetime | None = None) -> None:
-    orders = release(line, changes, keep_steps=0, status=Order.Status.PENDING, at=at)
-    orders.update(attempt=F("attempt") + 1, queued_at=timezone.now())
-    wake_on_commit(line_id=line.pk)
+def supersede(
+    line: Line, changes: Sequence[Change], outcomes: Sequence[Outcome] = (), *, at: datetime | None = None
+) -> None:
+    """Gives each order of these changes a new attempt. Every repair, replan and rebooking goes through here.
+
+    Its old plan is released whole. An order with an outcome takes that at once, and any other is queued for the worker.
+    """
+    now = timezone.now()
+    orders = _release(changes, 0, at or now)
+    orders.update(attempt=F("attempt") + 1, queued_at=now, updated_at=now)
+    if outcomes:
+        write_outcomes(line, Ids(line), outcomes)
+    if queued := {change.order_id for change in changes} - {outcome.order_id for outcome in outcomes}:
+        fields = {"status": Order.Status.PENDING, **NO_REASON, **NO_PLAN}
+        Order.objects.filter(pk__in=queued).set_progress(Progress.QUEUED, **fields)
+        wake_on_commit(line_id=line.pk)
+
+
+def _release(changes: Sequence[Change], keep_steps: int, at: datetime) -> OrderQuerySet:
+    Change.objects.bulk_create(changes)
+    orders = Order.objects.filter(pk__in=[change.order_id for change in changes])
+    plans = orders.values("plan_id")
+    Move.objects.live().filter(plan__in=plans, step__gte=keep_steps).update(released_at=at)
+    Booking.objects.live().filter(plan__in=plans, step__gt=keep_steps).update(released_at=at)
+    return orders

@@ -1,5 +1,7 @@
-"""Writes what was decided for orders."""
+"""Writes what was decided for orders: a plan, a hold or a rejection."""
 
+import json
+from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -8,11 +10,10 @@ from django.db import IntegrityError, connection
 from django.utils import timezone
 
 import scheduling
-from plant.models import Line
+from plant.models import Flag, FlagCode, Line, Progress, flags, progress
 from plant.services import sql
 
-# Why a pending order is on hold: a repair found it no place, or a late load has the tank that it needs.
-ON_HOLD, BEHIND_A_LOAD = "on_hold", "behind_a_load"
+HELD = {FlagCode.NO_PLACE: Progress.HELD_NO_PLACE, FlagCode.BEHIND_A_LOAD: Progress.HELD_BEHIND_A_LOAD}
 PLAN = (
     "order_id attempt line_id layout_id policy revision_id supersedes_id from_step since_ms "
     "booked_ms not_before_ms deadline_ms start_ms end_ms"
@@ -23,9 +24,11 @@ MOVE = "plan_id step hoist_id from_tank_id to_tank_id start_ms end_ms drip_ms st
 
 @dataclass(frozen=True, slots=True)
 class Outcome:
+    """The `result` of an order's `attempt` is a plan, a rejection, or the flag that puts the order on hold."""
+
     order_id: int
     attempt: int
-    result: scheduling.Plan | scheduling.NoPlan
+    result: scheduling.Plan | scheduling.NoPlan | Flag
     request: scheduling.Request | None = None
     policy: str = ""
     revision_id: int = 0
@@ -35,7 +38,7 @@ class Outcome:
 
 
 class Ids:
-    """The rows that a line's codes stand for."""
+    """The ids of a line's layout, tanks, baths and hoists, by code."""
 
     def __init__(self, line: Line) -> None:
         self.layout = line.layouts.latest("id")
@@ -47,19 +50,19 @@ class Ids:
 def write_outcomes(line: Line, ids: Ids, outcomes: Sequence[Outcome]) -> dict[int, scheduling.Plan]:
     """Under the line lock. Returns the plans written, by id."""
     tanks, baths, hoists = ids.tanks, ids.baths, ids.hoists
-    edge = scheduling.FOREVER_MS if line.tracking == Line.Tracking.RECORDED else None
     now = connection.ops.adapt_datetimefield_value(timezone.now())
     bookings: list[tuple[Any, ...]] = []
     moves: list[tuple[Any, ...]] = []
-    orders: list[tuple[Any, ...]] = []
+    orders: defaultdict[Progress | None, list[tuple[Any, ...]]] = defaultdict(list)
     written = {}
     with connection.cursor() as cursor:
         for outcome in outcomes:
-            plan, request = outcome.result, outcome.request
+            plan, request, key = outcome.result, outcome.request, (now, outcome.order_id, outcome.attempt)
+            if isinstance(plan, Flag):
+                orders[HELD[plan.code]].append(("pending", "", "", json.dumps(flags.pack([plan])), None, None, *key))
+                continue
             if isinstance(plan, scheduling.NoPlan):
-                held = plan.code in (ON_HOLD, BEHIND_A_LOAD)
-                state = ("pending", "", plan.reason) if held else ("rejected", plan.reason, "")
-                orders.append((*state, plan.code, None, None, None, now, outcome.order_id, outcome.attempt))
+                orders[Progress.UNPLANNED].append(("rejected", plan.reason, plan.code, None, None, None, *key))
                 continue
             assert request is not None
             row = (outcome.order_id, outcome.attempt, line.pk, ids.layout.pk, outcome.policy)
@@ -68,7 +71,10 @@ def write_outcomes(line: Line, ids: Ids, outcomes: Sequence[Outcome]) -> dict[in
             cursor.execute(sql.insert("plant_plan", PLAN) + " RETURNING id", row + origin + times)
             (plan_id,) = cursor.fetchone()
             written[plan_id] = plan
-            orders.append(("booked", "", "", "", plan_id, edge, edge, now, outcome.order_id, outcome.attempt))
+            if outcome.from_step:
+                orders[None].append((plan_id, plan.start_ms, *key))
+            else:
+                orders[progress_when_booked(line)].append(("booked", "", "", None, plan_id, plan.start_ms, *key))
             bookings += [
                 (plan_id, b.step, baths[b.bath], tanks[b.tank], b.start_ms, b.end_ms, b.hold_start_ms, b.hold_end_ms)
                 for b in plan.bookings
@@ -90,13 +96,24 @@ def write_outcomes(line: Line, ids: Ids, outcomes: Sequence[Outcome]) -> dict[in
         for table, columns, rows in (("plant_booking", BOOKING, bookings), ("plant_move", MOVE, moves)):
             if rows:
                 sql.insert_many(cursor, table, columns, rows)
-        if orders:
-            cursor.executemany(
-                "UPDATE plant_order SET status = %s, reason = %s, conflict = %s, reason_code = %s, plan_id = %s, "
-                "floor_start_ms = %s, floor_end_ms = %s, updated_at = %s "
-                "WHERE id = %s AND attempt = %s AND status = 'pending'",
-                orders,
-            )
-            if cursor.rowcount != len(orders):
-                raise IntegrityError("An order is no longer pending.")
+        for target, rows in orders.items():
+            cursor.executemany(_update(target), rows)
+            if cursor.rowcount != len(rows):
+                raise IntegrityError("An order has changed since it was read, and cannot take this outcome.")
     return written
+
+
+def progress_when_booked(line: Line) -> Progress:
+    return Progress.AWAITED if line.tracking == Line.Tracking.RECORDED else Progress.BY_PLAN
+
+
+def _update(target: Progress | None) -> str:
+    """With no target the load is in the line. It changes its plan, and keeps its status and progress."""
+    plan = "plan_id = %s, plan_start_ms = %s, updated_at = %s WHERE id = %s AND attempt = %s"
+    if target is None:
+        return f"UPDATE plant_order SET flags = NULL, {plan}"
+    allowed = ", ".join(f"'{state}'" for state in progress.sources(target) if state not in progress.RECORDED)
+    return (
+        f"UPDATE plant_order SET progress = '{target}', status = %s, reason = %s, reason_code = %s, flags = %s, "
+        f"held_ms = NULL, {plan} AND progress IN ({allowed}) AND status != 'cancelled'"
+    )

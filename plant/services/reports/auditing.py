@@ -125,7 +125,7 @@ class _LineAudit:
         if order.not_before and not row.from_step and whole.start_ms < clock.to_ms(order.not_before):
             yield "it starts before its not_before"
         # A repair or a replan may book past it, and then flags the order.
-        excused = row.deadline_ms is None and (order.conflict or order.status == Order.Status.CANCELLED)
+        excused = row.deadline_ms is None and (order.flags or order.status == Order.Status.CANCELLED)
         if order.deadline and not excused and whole.end_ms > clock.to_ms(order.deadline):
             yield "it ends after its deadline"
         if order.status == Order.Status.CANCELLED:

@@ -97,7 +97,7 @@ def _orders(wanted: Selection) -> Iterator[Row]:
             yield (
                 *(order.reference, order.revision.gamme.code, order.revision.number, order.status),
                 *map(wanted.local, (*spans.get(order.pk, (None, None)), order.not_before, order.deadline)),
-                *(order.part, order.quantity, order.note, order.reason, order.flag),
+                *(order.part, order.quantity, order.note, order.reason, order.conflict),
                 *(order.created_by, wanted.local(order.created_at)),
                 *(wanted.local(order.wanted_ms), order.customer, order.lot.reference if order.lot else "", order.stage),
             )

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 from plant.files.writers import Sheet
 from plant.models import Line
+from plant.models.progress import OUT_ON_RECORD
 from plant.services.reports.exports import Row, seconds
 from plant.services.reports.line_use import Report
 from plant.values.labels import local
@@ -40,7 +41,7 @@ def _loads(report: Report, zone: str) -> Iterator[Row]:
         yield (
             *(order.reference, order.lot.reference if order.lot else "", order.customer, order.part, order.quantity),
             *(order.revision.gamme.code, result.stage.value, local(result.end_ms, zone)),
-            "recorded" if order.floor_end_ms == 0 else "planned",
+            "recorded" if order.progress in OUT_ON_RECORD else "planned",
             local(order.due_ms, zone) if order.due_ms else None,
             {True: "yes", False: "no", None: ""}[result.on_time],
             seconds(result.wait_ms),

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from django.db.models import F, Q, QuerySet
 
 from plant import clock
-from plant.models import Actual, Change, Line, Order, Plan, Revision
+from plant.models import Actual, Change, Line, Order, Plan, Progress, Revision
 from plant.services.state import due, records, timeline, tracking
 from scheduling import FOREVER_MS
 
@@ -27,7 +27,7 @@ class Result:
 
     @property
     def recorded(self) -> bool:
-        return self.stage == Stage.FINISHED and self.order.floor_end_ms == 0
+        return self.stage == Stage.FINISHED and self.order.finish_is_recorded
 
     @property
     def on_time(self) -> bool | None:
@@ -89,7 +89,7 @@ def results(line: Line, start_ms: int, end_ms: int, now_ms: int) -> list[Result]
     ids = timeline.in_force(Plan.objects.during(line, start_ms, end_ms)).values("order_id")
     ids = ids.union(
         Actual.objects.filter(at__range=period, order__last_actual=F("pk")).values("order_id"),
-        line.orders.filter(floor_end_ms__gt=0).filter(floor_end_ms__range=(start_ms, end_ms)).values("id"),
+        line.orders.filter(following_until_ms__range=(start_ms, end_ms)).values("id"),
         taken_out.filter(at__lte=period[1]).values("order_id"),
         all=True,
     )
@@ -103,15 +103,11 @@ def results(line: Line, start_ms: int, end_ms: int, now_ms: int) -> list[Result]
         order.line, place = line, places.get(order.pk)
         stage, ends_ms = order.stage_at(now_ms), due.end_ms(order, now_ms, place)
         if stage == Stage.REMOVED:
-            ends_ms = removed_ms.get(order.pk) or (None if _taken_out_by_hand(order) else order.plan.end_ms)
+            ends_ms = removed_ms.get(order.pk) or (None if order.progress == Progress.TAKEN_OUT else order.plan.end_ms)
         if stage and ends_ms is not None and start_ms < ends_ms <= end_ms:
             wait_ms = max(0, order.plan.start_ms - order.plan.not_before_ms)
             found.append(Result(order, stage, ends_ms, wait_ms, breaches.get(order.pk, ())))
     return sorted(found, key=lambda result: (result.end_ms, result.order.pk))
-
-
-def _taken_out_by_hand(order: Order) -> bool:
-    return order.floor_end_ms == 0 and order.changes.filter(action=Change.Action.TAKEN_OUT).exists()
 
 
 def _breaches(orders: QuerySet[Order]) -> dict[int, list[records.RecordLine]]:

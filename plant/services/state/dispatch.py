@@ -6,7 +6,6 @@ from itertools import pairwise
 from typing import NamedTuple
 
 from django.utils.translation import gettext as _
-from django.utils.translation import gettext_lazy
 
 import scheduling
 from plant.models import Line
@@ -16,7 +15,6 @@ from scheduling.checker import check_hoist_outages
 
 # A transfer that is this much past the tolerance, and still not reported, was not made.
 MISSED_MS = 1000
-MISSES_DEADLINE = gettext_lazy("It will miss its deadline.")
 
 
 class Transfer(NamedTuple):
@@ -95,14 +93,9 @@ def _obstacle(layout: scheduling.Line, outages: list[scheduling.Outage], transfe
         return _("Tank %(tank)s is out of service.") % {"tank": booking.tank}
     if (move and check_hoist_outages(layout, [move], outages)) or (held_ms and held_ms < transfer.at_ms):
         return _("A hoist that it needs is out of service, or one that is stands in the way.")
-    if transfer.leaves is None and repairable(transfer.place.order.conflict):
+    if transfer.leaves is None and transfer.place.order.has_obstacle:
         return _("It is flagged, and must not start before a repair.")
     span = scheduling.Period(transfer.at_ms, max(transfer.end_ms, transfer.at_ms + 1))
     if (layout.shifts or layout.closures) and [*scheduling.open_periods(layout, span.start_ms, span.end_ms)] != [span]:
         return _("The line is closed.")
     return ""
-
-
-def repairable(flag: str) -> bool:
-    """A missed deadline is what a repair leaves, and no reason for another."""
-    return flag not in ("", str(MISSES_DEADLINE))

@@ -5,10 +5,10 @@ from collections.abc import Sequence
 from django.db.models import F, Q, QuerySet
 
 from plant import clock
-from plant.models import Line, Order
-from plant.services.state import dispatch, tracking
+from plant.models import FlagCode, Line, Order
+from plant.services.state import tracking
 from plant.services.state.tracking import Place
-from scheduling import DAY_MS, FOREVER_MS
+from scheduling import DAY_MS
 
 # A rejected order that nobody has dealt with stops counting as late this long after its date.
 REJECTED_FOR_MS = 7 * DAY_MS
@@ -18,9 +18,9 @@ def end_ms(order: Order, now_ms: int, place: Place | None = None) -> int | None:
     """As recorded, or else as planned, and put back by as much as a load off its plan is late."""
     if order.plan is None or order.status == Order.Status.CANCELLED:
         return None
-    if order.floor_end_ms == 0 and order.last_actual:
+    if order.finish_is_recorded and order.last_actual:
         return clock.to_ms(order.last_actual.at)
-    known_ms = order.floor_end_ms if order.floor_end_ms and order.floor_end_ms < FOREVER_MS else order.plan.end_ms
+    known_ms = order.following_until_ms or order.plan.end_ms
     if order.stage_at(now_ms) == Order.Stage.FINISHED:
         return known_ms
     return max(known_ms, now_ms, order.plan.end_ms + place.late_ms if place and place.off_plan else 0)
@@ -41,7 +41,7 @@ def late(lines: Sequence[Line], now_ms: int, places: Sequence[Place] | None = No
 
     places = tracking.survey(lines, now_ms) if places is None else places
     behind = [place.order.pk for place in places if overdue_ms(place.order, now_ms, place)]
-    by_plan = Q(plan__end_ms__gt=F("wanted_ms")) | Q(conflict__contains=str(dispatch.MISSES_DEADLINE))
+    by_plan = Q(plan__end_ms__gt=F("wanted_ms")) | Q(flags__has_key=FlagCode.MISSES_DEADLINE.value)
     booked = tracking.unfinished(lines, now_ms).not_over().filter(by_plan | due_before(now_ms) | Q(pk__in=[0, *behind]))
     own = Order.objects.filter(line__in=[0, *(line.pk for line in lines)])
     since_ms = now_ms - REJECTED_FOR_MS

@@ -50,6 +50,6 @@ def queue_health(*, line: Line | None = None) -> QueueHealth:
     now = timezone.now()
     orders = Order.objects.pending().filter(line=line) if line else Order.objects.pending()
     # An order on hold, or on a stopped line, does not wait for the worker.
-    due = Q(conflict="", line__stopped_ms=None)
+    due = Q(flags__isnull=True, line__stopped_ms=None)
     queue = orders.aggregate(count=Count("id"), oldest=Min("queued_at", filter=due))
     return QueueHealth(worker_up(), queue["count"], max(now - (queue["oldest"] or now), timedelta()))

@@ -8,6 +8,7 @@ from django.db.models.functions import Lower
 
 from plant import clock
 from plant.models import Line, Order, Plan
+from plant.models.progress import OUT_ON_RECORD
 from plant.services.state import due, tracking
 from plant.services.state.timeline import in_force
 
@@ -53,7 +54,9 @@ class OrderFilter:
         if self.status == FLAGGED:
             among.append(Order.objects.flagged().filter(line=self.line).values("id"))
         if self.status == UNFINISHED:
-            among.append(tracking.unfinished([self.line], clock.now_ms()).exclude(floor_end_ms=0).values("id"))
+            among.append(
+                tracking.unfinished([self.line], clock.now_ms()).exclude(progress__in=OUT_ON_RECORD).values("id")
+            )
         if self.status == LATE:
             among.append(due.late([self.line], clock.now_ms()).values("id"))
         if self.status in (Order.Stage.WAITING, Order.Stage.IN_LINE):

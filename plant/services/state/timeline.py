@@ -6,13 +6,11 @@ from itertools import groupby
 
 from django.db.models import BigIntegerField, Case, Exists, F, OuterRef, Q, QuerySet, Subquery, When
 from django.db.models.functions import Coalesce
-from django.utils.translation import gettext as _
 
 import scheduling
-from plant.clock import from_ms
-from plant.models import Closure, Hoist, Line, Move, Order, Outage, Plan
+from plant.clock import from_ms, to_ms
+from plant.models import Closure, Hoist, Line, Move, Order, Outage, Plan, flags
 from plant.services.state import inputs
-from plant.values.labels import wall_time
 
 HOURS = ("shifts", "closures", "time_zone")
 
@@ -73,9 +71,7 @@ def outages_during(line: Line, start_ms: int, end_ms: int) -> QuerySet[Outage]:
 
 
 def describe_period(period: Outage | Closure, line: Line) -> str:
-    times = {"start": wall_time(period.start, line.zone), "end": wall_time(period.end, line.zone)}
-    text = (_("%(start)s to %(end)s") if period.end else _("from %(start)s until further notice")) % times
-    return f"{text} ({period.reason})" if period.reason else text
+    return flags.describe_period(to_ms(period.start), period.end and to_ms(period.end), period.reason, line.zone)
 
 
 def nearest_loads(line: Line, start_ms: int, end_ms: int) -> Nearest:

@@ -3,12 +3,12 @@
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 
-from django.db.models import Q, QuerySet
+from django.db.models import QuerySet
 
 import scheduling
 from plant import clock
 from plant.clock import to_ms
-from plant.models import Actual, Line, Order, Plan
+from plant.models import Actual, Line, Order, Plan, Progress
 from plant.models.orders import OrderQuerySet
 from plant.services.state import inputs
 from scheduling import FOREVER_MS
@@ -73,7 +73,7 @@ def locate(order: Order, plan: scheduling.Plan, now_ms: int) -> Place | None:
 
     shift_ms, entered = shift_of(order, plan), last is not None and last.kind == Actual.Kind.ENTRY
     rest = [b for b in plan.bookings if not last or b.step >= last.step + (not entered)] or [plan.bookings[-1]]
-    on_record = order.floor_end_ms == FOREVER_MS
+    on_record = order.progress == Progress.IN_LINE
     if not on_record and abs(shift_ms) <= grace_ms:
         shift_ms = 0
     played_ms = order.clock_at(now_ms) - shift_ms
@@ -135,14 +135,17 @@ def unfinished(lines: Sequence[Line], now_ms: int, *, starting_by: int | None = 
     ids = [0, *(line.pk for line in lines)]
     planned = Plan.objects.filter(line__in=ids, end_ms__gt=since_ms)
     # Each filter repeats the condition of a partial index, which the planner must see to use it.
-    on_record = Order.objects.filter(line__in=ids, floor_end_ms__gt=0).filter(floor_end_ms__gt=since_ms)
+    own = Order.objects.filter(line__in=ids)
+    awaited = own.filter(progress=Progress.AWAITED)
     if starting_by is not None:
-        planned = planned.filter(start_ms__lte=starting_by)
-        on_record = on_record.filter(Q(floor_start_ms=0) | Q(plan__start_ms__lte=starting_by))
-    held = Order.objects.filter(line__in=ids, held_ms__gt=0, held_ms__lte=now_ms)
-    return Order.objects.filter(
-        pk__in=planned.values("order_id").union(on_record.values("id"), held.values("id"), all=True)
+        planned, awaited = planned.filter(start_ms__lte=starting_by), awaited.filter(plan_start_ms__lte=starting_by)
+    others = (
+        awaited,
+        own.filter(progress=Progress.IN_LINE),
+        own.filter(following_until_ms__gt=since_ms),
+        own.filter(held_ms__gt=0, held_ms__lte=now_ms),
     )
+    return Order.objects.filter(pk__in=planned.values("order_id").union(*(o.values("id") for o in others), all=True))
 
 
 def survey(lines: Sequence[Line], now_ms: int, *, ahead_ms: int | None = 0) -> list[Place]:

@@ -61,7 +61,7 @@ def _news(hook: Webhook, line: Line) -> list[int]:
     now_ms = clock.now_ms()
     since_ms, until_ms = hook.watched.get(str(line.pk), now_ms), line.stopped_ms or now_ms
     by_plan = Plan.objects.filter(line=line, end_ms__gt=since_ms, end_ms__lte=until_ms).values_list("order_id")
-    shifted = line.orders.filter(floor_end_ms__gt=0).filter(floor_end_ms__gt=since_ms, floor_end_ms__lte=until_ms)
+    shifted = line.orders.filter(following_until_ms__gt=since_ms, following_until_ms__lte=until_ms)
     ids = [pk for (pk,) in by_plan.union(shifted.values_list("id"))]
     for place in tracking.survey([line], now_ms):
         if place.limit_ms and place.limit_ms < now_ms and place.order.status == Order.Status.BOOKED:
@@ -88,7 +88,7 @@ def _of_the_floor(order: Order) -> Iterator[Event]:
             yield Event(order, OUT_OF_LIMITS, f"{step.step} {step.breach}", details | {"by_s": step.off_ms / 1000})
     if order.stage == Order.Stage.FINISHED:
         # Told again if the record that ends it is corrected, or is the first to prove it.
-        yield Event(order, "order.finished", order.last_actual_id if order.floor_end_ms == 0 else "by plan")
+        yield Event(order, "order.finished", order.last_actual_id if order.finish_is_recorded else "by plan")
 
 
 def _listening(line_id: int) -> list[int]:
@@ -122,7 +122,7 @@ def _body(event: Event) -> str:
         "gamme": order.revision.gamme.code,
         "status": order.status,
         "stage": order.stage,
-        "reason": order.reason or order.flag or None,
+        "reason": order.reason or order.conflict or None,
         **{name: clock.iso(ms) if ms else None for name, ms in times.items()},
         "overdue_s": due.overdue_ms(order, now_ms) / 1000,
         "customer": order.customer,

@@ -60,5 +60,5 @@ def _paper(order: Order) -> dict[str, Any]:
         "unrecorded": sum(step.actual_ms is None and not step.breach for step in steps),
         "corrections": [row for row in rows if (row.step, row.kind) in corrected],
         "incidents": records.incidents(order),
-        "ended": order.last_actual.at if order.last_actual and order.floor_end_ms == 0 else None,
+        "ended": order.last_actual.at if order.last_actual and order.finish_is_recorded else None,
     }

@@ -6,11 +6,13 @@ from plant.models import Booking, Move, Order, Plan
 from plant.services.orders import storing
 from plant.services.planning import writing
 
+LATER = "plan_id plan_start_ms flags last_actual_id following_until_ms held_ms"
+
 
 @pytest.mark.parametrize(
     ("model", "written", "set_later"),
     [
-        (Order, f"{storing.ORDER} {storing.ORDER_STATE}", "plan_id last_actual_id floor_start_ms floor_end_ms held_ms"),
+        (Order, f"{storing.ORDER} {storing.ORDER_STATE}", LATER),
         (Plan, writing.PLAN, ""),
         (Booking, writing.BOOKING, "released_at"),
         (Move, writing.MOVE, "released_at"),

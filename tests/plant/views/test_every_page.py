@@ -100,7 +100,7 @@ def add_history(line, numbers):
         return type(row)(**values | earlier | changes)
 
     backs = [(8000 - number) * 3_600_000 for number in numbers]
-    over = {"conflict": "", "last_actual_id": None, "floor_start_ms": 0, "floor_end_ms": 0}
+    over = {"flags": None, "last_actual_id": None, "progress": "finished", "following_until_ms": None}
     orders = Order.objects.bulk_create(copy(model, reference=f"OLD-{number}", **over) for number in numbers)
     plans = Plan.objects.bulk_create(copy(model.plan, b, order_id=o.pk) for b, o in zip(backs, orders, strict=True))
     for kind, rows in ((Booking, model.live_bookings), (Move, model.live_moves)):
