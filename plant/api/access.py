@@ -1,4 +1,4 @@
-"""Who is calling, and whether they may."""
+"""Token authentication and role checks for the API."""
 
 from typing import TYPE_CHECKING, Any
 
@@ -32,7 +32,7 @@ class BearerAuthentication(BaseAuthentication):
 
 
 def required_role(view: Any, method: str) -> Role:
-    """Reading needs a viewer. Writing needs the view's `write_role`, which is supervisor unless it says otherwise."""
+    """The lowest role that may call a view: viewer to read, and its `write_role` (default supervisor) to write."""
     return Role.VIEWER if method.upper() in SAFE_METHODS else getattr(view, "write_role", Role.SUPERVISOR)
 
 

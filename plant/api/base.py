@@ -1,4 +1,4 @@
-"""What the API's views share."""
+"""Base classes and helpers for the API's views."""
 
 from functools import cached_property
 from typing import Any
@@ -15,7 +15,7 @@ LINE_ROUTE = r"^lines/(?P<code>[-a-zA-Z0-9_]+)/"
 
 
 def read(serializer: type[Input], data: Any, line: Line | None = None) -> dict[str, Any]:
-    """The checked values of a body or a query string. Times without an offset are on the clock of `line`."""
+    """Validates a body or a query string. Times without an offset are in the time zone of `line`."""
     checked = serializer(data=data, context={"line": line, "lines": {}})
     checked.is_valid(raise_exception=True)
     return dict(checked.validated_data)
@@ -26,9 +26,9 @@ def actor(request: Request) -> str:
 
 
 class Query(Input):
-    """The query string of a list. Unless the view takes it out, each further field's source is an ORM look-up."""
+    """The query string of a list. An added field's `source` is an ORM look-up, unless `apply_filters` handles it."""
 
-    after = Id(default=0, help_text="The last id already seen. `next` sets it.")
+    after = Id(default=0, help_text="List only rows with a higher id. The `next` link sets this.")
     limit = serializers.IntegerField(default=100, min_value=1, max_value=1000)
 
 

@@ -12,7 +12,7 @@ REST_FRAMEWORK: dict[str, Any] = {
     "DEFAULT_METADATA_CLASS": None,
     "EXCEPTION_HANDLER": "plant.api.errors.handle",
     "URL_FORMAT_OVERRIDE": None,
-    # Escaped, any text can be sent back in an error, even half a surrogate pair.
+    # Escape non-ASCII text, so that an error can quote any input, even half a surrogate pair.
     "UNICODE_JSON": False,
 }
 

@@ -1,4 +1,4 @@
-"""Values as the API reads and writes them, by the same parsers as the files and the pages."""
+"""The API's field types. They use the same parsers as files and pages."""
 
 import re
 from collections.abc import Mapping
@@ -52,7 +52,7 @@ class Metres(serializers.Field):
 
 @extend_schema_field(OpenApiTypes.DATETIME)
 class Instant(serializers.Field):
-    """Written in UTC, from a datetime or from milliseconds. `Input` reads it, once the line is known."""
+    """A point in time, output in UTC. `Input` parses it, because parsing needs the line's time zone."""
 
     def to_internal_value(self, data: Any) -> str:
         if not isinstance(data, str):
@@ -71,7 +71,7 @@ class Seconds(serializers.ReadOnlyField):
 
 
 class Lateness(serializers.FloatField):
-    """Seconds that may be sent too, kept as milliseconds."""
+    """A delay: seconds in JSON, milliseconds in Python. Unlike `Seconds`, it is writable."""
 
     def __init__(self, **kwargs: Any) -> None:
         super().__init__(min_value=0, max_value=limits.TOLERANCE_MS // 1000, required=False, allow_null=True, **kwargs)
@@ -103,7 +103,7 @@ class LineCode(serializers.Field):
 
 
 class Input(serializers.Serializer[Any]):
-    """Refuses a misspelt key, which would else drop a deadline unnoticed, and reads times on the line's clock."""
+    """Base of request bodies. Refuses unknown keys, and reads times in the line's time zone."""
 
     def to_internal_value(self, data: Any) -> Any:
         if isinstance(data, Mapping) and (unknown := [key for key in data if key not in self.fields]):
@@ -126,5 +126,5 @@ class Input(serializers.Serializer[Any]):
 def _read_time(text: str, line: Line | None) -> datetime:
     moment = parse_time(text, line.time_zone if line else "UTC")
     if line is None and not HAS_OFFSET.search(text):
-        raise InvalidInput(_("Give the time an offset, such as Z, or name the line whose clock it is on."))
+        raise InvalidInput(_("Give the time an offset, such as Z, or send `line` to use that line's time zone."))
     return moment

@@ -1,4 +1,4 @@
-"""How bodies are read and lists are paged."""
+"""The API's JSON parser and its pagination."""
 
 import io
 import re
@@ -27,7 +27,7 @@ class JSONParser(parsers.JSONParser):
         self, stream: IO[Any], media_type: str | None = None, parser_context: Mapping[str, Any] | None = None
     ) -> Any:
         body = stream.read()
-        # Each value takes up to 40 times its size, and each wrong one an error.
+        # Bound memory: a parsed value takes up to 40 times its size, and each invalid value adds an error.
         if _values(body) > MOST_VALUES and _values(_STRING.sub(b"", body)) > MOST_VALUES:
             raise ParseError(_("The JSON holds more than %(most)s values.") % {"most": f"{MOST_VALUES:,}"})
         try:
@@ -37,7 +37,7 @@ class JSONParser(parsers.JSONParser):
 
 
 class KeysetPagination(BasePagination):
-    """By ascending id, from the last one seen: rows added meanwhile shift nothing, and a late page costs no more."""
+    """Pages by ascending id. New rows do not shift the pages, and the last page is as fast as the first."""
 
     def paginate_queryset(self, queryset: QuerySet[Any], request: Request, view: Any = None) -> list[Any]:  # type: ignore[override]
         after, limit = view.query["after"], view.query["limit"]

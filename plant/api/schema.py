@@ -1,4 +1,4 @@
-"""What the OpenAPI schema says beyond the serializers: the token, each route's role, its filters and its errors."""
+"""Adds authentication, and each route's role, filters and errors, to the OpenAPI schema."""
 
 from typing import Any
 
@@ -12,12 +12,12 @@ ERRORS = {
     "400": "The input is wrong.",
     "401": "The token is missing, unknown or revoked.",
     "403": "The token's role is too low.",
-    "404": "There is no such thing.",
+    "404": "The resource does not exist.",
     "429": "Too many requests; see Retry-After.",
     "503": "The database is unavailable; nothing was written. See Retry-After.",
 }
 WRITE_ERRORS = {
-    "409": "This does not fit what is stored, or needs `confirm`.",
+    "409": "The request conflicts with stored data, or needs `confirm`.",
     "413": "The body is too large.",
     "415": "The body has the wrong content type.",
 }

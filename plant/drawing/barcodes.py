@@ -1,4 +1,4 @@
-"""A barcode that any keyboard scanner reads."""
+"""Draws Code 128 barcodes for travellers."""
 
 import re
 
@@ -7,7 +7,7 @@ from django.utils.safestring import SafeString
 
 from plant.drawing.svg import tag
 
-# In modules, which are the narrowest bars. A scanner needs ten of white on either side.
+# Measured in modules (the narrowest bar). A scanner needs ten white modules on each side.
 QUIET, HEIGHT = 12, 32
 
 

@@ -16,9 +16,9 @@ from plant.drawing.chart_data import ChartData, Load
 from plant.drawing.frame import LEAST_WIDTH
 from plant.drawing.svg import box, join, tag
 
-# Past this many, bars are far below a pixel each. They are merged, but for the loads that are looked for.
+# Above this count, bars are thinner than a pixel, so they are merged. Selected and marked loads are not.
 MOST_BARS = 16_000
-# Moves get there first: they are not widened, and share a few rows.
+# The limit for moves is lower: they are not widened, and they share a few rows.
 MOST_MOVES = 3_000
 # The plot widths, in rem, from which chart.css shows the classes fits-0, fits-1 and so on.
 PLOT_WIDTHS_REM = (0, 36, 50, 70, 100)
@@ -27,7 +27,7 @@ LETTER_REM = 0.45
 
 @dataclass(frozen=True, slots=True)
 class Row:
-    """`bath` is None for a hoist."""
+    """One row of the calendar: a tank, or a hoist if `bath` is None."""
 
     code: str
     bath: str | None
@@ -43,7 +43,7 @@ class Bar:
 
 
 def rows_of(data: ChartData) -> list[Row]:
-    """Hoists, then tanks by bath in the order of the rails. Equipment that has since gone keeps a row for its past."""
+    """The rows: hoists, then tanks by bath in rail order. Removed equipment keeps a row for its past bookings."""
     transport, tanks = data.line.transport, data.line.tanks
     hoists = dict.fromkeys(hoist.code for hoist in (transport.hoists if transport else ()))
     if all(tank.position_m is not None for tank in tanks):
@@ -59,7 +59,7 @@ def rows_of(data: ChartData) -> list[Row]:
 
 
 def bars_of(data: ChartData, rows: Sequence[Row]) -> list[Bar]:
-    """By load, each with its soaks in the order of the route and then its moves."""
+    """The bars, load by load: first the soaks in route order, then the moves."""
     window = data.window
     tanks = {row.code: index for index, row in enumerate(rows) if row.bath is not None}
     hoists = {row.code: index for index, row in enumerate(rows) if row.bath is None}
@@ -71,7 +71,7 @@ def bars_of(data: ChartData, rows: Sequence[Row]) -> list[Bar]:
         for move in load.plan.moves:
             if move.hoist in hoists and window.shows(taken_ms := move.start_ms - move.stay_ms, move.end_ms):
                 bars.append(Bar(load, move, hoists[move.hoist], *window.extent(taken_ms, move.end_ms)))
-    # A widened bar would lie under the next one. Where that has width to spare, it gives way.
+    # A widened bar would be hidden by the next bar, so shorten the next bar if it is wide enough.
     for bar, following in pairwise(_along_rows(bars)):
         overlap = bar.x + bar.width - following.x
         if bar.row == following.row and 0 < overlap <= following.width - LEAST_WIDTH:
@@ -92,7 +92,7 @@ def busy_blocks(bars: Sequence[Bar]) -> list[tuple[int, float, float]]:
 
 
 def captions(reference: str, width: float) -> list[tuple[str, str]]:
-    """What to write in a bar, with the classes that show it only on a plot where it fits whole."""
+    """A bar's captions, each with the CSS classes that show it only when it fits."""
     whole = _fits_from(reference, width)
     found = [] if whole is None else [(reference, f"fits-{whole}")]
     if number := re.search(r"(?<=\D)\d+$", reference):
@@ -103,7 +103,7 @@ def captions(reference: str, width: float) -> list[tuple[str, str]]:
 
 
 def draw_calendar(data: ChartData, *, tank: str | None = None) -> SafeString:
-    """The whole line, or one tank of it."""
+    """Draws the calendar of the whole line, or of one tank."""
     rows = rows_of(data)
     if tank is not None:
         rows = [row for row in rows if row.bath is not None and row.code == tank]
@@ -127,7 +127,7 @@ def draw_calendar(data: ChartData, *, tank: str | None = None) -> SafeString:
 
 
 def _actual_soaks(data: ChartData, tops: dict[str, float], pitch: float) -> Iterator[SafeString]:
-    """A thin bar under the planned one."""
+    """Draws each recorded soak as a thin bar under the planned bar."""
     for load in data.loads:
         for soak in load.actual:
             if soak.tank in tops and data.window.shows(soak.start_ms, soak.end_ms):

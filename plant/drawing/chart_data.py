@@ -1,4 +1,4 @@
-"""What a chart is drawn from."""
+"""The input data of a chart."""
 
 from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, field
@@ -17,7 +17,7 @@ class Soak:
 
 @dataclass(frozen=True, slots=True)
 class Load:
-    """`key` is unique among the loads, and picks the colour. `actual` has its soaks as they really were."""
+    """A load to draw. `key` is unique and picks the colour. `actual` holds the recorded soaks."""
 
     key: int
     reference: str
@@ -30,7 +30,7 @@ class Load:
 
 @dataclass(frozen=True)
 class Words:
-    """English unless the caller translates, since translating needs Django's settings."""
+    """A chart's labels, in English by default. The caller translates them, as that needs Django's settings."""
 
     hoists: str = "Hoists"
     rail: str = "Rail"
@@ -43,13 +43,13 @@ class Words:
     empty: str = "Empty travel"
     making_way: str = "Making way"
     idle: str = "Idle"
-    actual: str = "Really in the tank"
+    actual: str = "Recorded time in the tank"
     day: Callable[[date], str] = lambda day: f"{day:%a} {day.day} {day:%b}"
 
 
 @dataclass(frozen=True)
 class ChartData:
-    """`marked` holds the keys of loads to bring out, `selected` the one whose route is traced."""
+    """All that a chart shows. `marked` holds the keys of highlighted loads; `selected` has its route traced."""
 
     line: scheduling.Line
     window: Window

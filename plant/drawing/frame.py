@@ -1,4 +1,4 @@
-"""What the calendar and the time-way diagram share: the time axis, closed hours, the now line and a load's group."""
+"""Parts shared by the calendar and the time-way diagram: time axis, closed hours, now line and load groups."""
 
 import math
 from collections.abc import Iterable, Iterator
@@ -12,14 +12,14 @@ from plant.values import labels
 
 COLOURS = 10
 MOST_DAY_LABELS = 10
-# In percent of the plot: 3 px of a laptop's. However short a soak is, it can be seen and hit.
+# The least width of a bar, in percent of the plot. About 3 px on a laptop, so a short soak can be clicked.
 LEAST_WIDTH = 0.25
 
 
 def frame(
     data: ChartData, *, kind: str, height_em: float, side: SafeString, back: str, front: str, title: str = ""
 ) -> SafeString:
-    """`back` lies under the grid and the closed hours, and `front` over them."""
+    """Draws a chart's frame, with `back` under the grid and the closed hours, and `front` over them."""
     window, height = data.window, f"{height_em:.1f}em"
     moving = tag("g", _grid(data), _closed(data), front, _now_line(data), class_="moving")
     return tag(
@@ -44,7 +44,7 @@ def frame(
 
 
 def load_group(data: ChartData, load: Load, shapes: Iterable[str], part: str = "") -> SafeString:
-    """`part` tells the groups of one load apart, on a page with several charts."""
+    """Groups one load's shapes. `part` keeps its groups distinct on a page with several charts."""
     marks = (" flagged" if load.flagged or load.late else "") + (" marked" if load.key in data.marked else "")
     url = data.load_url(load.key) if data.load_url else None
     return tag(

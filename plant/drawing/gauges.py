@@ -1,4 +1,4 @@
-"""Small figures: a soak against its limits, a share, and columns over time. Each stands beside its numbers."""
+"""Small charts, shown beside their numbers: a soak gauge, a share bar and a column chart."""
 
 import math
 from collections.abc import Sequence
@@ -13,7 +13,7 @@ MOST_COLUMN_LABELS = 12
 
 @dataclass(frozen=True)
 class SoakScale:
-    """From entry to a little past the greatest soak, in percent. With no greatest, the allowed band runs to the end."""
+    """A gauge's scale in percent, from entry to just past the greatest soak. With no limit, the band has no end."""
 
     min_ms: int
     max_ms: int | None
@@ -33,7 +33,7 @@ class SoakScale:
 
 
 def soak_gauge(min_ms: int, max_ms: int | None, soak_ms: int, *, since_ms: int | None = None) -> SafeString:
-    """With `since_ms`, the page lets the bar grow as time passes."""
+    """Draws a soak against its limits. With `since_ms`, the bar grows in the browser as time passes."""
     scale = SoakScale(min_ms, max_ms, soak_ms)
     left, right = scale.band
     fills = None if since_ms is None else f"{since_ms} {since_ms + scale.full_ms}"
@@ -61,7 +61,7 @@ def round_steps(most: float) -> list[int]:
 
 
 def columns(values: Sequence[tuple[str, float, str]], *, title: str, pale: Sequence[float] = ()) -> SafeString:
-    """One column for each (label, value, tip). `pale` has how much of each, from its top, is only planned."""
+    """Draws a column for each (label, value, tip). `pale` holds the planned part of each, drawn at the top."""
     steps = round_steps(max((value for _label, value, _tip in values), default=0))
     left, top, floor = 6.0, 5.0, 88.0
     pitch, scale = (100 - left) / max(1, len(values)), (floor - top) / steps[-1]

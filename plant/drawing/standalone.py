@@ -27,7 +27,7 @@ def calendar_html(
     bath_names: Mapping[str, str] | None = None,
     summary: Iterable[tuple[str, str]] = (),
 ) -> str:
-    """`loads` maps a reference to its plan. `summary` lists the (name, figure) pairs shown above the calendar."""
+    """Returns the HTML file. `loads` maps references to plans; `summary` holds (name, figure) pairs for the top."""
     drawn = [Load(key, reference, plan) for key, (reference, plan) in enumerate(loads.items())]
     periods = [(outage, "") for outage in outages]
     sections = []

@@ -1,4 +1,4 @@
-"""Markup in which every value is escaped. A day holds thousands of bars, too many for a template to loop over."""
+"""Builds escaped SVG and HTML. A template would be too slow for a day's thousands of bars."""
 
 from collections.abc import Iterable
 from html import escape
@@ -9,7 +9,7 @@ Value = str | float | int | None
 
 
 def tag(name: str, *children: str | Iterable[str], **attributes: Value) -> SafeString:
-    """A float is a percentage. An attribute's underscores become hyphens, less one at its end; None leaves it out."""
+    """Builds an element. Floats become percentages, None omits an attribute, `a_b` is a-b and `class_` is class."""
     written = "".join(
         [f' {key.rstrip("_").replace("_", "-")}="{_value(v)}"' for key, v in attributes.items() if v is not None]
     )
@@ -17,7 +17,7 @@ def tag(name: str, *children: str | Iterable[str], **attributes: Value) -> SafeS
 
 
 def box(kind: str, x: float, y: float, width: float, height: float, tip: str, step: int | None = None) -> SafeString:
-    """The rectangle that a chart has thousands of, written without the general loop of `tag`."""
+    """Builds a <rect>, faster than `tag` does. A chart has thousands of them."""
     stepped = "" if step is None else f' data-step="{step:d}"'
     return SafeString(
         f'<rect class="{escape(kind)}" x="{x:.3f}%" y="{y:.3f}%" width="{width:.3f}%" height="{height:.3f}%"'
@@ -26,7 +26,7 @@ def box(kind: str, x: float, y: float, width: float, height: float, tip: str, st
 
 
 def stroke(kind: str, x1: float, y1: float, x2: float, y2: float, tip: str) -> SafeString:
-    """Likewise, a line."""
+    """Builds a <line>, faster than `tag` does."""
     return SafeString(
         f'<line class="{escape(kind)}" x1="{x1:.3f}%" y1="{y1:.3f}%" x2="{x2:.3f}%" y2="{y2:.3f}%"'
         f' data-tip="{escape(tip)}"/>'
@@ -34,7 +34,7 @@ def stroke(kind: str, x1: float, y1: float, x2: float, y2: float, tip: str) -> S
 
 
 def join(*children: str | Iterable[str]) -> SafeString:
-    """Only what `tag` made passes as markup."""
+    """Joins the children, and escapes any that are not already safe markup."""
     parts = [part for child in children for part in ([child] if isinstance(child, str) else child)]
     return SafeString("".join([part if isinstance(part, SafeString) else escape(part) for part in parts]))
 

@@ -20,7 +20,7 @@ Paths = Mapping[str, Sequence[scheduling.Leg]]
 
 @dataclass(frozen=True)
 class Rail:
-    """Metres to percent of the plot's height, the left end of the rail on top."""
+    """Converts metres to percent of the plot's height. The rail's left end is at the top."""
 
     from_m: float
     to_m: float
@@ -32,7 +32,7 @@ class Rail:
 
 
 def spread(places: Sequence[float], gap: float) -> list[float]:
-    """Ascending places, moved apart where their labels would overlap, and kept within 0 to 100."""
+    """Moves ascending positions apart so that their labels do not overlap, within 0 to 100."""
     result: list[float] = []
     for place in places:
         result.append(max(place, result[-1] + gap) if result else place)
@@ -44,7 +44,7 @@ def spread(places: Sequence[float], gap: float) -> list[float]:
 
 
 def draw_timeway(data: ChartData, paths: Paths) -> SafeString:
-    """One diagram for each rail. A shuttle is on both of its own."""
+    """Draws one diagram for each rail. A shuttle appears on both of its rails."""
     rails = data.line.transport.rails if data.line.transport else {}
     colours = {hoist: index % HOIST_COLOURS for index, hoist in enumerate(paths)}
     return join(

@@ -1,4 +1,4 @@
-"""The stretch of time on show, and where its instants and clock marks fall, in percent of its width."""
+"""A chart's time window. Converts times to percent of its width, and chooses the axis ticks."""
 
 from dataclasses import dataclass
 from datetime import date, datetime, time, timedelta
@@ -18,7 +18,7 @@ def day_start(day: date, zone: str) -> int:
 
 
 def shifted(ms: int, by_ms: int, zone: str) -> int:
-    """Whole days are counted on the wall clock, so a day may last 23 or 25 hours."""
+    """Shifts a time. Whole days follow the local clock, so a day may last 23 or 25 hours."""
     if by_ms % DAY_MS:
         return ms + by_ms
     moment, days = local(ms, zone), timedelta(milliseconds=by_ms)
@@ -39,7 +39,7 @@ class Window:
         return 100 * (ms - self.start_ms) / (self.end_ms - self.start_ms)
 
     def shows(self, start_ms: int, end_ms: int) -> bool:
-        """A soak of no length shows at its instant."""
+        """True if the period is visible in the window, even if its length is zero."""
         return start_ms < self.end_ms and (end_ms > self.start_ms or start_ms == self.start_ms)
 
     def extent(self, start_ms: int, end_ms: int, least: float = 0.0) -> tuple[float, float]:
@@ -55,7 +55,7 @@ class Window:
         return list(zip(days, edges, edges[1:], strict=False))
 
     def ticks(self) -> list[tuple[int, str]]:
-        """Round times on the wall clock. A skipped one is missing, and a repeated one is there twice."""
+        """Axis ticks at round local times. At a clock change, a tick may be missing or appear twice."""
         step = next((step for step in _TICK_STEPS if self.length_ms <= (MOST_TICKS + 0.5) * step), None)
         if step is None:
             return []

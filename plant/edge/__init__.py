@@ -1,1 +1,1 @@
-"""What stands around every page and API route: limits, answers to trouble, and monitoring."""
+"""HTTP code shared by pages and the API: request limits, error responses, downloads and monitoring."""

@@ -1,4 +1,4 @@
-"""Django reads a chunked body as empty, and gunicorn passes one on as it is. Java and .NET clients send them."""
+"""Gives chunked request bodies a length. Java and .NET clients send them, and Django would read them as empty."""
 
 import tempfile
 from collections.abc import Iterable

@@ -1,4 +1,4 @@
-"""Who is asking, and for how long they stay signed in."""
+"""The client's IP address, the lockout response, and the length of sessions."""
 
 from contextlib import suppress
 from ipaddress import ip_address
@@ -19,7 +19,7 @@ VIEWER_SESSION_S = 30 * 24 * 3600
 
 
 def address(request: HttpRequest) -> str | None:
-    """Each of our proxies appends its peer to X-Forwarded-For. Whatever stands further left, the client wrote."""
+    """The client's IP address. Trusts only the X-Forwarded-For entries that our own proxies added."""
     hops = request.headers.get("X-Forwarded-For", "").split(",")
     if 0 < settings.PROXIES <= len(hops):
         hop = hops[-settings.PROXIES].strip()
@@ -37,13 +37,13 @@ def locked_out(request: HttpRequest, *args: Any) -> HttpResponse:
 
 
 def lengthen_viewer_session(request: HttpRequest, user: Any, **kwargs: Any) -> None:
-    """A viewer can change nothing, and is often a wall screen without a keyboard."""
+    """Gives a viewer a long session: a viewer changes nothing, and is often a wall screen with no keyboard."""
     if role_of(user) == Role.VIEWER:
         request.session.set_expiry(max(VIEWER_SESSION_S, settings.SESSION_COOKIE_AGE))
 
 
 class ViewerSessions(MiddlewareMixin):
-    """Ends a lengthened session once its account may do more than look."""
+    """Ends a viewer's long session when the account gets a higher role."""
 
     def process_view(self, request: HttpRequest, view: Any, *args: Any) -> HttpResponse | None:
         # The API and the probes take no session, and must not wait for the database to read one.

@@ -1,4 +1,4 @@
-"""A database that is down, locked or full gets a 503, which invites the client to send the same again."""
+"""Error responses. If the database is down, locked or full, the response is 503, so that the client retries."""
 
 import logging
 import sys
@@ -31,7 +31,7 @@ class DatabaseErrorMiddleware(MiddlewareMixin):
 
 
 def server_error(request: HttpRequest) -> HttpResponse:
-    """Also answers errors of other middleware, such as saving a session, which the class above never sees."""
+    """The 500 handler. It also gets database errors from other middleware, such as saving a session."""
     if response := unavailable(request, sys.exception()):
         return response
     if request.path_info.startswith(API_PREFIX):

@@ -1,4 +1,4 @@
-"""The names by which Tankline may be called."""
+"""Changes to Django's check of the Host header."""
 
 import re
 
@@ -10,13 +10,13 @@ PROBES = ("/healthz", "/readyz", "/metrics")
 
 
 def allow_underscores() -> None:
-    """Windows machines and Docker services have such names, and Django has no setting for them."""
+    """Allows underscores in host names, as Windows and Docker use them. Django has no setting for this."""
     pattern = django_request.host_validation_re.pattern
     django_request.host_validation_re = re.compile(pattern.replace("[a-z0-9.-]", "[a-z0-9._-]"))
 
 
 class ProbesByAnyName(MiddlewareMixin):
-    """A probe calls by address or by service name, and no answer to it holds a link."""
+    """Lets health and metrics probes use any host name. This is safe because their responses hold no links."""
 
     def process_request(self, request: HttpRequest) -> None:
         if request.path_info in PROBES:

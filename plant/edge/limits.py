@@ -1,4 +1,4 @@
-"""How much, and how often, one client may send."""
+"""Limits on the rate and size of requests."""
 
 import math
 import threading
@@ -40,7 +40,7 @@ class RateLimit(MiddlewareMixin):
         return None
 
     def _spend(self, client: str | None) -> int:
-        """Takes one request from the client's bucket, or says for how many seconds it is empty."""
+        """Counts one request. Returns 0 if it is allowed, or the seconds that the client must wait."""
         with self._lock:
             now = time.monotonic()
             full_at = max(self._full_at.get(client, now), now) + 60 / settings.RATE_LIMIT
@@ -54,7 +54,7 @@ class RateLimit(MiddlewareMixin):
 
 
 class BodyLimit(MiddlewareMixin):
-    """Stands before the CSRF check, which reads the body. A view with `takes_files` gets the larger limit."""
+    """Refuses large bodies before the CSRF check reads them. A view with `takes_files` gets a higher limit."""
 
     def process_view(self, request: HttpRequest, view: Any, *args: Any) -> HttpResponse | None:
         takes_files = any(getattr(owner, "takes_files", False) for owner in (view, getattr(view, "cls", None)))

@@ -1,4 +1,4 @@
-"""What a process manager, a load balancer and Prometheus ask."""
+"""The liveness, readiness and metrics endpoints."""
 
 import logging
 from collections.abc import Callable
@@ -20,7 +20,7 @@ logger = logging.getLogger(__name__)
 @require_safe
 @never_cache
 def healthz(request: HttpRequest) -> HttpResponse:
-    """Touches nothing else: restarting this process would not mend the database."""
+    """Reports that this process is alive. It skips the database, which a restart of this process would not fix."""
     return JsonResponse({"status": "ok"})
 
 

@@ -1,4 +1,4 @@
-"""Refusals that are made outside any view. They need no database, which may be what is wrong."""
+"""Error responses for middleware, as a page or as JSON. They work without the database."""
 
 from django.http import HttpRequest, HttpResponse, JsonResponse
 from django.template.loader import render_to_string
@@ -19,7 +19,7 @@ def notice(request: HttpRequest, status: int, code: str, message: str, retry_aft
     if request.path_info.startswith(API_PREFIX):
         errors = [{"field": None, "code": code, "message": message}]
         return JsonResponse({"errors": errors}, status=status, headers=headers)
-    # A wall screen has nobody to press reload.
+    # Reload automatically, because nobody attends a wall screen.
     reload_s = retry_after_s if request.method == "GET" else 0
     page = render_to_string("notice.html", {"title": TITLES[status], "message": message, "reload_s": reload_s})
     return HttpResponse(page, status=status, headers=headers)

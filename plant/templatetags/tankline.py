@@ -26,13 +26,13 @@ NOTHING = "–"
 
 @register.inclusion_tag("parts/navigation.html", takes_context=True)
 def navigation(context: template.Context, subject: object = None) -> dict[str, Any]:
-    """With the tabs of the subject's line, if it is or has one."""
+    """The navigation bar. If `subject` is a line or belongs to one, it includes that line's tabs."""
     line = getattr(subject, "line", subject)
     return navigation_for(context["request"], line if isinstance(line, Line) and line.pk else None)
 
 
 @register.simple_tag
-def caught_by_stop(line: object) -> list[tracking.Place]:
+def loads_by_time_left(line: object) -> list[tracking.Place]:
     return tracking.by_time_left(tracking.survey([line], clock.now_ms())) if isinstance(line, Line) else []
 
 
@@ -70,13 +70,13 @@ def _dated(moment: Moment, line: Line, *, seconds: bool, bare_today: bool) -> st
 
 @register.filter
 def when(moment: Moment, line: Line) -> str:
-    """Mon 7 Jan 08:00, with the year if that is another."""
+    """Formats as "Mon 7 Jan 08:00", or with the year if it is not this year."""
     return _dated(moment, line, seconds=False, bare_today=False)
 
 
 @register.filter
 def by_when(moment: Moment, line: Line) -> str:
-    """As `when`, for a limit: Mon 7 Jan 24:00."""
+    """Formats a due time like `when`, but with midnight as "Mon 7 Jan 24:00"."""
     if not moment:
         return NOTHING
     day, time = labels.as_end(_local(moment, line))
@@ -85,25 +85,25 @@ def by_when(moment: Moment, line: Line) -> str:
 
 @register.filter
 def soon(moment: Moment, line: Line) -> str:
-    """08:00, with the day if that is not today."""
+    """Formats as "08:00", with the day if it is not today."""
     return _dated(moment, line, seconds=False, bare_today=True)
 
 
 @register.filter
 def time_of_day(moment: Moment, line: Line) -> str:
-    """08:00:30, with the day if that is not today."""
+    """Formats as "08:00:30", with the day if it is not today."""
     return _dated(moment, line, seconds=True, bare_today=True)
 
 
 @register.filter
 def clock_time(moment: Moment, line: Line) -> str:
-    """08:00:30, for where the day is shown beside it."""
+    """Formats as "08:00:30", never with the day."""
     return labels.time_of_day(_local(moment, line)) if moment else NOTHING
 
 
 @register.filter
 def stamp(moment: Moment, line: Line) -> str:
-    """2030-01-07 08:00:30."""
+    """Formats as "2030-01-07 08:00:30"."""
     return f"{day(moment, line)} {clock_time(moment, line)}" if moment else NOTHING
 
 
@@ -119,24 +119,24 @@ def duration(length: float | timedelta | None) -> str:
     return labels.duration(length) if isinstance(length, int | float) else NOTHING
 
 
-def _unbroken(duration: str) -> str:
-    """A narrow column may part minutes from seconds, but no number from its unit."""
+def _no_break_units(duration: str) -> str:
+    """Joins each number to its unit with a no-break space."""
     return re.sub(r"(?<=\d) ", "\u00a0", duration)
 
 
 @register.filter
 def exact_duration(ms: int | None) -> str:
-    return NOTHING if ms is None else _unbroken(format_duration(ms))
+    return NOTHING if ms is None else _no_break_units(format_duration(ms))
 
 
 @register.filter
 def whole_seconds(ms: int | None) -> str:
-    return NOTHING if ms is None else _unbroken(labels.whole_seconds(ms))
+    return NOTHING if ms is None else _no_break_units(labels.whole_seconds(ms))
 
 
 @register.filter
 def no_fractions(reason: str) -> str:
-    """The solver words its refusals to the millisecond, which the API keeps."""
+    """Cuts the times in a rejection reason to whole seconds. The API keeps the milliseconds."""
     return re.sub(r"\b(\d+)\.\d{1,3} s\b", lambda found: f"{max(1, int(found[1]))} s", reason)
 
 
@@ -152,7 +152,7 @@ def barcode(order: Order) -> str:
 
 @register.simple_tag(takes_context=True)
 def sort_by(context: template.Context, key: str, label: str, kind: str = "") -> str:
-    """A column's heading in a line's list of orders. A second click turns the order round."""
+    """A column heading that sorts the list of orders. A second click reverses the sort."""
     if "wanted" not in context:
         return tag("th", label, class_=kind or None)
     query = context["request"].GET.copy()
@@ -200,7 +200,7 @@ def ms(moment: datetime) -> int:
 
 @register.simple_tag
 def difference(before: str, after: str) -> str:
-    """The new text with the old clauses struck out in place, so that one changed soak stands out in a long gamme."""
+    """Marks the removed and added clauses between two texts, so that one changed soak stands out."""
     old, new = (re.split(r"(?<=[,;:] )", text) for text in (before, after))
     parts: list[str] = []
     for kind, old_from, old_to, new_from, new_to in SequenceMatcher(None, old, new).get_opcodes():

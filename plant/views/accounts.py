@@ -19,7 +19,7 @@ class PasswordForm(PasswordChangeForm):
         self._request = request
 
     def clean_old_password(self) -> str:
-        """As a sign-in, so that wrong guesses count towards the same lock."""
+        """Checks the old password as a sign-in, so that wrong guesses count towards the lockout."""
         password = self.cleaned_data["old_password"]
         if authenticate(self._request, username=self.user.get_username(), password=password) is None:
             raise ValidationError(self.error_messages["password_incorrect"], code="password_incorrect")

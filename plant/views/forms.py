@@ -1,4 +1,4 @@
-"""Fields that read what people type with the parsers that files and the API use, on the clock of a line."""
+"""Shared form fields. They use the same parsers as files and the API, in the line's time zone."""
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -43,11 +43,11 @@ class TextField(forms.CharField):
 
 
 class Moment(forms.TextInput):
-    """Plain text, since a browser's own input could not take the offset that tells a repeated hour apart."""
+    """A text input for a time. The browser's own input takes no UTC offset, which a clock change needs."""
 
 
 class MomentField(forms.Field):
-    """`LineForm` sets the zone. An end names in `after` the field of its start, which must come before it."""
+    """A date and time, in the zone that `LineForm` sets. For an end, `after` names the earlier start field."""
 
     widget = Moment
     zone = "UTC"
@@ -103,9 +103,9 @@ class IdsField(forms.Field):
 
 
 class LineForm(forms.Form):
-    """`hit` is set when the action wants the user's confirmation."""
+    """A form for one line. `needs_confirmation` is set when the user must confirm the action."""
 
-    hit: NeedsConfirmation | None = None
+    needs_confirmation: NeedsConfirmation | None = None
 
     def __init__(self, *args: Any, line: Line, **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)
@@ -126,18 +126,18 @@ class LineForm(forms.Form):
 
     @contextmanager
     def showing_refusals(self) -> Iterator[None]:
-        """Puts what a service refuses beside the field that it names."""
+        """Turns a service's refusal into form errors, each on the field that it names."""
         try:
             yield
         except NeedsConfirmation as error:
-            self.hit = error
+            self.needs_confirmation = error
         except Refused as error:
             for problem in error.problems:
                 if problem.message not in self.non_field_errors():
                     self.add_error(problem.field if problem.field in self.visible else None, problem.message)
 
     def error_texts(self) -> list[str]:
-        """For a form that is read from an address, and has no fields on the page."""
+        """The errors as "field: message", for a form that is read from the URL and not shown."""
         return [f"{name}: {text}" for name, texts in self.errors.items() for text in texts]
 
 

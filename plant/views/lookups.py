@@ -1,4 +1,4 @@
-"""What an address names, and who is asking."""
+"""Helpers for views: look up a line or an order, read the request, and build a URL."""
 
 from typing import Any
 from urllib.parse import urlencode
@@ -27,6 +27,6 @@ def posted(request: HttpRequest) -> QueryDict | None:
 
 
 def address(route: str, *args: object, **query: Any) -> str:
-    """Empty values are left out."""
+    """The URL of a route, with a query string of the values that are not empty."""
     given = urlencode({name: value for name, value in query.items() if value}, safe=":")
     return reverse(route, args=args) + (f"?{given}" if given else "")

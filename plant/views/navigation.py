@@ -13,7 +13,7 @@ from plant.roles import Role, covers, role_of
 
 LINES_IN_MENU = 40
 
-# (route, label, least role, the first parts of other routes' names that belong under it)
+# (route, label, lowest role, name prefixes of other routes that also highlight this link)
 Entry = tuple[str, Promise, Role, tuple[str, ...]]
 PLANT: tuple[Entry, ...] = (
     ("home", _("Lines"), Role.VIEWER, ()),
@@ -52,7 +52,7 @@ def navigation_for(request: HttpRequest, line: Line | None) -> dict[str, Any]:
     tabs = _links(TABS, role, here, line.code)
     if not line.hoists.exists():
         tabs = [tab for tab in tabs if tab.route != "hoists"]
-    # Switching lines stays on the same tab, but for the one that not every line has.
+    # Switching lines keeps the tab, except Hoists, which some lines do not have.
     route = next((tab.route for tab in tabs if tab.current and tab.route != "hoists"), "board")
     lines = Line.objects.filter(archived=False).only("code", "name")[:LINES_IN_MENU]
     others = [Link(other, reverse(route, args=[other.code]), other == line) for other in lines]

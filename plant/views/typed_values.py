@@ -1,4 +1,4 @@
-"""Says how a duration or a time will be read, while it is typed."""
+"""Shows how a duration or a time will be parsed, while the user types it."""
 
 from contextlib import suppress
 
@@ -16,7 +16,7 @@ from scheduling import InvalidInput
 
 @requires(Role.VIEWER)
 def read(request: HttpRequest) -> HttpResponse:
-    """Empty for what cannot be read yet. The form says why, if it is sent so."""
+    """The parsed value as text, or "" if it is invalid. The form shows the error when it is submitted."""
     text, sense, reading = request.GET.get("text", "").strip()[:100], request.GET.get("sense", ""), ""
     with suppress(InvalidInput):
         if sense in Sense.__members__.values():

@@ -54,7 +54,7 @@ def test_enter_an_order_with_a_quote_and_a_double_click(line, visit):
     expect(page.get_by_role("heading", level=1)).to_have_text("WO-1 Pending")
     work(line)
     expect(page.get_by_role("heading", level=1)).to_have_text("WO-1 Booked")
-    expect(page.get_by_text("It does not wait")).to_be_visible()
+    expect(page.get_by_text("This order does not wait")).to_be_visible()
     assert route(Order.objects.get())[-1] == ("B1", "08:10:00", "08:30:00")
 
 
@@ -108,9 +108,9 @@ def test_rebook_then_cancel_a_load_in_the_line(line, clock, visit):
     follow(page, "Cancel the order")
     page.get_by_label("Why is it cancelled?").fill("Rack dropped")
     press(page, "Cancel the order")
-    expect(page.get_by_text("Say what becomes of it")).to_be_visible()
+    expect(page.get_by_text("Choose what should happen to it")).to_be_visible()
     assert reload(order).status == "booked"
-    page.get_by_label("It stays in its tank").check()
+    page.get_by_label("The load stays in its tank").check()
     press(page, "Cancel the order")
     expect(page.locator("#history")).to_contain_text("Cancelled by supervisor")
     assert route(order) == [("A1", "06:00:00", "06:10:00")]
@@ -158,7 +158,7 @@ def test_close_the_line_keep_the_order_flagged_and_repair_it_from_the_board(line
     assert route(order)[0][1] == "11:00:00"
     follow(page, "Availability")
     press(page, "Remove")
-    expect(page.get_by_text("No closure lies ahead")).to_be_visible()
+    expect(page.get_by_text("No closure is planned")).to_be_visible()
     assert not Closure.objects.exists()
 
 

@@ -29,7 +29,7 @@ def test_a_lot_of_twelve_racks_takes_one_form_and_the_next_remembers_the_rack(li
     page.get_by_label("Wanted by").fill("08:00")
     expect(page.locator(".reading")).to_have_text("= Mon 7 Jan 2030 08:00")
     expect(page.locator("#quote")).to_contain_text("12 of 50 parts")
-    expect(page.locator("#quote")).to_contain_text("20 min after it is wanted")
+    expect(page.locator("#quote")).to_contain_text("20 min after the wanted time")
     press(page, "Confirm the order")
     expect(page.get_by_role("heading", level=1)).to_have_text("Lot JOB")
     work(line)

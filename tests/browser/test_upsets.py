@@ -27,8 +27,8 @@ def test_an_operator_stops_the_line_and_a_supervisor_resumes_it_from_corrected_p
     assert_accessible(page)
     page.get_by_label("Where WO-1 really is").select_option("2 B2")
     press(page, "Preview again")
-    expect(page.get_by_text("Say since when")).to_be_visible()
-    page.get_by_label("Since when WO-1 is there").fill("06:11")
+    expect(page.get_by_text("Enter the time when the load arrived")).to_be_visible()
+    page.get_by_label("When WO-1 arrived there").fill("06:11")
     press(page, "Preview again")
     press(page, "Resume with these plans")
     expect(page.get_by_role("status")).to_contain_text("The line runs again. 1 load has a new plan.")
@@ -82,7 +82,7 @@ def test_a_hoist_fails_and_a_cancelled_load_is_carried_out(db, clock, visit):
     line = make_line(tanks={bath: bath for bath in "ABRU"}, steps=steps, hoists=[(0, 30)])
     order = book(line)
     page = visit(f"/orders/{order.pk}/cancel/")
-    page.get_by_label("It is carried out").check()
+    page.get_by_label("The load is carried out").check()
     page.get_by_label("3 · R").check()
     page.get_by_label("Why is it cancelled?").fill("Wrong parts")
     press(page, "Cancel the order")
@@ -90,7 +90,7 @@ def test_a_hoist_fails_and_a_cancelled_load_is_carried_out(db, clock, visit):
     assert [booking.tank.code for booking in reload(order).live_bookings] == ["A", "R", "U"]
     page.goto(f"/lines/small/hoists/{line.hoists.get().pk}/")
     follow(page, "Take it out of service")
-    page.get_by_label("Where it stands").fill("12.5")
+    page.get_by_label("Parked position").fill("12.5")
     press(page, "Take it out of service")
     expect(page.get_by_role("row", name="Hoist H1")).to_contain_text("at 12.50 m")
     assert Outage.objects.get().parked_m == 12.5

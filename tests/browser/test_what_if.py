@@ -18,7 +18,7 @@ def test_one_more_tank_is_compared_with_the_line_as_it_is(visit):
     expect(page.get_by_role("progressbar")).to_be_visible()
     tasks.start_jobs()
     # Four loads take 90 minutes through one tank of B, and 60 through two.
-    expect(page.get_by_role("row", name="Loads an hour")).to_contain_text("2.674.00 +50%")
+    expect(page.get_by_role("row", name="Loads an hour")).to_contain_text("2.67 4.00 +50%")
     assert_accessible(page)
     page.get_by_role("link", name="Change and run again").click()
     expect(page.get_by_label("A: One more tank of")).to_have_value("B")

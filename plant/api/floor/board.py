@@ -35,7 +35,7 @@ class TankNowSerializer(serializers.Serializer[Any]):
     bath = serializers.CharField(source="tank.bath.code")
     state = serializers.ChoiceField(
         ["empty", "out_of_service", "soaking", "ready", "over"],
-        help_text="With a load: short of the least soak, within the range, or past the greatest.",
+        help_text="soaking: under the least soak. ready: within the limits. over: past the greatest soak.",
     )
     soaked_s = Seconds(source="soaked_ms", allow_null=True)
     load = StaySerializer(allow_null=True)
@@ -54,7 +54,7 @@ class NextMoveSerializer(serializers.Serializer[Any]):
 class HoistNowSerializer(serializers.Serializer[Any]):
     hoist = serializers.CharField(source="hoist.code")
     moving = serializers.BooleanField()
-    move = NextMoveSerializer(allow_null=True, help_text="The move under way, or else the next.")
+    move = NextMoveSerializer(allow_null=True, help_text="The current move, or the next move if the hoist is idle.")
 
 
 class ListedOrderSerializer(serializers.Serializer[Any]):
@@ -90,7 +90,9 @@ class BoardSerializer(serializers.Serializer[Any]):
     queue = QueueSerializer()
     tanks = TankNowSerializer(many=True)
     hoists = HoistNowSerializer(many=True)
-    starting = ListedOrderSerializer(many=True, help_text="The first few, as in the next three lists.")
+    starting = ListedOrderSerializer(
+        many=True, help_text="Only the first few. So are `pending`, `flagged` and `rejected`."
+    )
     pending = ListedOrderSerializer(many=True)
     flagged = ListedOrderSerializer(many=True)
     rejected = ListedOrderSerializer(many=True)

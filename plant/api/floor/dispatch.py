@@ -31,14 +31,14 @@ class PromiseSerializer(serializers.Serializer[Any]):
     stopped = serializers.BooleanField(source="promise.stopped")
     now = Instant(source="promise.now_ms")
     firm_until = Instant(
-        source="promise.firm_until_ms", help_text="No order booked after this answer starts before it."
+        source="promise.firm_until_ms", help_text="An order booked after this response will not start before this time."
     )
-    version = serializers.CharField(source="promise.version", help_text="Changes whenever a plan of the line does.")
+    version = serializers.CharField(source="promise.version", help_text="Changes when any plan of the line changes.")
 
 
 class NextMovesSerializer(PromiseSerializer):
     results = MoveSerializer(many=True, source="moves.cleared", help_text="Only the moves that may be made.")
-    withheld = WithheldSerializer(many=True, source="moves.withheld", help_text="Booked, and not to be made.")
+    withheld = WithheldSerializer(many=True, source="moves.withheld", help_text="Booked moves that must not be made.")
 
 
 class NextMovesView(GenericAPIView[Hoist]):
@@ -46,7 +46,7 @@ class NextMovesView(GenericAPIView[Hoist]):
 
     @extend_schema(parameters=[NextMovesQuery], responses=NextMovesSerializer)
     def get(self, request: Request, pk: str) -> Response:
-        """The move under way, then those that follow. Ask every second, and act on the latest answer only."""
+        """The hoist's current and next moves. Poll every second, and act only on the latest response."""
         hoist, most = self.get_object(), read(NextMovesQuery, request.query_params.dict())["most"]
         promise = hoists.promise(hoist.line_id)
         moves = hoists.next_moves(promise.line, [hoist], most, promise.now_ms)[hoist.pk]
@@ -60,9 +60,9 @@ class TransfersQuery(Input):
 class TransferSerializer(serializers.Serializer[Any]):
     order = serializers.IntegerField(source="place.order.pk")
     reference = serializers.CharField(source="place.order.reference")
-    from_step = serializers.IntegerField(source="leaves.step", allow_null=True, help_text="Null where the load starts.")
+    from_step = serializers.IntegerField(source="leaves.step", allow_null=True, help_text="Null when the load starts.")
     from_tank = serializers.CharField(source="leaves.tank", allow_null=True)
-    to_step = serializers.IntegerField(source="enters.step", allow_null=True, help_text="Null where it finishes.")
+    to_step = serializers.IntegerField(source="enters.step", allow_null=True, help_text="Null when the load finishes.")
     to_tank = serializers.CharField(source="enters.tank", allow_null=True)
     hoist = serializers.CharField(source="move.hoist", allow_null=True)
     start = Instant(source="at_ms")
@@ -70,13 +70,13 @@ class TransferSerializer(serializers.Serializer[Any]):
 
 
 class TransfersSerializer(PromiseSerializer):
-    results = TransferSerializer(many=True, help_text="Only those that may be made, in order of time.")
+    results = TransferSerializer(many=True, help_text="Only the transfers that may be made, in time order.")
 
 
 class TransfersView(APIView):
     @extend_schema(parameters=[TransfersQuery], responses=TransfersSerializer)
     def get(self, request: Request, code: str) -> Response:
-        """Every start, move and finish to come on the line. Ask every second, and act on the latest answer only."""
+        """The line's next starts, moves and finishes. Poll every second, and act only on the latest response."""
         within_s = read(TransfersQuery, request.query_params.dict())["within_s"]
         promise = hoists.promise(get_object_or_404(Line, code=code).pk)
         results = hoists.next_transfers(promise.line, 1000 * within_s, promise.now_ms)

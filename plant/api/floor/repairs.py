@@ -25,8 +25,8 @@ MOST_NAMED = 5000
 
 
 class PreviewInput(ReasonInput):
-    preview = serializers.BooleanField(default=False, help_text="Changes nothing, and answers with a `token`.")
-    token = Text(500, required=False, help_text="From a preview: 409 if the outcome would now be worse than it showed.")
+    preview = serializers.BooleanField(default=False, help_text="Show the result and a `token`; save nothing.")
+    token = Text(500, required=False, help_text="A preview's token. Returns 409 if the result is now worse.")
 
 
 class PositionInput(Input):
@@ -42,10 +42,15 @@ class RepairInput(PreviewInput):
 
 class ReplanInput(PreviewInput):
     first = serializers.ListField(
-        child=Id(), required=False, max_length=MOST_NAMED, help_text="Orders to put ahead, also rejected ones."
+        child=Id(),
+        required=False,
+        max_length=MOST_NAMED,
+        help_text="Orders to plan first. They may be rejected orders.",
     )
-    orders = serializers.ListField(child=Id(), required=False, max_length=MOST_NAMED, help_text="No others move.")
-    newest_revision = serializers.BooleanField(default=False, help_text="Moves them to their gammes' newest revisions.")
+    orders = serializers.ListField(
+        child=Id(), required=False, max_length=MOST_NAMED, help_text="Replan only these orders."
+    )
+    newest_revision = serializers.BooleanField(default=False, help_text="Use each gamme's newest revision.")
 
 
 class BreachSerializer(serializers.Serializer[Any]):
@@ -60,7 +65,9 @@ class NewPlanSerializer(serializers.Serializer[Any]):
     new_end = Instant(source="new_end_ms", allow_null=True)
     misses_deadline = serializers.BooleanField()
     breaches = BreachSerializer(many=True)
-    problem = serializers.CharField(allow_blank=True, help_text="Why it has no new end. It waits, and is flagged.")
+    problem = serializers.CharField(
+        allow_blank=True, help_text="Why the load has no new plan. It waits and is flagged."
+    )
 
 
 class ProposalSerializer(serializers.Serializer[Any]):
@@ -68,7 +75,7 @@ class ProposalSerializer(serializers.Serializer[Any]):
     token = serializers.CharField(required=False, help_text="Only in a preview.")
 
 
-ANSWERS = {200: ProposalSerializer, 409: OpenApiResponse(ErrorSerializer, "It cannot be done, or not as previewed.")}
+ANSWERS = {200: ProposalSerializer, 409: OpenApiResponse(ErrorSerializer, "Not possible, or worse than the preview.")}
 
 
 class StopView(APIView):
@@ -76,7 +83,7 @@ class StopView(APIView):
 
     @extend_schema(request=ReasonInput, responses=LineSerializer)
     def post(self, request: Request, code: str) -> Response:
-        """The moves under way finish, and no other starts until a supervisor resumes."""
+        """Stops the line. Moves under way finish. No other move starts until a supervisor resumes the line."""
         floor.stop(line=get_object_or_404(Line, code=code), actor=actor(request), **read(ReasonInput, request.data))
         return Response(LineSerializer(cautions.lines_with_layout().get(code=code)).data)
 
@@ -84,21 +91,21 @@ class StopView(APIView):
 class ResumeView(APIView):
     @extend_schema(request=RepairInput, responses=ANSWERS)
     def post(self, request: Request, code: str) -> Response:
-        """Repairs a stopped line and lets it run. `positions` says where the records are wrong."""
+        """Repairs the plans of a stopped line and resumes it. Use `positions` to correct where loads are."""
         return _act(floor.resume, RepairInput, request, code)
 
 
 class RepairView(APIView):
     @extend_schema(request=RepairInput, responses=ANSWERS)
     def post(self, request: Request, code: str) -> Response:
-        """New plans for a running line, from where its loads really are."""
+        """Repairs the plans of a running line, starting from where its loads really are."""
         return _act(floor.repair, RepairInput, request, code)
 
 
 class ReplanView(APIView):
     @extend_schema(request=ReplanInput, responses=ANSWERS)
     def post(self, request: Request, code: str) -> Response:
-        """Places the loads that have not started again, in their order, each as early as it can be."""
+        """Replans the loads that have not started, in the same order and as early as possible."""
         return _act(floor.replan, ReplanInput, request, code)
 
 

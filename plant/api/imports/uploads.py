@@ -22,65 +22,65 @@ from plant.values.times import DATE_ORDERS
 
 
 class ImportInput(Input):
-    preview = serializers.BooleanField(default=False, help_text="Say what would happen, and change nothing.")
+    preview = serializers.BooleanField(default=False, help_text="Show the result without saving anything.")
     date_order = serializers.ChoiceField(DATE_ORDERS, required=False, help_text="How to read a date like 07/01/2030.")
-    encoding = Text(required=False, help_text="Of text that is neither Unicode nor Windows-1252, such as cp850.")
+    encoding = Text(required=False, help_text="The text encoding, such as cp850, if not Unicode or Windows-1252.")
     column = serializers.ListField(
         child=Text(3 * limits.NAME),
         required=False,
         max_length=limits.COLUMNS,
-        help_text="Each HEADING=FIELD, HEADING=FIELD:UNIT or HEADING=ignore. Remembered for these headings.",
+        help_text="Maps a column: HEADING=FIELD, HEADING=FIELD:UNIT or HEADING=ignore. Saved for later files.",
     )
     accept = serializers.ListField(
         child=Text(limits.NAME),
         required=False,
         max_length=limits.TANKS,
-        help_text="Each a `doubt` of an error, or all.",
+        help_text="Accepts unusual values. Send the `doubt` of each error, or `all`.",
     )
 
 
 class OrdersImportInput(ImportInput):
     line = LineCode()
     file = serializers.FileField(help_text="A workbook or CSV.")
-    sheet = Text(required=False, help_text="Where several sheets hold orders.")
+    sheet = Text(required=False, help_text="The sheet to read, if several sheets hold orders.")
 
 
 class LineImportInput(ImportInput):
     file = serializers.ListField(
         child=serializers.FileField(), min_length=1, help_text="JSON, a workbook, or CSV tables, loose or zipped."
     )
-    code = Text(required=False, help_text="In place of the file's.")
-    time_zone = Text(required=False, help_text="In place of the file's.")
-    lift = Text(required=False, help_text="In place of the file's.")
-    lower = Text(required=False, help_text="In place of the file's.")
-    speed = Text(required=False, help_text="In place of the file's.")
+    code = Text(required=False, help_text="Overrides the value in the file.")
+    time_zone = Text(required=False, help_text="Overrides the value in the file.")
+    lift = Text(required=False, help_text="Overrides the value in the file.")
+    lower = Text(required=False, help_text="Overrides the value in the file.")
+    speed = Text(required=False, help_text="Overrides the value in the file.")
     table = serializers.ListField(
         child=Text(2 * limits.NAME),
         required=False,
         max_length=limits.SHEETS,
-        help_text="Each NAME=KIND or NAME=ignore.",
+        help_text="Says what a sheet or CSV file holds: NAME=KIND or NAME=ignore.",
     )
-    confirm = serializers.BooleanField(default=False, help_text="Needed where booked orders would be flagged.")
+    confirm = serializers.BooleanField(default=False, help_text="Required if booked orders would be flagged.")
 
 
 class ColumnReadSerializer(serializers.Serializer[Any]):
     name = serializers.CharField()
     samples = serializers.ListField(child=serializers.CharField(allow_blank=True))
-    field = serializers.CharField(allow_blank=True, help_text="Blank where it is not read.")
+    field = serializers.CharField(allow_blank=True, help_text="Blank if ignored.")
     unit = serializers.CharField(allow_blank=True)
     question = serializers.CharField(allow_blank=True)
 
 
 class TableReadSerializer(serializers.Serializer[Any]):
     table = serializers.CharField(allow_blank=True)
-    kind = serializers.CharField(allow_blank=True, help_text="Blank where it is not read.")
+    kind = serializers.CharField(allow_blank=True, help_text="Blank if ignored.")
     question = serializers.CharField(allow_blank=True)
     columns = ColumnReadSerializer(many=True)
 
 
 class OrdersImportSerializer(serializers.Serializer[Any]):
     created = serializers.IntegerField()
-    skipped = serializers.IntegerField(help_text="Rows whose order was already there.")
+    skipped = serializers.IntegerField(help_text="The number of rows whose order already exists.")
     notices = serializers.ListField(child=serializers.CharField(), help_text="What was assumed or ignored.")
     readings = TableReadSerializer(many=True, required=False, help_text="In a preview: how each column is read.")
 
@@ -98,7 +98,7 @@ class LineImportSerializer(serializers.Serializer[Any]):
     changes = ImportedChangeSerializer(many=True)
     unchanged = serializers.IntegerField(help_text="Baths, tanks, hoists and gammes that needed no change.")
     orders_hit = OrderHitSerializer(many=True)
-    warnings = serializers.ListField(child=serializers.CharField(), help_text="What the set-up puts at risk.")
+    warnings = serializers.ListField(child=serializers.CharField(), help_text="Risks in the line's set-up.")
     notices = serializers.ListField(child=serializers.CharField(), help_text="What was assumed or ignored.")
     readings = TableReadSerializer(many=True, required=False, help_text="In a preview: how each column is read.")
 
@@ -107,7 +107,7 @@ class FileProblemSerializer(ProblemSerializer):
     table = serializers.CharField(required=False, allow_blank=True, help_text="A sheet, a file, or a path into JSON.")
     row = serializers.IntegerField(required=False, allow_null=True)
     column = serializers.CharField(required=False, allow_blank=True)
-    doubt = serializers.CharField(required=False, help_text="What to send as `accept` if the file is right.")
+    doubt = serializers.CharField(required=False, help_text="Send this as `accept` if the file is correct.")
 
 
 class FileErrorSerializer(serializers.Serializer[Any]):
@@ -148,7 +148,7 @@ class OrdersImportView(ImportView):
         responses={202: OrdersImportSerializer, 200: OrdersImportSerializer, 400: FileErrorSerializer},
     )
     def post(self, request: Request) -> Response:
-        """Accepts a file's orders, all or none (202). A preview, or a file whose orders are all there, answers 200."""
+        """Imports all of a file's orders or none (202). Returns 200 for a preview, or if every order exists."""
         values = read(OrdersImportInput, request.data)
         with imports.reading():
             done = imports.import_orders(
@@ -170,7 +170,7 @@ class LineImportView(ImportView):
         responses={201: LineImportSerializer, 200: LineImportSerializer, 400: FileErrorSerializer},
     )
     def post(self, request: Request) -> Response:
-        """Creates a line (201) or changes what differs (200), wholly or not at all."""
+        """Creates a line (201) or updates it (200). If anything fails, nothing is saved."""
         values = read(LineImportInput, request.data)
         with imports.reading():
             source = imports.read_line(*map(_source, values["file"]), options=options_from(values))

@@ -31,7 +31,7 @@ class WaitingSerializer(serializers.Serializer[Any]):
     earliest_start = Instant(source="earliest_start_ms")
     lone_s = Seconds(source="lone_ms", help_text="How long the load takes on an empty line.")
     delay_s = Seconds(source="delay_ms")
-    causes = DelaySerializer(many=True, help_text="The costliest first. Costs overlap, and do not add up.")
+    causes = DelaySerializer(many=True, help_text="Largest first. Causes overlap, so their costs do not add up.")
 
 
 class WhyView(APIView):
@@ -39,7 +39,7 @@ class WhyView(APIView):
         responses={200: WaitingSerializer, 409: OpenApiResponse(ErrorSerializer, "The order is not booked.")}
     )
     def get(self, request: Request, pk: str) -> Response:
-        """Why a booked order waits: its delay against an empty line, and what costs most."""
+        """Explains a booked order's delay compared with an empty line, and lists the main causes."""
         order = get_object_or_404(Order.objects.select_related("line", "plan"), pk=pk)
         found = reports.why_it_waits(order=order)
         if found is None:

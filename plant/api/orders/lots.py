@@ -51,7 +51,7 @@ class LotViewSet(Resource):
 
     @extend_schema(request=LotInput, responses={202: LotSerializer, 200: LotSerializer})
     def create(self, request: Request) -> Response:
-        """Accepts all the loads of a lot (202) or none. A repeat answers 200, or 409 if its content differs."""
+        """Accepts all of a lot's loads or none (202). A repeat returns 200, or 409 if its content differs."""
         values = read(LotInput, request.data)
         split = Split(values.pop("loads", None), values.pop("per_load", None))
         accepted = orders.accept(order=orders.NewOrder(**values, split=split), actor=actor(request))
@@ -59,7 +59,7 @@ class LotViewSet(Resource):
 
     @extend_schema(request=CorrectionInput)
     def partial_update(self, request: Request, pk: str) -> Response:
-        """Corrects each of its orders alike, so `quantity` is that of each load."""
+        """Applies the same correction to every order of the lot. `quantity` is the quantity per load."""
         chosen = self._chosen(request)
         orders.correct(**chosen, **correction(request, chosen["line"]))
         return self._show(pk)
@@ -67,14 +67,14 @@ class LotViewSet(Resource):
     @extend_schema(request=CancelLotInput)
     @action(detail=True, methods=["post"], write_role=Role.SUPERVISOR)
     def cancel(self, request: Request, pk: str) -> Response:
-        """Cancels the loads that have not finished. If some are in the line, say what becomes of them."""
+        """Cancels the loads that have not finished. If some are in the line, send `confirm` or `leave_started`."""
         orders.cancel_many(**self._chosen(request), **read(CancelLotInput, request.data))
         return self._show(pk)
 
     @extend_schema(request=ReasonInput, responses={202: LotSerializer})
     @action(detail=True, methods=["post"], write_role=Role.SUPERVISOR)
     def restore(self, request: Request, pk: str) -> Response:
-        """Brings back its cancelled loads."""
+        """Restores the lot's cancelled loads."""
         orders.restore(**self._chosen(request), **read(ReasonInput, request.data))
         return self._show(pk, 202)
 

@@ -37,7 +37,7 @@ from plant.services import floor, orders
 from plant.services.state import due, records, tracking
 from plant.values.lots import Split
 
-# Building its fields anew would cost an order more than storing it does.
+# Built once: building the serializer's fields takes longer than storing an order.
 ORDER = OrderSerializer()
 
 
@@ -68,7 +68,7 @@ class OrderViewSet(Resource):
             ids = due.late(lines, clock.now_ms()).values("pk")
             queryset = queryset.filter(pk__in=ids) if late else queryset.exclude(pk__in=ids)
         if since := filters.pop("updated_at__gt", None):
-            # As a subquery it is answered from its own index, not by walking all ids.
+            # A subquery makes the database use the index on updated_at, and not scan all ids.
             filters["pk__in"] = Order.objects.filter(updated_at__gt=since).values("pk")
         return queryset.filter(**filters)
 
@@ -90,7 +90,7 @@ class OrderViewSet(Resource):
 
     @extend_schema(request=CorrectionInput)
     def partial_update(self, request: Request, pk: str) -> Response:
-        """Corrects what the load is, or for whom, on record. No plan changes, unless the gamme does."""
+        """Corrects an order's details and records the change. Only a new gamme changes the plan."""
         order = self.get_object()
         orders.correct(line=order.line, ids=[order.pk], actor=actor(request), **correction(request, order.line))
         return self._show(self.get_object())
@@ -98,7 +98,7 @@ class OrderViewSet(Resource):
     @extend_schema(request=ReasonInput, responses={202: OrderSerializer})
     @action(detail=True, methods=["post"], write_role=Role.SUPERVISOR)
     def restore(self, request: Request, pk: str) -> Response:
-        """Brings a cancelled order back under its reference. Any other is left as it is."""
+        """Restores a cancelled order with the same reference. Does nothing if the order is not cancelled."""
         order = self.get_object()
         orders.restore(line=order.line, ids=[order.pk], actor=actor(request), **read(ReasonInput, request.data))
         return self._show(self.get_object(), 202)
@@ -106,7 +106,7 @@ class OrderViewSet(Resource):
     @extend_schema(request=CancelInput)
     @action(detail=True, methods=["post"], write_role=Role.SUPERVISOR)
     def cancel(self, request: Request, pk: str) -> Response:
-        """Releases what has not begun. No other order moves, unless the load is carried out `through` some steps."""
+        """Cancels the order and releases its future bookings. Other orders move only if `through` is sent."""
         values = read(CancelInput, request.data)
         if "through" in values:
             del values["confirm"]
@@ -116,21 +116,21 @@ class OrderViewSet(Resource):
     @extend_schema(request=ReasonInput)
     @action(detail=True, methods=["post"], write_role=Role.SUPERVISOR)
     def remove(self, request: Request, pk: str) -> Response:
-        """The load was taken out of the line by hand, which frees its tank. The order ends as cancelled."""
+        """Records that the load was taken out of the line by hand. Frees its tank and cancels the order."""
         values = read(ReasonInput, request.data)
         return self._show(orders.remove(order=self.get_object(), actor=actor(request), **values))
 
     @extend_schema(request=ReasonInput, responses={202: OrderSerializer})
     @action(detail=True, methods=["post"], write_role=Role.SUPERVISOR, url_path="not-started")
     def not_started(self, request: Request, pk: str) -> Response:
-        """The load never went in. It is queued again under the same reference."""
+        """Records that the load never entered the line, and queues the order again with the same reference."""
         values = read(ReasonInput, request.data)
         return self._show(orders.not_started(order=self.get_object(), actor=actor(request), **values), 202)
 
     @extend_schema(request=RebookInput, responses={202: OrderSerializer})
     @action(detail=True, methods=["post"], write_role=Role.SUPERVISOR)
     def rebook(self, request: Request, pk: str) -> Response:
-        """Releases the plan of an order that has not started, or takes a rejected one, and queues it again."""
+        """Queues a rejected order, or an order that has not started, again. Its current plan is released."""
         order = self.get_object()
         values = read(RebookInput, request.data, order.line)
         return self._show(orders.rebook(order=order, actor=actor(request), **values), 202)
@@ -169,7 +169,7 @@ class QuoteView(APIView):
 
     @extend_schema(request=LotQuoteInput, responses=QuoteSerializer)
     def post(self, request: Request) -> Response:
-        """The plan that this order would get now, or with `loads` or `per_load` this lot. Books nothing."""
+        """Returns the plan that an order would get now, and books nothing. For a lot, send `loads` or `per_load`."""
         values = read(LotQuoteInput, request.data)
         line, gamme, split = values["line"], values["gamme"], Split(values.get("loads"), values.get("per_load"))
         loads = 1 if split == Split() else len(orders.quantities(line, gamme, "", values.get("quantity"), split))

@@ -17,9 +17,11 @@ class PlannedQuery(Query):
     order = Id(required=False, source="plan__order_id")
     ends_after = Instant(required=False)
     starts_before = Instant(required=False)
-    updated_after = Instant(required=False, help_text="Booked or released since. Released rows are then included.")
+    updated_after = Instant(
+        required=False, help_text="Only rows booked or released after this time. Includes released rows."
+    )
     released = serializers.BooleanField(
-        required=False, help_text="Only released rows, or only live ones (the default)."
+        required=False, help_text="True for released rows only, false (the default) for live rows only."
     )
 
 
@@ -50,7 +52,7 @@ class MoveSerializer(PlannedSerializer, CarrySerializer):
     step = serializers.IntegerField(help_text="The step that the load leaves.")
     drip_s = Seconds(source="drip_ms")
     stay_s = Seconds(
-        source="stay_ms", help_text="How long before the start the hoist stands over the load that it lowered."
+        source="stay_ms", help_text="How long the hoist stays over the load, from lowering it to this move's start."
     )
 
 

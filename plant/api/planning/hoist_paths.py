@@ -31,7 +31,9 @@ class LegSerializer(serializers.Serializer[Any]):
 
 class HoistPathSerializer(serializers.Serializer[Any]):
     hoist = serializers.CharField()
-    legs = LegSerializer(many=True, help_text="At constant speed, with no gap. With no positions, tanks are 1 m apart.")
+    legs = LegSerializer(
+        many=True, help_text="Consecutive legs, each at constant speed. Tanks with no position count as 1 m apart."
+    )
 
 
 class HoistPathsSerializer(serializers.Serializer[Any]):

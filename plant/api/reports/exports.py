@@ -29,14 +29,14 @@ class TableQuery(Input):
     line = LineCode()
     format = serializers.ChoiceField(downloads.TABLE_FORMATS, default="csv")
     delimiter = serializers.ChoiceField(
-        list(downloads.DELIMITERS), default="comma", help_text="Semicolons go with decimal commas."
+        list(downloads.DELIMITERS), default="comma", help_text="With semicolons, numbers use a decimal comma."
     )
     status = serializers.ChoiceField(
         [*Order.Status.values, *Order.Stage.values, order_search.UNFINISHED, order_search.FLAGGED, order_search.LATE],
         required=False,
     )
     gamme = Text(required=False)
-    q = Text(limits.NAME, required=False, source="text", help_text="Found in the reference, customer, part or note.")
+    q = Text(limits.NAME, required=False, source="text", help_text="Searches reference, customer, part and note.")
     ends_after = Instant(required=False, source="start_ms")
     starts_before = Instant(required=False, source="end_ms")
     tank = Text(required=False, help_text="For bookings and moves.")
@@ -45,7 +45,7 @@ class TableQuery(Input):
 
 class DownloadView(APIView):
     def perform_content_negotiation(self, request: Request, force: bool = False) -> Any:
-        """A client that accepts only CSV is served, and still gets its errors as JSON."""
+        """Ignores the Accept header, so a client that accepts only CSV gets the file. Errors are still JSON."""
         return super().perform_content_negotiation(request, force=True)
 
 
@@ -56,7 +56,7 @@ def _files(*media_types: str) -> dict[tuple[int, str], Any]:
 class TableView(DownloadView):
     @extend_schema(parameters=[TableQuery], responses=_files(CSV_TYPE, XLSX_TYPE))
     def get(self, request: Request, table: str) -> HttpResponseBase:
-        """A line's orders, live bookings, live moves or load records, oldest order first, on the line's clock."""
+        """Exports a line's orders, live bookings, live moves or load records, oldest first, in its time zone."""
         values = read(TableQuery, request.query_params.dict())
         format, delimiter = values.pop("format"), values.pop("delimiter")
         tank, hoist = values.pop("tank", ""), values.pop("hoist", "")
@@ -69,7 +69,7 @@ class TableView(DownloadView):
 class LineExportView(DownloadView):
     @extend_schema(parameters=[LineExportQuery], responses=_files("application/json", XLSX_TYPE))
     def get(self, request: Request) -> HttpResponseBase:
-        """The line as a file that imports back to the same line."""
+        """Exports the line as a line file. Importing that file gives the same line."""
         values = read(LineExportQuery, request.query_params.dict())
         return downloads.line_download(reports.line_file(values["line"]), values["format"])
 

@@ -19,12 +19,12 @@ from plant.services import reports
 
 class UseSerializer(serializers.Serializer[Any]):
     code = serializers.CharField()
-    use = serializers.FloatField(source="share", help_text="From 0 to 1, of the open time.")
+    use = serializers.FloatField(source="share", help_text="The share of open time in use, from 0 to 1.")
 
 
 class BusiestSerializer(UseSerializer):
-    is_bath = serializers.BooleanField(source="bath", help_text="See `kind`.")
-    kind = serializers.CharField(help_text="bath, hoist, or carriers, whose number is then the code.")
+    is_bath = serializers.BooleanField(source="bath", help_text="True if `kind` is bath.")
+    kind = serializers.CharField(help_text="bath, hoist or carriers. For carriers, `code` is their number.")
 
 
 class BucketSerializer(serializers.Serializer[Any]):
@@ -37,7 +37,7 @@ class BucketSerializer(serializers.Serializer[Any]):
 
 
 class Wait(Seconds):
-    """Of no loads it is 0."""
+    """A waiting time; 0 when there are no loads."""
 
     def get_attribute(self, instance: Any) -> Any:
         return super().get_attribute(instance) or 0
@@ -47,9 +47,9 @@ class TallySerializer(serializers.Serializer[Any]):
     loads = serializers.IntegerField()
     parts = serializers.IntegerField()
     dated = serializers.IntegerField(help_text="The loads with a `wanted_by` or a deadline.")
-    on_time = serializers.IntegerField(help_text="Those of them that end by the earlier of the two.")
+    on_time = serializers.IntegerField(help_text="The `dated` loads that meet both `wanted_by` and the deadline.")
     on_time_rate = serializers.FloatField(allow_null=True)
-    recorded = serializers.IntegerField(help_text="The loads whose finish is on record.")
+    recorded = serializers.IntegerField(help_text="The loads with a recorded finish.")
     mean_wait_s = Seconds(source="mean_wait_ms", allow_null=True)
 
 
@@ -64,7 +64,7 @@ class DowntimeSerializer(serializers.Serializer[Any]):
     kind = serializers.CharField(help_text="line, tank or hoist.")
     code = serializers.CharField()
     times = serializers.IntegerField()
-    down_s = Seconds(source="down_ms", help_text="Of open time, up to now.")
+    down_s = Seconds(source="down_ms", help_text="Open time lost, up to now.")
     reasons = serializers.ListField(child=serializers.CharField())
 
 
@@ -77,16 +77,22 @@ class LineReportSerializer(serializers.Serializer[Any]):
     out_of_limits = serializers.IntegerField()
     out_of_limits_by_bath = BathBreachesSerializer(source="breaches", many=True)
     downtime = DowntimeSerializer(source="downtimes", many=True)
-    finished = serializers.IntegerField(source="whole.loads", help_text="Happened and planned, as is all that follows.")
+    finished = serializers.IntegerField(
+        source="whole.loads", help_text="Finished plus planned loads. The figures below also cover both."
+    )
     open_s = Seconds(source="figures.open_ms")
-    loads_per_hour = serializers.FloatField(source="whole_rate", help_text="Of open time.")
+    loads_per_hour = serializers.FloatField(source="whole_rate", help_text="Per hour of open time.")
     mean_wait_s = Wait(source="whole.mean_wait_ms")
     max_wait_s = Wait(source="whole.max_wait_ms")
     bottleneck = BusiestSerializer(allow_null=True)
     tanks = UseSerializer(many=True)
     hoists = UseSerializer(many=True)
-    carrier_use = serializers.FloatField(source="figures.carrier_use", allow_null=True, help_text="Of all together.")
-    periods = BucketSerializer(source="buckets", many=True, help_text="Hours, or days in a report of over 50 hours.")
+    carrier_use = serializers.FloatField(
+        source="figures.carrier_use", allow_null=True, help_text="The use of all carriers, from 0 to 1."
+    )
+    periods = BucketSerializer(
+        source="buckets", many=True, help_text="One per hour, or one per day if the report covers over 50 hours."
+    )
 
 
 class ReportQuery(Input):
@@ -97,7 +103,7 @@ class ReportQuery(Input):
 class ReportView(APIView):
     @extend_schema(parameters=[ReportQuery], responses=LineReportSerializer)
     def get(self, request: Request, code: str) -> Response:
-        """What happened in a period and what is still planned, with the use of each tank and hoist."""
+        """The report for a period: finished loads, planned loads, and the use of each tank and hoist."""
         line = get_object_or_404(Line, code=code)
         period = read(ReportQuery, request.query_params.dict(), line)
         figures = reports.line_report(

@@ -30,8 +30,10 @@ class ClosureInput(ConfirmInput):
 
 class OutageInput(ClosureInput):
     tank = Text(required=False, allow_null=True)
-    hoist = Text(required=False, allow_null=True, help_text="In place of a tank.")
-    parked_m = Metres(required=False, allow_null=True, help_text="Where the hoist stands. Off the rail, if left out.")
+    hoist = Text(required=False, allow_null=True, help_text="Send either `hoist` or `tank`.")
+    parked_m = Metres(
+        required=False, allow_null=True, help_text="Where the hoist is parked. Omit if it is off the rail."
+    )
     start = Instant(required=False, allow_null=True, help_text="Now, if left out.")
     end = Instant(required=False, allow_null=True, help_text="Until further notice, if left out.")
 
@@ -70,7 +72,7 @@ class OutageSerializer(ClosureSerializer):
 
 
 class NewClosureSerializer(ClosureSerializer):
-    orders = OrderHitSerializer(many=True, source="hit", help_text="The orders that it has flagged.")
+    orders = OrderHitSerializer(many=True, source="hit", help_text="The orders flagged by this change.")
 
 
 class NewOutageSerializer(OutageSerializer, NewClosureSerializer):
@@ -91,7 +93,7 @@ class OutageViewSet(Resource):
 
     @extend_schema(request=OutageInput, responses={201: NewOutageSerializer})
     def create(self, request: Request) -> Response:
-        """Takes a tank or hoist out. With booked orders in the way it answers 409 and lists them, until confirmed."""
+        """Takes a tank or hoist out of service. Without `confirm`, returns 409 and any affected booked orders."""
         values = read(OutageInput, request.data)
         line = values.pop("line")
         for kind, rows, message in (
@@ -110,7 +112,7 @@ class OutageViewSet(Resource):
     @extend_schema(request=None)
     @action(detail=True, methods=["post"])
     def end(self, request: Request, pk: str) -> Response:
-        """Puts the tank or hoist back now, or withdraws an outage that has not begun."""
+        """Puts the tank or hoist back in service now, or withdraws an outage that has not begun."""
         return Response(OutageSerializer(setup.end_outage(outage=self.get_object(), actor=actor(request))).data)
 
 
@@ -123,12 +125,12 @@ class ClosureViewSet(Resource):
 
     @extend_schema(request=ClosureInput, responses={201: NewClosureSerializer})
     def create(self, request: Request) -> Response:
-        """Closes a line. With booked orders in the way it answers 409 and lists them, until confirmed."""
+        """Closes a line for a period. Without `confirm`, returns 409 and any affected booked orders."""
         closure, hit = setup.add_closure(actor=actor(request), **read(ClosureInput, request.data))
         closure.hit = hit  # type: ignore[attr-defined]
         return Response(NewClosureSerializer(closure).data, status=201)
 
     def destroy(self, request: Request, pk: str) -> Response:
-        """Opens the line again for that period."""
+        """Deletes the closure, so the line is open again in that period."""
         setup.remove_closure(closure=self.get_object(), actor=actor(request))
         return Response(status=204)

@@ -47,7 +47,7 @@ class TankSerializer(CodedSerializer):
     bath = serializers.CharField()
     position_m = serializers.FloatField(allow_null=True)
     rail = serializers.CharField(allow_blank=True)
-    lift_s = Seconds(source="lift_ms", allow_null=True, help_text="Its own, in place of the line's.")
+    lift_s = Seconds(source="lift_ms", allow_null=True, help_text="Overrides the line's lift time.")
     lower_s = Seconds(source="lower_ms", allow_null=True)
     shuttle = serializers.SerializerMethodField()
 
@@ -70,7 +70,9 @@ class StepSerializer(serializers.Serializer[Any]):
     drip_s = Seconds(source="drip_ms")
     target_s = Seconds(source="target_ms", allow_null=True)
     tanks = serializers.ListField(
-        child=serializers.CharField(), allow_empty=True, help_text="Empty is any of the bath."
+        child=serializers.CharField(),
+        allow_empty=True,
+        help_text="The allowed tanks. Empty means any tank of the bath.",
     )
     hoist_stays = serializers.BooleanField()
     critical = serializers.BooleanField(help_text="False if a soak past `max_s` does not spoil the load.")
@@ -87,7 +89,7 @@ class GammeSerializer(CodedSerializer):
     name = serializers.CharField(allow_blank=True)
     revision = serializers.IntegerField(source="revision.number")
     steps = StepSerializer(many=True, source="revision.solver_steps")
-    warnings = serializers.SerializerMethodField(help_text="The steps that the line's tolerance cannot protect.")
+    warnings = serializers.SerializerMethodField(help_text="Warns of steps that the line's tolerance cannot protect.")
 
     def get_warnings(self, gamme: Gamme) -> list[str]:
         return cautions.of_gamme(gamme, layout_of(gamme.line, self.context))

@@ -28,8 +28,10 @@ class PaceInput(PaceQuery):
 
 class MixPaceSerializer(serializers.Serializer[Any]):
     mix = MixEntrySerializer(many=True)
-    status = serializers.ChoiceField(Job.Status.choices, allow_null=True, help_text="Of its search, if there is one.")
-    achieved_s = serializers.FloatField(allow_null=True, help_text="By the last loads booked, if of this mix.")
+    status = serializers.ChoiceField(Job.Status.choices, allow_null=True, help_text="The search's status, if any.")
+    achieved_s = serializers.FloatField(
+        allow_null=True, help_text="The pace of the last booked loads, if they are this mix."
+    )
     pace = PaceSerializer(allow_null=True)
 
 

@@ -23,7 +23,9 @@ from plant.simulation.scenarios import Scenario
 
 def _percent(of: str) -> serializers.IntegerField:
     least, most = studies.PERCENTS
-    return serializers.IntegerField(required=False, min_value=least, max_value=most, help_text=f"Of today's {of}.")
+    return serializers.IntegerField(
+        required=False, min_value=least, max_value=most, help_text=f"Percent of the current {of}."
+    )
 
 
 class ScenarioSerializer(Input):
@@ -33,7 +35,7 @@ class ScenarioSerializer(Input):
         allow_null=True,
         min_value=-limits.METRES,
         max_value=limits.METRES,
-        help_text="Of that tank. By default it shares the place of the bath's last.",
+        help_text="The extra tank's position. By default, the position of the bath's last tank.",
     )
     travel_percent = _percent("travel speed")
     lift_percent = _percent("speed of lifting and lowering")
@@ -55,10 +57,10 @@ class StudyInput(Input):
         many=True,
         required=False,
         max_length=studies.MOST_GAMMES,
-        help_text="Or these loads, all waiting from the start.",
+        help_text="Use these loads instead of a period. All are ready at the start.",
     )  # type: ignore[call-arg]
     scenarios = ScenarioSerializer(many=True, max_length=studies.MOST_SCENARIOS)  # type: ignore[call-arg]
-    lateness_s = Lateness(source="lateness_ms", help_text="Also run the plans with each move up to this late.")
+    lateness_s = Lateness(source="lateness_ms", help_text="Also simulate each move being late by up to this time.")
 
 
 class BottleneckSerializer(serializers.Serializer[Any]):
@@ -74,30 +76,30 @@ class LimitSerializer(serializers.Serializer[Any]):
 
 class PaceSerializer(serializers.Serializer[Any]):
     best_s = serializers.FloatField(help_text="The best known time from one load to the next.")
-    earliest_s = serializers.FloatField(help_text="That under the earliest policy.")
-    bound_s = serializers.FloatField(help_text="No plan can beat this.")
+    earliest_s = serializers.FloatField(help_text="The time from one load to the next under the earliest policy.")
+    bound_s = serializers.FloatField(help_text="Lower bound: no plan can be faster.")
     limit = LimitSerializer(help_text="What sets the bound.")
-    proved = serializers.BooleanField(help_text="No cycle of one turn of the mix is faster than `best_s`.")
+    proved = serializers.BooleanField(help_text="True if no cycle that runs the mix once is faster than `best_s`.")
 
 
 class RunSerializer(serializers.Serializer[Any]):
     policy = serializers.ChoiceField(Line.Policy.choices)
     booked = serializers.IntegerField()
     rejected = serializers.IntegerField()
-    first_reason = serializers.CharField(allow_null=True, help_text="Why the first rejected load was.")
+    first_reason = serializers.CharField(allow_null=True, help_text="The reason for the first rejection.")
     start = serializers.DateTimeField(allow_null=True)
     end = serializers.DateTimeField(allow_null=True)
-    loads_per_hour = serializers.FloatField(allow_null=True, help_text="Of open time.")
+    loads_per_hour = serializers.FloatField(allow_null=True, help_text="Per hour of open time.")
     mean_wait_s = serializers.FloatField(allow_null=True)
     max_wait_s = serializers.FloatField(allow_null=True)
     bottleneck = BottleneckSerializer(allow_null=True)
     bath_use = serializers.DictField(child=serializers.FloatField(), help_text="By code, from 0 to 1.")
     hoist_use = serializers.DictField(child=serializers.FloatField())
-    pace = PaceSerializer(allow_null=True, help_text="Where the loads make a short mix.")
+    pace = PaceSerializer(allow_null=True, help_text="Null unless the loads form a short repeating mix.")
     carrier_use = serializers.FloatField(allow_null=True)
-    spoilt = serializers.IntegerField(allow_null=True, help_text="With a lateness: loads with a soak past its limit.")
+    spoilt = serializers.IntegerField(allow_null=True, help_text="With `lateness_s`: loads that soaked too long.")
     spoilt_in_narrow_steps = serializers.IntegerField(
-        allow_null=True, help_text="Counted apart: those in a step whose range is under twice the lateness."
+        allow_null=True, help_text="Counted separately: loads spoilt in a step whose range is under twice `lateness_s`."
     )
 
 
@@ -109,7 +111,7 @@ class StudySerializer(serializers.Serializer[Any]):
     error = serializers.CharField(allow_blank=True)
     scenarios = ScenarioSerializer(many=True, source="request.scenarios")
     lateness_s = Seconds(source="request.lateness_ms", allow_null=True)
-    runs = serializers.SerializerMethodField(help_text="Once done: the line as it is, then each scenario.")
+    runs = serializers.SerializerMethodField(help_text="When done: the current line's run, then one per scenario.")
     created_by = serializers.CharField()
     created_at = Instant()
     updated_at = Instant()
@@ -130,7 +132,7 @@ def loads_by_gamme(entries: Iterable[dict[str, Any]]) -> dict[str, int]:
 
 
 class StudyViewSet(Resource):
-    """The same loads on the line as it is and on changed copies of it. A study books nothing."""
+    """A study runs the same loads on the current line and on changed copies of it. It books nothing."""
 
     queryset = studies.all_studies()
     serializer_class = StudySerializer

@@ -20,19 +20,26 @@ from plant.views.lookups import actor, order_numbered, posted
 class ActualForm(LineForm):
     step = forms.IntegerField(label=_("Step"), min_value=1, max_value=limits.STEPS)
     kind = forms.ChoiceField(label=_("Event"), choices=Actual.Kind.choices)
-    at = MomentField(Sense.PAST, label=_("Time"), required=False, help_text=_("Empty is now. Seconds count: 08:15:30."))
-    tank = TextField(limits.CODE, label=_("Tank"), required=False, help_text=_("With an entry, if not the booked one."))
+    at = MomentField(
+        Sense.PAST, label=_("Time"), required=False, help_text=_("Leave empty for now. Include seconds: 08:15:30.")
+    )
+    tank = TextField(
+        limits.CODE,
+        label=_("Tank"),
+        required=False,
+        help_text=_("Only for an entry into a tank other than the booked tank."),
+    )
     void = forms.BooleanField(label=_("Void the recorded time: it did not happen"), required=False)
     correction = TextField(
         label=_("Why it is corrected"),
         required=False,
-        help_text=_("Needed to replace or void a recorded time, which stays on the load record."),
+        help_text=_("Required to replace or void a recorded time. The old time stays on the load record."),
     )
 
 
 @requires(Role.OPERATOR)
 def actual(request: HttpRequest, pk: int) -> HttpResponse:
-    """The In and Out buttons post here too, with `press` naming the step and the kind."""
+    """Records an entry or exit time. The In and Out buttons also post here, with the step and kind in `press`."""
     order, data = order_numbered(pk), posted(request)
     if data and "press" in data:
         data = data.copy()
@@ -41,10 +48,10 @@ def actual(request: HttpRequest, pk: int) -> HttpResponse:
     if (
         form.is_valid()
         and "press" in request.POST
-        and _is_hasty(order, form.cleaned_data["step"], form.cleaned_data["kind"])
+        and _is_double_tap(order, form.cleaned_data["step"], form.cleaned_data["kind"])
     ):
         form.add_error(
-            None, _("The load has only just gone in, so nothing is recorded. If it really is out, confirm it here.")
+            None, _("The load has only just gone in, so nothing is recorded. If the load really is out, confirm here.")
         )
     if form.is_valid():
         with form.showing_refusals():
@@ -56,8 +63,8 @@ def actual(request: HttpRequest, pk: int) -> HttpResponse:
     return render(request, "floor/actual.html", {"line": order.line, "order": order, "form": form})
 
 
-def _is_hasty(order: Order, step: int, kind: str) -> bool:
-    """In turns into Out under the finger, so a second tap would end a soak that has hardly begun."""
+def _is_double_tap(order: Order, step: int, kind: str) -> bool:
+    """True for an exit before half the least soak. The In button becomes Out, so this is likely a double tap."""
     place = tracking.of(order, clock.now_ms())
     if kind != Actual.Kind.EXIT or not (place and place.recorded and place.step == step):
         return False

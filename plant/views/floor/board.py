@@ -1,4 +1,4 @@
-"""Every line at a glance, and one line's live board."""
+"""The home page with all lines, and one line's live board."""
 
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import render

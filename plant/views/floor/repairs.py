@@ -1,4 +1,4 @@
-"""Stopping a line, and the previews from which it is resumed, repaired or replanned."""
+"""Pages to stop a line, and to preview and apply a resume, a repair or a replan."""
 
 from collections.abc import Callable
 from functools import partial
@@ -24,12 +24,12 @@ from plant.views.lookups import actor, line_named, posted
 LISTED = 200
 
 
-class DecisionForm(LineForm):
+class ProposalForm(LineForm):
     reason = TextField(label=gettext_lazy("Why"), required=False)
 
 
-class ReplanForm(DecisionForm):
-    """`first`, `order` and `lot` each name what is put ahead. With `gamme`, only its loads move."""
+class ReplanForm(ProposalForm):
+    """Options of a replan. `first`, `order` and `lot` name orders to plan first. `gamme` limits it to one gamme."""
 
     first = IdsField()
     order = IdsField()
@@ -40,8 +40,8 @@ class ReplanForm(DecisionForm):
     )
 
 
-class RepairForm(DecisionForm):
-    """Each load in the line has two fields. Left empty, it is where it is shown."""
+class RepairForm(ProposalForm):
+    """Corrects where the loads are. Each load has a position and a time field; empty fields change nothing."""
 
     def __init__(self, *args: Any, **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)
@@ -62,7 +62,7 @@ class RepairForm(DecisionForm):
             since = MomentField(Sense.PAST, required=False)
             since.zone = self.line.time_zone
             since.widget.attrs |= {
-                "aria-label": _("Since when %(order)s is there") % {"order": place.order},
+                "aria-label": _("When %(order)s arrived there") % {"order": place.order},
                 "placeholder": "hh:mm:ss",
             }
             self.fields |= {f"where_{place.order.pk}": where, f"since_{place.order.pk}": since}
@@ -76,7 +76,7 @@ class RepairForm(DecisionForm):
             where, since = (self.cleaned_data.get(f"{name}_{place.order.pk}") for name in ("where", "since"))
             step, _space, tank = (where or f"{place.step} {place.tank}").partition(" ")
             if where and not since and int(step) != place.step:
-                self.add_error(f"since_{place.order.pk}", _("Say since when it is there."))
+                self.add_error(f"since_{place.order.pk}", _("Enter the time when the load arrived there."))
             elif where or since:
                 since = since or clock.from_ms(min(place.since_ms, place.now_ms))
                 self.positions.append(floor.Position(place.order.pk, int(step), tank, since))
@@ -95,14 +95,14 @@ def stop(request: HttpRequest, code: str) -> HttpResponse:
 
 @requires(Role.SUPERVISOR)
 def repair(request: HttpRequest, code: str) -> HttpResponse:
-    """Of a stopped line, this is also its resumption."""
+    """Previews or applies a repair. On a stopped line, applying it also resumes the line."""
     line = line_named(code)
     form = RepairForm(posted(request) or {}, line=line)
-    # What was confirmed as a repair must not resume a line that was stopped meanwhile.
+    # If the line was stopped after the preview, confirming the repair must not resume the line.
     resuming = request.POST.get("resuming") == "1" if "apply" in request.POST else line.stopped_ms is not None
     service = floor.resume if resuming else floor.repair
     act = partial(service, positions=form.positions) if form.is_valid() else None
-    return _decide(request, line, form, act, "floor/repair.html")
+    return _preview_or_apply(request, line, form, act, "floor/repair.html")
 
 
 @requires(Role.SUPERVISOR)
@@ -114,7 +114,7 @@ def replan(request: HttpRequest, code: str) -> HttpResponse:
         ids = [*given["first"], *given["order"]]
         named = Order.objects.filter(**{"lot": given["lot"]} if given["lot"] else {"pk__in": [0, *ids]})
         rows = list(named.select_related("line", "plan", "lot").order_by("id"))
-        # Of several, those that have started are passed over. If that leaves none, the service says why.
+        # Skip orders that have started. If none is left, pass them all, so that the service explains the refusal.
         first = [
             order
             for order in rows
@@ -128,10 +128,10 @@ def replan(request: HttpRequest, code: str) -> HttpResponse:
             newest_revision=given["newest_revision"],
         )
         context = {"first": first, "lot": rows[0].lot if given["lot"] and rows else None, "only": only}
-    return _decide(request, line, form, act, "floor/replan.html", **context)
+    return _preview_or_apply(request, line, form, act, "floor/replan.html", **context)
 
 
-def _decide(
+def _preview_or_apply(
     request: HttpRequest,
     line: Line,
     form: LineForm,
@@ -139,7 +139,7 @@ def _decide(
     template: str,
     **context: object,
 ) -> HttpResponse:
-    """A refusal is shown above a fresh preview."""
+    """Applies the proposal if the user confirmed it. Otherwise shows a new preview, with any refusal above it."""
     proposal = None
     if act:
         act = partial(act, line=line, actor=actor(request), reason=form.cleaned_data["reason"])
@@ -163,6 +163,8 @@ def _report(request: HttpRequest, line: Line, proposal: floor.Proposal) -> None:
     messages.success(request, resumed + (text if count else _("No plan was replaced.")))
     if count := len(proposal.stranded):
         text = ngettext(
-            "%(count)s load has no way on, and is flagged.", "%(count)s loads have no way on, and are flagged.", count
+            "%(count)s load cannot continue, and is flagged.",
+            "%(count)s loads cannot continue, and are flagged.",
+            count,
         )
         messages.warning(request, text % {"count": count})

@@ -1,4 +1,4 @@
-"""The operator's page at the line: what to do next, moved on by a scan or a press."""
+"""The operator's station: lists the next transfers, and records each from a scan or a button."""
 
 from typing import Any
 

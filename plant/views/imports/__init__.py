@@ -1,1 +1,1 @@
-"""Files that bring lines and orders in."""
+"""Importing lines and orders from files."""

@@ -1,4 +1,4 @@
-"""What an upload's page asks about a file, and the answers that it gets."""
+"""Questions about an uploaded file, such as its date order and columns, and the user's answers."""
 
 from collections.abc import Iterator, Mapping
 from typing import Any
@@ -30,7 +30,7 @@ ENCODINGS = [
 
 
 class OptionsForm(forms.Form):
-    """The answers that a file may need. The page shows only those that this one does."""
+    """Options for reading a file. The page shows only those that the file needs."""
 
     date_order = forms.ChoiceField(
         label=_("How are dates written in this file?"),
@@ -54,7 +54,7 @@ class OptionsForm(forms.Form):
 
 
 def tables(result: Mapping[str, Any]) -> list[dict[str, Any]]:
-    """Each table as it was read, with what its columns could be."""
+    """Each table as it was read, with the choices for its kind, fields and units."""
     found = []
     for reading in result.get("readings", ()):
         known = ORDERS if reading["kind"] == "orders" else LINE_TABLES.get(reading["kind"])
@@ -70,7 +70,7 @@ def tables(result: Mapping[str, Any]) -> list[dict[str, Any]]:
 
 
 def mapping_from(posted: Mapping[str, Any], result: Mapping[str, Any]) -> dict[str, dict[str, str]]:
-    """Only what was changed or asked, so that all else is still read from the file."""
+    """The column and table mappings that the user changed or was asked for. The rest is inferred from the file."""
     said: dict[str, dict[str, str]] = {"column": {}, "table": {}}
     for number, reading in enumerate(result.get("readings", ())):
         kind = posted.get(f"table-{number}")
@@ -84,7 +84,7 @@ def mapping_from(posted: Mapping[str, Any], result: Mapping[str, Any]) -> dict[s
 def _columns(posted: Mapping[str, Any], number: int, reading: Mapping[str, Any]) -> Iterator[tuple[str, str]]:
     for at, column in enumerate(reading["columns"]):
         field, unit = posted.get(f"field-{number}-{at}"), posted.get(f"unit-{number}-{at}", "")
-        # A unit that was left as it stood says nothing of another field.
+        # If the field changed and the unit did not, drop a unit that does not suit the new field.
         same_unit = unit == (column["unit"] if any(column["unit"] in units for units in UNITS.values()) else "")
         if field and (column["question"] or field != (column["field"] or IGNORE) or not same_unit):
             unit = "" if field == IGNORE or (same_unit and unit not in units_of(field)) else unit

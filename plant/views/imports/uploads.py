@@ -42,7 +42,7 @@ def _upload(request: HttpRequest, line: Line | None, template: str, context: dic
             files = [Source(file.name or "", file.read()) for file in request.FILES.getlist("file")]
             if not files or (line and len(files) > 1):
                 raise Refused(gettext("Choose one file only.") if files else gettext("Choose a file."))
-            return _to_page(imports.start_upload(line=line, files=files, actor=actor(request)))
+            return _redirect_to_job(imports.start_upload(line=line, files=files, actor=actor(request)))
         except (FileRefused, Refused) as refusal:
             error = str(refusal)
     recent = Job.objects.filter(kind=Job.Kind.ORDERS if line else Job.Kind.LINE, line=line).defer("result")
@@ -50,28 +50,28 @@ def _upload(request: HttpRequest, line: Line | None, template: str, context: dic
     return render(request, template, context | {"most_mb": limits.FILE_BYTES // limits.MB})
 
 
-def _to_page(job: Job) -> HttpResponse:
+def _redirect_to_job(job: Job) -> HttpResponse:
     return redirect("import-orders-job", job.line.code, job.pk) if job.line else redirect("import-line-job", job.pk)
 
 
 @requires(Role.OPERATOR)
 def orders_job(request: HttpRequest, code: str, pk: int) -> HttpResponse:
     job = get_object_or_404(Job.objects.select_related("line"), pk=pk, kind=Job.Kind.ORDERS, line__code=code)
-    return _follow(request, job, "imports/orders_job.html")
+    return _job_page(request, job, "imports/orders_job.html")
 
 
 @requires(Role.SUPERVISOR)
 def line_job(request: HttpRequest, pk: int) -> HttpResponse:
-    return _follow(request, get_object_or_404(Job, pk=pk, kind=Job.Kind.LINE), "imports/line_job.html")
+    return _job_page(request, get_object_or_404(Job, pk=pk, kind=Job.Kind.LINE), "imports/line_job.html")
 
 
-def _follow(request: HttpRequest, job: Job, template: str) -> HttpResponse:
+def _job_page(request: HttpRequest, job: Job, template: str) -> HttpResponse:
     if request.method == "POST":
         try:
             _act(request, job)
         except Refused as error:
             messages.error(request, str(error))
-        return _to_page(job)
+        return _redirect_to_job(job)
     if getattr(request, "htmx", False):
         return render(request, "imports/progress.html", {"job": job}) if job.busy else HttpResponseClientRefresh()
     form, result = OptionsForm(initial=job.request["options"]), job.result
@@ -103,7 +103,7 @@ def _in_mapping(problem: dict[str, Any], result: dict[str, Any]) -> bool:
 
 
 def _marked(change: dict[str, str]) -> dict[str, str]:
-    """Picks out what differs, since one soak among a gamme's thirty steps is easily missed."""
+    """Highlights the differences in a change, so that one changed soak among thirty steps stands out."""
     if change["action"] != Change.Action.CHANGED:
         return change
     old, new = (re.split(r"(; |, |: )", change[side]) for side in ("before", "after"))

@@ -24,12 +24,12 @@ from plant.views.lookups import actor, line_named, order_numbered, posted
 class CancelForm(LineForm):
     reason = TextField(label=_("Why is it cancelled?"))
     way = forms.ChoiceField(
-        label=_("What becomes of the load?"),
+        label=_("What should happen to the load?"),
         required=False,
         widget=forms.RadioSelect,
         choices=[
-            ("stay", _("It stays in its tank until someone takes it out")),
-            ("carry", _("It is carried out, through the steps ticked below and its last")),
+            ("stay", _("The load stays in its tank until someone takes it out")),
+            ("carry", _("The load is carried out through the steps ticked below and the last step")),
         ],
     )
     through = forms.TypedMultipleChoiceField(
@@ -48,7 +48,7 @@ class ReasonForm(LineForm):
 
 class RebookForm(LineForm):
     not_before = MomentField(
-        Sense.START, label=_("Not before"), required=False, help_text=_("Empty is as soon as possible.")
+        Sense.START, label=_("Not before"), required=False, help_text=_("Leave empty to start as soon as possible.")
     )
     deadline = MomentField(Sense.END, after="not_before", label=_("Deadline"), required=False)
     reason = TextField(label=_("Why is it rebooked?"), required=False)
@@ -68,8 +68,8 @@ def cancel(request: HttpRequest, pk: int) -> HttpResponse:
                 orders.cancel(order=order, confirm=way == "stay" or "confirm" in request.POST, **common)
             messages.success(request, _("%(order)s is cancelled.") % {"order": order})
             return redirect("order", pk)
-        if form.hit:
-            form.add_error("way", _("The load is in the line. Say what becomes of it."))
+        if form.needs_confirmation:
+            form.add_error("way", _("The load is in the line. Choose what should happen to it."))
     return render(
         request, "orders/actions/cancel.html", {"line": order.line, "order": order, "form": form, "place": place}
     )
@@ -105,13 +105,13 @@ def rebook(request: HttpRequest, pk: int) -> HttpResponse:
     form = RebookForm(posted(request), line=order.line, initial=dates)
     if form.is_valid():
         with form.showing_refusals():
-            # Sent again, the form would throw away the plan that its first sending has just got.
+            # Ignore a repeated submission, which would discard the plan that the first one produced.
             if request.POST.get("attempt", str(order.attempt)) == str(order.attempt):
                 orders.rebook(order=order, actor=actor(request), **form.cleaned_data)
                 messages.success(request, _("%(order)s is sent for rebooking.") % {"order": order})
             else:
                 messages.info(
-                    request, _("%(order)s had just been rebooked, so it is left as it is.") % {"order": order}
+                    request, _("%(order)s was rebooked a moment ago. Nothing was changed.") % {"order": order}
                 )
             return redirect("order", pk)
     return render(request, "orders/actions/rebook.html", {"line": order.line, "order": order, "form": form})
@@ -131,4 +131,4 @@ def _report_rebooked(request: HttpRequest, orders: list[Order]) -> None:
         )
         messages.success(request, text % {"count": len(orders)})
     else:
-        messages.info(request, _("No order was rebooked: one that has started keeps its plan."))
+        messages.info(request, _("No order was rebooked. Orders that have started keep their plans."))

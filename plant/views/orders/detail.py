@@ -1,4 +1,4 @@
-"""One order, with its route, why it waits and its history; and one lot."""
+"""The detail pages of an order and of a lot."""
 
 from collections import deque
 from dataclasses import dataclass
@@ -45,7 +45,7 @@ def order(request: HttpRequest, pk: int) -> HttpResponse:
     now_ms, plans = clock.now_ms(), list(order.plans.order_by("attempt"))
     place = tracking.among_others(order, now_ms)
     active = order.status != Order.Status.CANCELLED
-    # In is not on offer for a load that is far off or long gone.
+    # Offer the In button only within an hour of the plan, or while the load is in the line or off plan.
     near = bool(order.plan and order.plan.start_ms - NEAR_MS <= now_ms <= order.plan.end_ms + NEAR_MS)
     near = not order.is_over if place and (place.step or place.off_plan) else near
     recorded = any(step.entry or step.exit for step in steps)
@@ -57,7 +57,7 @@ def order(request: HttpRequest, pk: int) -> HttpResponse:
         "place": place,
         "can_cancel": active and not order.is_over,
         "can_rebook": active and order.stage in (None, Order.Stage.WAITING),
-        "can_unstart": active and order.plan and order.plan.start_ms <= now_ms and not recorded,
+        "can_mark_not_started": active and order.plan and order.plan.start_ms <= now_ms and not recorded,
         "near": near,
         "has_actuals": near or recorded,
         "hoists": {move.step: move.hoist.code for move in order.live_moves},
@@ -90,19 +90,19 @@ def lot(request: HttpRequest, pk: int) -> HttpResponse:
 
 
 def _events(order: Order, plans: list[Plan]) -> list[Event]:
-    """Newest first."""
+    """The order's history, newest first."""
     events, unlisted = [Event(order.created_at, order.created_by, _("Entered"))], deque(plans)
     attempt = 1
 
     def list_plans() -> None:
-        # By attempt and not by time, since the web server's clock and the worker's may differ.
+        # Order plans by attempt, not by time: the clocks of the web server and the worker may differ.
         while unlisted and unlisted[0].attempt <= attempt:
             plan = unlisted.popleft()
             events.append(Event(clock.from_ms(plan.booked_ms), "", _("Booked"), plan=plan))
 
     for change in order.changes.order_by("id"):
         list_plans()
-        # One that is brought back in its tank gets its new plan from the repair that follows.
+        # A load restored in its tank gets its new plan from the next repair, so count only that repair.
         in_its_tank = change.action == change.Action.RESTORED and change.after
         attempt += change.action in NEW_ATTEMPTS and not in_its_tank
         detail = change.after or (change.before if change.action == change.Action.CLEARED else "")

@@ -22,7 +22,7 @@ from plant.views.lookups import actor, address, line_named, posted
 
 
 class FactsForm(LineForm):
-    """What can be corrected later."""
+    """The details of an order that can be corrected later."""
 
     customer = TextField(label=_("Customer"), required=False)
     part = TextField(limits.PART, label=_("Part"), required=False)
@@ -32,7 +32,7 @@ class FactsForm(LineForm):
         after="not_before",
         label=_("Wanted by"),
         required=False,
-        help_text=_("Missing it only warns. A date alone includes that day."),
+        help_text=_("A late order is booked, with a warning. A date with no time means the end of that day."),
     )
     note = TextField(limits.NOTE, lines=True, label=_("Note"), required=False)
 
@@ -41,7 +41,7 @@ class FactsForm(LineForm):
         self.gammes = [
             (code, f"{code} · {name}" if name else code) for code, name in gammes.values_list("code", "name")
         ]
-        # With several, none is chosen beforehand: a load run through the wrong recipe is scrap.
+        # Preselect a gamme only if there is just one: a load run through the wrong gamme is scrap.
         choices = self.gammes if required and len(self.gammes) == 1 else [("", gettext("Choose a gamme")), *self.gammes]
         self.fields["gamme"] = forms.ChoiceField(
             label=_("Gamme"), choices=choices, required=required, help_text=_("The recipe: its baths and soak times.")
@@ -50,7 +50,7 @@ class FactsForm(LineForm):
 
 class QuoteForm(FactsForm):
     not_before = MomentField(
-        Sense.START, label=_("Not before"), required=False, help_text=_("Empty is as soon as possible.")
+        Sense.START, label=_("Not before"), required=False, help_text=_("Leave empty to start as soon as possible.")
     )
     deadline = MomentField(
         Sense.END,
@@ -59,7 +59,7 @@ class QuoteForm(FactsForm):
         required=False,
         help_text=_("A load that would end later is rejected."),
     )
-    per_load = CountField(label=_("Parts a load"), help_text=_("Makes it a lot: as many loads as the quantity needs."))
+    per_load = CountField(label=_("Parts a load"), help_text=_("Splits the quantity into a lot of several loads."))
     loads = CountField(limits.LOADS, label=_("Loads"), help_text=_("Or give the number of racks or barrels."))
     field_order = ["not_before"]
 
@@ -68,7 +68,7 @@ class QuoteForm(FactsForm):
         self.offer_gammes(required=True)
 
     def split(self) -> Split | None:
-        """None for what fits on one load."""
+        """How to split the quantity into loads; None if it fits on one load."""
         given = self.cleaned_data
         split = Split(given["loads"], given["per_load"])
         if split == Split():
@@ -111,16 +111,15 @@ def _report(request: HttpRequest, order: Order, reference: str, created: int) ->
         text = _("%(name)s is entered, as %(count)s loads.") if created > 1 else _("%(name)s is entered.")
         messages.success(request, text % {"name": reference, "count": created})
     elif order.status == Order.Status.CANCELLED:
-        text = _("Nothing was entered: %(name)s is already there, and was cancelled. A supervisor can bring it back.")
+        text = _("Nothing was entered: %(name)s already exists, and was cancelled. A supervisor can bring it back.")
         messages.warning(request, text % {"name": reference})
     elif order.status == Order.Status.REJECTED or order.is_over:
         messages.warning(
             request,
-            _("Nothing was entered: %(name)s is already there, and will not run again by itself.")
-            % {"name": reference},
+            _("Nothing was entered: %(name)s already exists, and is finished or rejected.") % {"name": reference},
         )
     else:
-        messages.info(request, _("%(name)s is already entered, once.") % {"name": reference})
+        messages.info(request, _("%(name)s is already entered. No duplicate was made.") % {"name": reference})
 
 
 @requires(Role.OPERATOR)

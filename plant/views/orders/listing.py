@@ -42,7 +42,7 @@ class FilterForm(SearchForm, LineForm):
         self.fields |= {"from": DayField(), "to": DayField()}
 
     def filter(self) -> OrderFilter:
-        """Of the fields that are valid. Both days are included."""
+        """The filter made from the valid fields. The period includes its first and last day."""
         self.is_valid()
         given, zone = self.cleaned_data, self.line.time_zone
         first, last = given.get("from"), given.get("to")

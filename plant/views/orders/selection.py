@@ -1,4 +1,4 @@
-"""What is done to one order, to several that are ticked in a list, or to a whole lot."""
+"""Cancelling, restoring and correcting a selection: one order, several ticked orders, or a lot."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -45,7 +45,7 @@ class Selection:
 
 
 def selected(request: HttpRequest, code: str) -> Selection:
-    """From the address: `lot`, or `order` any number of times."""
+    """The orders named in the query string, by `lot` or by one or more `order` values."""
     line, form = line_named(code), SelectionForm(request.GET)
     if not form.is_valid():
         raise Http404
@@ -61,7 +61,7 @@ def selected(request: HttpRequest, code: str) -> Selection:
 class CancelForm(LineForm):
     reason = TextField(label=_("Why are they cancelled?"))
     started = forms.ChoiceField(
-        label=_("What becomes of the loads in the line?"),
+        label=_("What should happen to the loads in the line?"),
         required=False,
         widget=forms.RadioSelect,
         choices=[
@@ -72,7 +72,7 @@ class CancelForm(LineForm):
 
 
 class CorrectionForm(FactsForm):
-    """A field that is left as it was shown changes nothing, so each order keeps a value of its own."""
+    """Corrects the selected orders. Only edited fields are applied, so each order keeps its other values."""
 
     reason = TextField(label=_("Why"), required=False)
 
@@ -91,7 +91,7 @@ class CorrectionForm(FactsForm):
             if len(values) == 1:
                 self.initial[name] = values.pop()
             else:
-                field.widget.attrs["placeholder"] = _("They differ. Empty keeps each one's own")
+                field.widget.attrs["placeholder"] = _("Values differ. Leave empty to keep them")
         if len(facts) > 1:
             self.fields["quantity"].label = _("Quantity of each load")
 
@@ -109,31 +109,37 @@ def cancel(request: HttpRequest, code: str) -> HttpResponse:
         started = form.cleaned_data["started"]
         with form.showing_refusals():
             done = orders.cancel_many(
-                **_acting(request, chosen, form), confirm=started == "stay", leave_started=started == "finish"
+                **_service_arguments(request, chosen, form),
+                confirm=started == "stay",
+                leave_started=started == "finish",
             )
             text = ngettext("%(count)s order is cancelled.", "%(count)s orders are cancelled.", len(done))
             return _report(request, chosen, done, text)
-        if form.hit:
-            form.add_error("started", _("Say what becomes of them."))
+        if form.needs_confirmation:
+            form.add_error("started", _("Choose what should happen to these loads."))
     begun = {place.order for place in tracking.survey([chosen.line], clock.now_ms()) if place.step}
-    going = [order for order in chosen.orders if order.status != Order.Status.CANCELLED and not order.is_over]
-    return _page(request, "cancel_many", chosen, form, going, started=[order for order in going if order in begun])
+    targets = [order for order in chosen.orders if order.status != Order.Status.CANCELLED and not order.is_over]
+    return _page(request, "cancel_many", chosen, form, targets, started=[order for order in targets if order in begun])
 
 
 @requires(Role.SUPERVISOR)
 def restore(request: HttpRequest, code: str) -> HttpResponse:
     chosen = selected(request, code)
     form = ReasonForm(posted(request), line=chosen.line)
-    staying = {
+    blocked = {
         order: orders.why_it_stays_cancelled(order) for order in chosen.orders if order.status == Order.Status.CANCELLED
     }
-    going = [order for order, why in staying.items() if not why]
+    targets = [order for order, why in blocked.items() if not why]
     if form.is_valid():
         with form.showing_refusals():
-            done = orders.restore(**_acting(request, chosen, form) | {"ids": [order.pk for order in going]})
+            done = orders.restore(
+                **_service_arguments(request, chosen, form) | {"ids": [order.pk for order in targets]}
+            )
             text = ngettext("%(count)s order is brought back.", "%(count)s orders are brought back.", len(done))
             return _report(request, chosen, done, text)
-    return _page(request, "restore", chosen, form, going, staying={order: why for order, why in staying.items() if why})
+    return _page(
+        request, "restore", chosen, form, targets, blocked={order: why for order, why in blocked.items() if why}
+    )
 
 
 @requires(Role.OPERATOR)
@@ -143,13 +149,13 @@ def correct(request: HttpRequest, code: str) -> HttpResponse:
     if form.is_valid():
         with form.showing_refusals():
             values = {name: form.cleaned_data[name] for name in form.changed_data}
-            done = orders.correct(**values | _acting(request, chosen, form))
+            done = orders.correct(**values | _service_arguments(request, chosen, form))
             text = ngettext("%(count)s order is corrected.", "%(count)s orders are corrected.", len(done))
             return _report(request, chosen, done, text)
     return _page(request, "correct", chosen, form, chosen.orders)
 
 
-def _acting(request: HttpRequest, chosen: Selection, form: LineForm) -> dict[str, Any]:
+def _service_arguments(request: HttpRequest, chosen: Selection, form: LineForm) -> dict[str, Any]:
     return {"line": chosen.line, "ids": chosen.ids, "actor": actor(request), "reason": form.cleaned_data["reason"]}
 
 
@@ -164,7 +170,7 @@ def _report(request: HttpRequest, chosen: Selection, done: list[Order], text: st
 
 
 def _page(
-    request: HttpRequest, name: str, chosen: Selection, form: LineForm, going: list[Order], **context: object
+    request: HttpRequest, name: str, chosen: Selection, form: LineForm, targets: list[Order], **context: object
 ) -> HttpResponse:
-    context |= {"line": chosen.line, "chosen": chosen, "form": form, "going": going}
+    context |= {"line": chosen.line, "chosen": chosen, "form": form, "targets": targets}
     return render(request, f"orders/actions/{name}.html", context)

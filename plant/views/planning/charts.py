@@ -44,7 +44,7 @@ def tank(request: HttpRequest, code: str, pk: int) -> HttpResponse:
         stays = Booking.objects.of_loads_during(line, start_ms, end_ms).filter(
             end_ms__gte=start_ms, start_ms__lt=end_ms
         )
-        # By the tank's code: given its id, the planner would walk the tank's whole history instead of the period.
+        # Filter by code: with the id, the database would scan the tank's whole history and not only the period.
         stays = stays.filter(tank__code=tank.code).select_related(
             "plan__order__revision__gamme", "plan__order__plan", "plan__order__line"
         )
@@ -83,7 +83,7 @@ def _chart_page(
         return _go_to(request, view, timeline.summary_of(line, view.show))
     if "find" in request.GET:
         booked = [order for order in matches.orders if order.plan] if matches else []
-        return _go_to(request, view, _likeliest(booked, view)) if booked else redirect(view.url())
+        return _go_to(request, view, _best_match(booked, view)) if booked else redirect(view.url())
     data = _chart_data(line, view)
     selected = timeline.summary_of(line, view.order) if view.order else None
     context = {
@@ -106,12 +106,12 @@ def _export_query(data: ChartData, **only: str) -> str:
     return "?" + urlencode({"start_ms": data.window.start_ms, "end_ms": data.window.end_ms, **only})
 
 
-def _likeliest(orders: list[Order], view: Viewport) -> Order:
-    def remoteness(order: Order) -> tuple[bool, int]:
+def _best_match(orders: list[Order], view: Viewport) -> Order:
+    def distance(order: Order) -> tuple[bool, int]:
         start_ms = order.plan.start_ms if order.plan else 0
         return order.reference.casefold() != view.text.casefold(), abs(start_ms - view.now_ms)
 
-    return min(orders, key=remoteness)
+    return min(orders, key=distance)
 
 
 def _go_to(request: HttpRequest, view: Viewport, order: Order | None) -> HttpResponse:
@@ -149,7 +149,7 @@ def _chart_data(line: Line, view: Viewport) -> ChartData:
             empty=_("Empty travel"),
             making_way=_("Making way"),
             idle=_("Idle"),
-            actual=_("Really in the tank"),
+            actual=_("Recorded time in the tank"),
             day=lambda day: date_format(day, "D j M"),
         ),
     )

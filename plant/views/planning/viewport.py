@@ -1,4 +1,4 @@
-"""Which stretch of time a chart shows, read from its address, and the links that move it."""
+"""The period that a chart shows, read from the URL, and the links to scroll and zoom it."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -32,7 +32,7 @@ SPANS = {
 
 
 class ViewForm(LineForm):
-    """`order` is highlighted where it is; `show` also brings the view to it."""
+    """A chart's query string. `order` highlights an order; `show` also scrolls to it."""
 
     start = MomentField(required=False)
     date = DayField()
@@ -52,7 +52,7 @@ class Zoom:
 
 
 class Viewport:
-    """Without a start or a date it follows the clock. What it cannot read is in `errors`, and is left out."""
+    """A chart's visible period. With no start or date it follows the clock. Invalid values go to `errors`."""
 
     def __init__(self, request: HttpRequest, line: Line, *, default: str, longest: str = "1w") -> None:
         self.spans = {name: ms for name, (ms, _label) in SPANS.items() if ms <= SPANS[longest][0]}
@@ -110,7 +110,7 @@ class Viewport:
         return f"{self.path}?{urlencode(query, safe=':')}"
 
     def url_fitting(self, start_ms: int, end_ms: int, order: int) -> str:
-        """The closest zoom that holds the whole period."""
+        """The URL of the closest zoom that shows the whole period."""
         for name, length in self.spans.items():
             left = self._around((start_ms + end_ms) // 2, name, 0.5)
             if left <= start_ms and end_ms <= shifted(left, length, self.zone):
@@ -153,7 +153,7 @@ class Viewport:
         return next((zoom for zoom in self.zooms if zoom.ms > self.spans[self.span]), None)
 
     def _around(self, ms: int, span: str, share: float) -> int:
-        """A round start that puts the instant about this share of the way across."""
+        """A rounded start time that puts `ms` at about `share` of the chart's width."""
         length = self.spans[span]
         if length >= DAY_MS:
             midnight = day_start(labels.local(ms, self.zone).date(), self.zone)

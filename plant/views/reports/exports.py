@@ -1,4 +1,4 @@
-"""Downloads: a line's tables under the filters of the page that links to them, its set-up, and the templates."""
+"""Downloads: a line's filtered tables, its line file, and the import templates."""
 
 from dataclasses import replace
 
@@ -17,7 +17,7 @@ from plant.views.orders.listing import FilterForm
 
 
 class ExportForm(FilterForm):
-    """The order list's filters, and a chart's: its window, and its tank or hoist."""
+    """Filters of an export: those of the order list, plus a chart's period and its tank or hoist."""
 
     start_ms = MillisecondsField(required=False)
     end_ms = MillisecondsField(required=False)
@@ -33,7 +33,7 @@ def table(request: HttpRequest, code: str, name: str, format: str) -> HttpRespon
         raise Http404
     form = ExportForm(request.GET, line=line)
     if not form.is_valid():
-        # A file cannot say that a filter was left out, as a page does.
+        # Refuse an invalid filter: unlike a page, a file cannot warn that the filter was ignored.
         return render(request, "reports/bad_filter.html", {"line": line, "errors": form.error_texts()}, status=400)
     given = form.cleaned_data
     window = {edge: given[edge] for edge in ("start_ms", "end_ms") if given[edge] is not None}

@@ -7,7 +7,7 @@ from plant.roles import Role, requires
 from plant.views.forms import IdField, LineForm
 from plant.views.lookups import line_named
 
-CHANGES_A_PAGE = 50
+CHANGES_PER_PAGE = 50
 
 
 class HistoryForm(LineForm):
@@ -21,7 +21,7 @@ def history(request: HttpRequest, code: str) -> HttpResponse:
     changes = line.changes.order_by("-id")
     if form.is_valid() and form.cleaned_data["before"]:
         changes = changes.filter(pk__lt=form.cleaned_data["before"])
-    page = list(changes[: CHANGES_A_PAGE + 1])
-    older = page[CHANGES_A_PAGE - 1].pk if len(page) > CHANGES_A_PAGE else None
-    context = {"line": line, "form": form, "changes": page[:CHANGES_A_PAGE], "older": older}
+    page = list(changes[: CHANGES_PER_PAGE + 1])
+    older = page[CHANGES_PER_PAGE - 1].pk if len(page) > CHANGES_PER_PAGE else None
+    context = {"line": line, "form": form, "changes": page[:CHANGES_PER_PAGE], "older": older}
     return render(request, "reports/history.html", context)

@@ -40,7 +40,7 @@ class PeriodForm(LineForm):
 
 @requires(Role.VIEWER)
 def report(request: HttpRequest, code: str, name: str = "", format: str = "") -> HttpResponseBase:
-    """The page, or with a `name` one of its tables."""
+    """Shows the report, or downloads its table `name`."""
     if name and (name not in REPORT_TABLES or format not in downloads.TABLE_FORMATS):
         raise Http404
     line = line_named(code)
@@ -69,7 +69,7 @@ def _period(line: Line, first: int, last: int) -> dict[str, str]:
     zone = line.time_zone
     today = labels.local(clock.now_ms(), zone).date()
     start_ms, end_ms = (day_start(today + timedelta(days), zone) for days in (first, last + 1))
-    # By way of the instant, since on some days midnight does not exist.
+    # Use each day's first instant, because a clock change can skip midnight.
     return {"start": labels.typed(labels.local(start_ms, zone)), "end": labels.typed(labels.local(end_ms, zone))}
 
 

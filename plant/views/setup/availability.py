@@ -1,4 +1,4 @@
-"""Outages, opening hours and closures. Each shows the booked orders in its way before it takes effect."""
+"""Pages for outages, opening hours and closures. Each lists the affected orders before it saves."""
 
 import re
 from collections.abc import Callable
@@ -34,16 +34,16 @@ class TankField(forms.ModelChoiceField):
 
 
 class PeriodForm(LineForm):
-    start = MomentField(Sense.START, label=_("From"), required=False, help_text=_("Empty is now."))
+    start = MomentField(Sense.START, label=_("From"), required=False, help_text=_("Leave empty to start now."))
     end = MomentField(
-        Sense.END, after="start", label=_("Until"), required=False, help_text=_("Empty is until further notice.")
+        Sense.END, after="start", label=_("Until"), required=False, help_text=_("Leave empty if the end is not known.")
     )
     reason = TextField(label=_("Reason"), required=False)
 
 
 class HoistOutageForm(PeriodForm):
     parked_m = forms.FloatField(
-        label=_("Where it stands, in metres"), required=False, help_text=_("Empty is off the rail, in nobody's way.")
+        label=_("Parked position, in metres"), required=False, help_text=_("Leave empty if the hoist is off the rail.")
     )
 
     def __init__(self, *args: Any, **kwargs: Any) -> None:
@@ -60,13 +60,15 @@ class OutageForm(PeriodForm):
 
 
 class ClosureForm(LineForm):
-    start = MomentField(Sense.START, label=_("From"), help_text=_("A date alone is the start of that day."))
-    end = MomentField(Sense.END, after="start", label=_("Until"), help_text=_("A date alone includes that day."))
+    start = MomentField(Sense.START, label=_("From"), help_text=_("A date with no time means the start of that day."))
+    end = MomentField(
+        Sense.END, after="start", label=_("Until"), help_text=_("A date with no time means the end of that day.")
+    )
     reason = TextField(label=_("Reason"), required=False)
 
 
 class DayHoursField(TextField):
-    """Such as "06:00-12:00, 13:00-22:00"."""
+    """One weekday's opening hours, such as "06:00-12:00, 13:00-22:00"."""
 
     def __init__(self, weekday: int) -> None:
         self.weekday = weekday
@@ -168,7 +170,7 @@ def end_outage(request: HttpRequest, code: str, pk: int) -> HttpResponse:
 @requires(Role.SUPERVISOR)
 @require_POST
 def remove_closure(request: HttpRequest, code: str, pk: int) -> HttpResponse:
-    # A repeat finds nothing, and has nothing left to do.
+    # A repeated request finds no closure, and succeeds too.
     if closure := line_named(code).closures.filter(pk=pk).first():
         setup.remove_closure(closure=closure, actor=actor(request))
     messages.success(request, _("The closure is removed."))
@@ -178,16 +180,16 @@ def remove_closure(request: HttpRequest, code: str, pk: int) -> HttpResponse:
 def _change(
     request: HttpRequest, form: LineForm, template: str, act: Callable[[bool], list[Order]], done: Any
 ) -> HttpResponse:
-    """`answer` is the button pressed on the confirmation: keep, repair or edit."""
+    """Saves a change, or asks to confirm it. The posted `answer` is the button pressed: keep, repair or edit."""
     answer = request.POST.get("answer")
     if form.is_valid() and answer != "edit":
         with form.showing_refusals():
-            hit = act(answer in ("keep", "repair", "rebook"))
+            affected = act(answer in ("keep", "repair", "rebook"))
             messages.success(request, done)
             if answer in ("repair", "rebook"):
                 return redirect("repair", form.line.code)
-            if hit:
-                text = ngettext("%(count)s order is flagged.", "%(count)s orders are flagged.", len(hit))
-                messages.warning(request, text % {"count": len(hit)})
+            if affected:
+                text = ngettext("%(count)s order is flagged.", "%(count)s orders are flagged.", len(affected))
+                messages.warning(request, text % {"count": len(affected)})
             return redirect("availability", form.line.code)
     return render(request, template, {"line": form.line, "form": form})

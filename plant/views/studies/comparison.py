@@ -1,4 +1,4 @@
-"""A finished study, laid out side by side."""
+"""The table and chart that compare the runs of a finished study."""
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
@@ -47,7 +47,7 @@ def _parts(scenario: Scenario) -> Iterator[str]:
 
 @dataclass(frozen=True)
 class Cell:
-    """`change` is against the line as it is, and `tone` says whether that is good or bad."""
+    """One figure of one run. `change` compares it with the current line, and `tone` is good or bad."""
 
     text: str
     change: str = ""
@@ -75,7 +75,7 @@ def resource_name(baths: dict[str, str], kind: str, code: str) -> str:
     return name if list(baths.values()).count(name) == 1 else f"{name} ({code})"
 
 
-def seconds_a_load(value: float) -> str:
+def seconds_per_load(value: float) -> str:
     return f"{value:,.0f} s"
 
 
@@ -103,7 +103,7 @@ class Comparison:
             return
         yield _("Loads spoilt"), [self._spoilt(run, "spoilt") for run in self.runs]
         if any(run["spoilt_in_narrow_steps"] for run in self.runs):
-            title = _("Apart: spoilt in steps with a range under %(time)s") % {
+            title = _("Counted separately: spoilt in steps with a range under %(time)s") % {
                 "time": format_duration(2 * self._lateness_ms)
             }
             yield title, [self._spoilt(run, "spoilt_in_narrow_steps") for run in self.runs]
@@ -123,9 +123,9 @@ class Comparison:
 
     def _pace_rows(self) -> Iterator[tuple[str, list[Cell]]]:
         if all(run.get("pace") for run in self.runs):
-            yield _("Best known pace, a load every"), self._cells(lambda run: run["pace"]["best_s"], seconds_a_load)
-            yield _("No plan can beat"), self._cells(lambda run: run["pace"]["bound_s"], seconds_a_load)
-            yield _("Which is set by"), [Cell(self._name(**run["pace"]["limit"])) for run in self.runs]
+            yield _("Best known time per load"), self._cells(lambda run: run["pace"]["best_s"], seconds_per_load)
+            yield _("Lower bound"), self._cells(lambda run: run["pace"]["bound_s"], seconds_per_load)
+            yield _("Bound set by"), [Cell(self._name(**run["pace"]["limit"])) for run in self.runs]
 
     def rejections(self) -> list[tuple[str, str]]:
         return [
@@ -143,7 +143,7 @@ class Comparison:
         return sorted((row for row in rows if any(row[1])), key=lambda row: -max(row[1]))[:USES_SHOWN]
 
     def chart(self) -> SafeString | None:
-        """Loads finished against time. Lines are stretched to the box; text is placed in percent, so it is not."""
+        """Draws loads finished over time. The curves stretch to fit; the text does not."""
         ran = [run for run in self.runs if run["booked"]]
         if not ran:
             return None
@@ -182,7 +182,7 @@ class Comparison:
             elif not base or abs(change := value / base - 1) <= NOTICEABLE:
                 cells.append(Cell(show(value)))
             else:
-                # A run that rejects more loads is quicker for the wrong reason, and the other way round.
+                # Mark a change as good or bad only if both runs booked as many loads: fewer loads finish sooner.
                 fair = run["booked"] == self.runs[0]["booked"]
                 tone = "good" if (change > 0) == more_is_better else "bad"
                 cells.append(Cell(show(value), f"{change:+.0%}".replace("-", "−"), tone if fair else ""))

@@ -1,4 +1,4 @@
-"""The form that sets a what-if study up."""
+"""The form that starts a what-if study."""
 
 from dataclasses import asdict
 from datetime import timedelta
@@ -47,9 +47,7 @@ class StudyForm(LineForm):
     end_at = MomentField(Sense.DAY_END, label=_("Until"), required=False)
     lateness_ms = LatenessField(
         label=_("Each move is late by up to"),
-        help_text=_(
-            "Such as 3 s. The plans are then run on a floor that is so late, and the loads spoilt are counted."
-        ),
+        help_text=_("For example 3 s. The study then simulates late moves and counts the spoilt loads."),
         required=False,
     )
 
@@ -67,7 +65,7 @@ class StudyForm(LineForm):
         self.initial = self._like(like.request) if like else self._defaults()
 
     def _changes(self) -> dict[str, forms.Field]:
-        """What can be varied on this line."""
+        """The fields for the changes that can be tried on this line."""
         line, (least, most) = self.line, studies.PERCENTS
         baths = line.baths.filter(archived=False, tanks__archived=False).distinct()
         fields: dict[str, forms.Field] = {
@@ -119,7 +117,7 @@ class StudyForm(LineForm):
         return [(letter, [self[f"{letter}_{name}"] for name in self.changes]) for letter in LETTERS]
 
     def start(self, actor: str) -> Job | None:
-        """The study, or None with the reason among the form's errors."""
+        """Starts the study. If it is refused, adds the reason to the form's errors and returns None."""
         given = self.cleaned_data
         filled = {
             letter: {name: value for name in self.changes if (value := given[f"{letter}_{name}"]) not in (None, "")}

@@ -1,4 +1,4 @@
-"""The best pace that is known for each gamme or mix, beside the pace that the line achieves."""
+"""The pace page: the best known pace of each gamme or mix, and the pace that the line achieves."""
 
 from typing import Any
 
@@ -13,7 +13,7 @@ from plant.roles import Role, has_role, requires
 from plant.services.errors import Refused
 from plant.services.studies import paces
 from plant.views.lookups import actor, line_named
-from plant.views.studies.comparison import resource_name, seconds_a_load
+from plant.views.studies.comparison import resource_name, seconds_per_load
 
 
 @requires(Role.VIEWER)
@@ -26,7 +26,7 @@ def pace(request: HttpRequest, code: str) -> HttpResponse:
         "rows": [_row(each, baths) for each in found],
         "busy": any(each.job and each.job.busy for each in found),
         "gammes": line.gammes.filter(archived=False).values_list("code", flat=True)[: paces.LISTED],
-        "lately": (lately := paces.recent_pace(line)) and (lately[0], seconds_a_load(lately[1] / 1000)),
+        "recent": (recent := paces.recent_pace(line)) and (recent[0], seconds_per_load(recent[1] / 1000)),
         "may_search": may_search,
         "unused": line.policy == Line.Policy.EARLIEST,
     }
@@ -54,10 +54,10 @@ def _row(pace: paces.Pace, baths: dict[str, str]) -> dict[str, Any]:
     row = {
         "job": pace.job,
         "loads": pace.loads,
-        "achieved": pace.achieved_ms and seconds_a_load(pace.achieved_ms / 1000),
+        "achieved": pace.achieved_ms and seconds_per_load(pace.achieved_ms / 1000),
     }
     if pace.job and (found := pace.job.result.get("pace")):
-        row |= {name: seconds_a_load(found[f"{name}_s"]) for name in ("best", "earliest", "bound")}
+        row |= {name: seconds_per_load(found[f"{name}_s"]) for name in ("best", "earliest", "bound")}
         row |= {"limit": resource_name(baths, **found["limit"]), "proved": found["proved"]}
     return row
 

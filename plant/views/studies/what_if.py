@@ -1,4 +1,4 @@
-"""What if: setting a study up, following it, and its comparison."""
+"""The what-if pages: start a study, follow its progress, and compare its runs."""
 
 from typing import Any
 
@@ -61,7 +61,7 @@ def study(request: HttpRequest, code: str, pk: int) -> HttpResponse:
 
 @requires(Role.VIEWER)
 def other_policy(request: HttpRequest, code: str) -> HttpResponse:
-    """The card on the line report. Anyone may read it, and a supervisor may start it."""
+    """The report's card that compares the two policies. Anyone may read it; a supervisor may start the study."""
     line, form, error = line_named(code), PeriodForm(request.GET), ""
     if not form.is_valid():
         return HttpResponseBadRequest()

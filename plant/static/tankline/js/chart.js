@@ -3,7 +3,7 @@ const REACH_PX = 8;
 const tip = Object.assign(document.createElement("div"), { className: "tip", role: "tooltip", hidden: true });
 document.body.append(tip);
 
-// A rinse is a few pixels wide, so a near miss counts.
+// Accept a pointer near a bar, because a rinse is only a few pixels wide.
 function shapeAt({ target, clientX, clientY }) {
   if (target.matches(".load [data-tip]") || !target.closest(".plot")) return target.closest("[data-tip]");
   for (let away = 2; away <= REACH_PX; away += 2) {

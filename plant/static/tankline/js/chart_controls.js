@@ -1,4 +1,4 @@
-// Moves a chart through time. The view lives in the address, so a refresh, a reload and a copied link all keep it.
+// Scrolls and zooms a chart. The view is stored in the URL, so a refresh, a reload or a copied link keeps it.
 import { highlight } from "./chart.js";
 import { refresh } from "./live.js";
 
@@ -73,7 +73,7 @@ document.addEventListener("pointercancel", () => {
   slide(0);
 });
 
-// On the parent: #live has no box of its own here, and a browser routes the wheel by boxes.
+// Listen on the parent: #live has no layout box here, so it gets no wheel events.
 live.parentElement.addEventListener("wheel", (event) => {
   if (!event.ctrlKey || !event.target.closest(".plot")) return;
   event.preventDefault();

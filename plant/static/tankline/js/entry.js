@@ -1,4 +1,4 @@
-// Fills in the parts a load from the last lot of this part and gamme, unless the user has said otherwise.
+// Prefills the parts per load from the last lot of this part and gamme, unless the user has typed a value.
 const { per_load: perLoad, loads, quantity } = document.getElementById("order")?.elements ?? {};
 let own = Boolean(perLoad?.value);
 

@@ -1,4 +1,4 @@
-// A second click must not send a form again. The mark lapses, since a download leaves the page in place.
+// Stops a form from being submitted twice. The block expires, because a download does not leave the page.
 const BUSY_MS = 4000;
 
 document.addEventListener("submit", (event) => {
@@ -10,13 +10,13 @@ document.addEventListener("submit", (event) => {
   setTimeout(() => form.removeAttribute("aria-busy"), BUSY_MS);
 });
 
-// A button in a long list comes back to the same place in it.
+// Keep the scroll position when a button in a long list reloads the page.
 const [scrolledPath, scrolledTo] = JSON.parse(sessionStorage.getItem("scroll")) ?? [];
 sessionStorage.removeItem("scroll");
 if (scrolledPath === location.pathname) scrollTo(0, scrolledTo);
 
 document.addEventListener("click", (event) => {
-  // By the second click of a slow double click, In has become Out.
+  // Ignore the second click of a double click: by then the In button has become Out.
   if (event.detail > 1 && event.target.closest("[form=act]")) event.preventDefault();
   if (event.target.closest("[data-print]")) window.print();
   if (event.target.closest("[data-copy-days]")) {

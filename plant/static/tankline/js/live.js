@@ -1,8 +1,8 @@
-// Keeps #live fresh, runs its clocks on the server's time, and says so loudly when it cannot.
+// Refreshes #live, runs its clocks on the server's time, and shows a banner when a refresh fails.
 const GRACE_MS = 10000;
 const live = document.getElementById("live");
 const banner = document.getElementById("stale");
-// What is inside may ask for another pace: a week takes longer to draw than an hour.
+// An element inside #live may set another interval: a week takes longer to draw than an hour.
 const everyMs = () => (live.querySelector("[data-every]") ?? live).dataset.every * 1000;
 
 let [serverMs, offsetMs] = document.body.dataset.now.split(" ").map(Number);
@@ -48,12 +48,12 @@ function tick() {
 
 function poll() {
   if (document.hidden || live.classList.contains("htmx-request") || performance.now() - askedAt < everyMs()) return;
-  // Replacing what is being pressed or chosen from would swallow the click, but nothing may hold a refresh off for long.
+  // Delay a refresh briefly while the user presses or selects something, or the click would be lost.
   const inUse = pressed || live.querySelector(".menu[open]") || !getSelection().isCollapsed;
   if (!inUse || performance.now() - answeredAt > everyMs() + GRACE_MS) refresh();
 }
 
-// htmx gives the focus back by id. This does so for links and tables, and keeps how far each table is scrolled.
+// Restores the focus of links and tables, and each table's scroll position. htmx restores focus only by id.
 function rememberPlace() {
   const tables = () => [...live.querySelectorAll(".table-wrap")];
   const focused = live.contains(document.activeElement) ? document.activeElement : null;
@@ -74,7 +74,7 @@ document.addEventListener("htmx:beforeSwap", ({ detail }) => {
     detail.shouldSwap = false;
     warn("session");
   } else if (detail.target === live && detail.shouldSwap) {
-    // A proxy's own page can come with a 200, and must not pass for an answer.
+    // A proxy may send its own page with status 200. Treat that as a failed refresh.
     const stamp = /<body[^>]* data-now="(\d+) (-?\d+)"/.exec(detail.serverResponse);
     detail.shouldSwap = Boolean(stamp);
     if (!stamp) return warn("server");

@@ -1,4 +1,4 @@
-// Ticks in a list of orders. They outlast its refreshes, and Shift ticks a range.
+// The checkboxes of an order list. They survive a refresh, and Shift selects a range.
 const bar = document.getElementById("selection");
 const boxes = () => [...document.querySelectorAll('[form="selection"]')];
 const ticked = new Set();

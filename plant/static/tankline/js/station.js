@@ -2,7 +2,7 @@
 import { now, refresh } from "./live.js";
 
 const REMIND_MS = 30000;
-// The list changes after a press, so a second tap would land on another load.
+// Ignore taps just after a press: the list changes, so a second tap would hit another load.
 const SETTLE_MS = 700;
 const scan = document.querySelector("#scan [name=scan]");
 const answer = document.getElementById("answer");
@@ -76,7 +76,7 @@ document.addEventListener("click", (event) => {
   else changedAt = performance.now();
 }, true);
 
-// Sent apart from the form, which a refresh may replace and the next scan may refill before its turn has come.
+// Send a copy of the values: a refresh or the next scan may change the form while this request is queued.
 let sending = Promise.resolve();
 document.addEventListener("submit", (event) => {
   if (!event.target.closest("main")) return;

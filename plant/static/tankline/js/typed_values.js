@@ -1,4 +1,4 @@
-// Under a field with data-reads, shows how the server will read what is typed. A bare 36 is seconds, and 02:00 has a day.
+// Shows how the server will parse a field with data-reads: for example, that 36 means 36 seconds.
 const asked = new WeakMap();
 
 async function show(field) {

@@ -1,4 +1,4 @@
-// Nobody scrolls a wall screen: take the largest type at which everything shows, as long as it can be read.
+// Fits a wall screen without scrolling: picks the largest font size that shows everything, down to a readable minimum.
 const SMALLEST_PX = 10;
 const root = document.documentElement;
 

@@ -92,7 +92,7 @@ def test_parts_a_load_are_remembered_for_the_part_and_gamme(line, api, signed_in
     client.post(LOTS, JOB | {"reference": "THIRD", "part": "Hinge", "quantity": 60, "per_load": 20})
     assert client.post(LOTS, next_lot).status_code == 200
     said = words(signed_in("operator").get("/lines/small/orders/quote/", {"gamme": "G", "part": "Hinge"}))
-    assert "Last time, 20 of this part went on a load" in said
+    assert "The last lot of this part had 20 parts per load" in said
 
 
 def test_the_form_makes_a_lot_only_of_what_needs_several_loads(line, signed_in):

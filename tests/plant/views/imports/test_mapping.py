@@ -58,7 +58,7 @@ def test_a_preview_that_the_lines_clock_has_outdated_is_shown_again(signed_in):
     client = signed_in("operator")
     url = upload(client, ORDERS, "reference,gamme,start\nA,G,2031-01-07 08:00")
     Line.objects.update(time_zone="Asia/Tokyo")
-    assert "now reads otherwise" in answer(client, url, answer="confirm")
+    assert "has changed since your preview" in answer(client, url, answer="confirm")
     assert not Order.objects.exists()
 
 

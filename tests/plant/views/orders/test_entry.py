@@ -72,5 +72,5 @@ def test_under_the_throughput_policy_a_quote_is_an_estimate(db, supervisor):
 
 
 def test_a_quote_warns_of_a_rejection(line, supervisor):
-    assert "It would be rejected" in words(supervisor.get(QUOTE, ORDER | {"deadline": "06:20"}))
+    assert "The order would be rejected" in words(supervisor.get(QUOTE, ORDER | {"deadline": "06:20"}))
     assert "must be after" in words(supervisor.get(QUOTE, ORDER | {"not_before": "09:00", "deadline": "today 08:00"}))

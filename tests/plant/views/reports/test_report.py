@@ -21,7 +21,7 @@ def causes(order):
 
 def test_three_start_and_the_fourth_is_told_why_it_waits(four_loads, supervisor):
     said = [words(supervisor.get(f"/orders/{order.pk}/why/")) for order in four_loads]
-    assert ["It does not wait" in text for text in said] == [True, True, True, False]
+    assert ["This order does not wait" in text for text in said] == [True, True, True, False]
     assert "30 min later than on an empty line" in said[3]
     assert "The bath A was taken by earlier loads 30 min" in said[3]
 

@@ -113,7 +113,7 @@ def test_a_closure_is_added_and_removed_and_both_are_in_the_history(line, superv
     assert "Holiday" in words(post(supervisor, "closures/new/", start="2030-05-01", end="2030-05-01", reason="Holiday"))
     remove = f"closures/{Closure.objects.get().pk}/remove/"
     for _repeat in range(2):
-        assert "No closure lies ahead" in words(post(supervisor, remove))
+        assert "No closure is planned" in words(post(supervisor, remove))
     said = words(supervisor.get(BASE + "history/"))
     for action in ("Added", "Removed"):
         assert f"2030-01-07 06:00:00 supervisor {action} Closure 2030-05-01 00:00 to 2030-05-02 00:00 (Holiday)" in said
