@@ -1,4 +1,4 @@
-"""The one shape of an error: {"errors": [{"field", "code", "message"}]}."""
+"""The API's error format: {"errors": [{"field", "code", "message"}]}."""
 
 from collections.abc import Iterator
 from itertools import islice
@@ -16,7 +16,7 @@ MOST_ERRORS = 2_000
 
 
 class ProblemSerializer(serializers.Serializer[Any]):
-    field = serializers.CharField(allow_null=True, help_text="A path such as `orders[3].gamme`; null for the whole.")
+    field = serializers.CharField(allow_null=True, help_text="A path such as `orders[3].gamme`; null if no one field.")
     code = serializers.CharField()
     message = serializers.CharField()
 
@@ -29,7 +29,7 @@ class OrderHitSerializer(serializers.Serializer[Any]):
 
 class ErrorSerializer(serializers.Serializer[Any]):
     errors = ProblemSerializer(many=True)  # type: ignore[assignment]
-    orders = OrderHitSerializer(many=True, required=False, help_text="With `needs_confirmation`: the orders hit.")
+    orders = OrderHitSerializer(many=True, required=False, help_text="With `needs_confirmation`: affected orders.")
 
 
 def handle(error: Exception, context: dict[str, Any]) -> Response | None:

@@ -1,4 +1,4 @@
-"""The JSON of orders and quotes, in and out."""
+"""Request and response bodies of orders, lots and quotes."""
 
 from typing import Any
 
@@ -14,7 +14,7 @@ from plant.services.state import due, tracking
 MOST_IN_A_BATCH = 1000
 
 
-DATE_ALONE = "A date alone is the start of that day, here as everywhere in the API."
+DATE_ALONE = "A date with no time means the start of that day."
 
 
 class Count(serializers.IntegerField):
@@ -23,7 +23,7 @@ class Count(serializers.IntegerField):
 
 
 class Facts(Input):
-    wanted_by = Instant(required=False, allow_null=True, help_text=f"Missing it only warns. {DATE_ALONE}")
+    wanted_by = Instant(required=False, allow_null=True, help_text=f"A late order is still booked. {DATE_ALONE}")
     customer = Text(limits.NAME, required=False, allow_blank=True, allow_null=True)
     part = Text(limits.PART, required=False, allow_blank=True, allow_null=True)
     quantity = Count()
@@ -35,23 +35,23 @@ class QuoteInput(Facts):
     gamme = Text()
     reference = Text(limits.REFERENCE, required=False, allow_blank=True, allow_null=True)
     not_before = Instant(required=False, allow_null=True)
-    deadline = Instant(required=False, allow_null=True, help_text=f"Missing it rejects the order. {DATE_ALONE}")
+    deadline = Instant(required=False, allow_null=True, help_text=f"A later finish rejects the order. {DATE_ALONE}")
 
     def validate(self, attrs: dict[str, Any]) -> dict[str, Any]:
         return {key: value for key, value in attrs.items() if value is not None}
 
 
 class OrderInput(QuoteInput):
-    reference = Text(limits.REFERENCE, help_text="Unique in the line. Sending it again is safe.")
+    reference = Text(limits.REFERENCE, help_text="Unique in the line. Repeating a request makes no duplicate.")
 
 
 class LotQuoteInput(QuoteInput):
-    loads = Count(limits.LOADS, help_text="`quantity`, that of the whole lot, is then spread evenly.")
-    per_load = Count(help_text="Each load is full but the last. Left out, it is as in this part's last lot.")
+    loads = Count(limits.LOADS, help_text="The number of loads. The lot's `quantity` is spread evenly over them.")
+    per_load = Count(help_text="Parts per load; the last load may hold fewer. Default: as in this part's last lot.")
 
 
 class LotInput(LotQuoteInput):
-    reference = Text(limits.REFERENCE, help_text="Its loads are REFERENCE-01 and so on. Sending it again is safe.")
+    reference = Text(limits.REFERENCE, help_text="Loads are named REFERENCE-01 and so on. Safe to repeat.")
 
 
 class BatchInput(Input):
@@ -63,16 +63,16 @@ class ReasonInput(Input):
 
 
 class CorrectionInput(Facts, ReasonInput):
-    """What is left out is kept, and null empties it."""
+    """A correction. An omitted field keeps its value, and null clears a field."""
 
-    gamme = Text(required=False, help_text="Only for a supervisor, and before the start. The order is booked anew.")
+    gamme = Text(required=False, help_text="Needs a supervisor, before the load starts. The order gets a new plan.")
 
     def validate(self, attrs: dict[str, Any]) -> dict[str, Any]:
         return attrs | {name: "" for name in ("customer", "part", "note") if attrs.get(name, "") is None}
 
 
 class CancelLotInput(ReasonInput):
-    confirm = serializers.BooleanField(default=False, help_text="Also cancels the loads in the line, in their tanks.")
+    confirm = serializers.BooleanField(default=False, help_text="Also cancel loads in the line. They stay in tanks.")
     leave_started = serializers.BooleanField(default=False, help_text="Lets the loads in the line finish.")
 
 
@@ -82,22 +82,22 @@ class CancelInput(ReasonInput):
         child=serializers.IntegerField(min_value=1, max_value=limits.STEPS),
         required=False,
         max_length=limits.STEPS,
-        help_text="Has such a load carried out through these steps and its last. Else it stays until it is removed.",
+        help_text="Carry a started load out through these steps and the last. If omitted, it stays in its tank.",
     )
 
 
 class RebookInput(ReasonInput):
-    not_before = Instant(required=False, allow_null=True, help_text="Left out, it is kept; null removes it.")
-    deadline = Instant(required=False, allow_null=True, help_text="Left out, it is kept; null removes it.")
+    not_before = Instant(required=False, allow_null=True, help_text="Omit to keep the value; null removes it.")
+    deadline = Instant(required=False, allow_null=True, help_text="Omit to keep the value; null removes it.")
 
 
 class ActualInput(Input):
     step = serializers.IntegerField(min_value=1, max_value=limits.STEPS)
     kind = serializers.ChoiceField(Actual.Kind.choices)
     at = Instant(required=False, allow_null=True, help_text="Now, if left out.")
-    tank = Text(required=False, help_text="With an entry: the tank, if not the booked one.")
+    tank = Text(required=False, help_text="For an entry: the tank, if it differs from the booked tank.")
     correction = Text(limits.NAME, required=False, allow_blank=True, help_text="Why a recorded time is replaced.")
-    void = serializers.BooleanField(default=False, help_text="Takes the recorded time back. Needs a `correction`.")
+    void = serializers.BooleanField(default=False, help_text="Withdraws the recorded time. Needs a `correction`.")
 
 
 class OrderQuery(LineQuery):
@@ -106,7 +106,7 @@ class OrderQuery(LineQuery):
     gamme = Text(required=False, source="revision__gamme__code")
     reference = Text(limits.REFERENCE, required=False)
     flagged = serializers.BooleanField(required=False, help_text="Whether an outage or closed hours are in its way.")
-    late = serializers.BooleanField(required=False, help_text="Whether it is still to finish, and will miss its date.")
+    late = serializers.BooleanField(required=False, help_text="Whether the order is unfinished and will be late.")
     lot = Id(required=False)
     customer = Text(limits.NAME, required=False)
 
@@ -151,7 +151,7 @@ class OrderSerializer(serializers.Serializer[Any]):
     reference = serializers.CharField()
     gamme = serializers.CharField(source="revision.gamme.code")
     status = serializers.ChoiceField(Order.Status.choices)
-    stage = serializers.ChoiceField(Order.Stage.choices, allow_null=True, help_text="Null where it has no plan.")
+    stage = serializers.ChoiceField(Order.Stage.choices, allow_null=True, help_text="Null if there is no plan.")
     late_s = serializers.SerializerMethodField(help_text="How far the load is behind its plan.")
     reason = serializers.SerializerMethodField(help_text="Why it was rejected.")
     start = serializers.SerializerMethodField()
@@ -211,7 +211,7 @@ class LotSummarySerializer(serializers.Serializer[Any]):
     customer = serializers.CharField(source="first.customer", allow_blank=True)
     part = serializers.CharField(source="first.part", allow_blank=True)
     wanted_by = Instant(source="first.wanted_ms", allow_null=True)
-    loads = serializers.IntegerField(help_text="Less those cancelled, as are the quantities and the times.")
+    loads = serializers.IntegerField(help_text="Excludes cancelled loads. So do the quantities and times.")
     quantity = serializers.IntegerField(allow_null=True)
     finished_quantity = serializers.IntegerField()
     progress = serializers.DictField(
@@ -233,7 +233,7 @@ class QuoteSerializer(serializers.Serializer[Any]):
     exact = serializers.BooleanField(help_text="False while orders are pending, and under the throughput policy.")
     reason = serializers.CharField(allow_null=True, help_text="Why there is no plan.")
     loads = serializers.IntegerField(
-        help_text="Of a lot, `start` and `end` are the whole's, and the rest its last load's."
+        help_text="For a lot, `start` and `end` cover all loads; `bookings` and `moves` are the last load's."
     )
     start = Instant(allow_null=True)
     end = Instant(allow_null=True)
@@ -260,12 +260,12 @@ class RecordStepSerializer(serializers.Serializer[Any]):
     max_s = Seconds(source="max_ms", allow_null=True)
     target_s = Seconds(source="target_ms", allow_null=True)
     booking = SoakSerializer(allow_null=True)
-    tank = serializers.CharField(allow_null=True, help_text="As recorded, or else as booked.")
+    tank = serializers.CharField(allow_null=True, help_text="The recorded tank, or else the booked tank.")
     planned_s = Seconds(source="planned_ms", allow_null=True)
     entry = ActualSerializer(allow_null=True)
     exit = ActualSerializer(allow_null=True)
     actual_s = Seconds(source="actual_ms", allow_null=True)
-    at_least_s = Seconds(source="at_least_ms", allow_null=True, help_text="What is known of it with no recorded exit.")
+    at_least_s = Seconds(source="at_least_ms", allow_null=True, help_text="The soak so far, if no exit is recorded.")
     breach = serializers.ChoiceField(["short", "long"], allow_blank=True)
 
 

@@ -1,4 +1,4 @@
-"""What is printed for a load, a selection or a lot: the traveller that goes with it, and its record for audits."""
+"""Printable pages: the traveller that goes with a load, and the load record for audits."""
 
 from typing import Any
 
@@ -17,8 +17,8 @@ from plant.views.orders.selection import Selection, selected
 @requires(Role.VIEWER)
 def travellers(request: HttpRequest, code: str) -> HttpResponse:
     chosen = selected(request, code)
-    going = [order for order in chosen.orders if order.status != Order.Status.CANCELLED]
-    return _papers(request, "orders/travellers.html", chosen, going)
+    active = [order for order in chosen.orders if order.status != Order.Status.CANCELLED]
+    return _papers(request, "orders/travellers.html", chosen, active)
 
 
 @requires(Role.VIEWER)
