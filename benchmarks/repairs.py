@@ -1,60 +1,67 @@
-"""Loads spoilt by a stop under the repair, against shifting everything and against a long search. Then its speed."""
+"""What a stop costs under the repair: loads spoilt, and the queue's shift. Then its speed."""
 
 import random
 import time
 from dataclasses import replace
+from statistics import median
 
 from benchmarks.published import START_MS, published_lines
 from benchmarks.sites import DATABASES, DEMO_LINES, print_row, probe, sites
-from scheduling import Request, replay
-from scheduling.repair import Situation, made_way, repair, reschedule
+from scheduling import Line, Plan, Request, replay
+from scheduling.repair import Situation, repair, reschedule
 from scheduling.repair.cp_model import RepairModel
 from scheduling.repair.route_options import route_options
-from scheduling.repair.stops import load_at
-from tests.support.reference import ROOT
+from tests.scheduling.repair.upsets import upset
+from tests.support.reference import OWN_HOIST_LINES, find_line
 
-LINES = ("phillips-unger", "three-gammes", "tin-line", "zinc-phosphate")
-LOADS, STOPS_A_LINE, LONG_S = 24, 10, 10
+LINES = (*OWN_HOIST_LINES, "phillips-unger", "tin-line")
+LOADS, STOPS_A_LINE, LONG_S, TOLERANCE_MS = 36, 6, 5, 3000
+# Each has the length of the stop, and how late the next rack is.
+UPSETS = {f"Stop of {s} s": (1000 * s, 0) for s in (10, 30, 44, 120)} | {"Rack 44 s late": (0, 44_000)}
 
 
-def best(situation: Situation, in_process: list) -> int:
-    """The same model with the same tanks and hoists, an hour's room for every event, and far more time."""
+def fewest_spoilt(situation: Situation, in_process: list) -> int:
+    """The same model with the same tanks and hoists, no queue, an hour's room for every event, and more time."""
     calendars, _ = reschedule.movable_loads(situation, in_process)
     routes = [route_options(load, calendars, as_planned=True) for load in in_process]
-    model = RepairModel(situation, calendars, routes, 3_600_000, optional=False)
-    return reschedule.cost(in_process, model.solve(reschedule.shift_all(situation, in_process), LONG_S, objectives=1))[
-        1
-    ]
+    backlog = reschedule.backlog_of(situation, in_process, [])
+    model = RepairModel(situation, calendars, routes, backlog, 3_600_000, optional=False)
+    hint = reschedule.shift_all(situation, in_process, backlog.delay_ms)
+    return reschedule.cost(in_process, model.solve(hint, None, time.monotonic() + LONG_S))[1]
+
+
+def trial(line: Line, requests: list[Request], plans: list[Plan], at_ms: int, stop_ms: int, late_ms: int) -> tuple:
+    """Loads spoilt by shifting, by the repair and by the long search; the last load's delay; the repair's time."""
+    situation, in_process, queued = upset(line, requests, plans, at_ms, stop_ms=stop_ms, rack_late_ms=late_ms)
+    began = time.perf_counter()
+    repaired = repair(situation, in_process, queued)
+    took_s = time.perf_counter() - began
+    spoilt = reschedule.cost(in_process, repaired.in_process)[1]
+    shifted = reschedule.cost(in_process, reschedule.shift_all(situation, in_process, stop_ms))[1]
+    assert spoilt <= shifted
+    delay_s = (repaired.queued[-1].end_ms - queued[-1].plan.end_ms) / 1000
+    return shifted, spoilt, spoilt and fewest_spoilt(situation, in_process), delay_s, took_s
 
 
 def run() -> None:
     reschedule.warm_up()
-    cases = []
+    cases = {}
     for name, file in published_lines(LINES).items():
-        if name in LINES:
-            requests = [Request(file.gammes[n % len(file.gammes)], START_MS) for n in range(LOADS)]
-            plans = list(
-                replay(replace(file.line, budget_ms=500), requests, policy="throughput", rhythms=lambda _: None)
-            )
-            cases.append((file.line, requests, plans))
-    columns = ("Loads caught", "Spoilt by shifting", "By the repair", "By the long search", "Slowest repair, s")
-    print_row("Stop", *columns, header=True)
-    for label, length_ms in (("30 s", 30_000), ("2 min", 120_000), ("10 min", 600_000)) if cases else ():
-        chance, rows, slowest = random.Random(length_ms), [], 0.0
-        for line, requests, plans in cases * STOPS_A_LINE:
-            at_ms = chance.randrange(plans[LOADS // 3].start_ms, plans[2 * LOADS // 3].start_ms)
-            inside = [
-                load_at(r, p, at_ms) for r, p in zip(requests, plans, strict=True) if p.start_ms < at_ms < p.end_ms
-            ]
-            in_process = [load for load in made_way(inside) if load]
-            situation = Situation(line, at_ms, at_ms + length_ms, [plan for plan in plans if plan.end_ms <= at_ms])
-            began = time.perf_counter()
-            repaired = reschedule.cost(in_process, repair(situation, in_process, []).in_process)[1]
-            slowest = max(slowest, time.perf_counter() - began)
-            shifted = reschedule.cost(in_process, reschedule.shift_all(situation, in_process))[1]
-            assert repaired <= shifted
-            rows.append((len(in_process), shifted, repaired, best(situation, in_process)))
-        print_row(label, *map(sum, zip(*rows, strict=True)), f"{slowest:.1f}")
+        line = replace(file.line, budget_ms=100, policy="throughput", tolerance_ms=TOLERANCE_MS, shifts=(), closures=())
+        requests = [Request(file.gammes[n % len(file.gammes)], START_MS) for n in range(LOADS)]
+        cases[name] = (line, requests, list(replay(line, requests, rhythms=lambda _: None)))
+    columns = ("Spoilt by shifting", "By the repair", "By the long search", "Slowest repair, s")
+    print_row("Upset", *columns, *(f"`{name}`" for name in cases), header=True)
+    for label, (stop_ms, late_ms) in UPSETS.items():
+        chance, rows, delays = random.Random(stop_ms), [], []
+        for line, requests, plans in cases.values():
+            starts = sorted(plan.start_ms for plan in plans)[10:17]
+            times = [chance.randrange(starts[0], starts[-1]) for _ in range(STOPS_A_LINE)]
+            own = [trial(line, requests, plans, at, stop_ms, late_ms) for at in (starts[:-1] if late_ms else times)]
+            delays.append(f"{median(row[3] for row in own):,.0f} ({max(row[3] for row in own):,.0f})")
+            rows += own
+        *spoilt, _, took_s = zip(*rows, strict=True)
+        print_row(label, *map(sum, spoilt), f"{max(took_s):.1f}", *delays)
     print()
     speed()
 
@@ -62,7 +69,7 @@ def run() -> None:
 def speed() -> None:
     columns = ("In the line", "Waiting", "Preview, s", "Apply, s", "Plans replaced", "Rows written")
     print_row("Database", "Line", *columns, header=True)
-    lines = DEMO_LINES | {path.stem: path for path in ROOT.parent.glob("shared/lines/tin-line.json")}
+    lines = DEMO_LINES | {name: path for name in ["tin-line"] if (path := find_line(name))}
     for database in DATABASES:
         for name, path in lines.items():
             with sites(database) as (site,):

@@ -82,5 +82,6 @@ def check_repair(
 
 
 def _moves_from(from_ms: int, rest: Plan) -> tuple[Move, ...]:
-    """The plan's moves, without the part of a stay that lies before `from_ms`."""
+    """The plan's moves, without the part of a stay that lies before `from_ms` or before the load is there."""
+    from_ms = max(from_ms, rest.start_ms)
     return tuple(replace(move, stay_ms=max(0, min(move.stay_ms, move.start_ms - from_ms))) for move in rest.moves)

@@ -5,6 +5,7 @@ loads          The inputs: `InProcessLoad`, `Queued` and `Situation`.
 route_options  The tanks and moves that one load in the line could still use.
 cp_model       Plans all the loads in the line together with CP-SAT.
 constraints    The rules of that model, one method each.
+queue_shift    The queue in that model: its old plans, all shifted by one amount.
 queue          Places the loads that have not started.
 stops          Simulates stops on a list of plans.
 """

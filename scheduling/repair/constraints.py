@@ -18,6 +18,11 @@ from scheduling.repair.route_options import RouteOptions, staying_hoist
 
 # Replacing a load's plan costs as much as finishing this much later.
 REPLACING_MS = 10_000
+# What a millisecond costs, against one of a later finish: past a limit that is not critical, and within the tolerance
+# of a critical one.
+OVERRUN_WEIGHT, TOLERANCE_WEIGHT = 60, 100
+# The margins to keep under a critical limit, each with its weight. The first seconds are worth an overrun elsewhere.
+MARGINS = ((2_000, 70), (15_000, 3))
 
 
 class Time(NamedTuple):
@@ -39,6 +44,12 @@ class LoadVariables:
     spoilt: Any
     keeps_plan: Any
     leaves: list[Time] = field(default_factory=list)
+
+    def booked_ms(self, leave: Time) -> int | None:
+        """The booked time of one of `leaves`, if the plan has that step."""
+        load = self.options.load
+        step = next(step for step, each in zip(load.steps, self.leaves, strict=True) if each is leave)
+        return next((booking.end_ms for booking in load.plan.bookings if booking.step == step), None)
 
 
 class _Visit(NamedTuple):
@@ -66,7 +77,7 @@ class _Visit(NamedTuple):
         return self.position == len(self.load.tanks) - 1
 
 
-class _Use(NamedTuple):
+class Use(NamedTuple):
     """A load's use of a tank or a hoist, which takes place only if `chosen` is true."""
 
     load: LoadVariables
@@ -75,23 +86,32 @@ class _Use(NamedTuple):
     chosen: Any
 
 
-class _Hold(NamedTuple):
+class Hold(NamedTuple):
     """A soak, and the time that its tank needs `before` and `after` it. `is_current` if the load is in there now."""
 
-    soak: _Use
+    soak: Use
     before: int
     after: int
     is_current: bool
 
 
 class Constraints:
-    """Adds the rules to a model, one method each, and collects the terms of the objectives."""
+    """Adds the rules to a model, one method each, and collects the terms of the objectives.
 
-    def __init__(self, model: CpModel, situation: Situation, calendars: Calendars, reach_ms: int) -> None:
+    `order` has the literals that choose a tank, a hoist or what goes first. With those fixed, only times are left.
+    """
+
+    def __init__(
+        self, model: CpModel, situation: Situation, calendars: Calendars, delay_ms: int, reach_ms: int
+    ) -> None:
+        self._delay_ms = delay_ms
+        # By hoist, when its latest move ends.
+        self._busy_until: dict[str, int] = {}
         self._model, self._situation, self._calendars, self._reach_ms = model, situation, calendars, reach_ms
         self._geometry, self._origin = calendars.geometry, situation.from_ms
-        self._holds: dict[int, list[_Hold]] = {}
-        self._hoist_tasks: list[tuple[_Use, MoveTemplate]] = []
+        self.holds: dict[int, list[Hold]] = {}
+        self.hoist_tasks: list[tuple[Use, MoveTemplate]] = []
+        self.order: list[Any] = []
         self.oversoaks: list[Any] = []
         self.missed_deadlines: list[Any] = []
         self.penalties: list[Any] = []
@@ -99,6 +119,8 @@ class Constraints:
     def add_all(self, routes: Sequence[RouteOptions], optional: bool) -> list[LoadVariables]:
         """Add every rule, and return each load's variables. The order of the calls steers the solver's search."""
         model, loads = self._model, []
+        recent = (move for options in routes if options.load.recent for move in options.load.recent.moves)
+        self._busy_until = {move.hoist: move.end_ms - self._origin for move in sorted(recent, key=lambda m: m.end_ms)}
         going_on = [model.new_bool_var("") if optional else model.new_constant(1) for _ in routes]
         for options, goes_on in zip(routes, going_on, strict=True):
             loads.append(load := self._new_load(options, goes_on))
@@ -131,16 +153,19 @@ class Constraints:
     def _new_visit(self, load: LoadVariables, position: int, entry: Time) -> _Visit:
         options, old = load.options, load.options.load.planned
         low = max(0, entry.low + min(options.min_soak(position, tank) for tank in load.tanks[position]))
-        shifted = old.bookings[position].end_ms - self._situation.halted_ms if old else low
+        shifted = old.bookings[position].end_ms + self._delay_ms - self._origin if old else low + self._delay_ms
         high = max(low, shifted) + self._reach_ms
         leave = self._model.new_int_var_from_domain(self._opening_hours(load, position, low, high), "")
         load.leaves.append(Time(leave, low, high))
         return _Visit(load, position, entry, load.leaves[-1])
 
     def _opening_hours(self, load: LoadVariables, position: int, low: int, high: int) -> Domain:
-        """Rule 4: the times at which a load may leave a tank. It may soak on while the line is closed, but not move."""
+        """Rule 4: the times at which a load may leave a tank. It may soak on while the line is closed, but not move.
+
+        A load that is already at its last step needs no move, and finishes whatever the hour.
+        """
         line, origin = self._situation.line, self._origin
-        if not (line.shifts or line.closures):
+        if not (line.shifts or line.closures) or len(load.tanks) == 1:
             return Domain(low, high)
         length = max((move.duration for moves in load.moves[position : position + 1] for move in moves), default=0)
         periods = open_periods(line, origin + low, origin + high + length + 1)
@@ -166,20 +191,30 @@ class Constraints:
                 model.add(soak == least).only_enforce_if(chosen)
 
     def _greatest_soak(self, visit: _Visit) -> None:
-        """Rules 1 and 11, as costs: a soak past its greatest time spoils the load, and one close to it is a risk."""
+        """Rules 1 and 11, as costs: a soak past its greatest time is a breach, and one close to it is a risk."""
         load, position, entry, leave = visit
-        model, max_ms, tolerance = self._model, load.options.step(position).max_ms, self._geometry.tolerance
-        soak, longest = leave.at - entry.at, leave.high - entry.low
-        if max_ms is None or longest <= max_ms - tolerance:
+        model, step = self._model, load.options.step(position)
+        if step.max_ms is None:
             return
-        over, close = (model.new_int_var(0, max(0, longest - max_ms) + extra, "") for extra in (0, tolerance))
+        soak, longest = leave.at - entry.at, leave.high - entry.low
         goes_on = list(visit.tanks.values()) if len(visit.tanks) == 1 else []
-        model.add(over >= soak - max_ms).only_enforce_if(goes_on)
-        model.add(over == 0).only_enforce_if(~load.spoilt)
-        self.oversoaks.append(over)
-        if tolerance:
-            model.add(close >= soak - over - max_ms + tolerance).only_enforce_if(goes_on)
-            self.penalties.append(100 * close)
+        over = model.new_int_var(0, max(0, longest - step.max_ms), "")
+        model.add(over >= soak - step.max_ms).only_enforce_if(goes_on)
+        if step.critical:
+            model.add(over == 0).only_enforce_if(~load.spoilt)
+            self.oversoaks.append(over)
+        else:
+            self.penalties.append(OVERRUN_WEIGHT * over)
+        # A plan is not replaced for a margin that it never had, and no margin takes a soak under its target.
+        replaced = [] if position == 0 and load.options.load.late_ms < 0 else [~load.keeps_plan]
+        room_ms = step.max_ms - (step.target_ms or step.min_ms)
+        margins = [(min(ms, room_ms), weight, replaced) for ms, weight in MARGINS if step.critical]
+        tolerance_weight = TOLERANCE_WEIGHT if step.critical else OVERRUN_WEIGHT // 2
+        for margin_ms, weight, condition in [(self._geometry.tolerance, tolerance_weight, []), *margins]:
+            if margin_ms and longest > step.max_ms - margin_ms:
+                close = model.new_int_var(0, margin_ms, "")
+                model.add(close >= soak - over - step.max_ms + margin_ms).only_enforce_if(goes_on + condition)
+                self.penalties.append(weight * close)
 
     def _target_soak(self, visit: _Visit) -> None:
         """Rule 12, as a cost: the time by which a soak falls short of its target."""
@@ -197,10 +232,11 @@ class Constraints:
             timing = options.route.stages[position].timings[tank]
             before, after = timing.before, timing.after
             if visit.is_last:
-                late = max(0, self._geometry.tolerance - options.min_soak(position, tank)) if position else 0
+                # A current soak that may have no length still holds its tank for an instant.
+                late = max(0, (self._geometry.tolerance if position else 1) - options.min_soak(position, tank))
                 after = timing.held + late
-            hold = _Hold(_Use(load, entry, leave, chosen), before, after, is_current=position == 0)
-            self._holds.setdefault(tank, []).append(hold)
+            hold = Hold(Use(load, entry, leave, chosen), before, after, is_current=position == 0)
+            self.holds.setdefault(tank, []).append(hold)
             edges = self._calendars.edges[tank]
             if hold.is_current or edges[-2] <= origin + entry.low - before:
                 continue
@@ -234,7 +270,7 @@ class Constraints:
         origin = self._origin
         for arrival, arrives in visit.moves_in.items() if load.options.step(position).hoist_stays else ():
             stay = self._geometry.stay(arrival.hoist, arrival.target)
-            self._hoist_tasks.append((_Use(load, entry, leave, arrives), stay))
+            self.hoist_tasks.append((Use(load, entry, leave, arrives), stay))
             free = self._calendars.move_starts(stay, origin + entry.low, origin + leave.high)
             self._within_one_of([(a - origin, b - origin) for a, b in free], visit, arrives)
 
@@ -254,21 +290,22 @@ class Constraints:
             free = self._calendars.move_starts(move, origin + first, origin + leave.high)
             allowed = Domain.from_intervals([[a - origin, b - origin] for a, b in free])
             self._model.add_linear_expression_in_domain(leave.at, allowed).only_enforce_if(chosen)
-            self._hoist_tasks.append((_Use(load, leave, leave, chosen), move))
+            self.hoist_tasks.append((Use(load, leave, leave, chosen), move))
             if position == 0 and self._geometry.hoists[move.hoist] == staying_hoist(in_process):
                 since = min(in_process.since_ms - origin, 0)
                 stay = self._geometry.stay(move.hoist, move.source)
-                self._hoist_tasks.append((_Use(load, Time(since, since, since), leave, chosen), stay))
+                self.hoist_tasks.append((Use(load, Time(since, since, since), leave, chosen), stay))
 
     def _approach_time(self, visit: _Visit, move: MoveTemplate) -> int:
         """Rule 8: on a live line a hoist needs time to come from anywhere, unless it was due there sooner anyway."""
         if not self._situation.live:
             return 0
         load, geometry = visit.load.options.load, self._geometry
-        plan, origin = (load.expected, self._origin) if load.expected else (load.plan, self._situation.halted_ms)
         same = (load.steps[visit.position], geometry.hoists[move.hoist], geometry.tanks[move.source])
-        old = (m.start_ms - origin for m in plan.moves if (m.step, m.hoist, m.from_tank) == same)
-        return min([move.approach, *(start for start in old if start >= 0)])
+        due = [m.start_ms for m in (load.expected or load.plan).moves if (m.step, m.hoist, m.from_tank) == same]
+        old = [max(0, ms - self._origin) if load.expected else ms - self._situation.halted_ms for ms in due]
+        # A hoist that is still making a move is at a known place when that ends.
+        return min([move.approach, *(time for time in (*old, self._busy_until.get(same[1], -1)) if time >= 0)])
 
     def _move_duration(self, visit: _Visit) -> Time:
         """Rule 6: the load enters the next tank when its move ends. Returns that entry."""
@@ -297,7 +334,7 @@ class Constraints:
 
     def _one_load_per_tank(self) -> None:
         """Rule 3: two loads' holds of a tank do not overlap, and the load that is in it now must leave first."""
-        for holds in self._holds.values():
+        for holds in self.holds.values():
             for a, b in combinations(holds, 2):
                 if a.soak.load is b.soak.load:
                     continue
@@ -310,7 +347,7 @@ class Constraints:
 
     def _hoists_keep_apart(self) -> None:
         """Rules 8, 9 and 11: two loads' moves and stays leave time for empty travel, clearance and tolerance."""
-        for (a, first), (b, second) in combinations(self._hoist_tasks, 2):
+        for (a, first), (b, second) in combinations(self.hoist_tasks, 2):
             if a.load is not b.load and (offsets := second.clashes[first]):
                 self._no_overlap(a, b, offsets[1], -offsets[0])
 
@@ -320,6 +357,7 @@ class Constraints:
             return dict.fromkeys(choices, condition)
         literals = {choice: self._model.new_bool_var("") for choice in choices}
         self._model.add(sum(literals.values()) == condition)
+        self.order += literals.values()
         return literals
 
     def _within_one_of(self, windows: list[tuple[int, int]], visit: _Visit, condition: Any) -> None:
@@ -330,7 +368,7 @@ class Constraints:
             self._model.add(visit.entry.at >= opens).only_enforce_if(inside)
             self._model.add(visit.leave.at <= closes).only_enforce_if(inside)
 
-    def _no_overlap(self, a: _Use, b: _Use, a_first: int | None, b_first: int | None) -> None:
+    def _no_overlap(self, a: Use, b: Use, a_first: int | None, b_first: int | None) -> None:
         """Either b begins at least `a_first` after a ends, or a begins `b_first` after b. None rules an order out."""
         orders = [(x, y, gap) for x, y, gap in ((a, b, a_first), (b, a, b_first)) if gap is not None]
         if any(y.begins.low - x.ends.high >= gap for x, y, gap in orders):
@@ -340,5 +378,6 @@ class Constraints:
         if not orders:
             model.add_bool_or([~literal for literal in both])
         sides: list[list[Any]] = [[side := model.new_bool_var("")], [~side]] if len(orders) == 2 else [[]]
+        self.order += sides[0]
         for (x, y, gap), side_taken in zip(orders, sides, strict=False):
             model.add(y.begins.at - x.ends.at >= gap).only_enforce_if(both + side_taken)

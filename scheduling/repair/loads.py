@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 from scheduling.line.model import Gamme, Line, Outage, Request
-from scheduling.line.plan import Breach, Plan
+from scheduling.line.plan import Breach, Plan, shifted
 
 
 @dataclass(frozen=True)
@@ -35,13 +35,25 @@ class InProcessLoad:
         return [self.step, *(number for number in later if number > self.step)]
 
     @property
+    def late_ms(self) -> int:
+        """How long after its booked time the load entered its present step. Negative if it was early."""
+        return next((self.since_ms - b.start_ms for b in self.plan.bookings if b.step == self.step), 0)
+
+    @property
     def planned(self) -> Plan | None:
         """The rest of the plan, from the real entry. None if the plan has another tank or other steps."""
-        bookings = [booking for booking in self.plan.bookings if booking.step >= self.step]
+        return self.delayed(0)
+
+    def delayed(self, by_ms: int) -> Plan | None:
+        """Like `planned`, with everything after the real entry shifted."""
+        plan = shifted(self.plan, by_ms) if by_ms else self.plan
+        bookings = [booking for booking in plan.bookings if booking.step >= self.step]
         if [booking.step for booking in bookings] != self.steps or bookings[0].tank != self.tank:
             return None
         bookings[0] = replace(bookings[0], start_ms=self.since_ms, hold_start_ms=self.since_ms)
-        return Plan(tuple(bookings), tuple(move for move in self.plan.moves if move.step >= self.step))
+        moves = [move for move in plan.moves if move.step >= self.step]
+        moves[:1] = [replace(move, stay_ms=move.stay_ms and move.stay_ms + by_ms) for move in moves[:1]]
+        return with_hold(Plan(tuple(bookings), tuple(moves)))
 
 
 @dataclass(frozen=True)
@@ -61,7 +73,7 @@ class Situation:
     """The state of the line at a repair. Plans were followed until `halted_ms`, and new ones start from `from_ms`.
 
     On a running line the two times are equal. `fixed` plans do not change. With `live`, the hoists' positions are
-    unknown. `budget_s` limits the solver's wall time.
+    unknown. `budget_s` limits the wall time of the search.
     """
 
     line: Line
@@ -71,6 +83,17 @@ class Situation:
     outages: Sequence[Outage] = ()
     live: bool = False
     budget_s: float = 1.2
+
+
+def with_hold(rest: Plan) -> Plan:
+    """The remaining plan, with a first hold that is not empty, since an empty hold cannot be booked.
+
+    The lowering is past, and a last step has no lift, so a last soak of no length would leave nothing.
+    """
+    here = rest.bookings[0]
+    if here.hold_end_ms != here.start_ms:
+        return rest
+    return Plan((replace(here, hold_end_ms=here.hold_end_ms + 1), *rest.bookings[1:]), rest.moves)
 
 
 def past_of(load: InProcessLoad, halted_ms: int) -> Plan:

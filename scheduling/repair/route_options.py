@@ -11,7 +11,7 @@ from scheduling.line.limits import FOREVER_MS, InvalidInput
 from scheduling.line.model import Gamme, Step
 from scheduling.line.plan import Booking, Plan
 from scheduling.line.soaks import plannable
-from scheduling.repair.loads import InProcessLoad
+from scheduling.repair.loads import InProcessLoad, with_hold
 
 
 def remaining_route(geometry: Geometry, load: InProcessLoad) -> Route:
@@ -55,7 +55,8 @@ class RouteOptions:
         moves = [replace(move, step=number) for move, number in zip(plan.moves, load.steps, strict=False)]
         if moves and staying_hoist(load) == moves[0].hoist:
             moves[0] = replace(moves[0], stay_ms=moves[0].start_ms - arrived_ms(load))
-        return Plan(tuple(replace(b, step=n) for b, n in zip(plan.bookings, load.steps, strict=True)), tuple(moves))
+        bookings = (replace(booking, step=number) for booking, number in zip(plan.bookings, load.steps, strict=True))
+        return with_hold(Plan(tuple(bookings), tuple(moves)))
 
 
 def staying_hoist(load: InProcessLoad) -> str | None:

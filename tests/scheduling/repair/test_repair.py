@@ -36,7 +36,7 @@ def test_after_a_stop_no_rule_is_broken_and_no_more_is_spoilt_than_by_shifting(s
         )
         assert all(move in old.moves for move in plan_run.moves if move.start_ms < stop.end_ms)
         assert old.start_ms < at_ms or (plan_run.start_ms >= stop.end_ms and not breaches(request.gamme, plan_run))
-    shifted = reschedule.shift_all(Situation(line, *(at_ms, stop.end_ms)), in_process)
+    shifted = reschedule.shift_all(Situation(line, *(at_ms, stop.end_ms)), in_process, stop.end_ms - at_ms)
     spoilt = sum(bool(breaches(request.gamme, plan_run)) for request, plan_run in zip(requests, plans_run, strict=True))
     assert shifted is None or spoilt <= reschedule.cost(in_process, shifted)[1]
 
@@ -46,7 +46,7 @@ def test_the_hoist_goes_first_to_the_load_that_can_still_be_saved():
     schedule, patient, delicate = Schedule(line), gamme(("A", 100), ("U", 1)), gamme(("B", 120, 140), ("U", 1))
     in_process = [load_at(Request(g, 0), book(schedule, g), 90 * S) for g in (patient, delicate)]
     situation = Situation(line, 90 * S, 135 * S)
-    assert reschedule.cost(in_process, reschedule.shift_all(situation, in_process))[1] == 1
+    assert reschedule.cost(in_process, reschedule.shift_all(situation, in_process, 45 * S))[1] == 1
     first, second = repair(situation, in_process, []).in_process
     assert second.moves[0].start_ms <= 140 * S < first.moves[0].start_ms
 
