@@ -232,9 +232,9 @@ class Constraints:
             timing = options.route.stages[position].timings[tank]
             before, after = timing.before, timing.after
             if visit.is_last:
-                # A current soak that may have no length still holds its tank for an instant.
-                late = max(0, (self._geometry.tolerance if position else 1) - options.min_soak(position, tank))
-                after = timing.held + late
+                # The tolerance runs from the landing, also for a load that has just landed.
+                soak = max(options.min_soak(position, tank), leave.low - entry.high)
+                after = timing.held + max(0, self._geometry.tolerance - soak)
             hold = Hold(Use(load, entry, leave, chosen), before, after, is_current=position == 0)
             self.holds.setdefault(tank, []).append(hold)
             edges = self._calendars.edges[tank]

@@ -88,12 +88,13 @@ class Situation:
 def with_hold(rest: Plan) -> Plan:
     """The remaining plan, with a first hold that is not empty, since an empty hold cannot be booked.
 
-    The lowering is past, and a last step has no lift, so a last soak of no length would leave nothing.
+    A last step has no lift, so a last soak of no length keeps an instant of its lowering. A later end would be in
+    the way of the load that is booked into the tank next.
     """
     here = rest.bookings[0]
-    if here.hold_end_ms != here.start_ms:
+    if here.hold_end_ms != here.hold_start_ms:
         return rest
-    return Plan((replace(here, hold_end_ms=here.hold_end_ms + 1), *rest.bookings[1:]), rest.moves)
+    return Plan((replace(here, hold_start_ms=here.hold_start_ms - 1), *rest.bookings[1:]), rest.moves)
 
 
 def past_of(load: InProcessLoad, halted_ms: int) -> Plan:

@@ -16,7 +16,7 @@ from scheduling.line.hours import open_periods
 from scheduling.line.limits import DAY_MS, FOREVER_MS, InvalidInput
 from scheduling.line.model import Outage
 from scheduling.line.plan import NoPlan, Plan
-from scheduling.repair.loads import InProcessLoad, Queued, Situation, as_run, breaches, recent_of, with_hold
+from scheduling.repair.loads import InProcessLoad, Queued, Situation, as_run, breaches, recent_of
 from scheduling.repair.queue import WIDE_MS, Backlog, common_shift, head_of, is_overdue, least_shift, place_queue
 from scheduling.repair.route_options import RouteOptions, route_options, waiting
 from scheduling.schedule import Schedule
@@ -142,7 +142,7 @@ def _delay_ms(situation: Situation, load: InProcessLoad) -> int:
 def _expected(in_process: Sequence[InProcessLoad]) -> Remainders:
     """The forecast's plans, where they take each load through the steps that it must still take."""
     return [
-        with_hold(load.expected) if load.expected and [b.step for b in load.expected.bookings] == load.steps else None
+        load.expected if load.expected and [b.step for b in load.expected.bookings] == load.steps else None
         for load in in_process
     ]
 

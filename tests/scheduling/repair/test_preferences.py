@@ -60,8 +60,18 @@ def test_a_load_at_its_last_step_finishes_at_once_with_a_hold_that_can_be_booked
     outages = [Outage("U", 0), Outage("", 0, hoist="H1")]
     (rest,) = repair(Situation(line, now_ms, now_ms, outages=outages, live=True), [load], []).in_process
     assert rest.end_ms == max(now_ms, load.since_ms)
-    assert rest.bookings[0].hold_end_ms > load.since_ms
+    assert rest.bookings[0].hold_end_ms > rest.bookings[0].hold_start_ms
     assert check_remainder(line, recipe, rest) == []
+
+
+def test_a_load_that_is_landing_on_time_is_not_in_the_way_of_the_next():
+    line, recipe = rail_line({"A": 0, "U": 10}, tolerance_ms=3 * S), gamme(("A", 60), ("U", 0, 0))
+    schedule, starts_there = Schedule(line), gamme(("U", 60), ("A", 60), code="O")
+    plan = book(schedule, recipe)
+    following = book(schedule, starts_there, now_ms := plan.end_ms - S)
+    assert following.start_ms == plan.end_ms + 3 * S
+    load, queued = load_at(Request(recipe, 0), plan, now_ms), Queued(Request(starts_there, now_ms), following)
+    assert repair(Situation(line, now_ms, now_ms), [load], [queued]).queued[0] is following
 
 
 def test_new_plans_keep_clear_of_recent_moves_and_the_booked_ones_are_stored():
