@@ -4,6 +4,7 @@ line        The inputs and results: equipment, gammes, opening hours and plans.
 checker     Checks plans against the rules, independently of the searches.
 insertion   Finds one load's earliest plan among the bookings.
 analysis    Reports on finished plans.
+forecast    Works out when booked transfers will really happen, on a floor that runs late.
 throughput  Looks ahead over several loads, for the `throughput` policy.
 rhythm      Finds and uses repeating patterns (cyclic schedules), for the same policy.
 schedule    `Schedule`, the entry point: places and books loads on one line.
@@ -13,9 +14,9 @@ repair      Makes new plans from where the loads really are.
 
 from scheduling.analysis.delays import Cause, Explanation, explain
 from scheduling.analysis.figures import Figures, measure
-from scheduling.analysis.lateness import run_late
 from scheduling.analysis.paths import Leg, hoist_paths, rail_positions
 from scheduling.checker import check_holds, check_moves, check_plan
+from scheduling.forecast.late_run import run_late
 from scheduling.insertion.geometry import check_outage
 from scheduling.insertion.route import check_gamme
 from scheduling.line.cautions import gamme_warnings, line_warnings

@@ -124,11 +124,8 @@ class LineAdmin(LineEditAdmin):
 
     def save_in(self, edit: LineEdit, obj: Line) -> None:
         # The form does not hold these, and they may have changed since it was read.
-        obj.travel_ms, obj.stopped_ms, obj.stop_reason = (
-            edit.line.travel_ms,
-            edit.line.stopped_ms,
-            edit.line.stop_reason,
-        )
+        for name in ("travel_ms", "stopped_ms", "stop_reason", "catch_up_ms", "stamp"):
+            setattr(obj, name, getattr(edit.line, name))
         obj.save()
 
     def get_readonly_fields(self, request: HttpRequest, obj: Line | None = None) -> list[str]:

@@ -27,6 +27,7 @@ class FlagCode(models.TextChoices):
     MISSES_DEADLINE = "misses_deadline", _("It will miss its deadline.")
     NO_PLACE = "no_place", "%(reason)s"
     BEHIND_A_LOAD = "behind_a_load", _("A load that is off its plan is still in %(tanks)s.")
+    NO_RACK = "no_rack", _("Its rack was not there for its start, twice. Say when it is there.")
     # A sentence from before flags had codes, which the upgrade could not trace to its cause.
     OTHER = "other", "%(reason)s"
 

@@ -25,6 +25,8 @@ class Change(models.Model):
         REPAIRED = "repaired", _("Repaired")
         REPLANNED = "replanned", _("Replanned")
         NOT_STARTED = "not_started", _("Never went in")
+        PASSED_OVER = "passed_over", _("Passed over")
+        RACK_THERE = "rack_there", _("Rack is there")
         TAKEN_OUT = "taken_out", _("Taken out")
         RESTORED = "restored", _("Brought back")
 

@@ -40,7 +40,7 @@ class Line(models.Model):
 
     class Repair(models.TextChoices):
         MANUAL = "manual", _("A supervisor repairs")
-        AUTO = "auto", _("The worker repairs, if that spoils no load")
+        AUTO = "auto", _("The worker repairs, when that is clearly better than going on")
 
     code = models.SlugField(_("code"), max_length=50, unique=True)
     name = models.CharField(_("name"), max_length=200, blank=True)
@@ -71,6 +71,8 @@ class Line(models.Model):
     tracking = models.CharField(_("tracking"), max_length=10, choices=Tracking, default=Tracking.PLANNED)
     repair = models.CharField(_("repair"), max_length=10, choices=Repair, default=Repair.MANUAL)
     stopped_ms = models.BigIntegerField(null=True, editable=False)
+    # Set while a repair or a replan has yet to reach part of the backlog. From this time on, a worker finishes that.
+    catch_up_ms = models.BigIntegerField(null=True, editable=False)
     stop_reason = models.CharField(max_length=200, blank=True, editable=False)
     lift_ms = models.BigIntegerField(_("lift time"), default=10_000)
     lower_ms = models.BigIntegerField(_("lower time"), default=10_000)

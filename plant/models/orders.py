@@ -11,11 +11,11 @@ from django.utils import timezone
 from django.utils.translation import gettext_lazy as _
 
 from plant import clock
-from plant.models.flags import OBSTACLES, Flag, sentences, unpack
+from plant.models.flags import Flag, sentences, unpack
 from plant.models.gammes import Gamme, Revision
 from plant.models.lines import Line
 from plant.models.plans import Booking, Move, Plan
-from plant.models.progress import ON_HOLD, OUT_ON_RECORD, ForbiddenTransition, Progress, sources
+from plant.models.progress import OUT_ON_RECORD, ForbiddenTransition, Progress, sources
 
 
 def _still_ahead(time: str) -> GreaterThan:
@@ -25,12 +25,14 @@ def _still_ahead(time: str) -> GreaterThan:
 
 
 def _not_started() -> Q:
-    return Q(progress=Progress.AWAITED) | Q(_still_ahead("plan__start_ms"), progress=Progress.BY_PLAN)
+    return Q(progress__in=(Progress.AWAITED, Progress.OUTDATED)) | Q(
+        _still_ahead("plan__start_ms"), progress=Progress.BY_PLAN
+    )
 
 
 def _not_over() -> Q:
     return (
-        Q(progress__in=(Progress.AWAITED, Progress.IN_LINE))
+        Q(progress__in=(Progress.AWAITED, Progress.OUTDATED, Progress.IN_LINE))
         | Q(_still_ahead("plan__end_ms"), progress=Progress.BY_PLAN)
         | Q(_still_ahead("following_until_ms"), progress=Progress.FOLLOWING)
     )
@@ -134,7 +136,8 @@ class Order(models.Model):
     last_actual = models.ForeignKey(
         "Actual", models.PROTECT, null=True, related_name="+", db_index=False, editable=False
     )
-    # A copy of its plan's start, by which an index finds the next awaited loads in any backlog.
+    # A copy of its plan's start, by which an index finds the next awaited loads in any backlog. It also keeps the
+    # order of the loads that a repair has yet to reach.
     plan_start_ms = models.BigIntegerField(null=True, editable=False)
     # When a load that is FOLLOWING its plan will finish.
     following_until_ms = models.BigIntegerField(null=True, editable=False)
@@ -166,7 +169,7 @@ class Order(models.Model):
             models.Index(fields=["line", "id"], condition=Q(flags__isnull=False), name="order_with_flags"),
             models.Index(
                 fields=["line", "progress", "plan_start_ms"],
-                condition=Q(progress=Progress.AWAITED) | Q(progress=Progress.IN_LINE),
+                condition=Q(progress=Progress.AWAITED) | Q(progress=Progress.OUTDATED) | Q(progress=Progress.IN_LINE),
                 name="order_awaiting_records",
             ),
             models.Index(
@@ -192,7 +195,7 @@ class Order(models.Model):
         end_ms = self.plan.end_ms if by_plan else self.following_until_ms
         if self.progress in OUT_ON_RECORD or (end_ms is not None and end_ms <= own_ms):
             return self.Stage.REMOVED if self.status == self.Status.CANCELLED else self.Stage.FINISHED
-        waits = self.progress == Progress.AWAITED or (by_plan and self.plan.start_ms > own_ms)
+        waits = self.progress in (Progress.AWAITED, Progress.OUTDATED) or (by_plan and self.plan.start_ms > own_ms)
         return self.Stage.WAITING if waits else self.Stage.IN_LINE
 
     @property
@@ -214,10 +217,6 @@ class Order(models.Model):
         return min(filter(None, (self.wanted_ms, deadline_ms)), default=None)
 
     @property
-    def is_on_hold(self) -> bool:
-        return self.progress in ON_HOLD
-
-    @property
     def finish_is_recorded(self) -> bool:
         return self.progress == Progress.FINISHED
 
@@ -230,11 +229,6 @@ class Order(models.Model):
     def conflict(self) -> str:
         """Its live flags as sentences, one to a line."""
         return sentences(flags, self.line.zone) if (flags := self.live_flags) else ""
-
-    @property
-    def has_obstacle(self) -> bool:
-        """True for any flag except a missed deadline, which no repair can remove."""
-        return any(code in OBSTACLES for code in self.flags or ())
 
     @property
     def live_bookings(self) -> list[Booking]:

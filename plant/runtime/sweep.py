@@ -18,7 +18,7 @@ from plant import clock, tasks
 from plant.models import Line
 from plant.services import floor, locks, planning, webhooks
 from plant.services.background import heartbeats, jobs, sender
-from plant.services.webhooks.sending import send_batch
+from plant.services.webhooks.sending import send_now
 
 logger = logging.getLogger(__name__)
 
@@ -26,6 +26,7 @@ BOOK_EVERY_S = 0.5
 WATCH_EVERY_S = 1
 JOBS_EVERY_S = 2
 TIDY_EVERY_S = 3600
+FLOOR_THREADS = 4
 
 
 class Chores(ABC):
@@ -34,12 +35,19 @@ class Chores(ABC):
     def intervals(self) -> dict[Callable[[], None], float]:
         """Each chore, with the seconds between its runs. A chore comes before those that it makes work for."""
         return {
-            floor.watch: WATCH_EVERY_S,
+            self.check_floors: WATCH_EVERY_S,
+            self.check_backlogs: BOOK_EVERY_S,
             self.check_orders: BOOK_EVERY_S,
             self.check_jobs: JOBS_EVERY_S,
             self.check_webhooks: JOBS_EVERY_S,
             self.tidy: TIDY_EVERY_S,
         }
+
+    def check_floors(self) -> None:
+        self.for_each_line(floor.watch, floor.watched_lines())
+
+    def check_backlogs(self) -> None:
+        self.for_each_line(floor.catch_up, floor.lines_to_catch_up())
 
     def check_orders(self) -> None:
         if line_ids := planning.waiting_lines():
@@ -62,6 +70,9 @@ class Chores(ABC):
         webhooks.forget_old()
 
     @abstractmethod
+    def for_each_line(self, task: Callable[[int], None], line_ids: list[int]) -> None: ...
+
+    @abstractmethod
     def book(self, line_ids: list[int]) -> None: ...
 
     @abstractmethod
@@ -78,6 +89,8 @@ class Sweep(Chores):
         self.name = f"{socket.gethostname()[:180]}:{os.getpid()}"
         self._pool = ThreadPoolExecutor(threads, "sweep")
         self._running: dict[int, Future[None]] = {}
+        self._floor_pool = ThreadPoolExecutor(FLOOR_THREADS, "floor")
+        self._on_floor: dict[tuple[Callable[[int], None], int], Future[None]] = {}
         chores = self.intervals() | {partial(heartbeats.beat, worker=self.name): heartbeats.BEAT_EVERY_S}
         # A thread each, so that a chore waiting for a lock or a disk holds up no other.
         self._threads = [threading.Thread(target=_repeat, args=chore, daemon=True) for chore in chores.items()]
@@ -91,8 +104,16 @@ class Sweep(Chores):
         for thread in self._threads:
             thread.join()
         self._pool.shutdown(cancel_futures=True)
+        self._floor_pool.shutdown(cancel_futures=True)
         with planning.surviving_outages():
             heartbeats.sign_off(worker=self.name)
+
+    def for_each_line(self, task: Callable[[int], None], line_ids: list[int]) -> None:
+        """The floor has threads of its own, so that a repair waits neither for the queue nor for another line."""
+        for line_id in line_ids:
+            if (task, line_id) not in self._on_floor or self._on_floor[task, line_id].done():
+                work = planning.surviving_outages()(partial(task, line_id))
+                self._on_floor[task, line_id] = self._floor_pool.submit(_logged, work)
 
     def book(self, line_ids: list[int]) -> None:
         self._running = {line_id: turn for line_id, turn in self._running.items() if not turn.done()}
@@ -136,6 +157,10 @@ class SinglePass(Chores):
         if failures:
             raise CommandError("\n".join(["Some background work was not done.", *dict.fromkeys(failures)]))
 
+    def for_each_line(self, task: Callable[[int], None], line_ids: list[int]) -> None:
+        for line_id in line_ids:
+            task(line_id)
+
     def book(self, line_ids: list[int]) -> None:
         # Twice, so that an order which arrives just as the first try ends is not reported as a failure.
         for _try in range(2):
@@ -152,8 +177,7 @@ class SinglePass(Chores):
 
     def send_webhooks(self) -> None:
         for hook in webhooks.due_webhooks():
-            while send_batch(hook.pk) and hook in webhooks.due_webhooks():
-                pass
+            send_now(hook)
 
     def tidy(self) -> None:
         """Tidies once an hour, however often one process calls `worker --once`."""

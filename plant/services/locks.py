@@ -1,4 +1,4 @@
-"""The line lock, on which every promise rests, and the claim, which only saves work."""
+"""The line lock, which every writer of plans takes; a reader's snapshot; and a worker's claim on a line."""
 
 import threading
 import uuid
@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager, nullcontext, suppress
 
 from django.conf import settings
-from django.db import Error, connection
+from django.db import Error, connection, transaction
 
 from plant.models import Line
 
@@ -39,6 +39,26 @@ def lock_line(line_id: int) -> Line:
     lock = " FOR NO KEY UPDATE" if connection.vendor == "postgresql" else ""
     (line,) = Line.objects.raw(f"SELECT * FROM plant_line WHERE id = %s{lock}", [line_id])
     return line
+
+
+@contextmanager
+def snapshot() -> Iterator[None]:
+    """Gives the queries inside it one unchanging view of the database, and blocks no writer. It is for reading only."""
+    connection.ensure_connection()
+    if connection.in_atomic_block or (connection.vendor == "sqlite" and connection.connection.in_transaction):
+        yield
+    elif connection.vendor == "postgresql":
+        with transaction.atomic(), connection.cursor() as cursor:
+            cursor.execute("SET TRANSACTION ISOLATION LEVEL REPEATABLE READ, READ ONLY")
+            yield
+    else:
+        # atomic() would take the write lock.
+        with connection.cursor() as cursor:
+            cursor.execute("BEGIN DEFERRED")
+            try:
+                yield
+            finally:
+                cursor.execute("ROLLBACK")
 
 
 def restamp(line: Line) -> None:

@@ -29,6 +29,7 @@ def order_json(line: str, order: OrderRow, result: scheduling.Plan | scheduling.
         "late_s": 0.0 if plan else None,
         "reason": result.reason if isinstance(result, scheduling.NoPlan) else None,
         **(_period(plan) if plan else {"start": None, "end": None}),
+        "expected_end": clock.iso(plan.end_ms) if plan else None,
         "bookings": [{"step": b.step, "bath": b.bath, "tank": b.tank, **_period(b)} for b in plan.bookings]
         if plan
         else [],
@@ -50,7 +51,10 @@ def order_json(line: str, order: OrderRow, result: scheduling.Plan | scheduling.
 
 
 def breaches_json(breaches: Iterable[scheduling.Breach]) -> list[dict[str, Any]]:
-    return [{"step": breach.step, "over_s": breach.over_ms / 1000, "narrow": breach.narrow} for breach in breaches]
+    return [
+        {"step": breach.step, "over_s": breach.over_ms / 1000, "narrow": breach.narrow, "critical": breach.critical}
+        for breach in breaches
+    ]
 
 
 def _period(item: scheduling.Plan | scheduling.Booking | scheduling.Move) -> dict[str, str]:

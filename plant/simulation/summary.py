@@ -29,7 +29,7 @@ class Summary:
         """
         if self.lateness_ms is None and not self.breaches:
             return None
-        return sum(any(breach.narrow == narrow for breach in own) for own in self.breaches)
+        return sum(any(breach.critical and breach.narrow == narrow for breach in own) for own in self.breaches)
 
     @property
     def bottleneck(self) -> tuple[str, str, float] | None:

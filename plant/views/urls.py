@@ -54,6 +54,7 @@ order_pages = [
     path("rebook/", actions.rebook, name="order-rebook"),
     path("remove/", actions.remove, name="order-remove"),
     path("not-started/", actions.not_started, name="order-not-started"),
+    path("rack-there/", actions.rack_there, name="order-rack-there"),
     path("actual/", actuals.actual, name="order-actual"),
 ]
 urlpatterns: list[URLPattern | URLResolver] = [

@@ -2,6 +2,5 @@
 
 delays    Why a load waits.
 figures   A period's output, waiting times and use of equipment.
-lateness  Which soaks last too long when moves run late.
 paths     Where each hoist is at every instant.
 """

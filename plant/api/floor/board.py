@@ -22,8 +22,8 @@ class StaySerializer(serializers.Serializer[Any]):
     reference = serializers.CharField(source="order.reference")
     gamme = serializers.CharField(source="order.revision.gamme.code")
     step = serializers.IntegerField(source="booking.step")
-    start = Instant(source="booking.start_ms")
-    end = Instant(source="booking.end_ms")
+    start = Instant(source="start_ms", help_text="By the forecast while it is to come, as is `end`; else as booked.")
+    end = Instant(source="end_ms")
     entered = Instant(source="entered_ms", allow_null=True, help_text="The recorded entry, if there is one.")
     min_s = Seconds(source="min_ms")
     max_s = Seconds(source="max_ms", allow_null=True)
@@ -68,6 +68,7 @@ class OffPlanSerializer(serializers.Serializer[Any]):
     step = serializers.IntegerField(help_text="0 if it has not started.")
     tank = serializers.CharField(allow_blank=True)
     late_s = Seconds(source="late_ms")
+    why = serializers.CharField(allow_blank=True, help_text="What is in its way. Empty if it is merely overdue.")
 
 
 class QueueSerializer(serializers.Serializer[Any]):
@@ -96,7 +97,8 @@ class BoardSerializer(serializers.Serializer[Any]):
     pending = ListedOrderSerializer(many=True)
     flagged = ListedOrderSerializer(many=True)
     rejected = ListedOrderSerializer(many=True)
-    off_plan = OffPlanSerializer(many=True, help_text="Every load that needs a repair or a removal.")
+    behind_s = Seconds(source="behind_ms", help_text="How far behind its promise the next load starts.")
+    off_plan = OffPlanSerializer(many=True, help_text="Every load that is overdue to move, or cannot go on.")
 
 
 class BoardView(APIView):

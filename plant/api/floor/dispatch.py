@@ -11,11 +11,13 @@ from rest_framework.request import Request
 from rest_framework.response import Response
 from rest_framework.views import APIView
 
+from plant import clock
 from plant.api.base import LINE_ROUTE, read
-from plant.api.fields import Input, Instant
+from plant.api.fields import Input, Instant, Seconds
 from plant.api.planning.bookings import MoveSerializer
 from plant.models import Hoist, Line
-from plant.services.state import hoists
+from plant.services.state import dispatch
+from scheduling.forecast import Transfer
 
 
 class NextMovesQuery(Input):
@@ -36,8 +38,12 @@ class PromiseSerializer(serializers.Serializer[Any]):
     version = serializers.CharField(source="promise.version", help_text="Changes when any plan of the line changes.")
 
 
+class ForecastMoveSerializer(MoveSerializer):
+    booked_start = Instant(source="booked_start_ms", help_text="Its promise. `start` and `end` are the forecast's.")
+
+
 class NextMovesSerializer(PromiseSerializer):
-    results = MoveSerializer(many=True, source="moves.cleared", help_text="Only the moves that may be made.")
+    results = ForecastMoveSerializer(many=True, source="moves.cleared", help_text="Only the moves that may be made.")
     withheld = WithheldSerializer(many=True, source="moves.withheld", help_text="Booked moves that must not be made.")
 
 
@@ -48,8 +54,8 @@ class NextMovesView(GenericAPIView[Hoist]):
     def get(self, request: Request, pk: str) -> Response:
         """The hoist's current and next moves. Poll every second, and act only on the latest response."""
         hoist, most = self.get_object(), read(NextMovesQuery, request.query_params.dict())["most"]
-        promise = hoists.promise(hoist.line_id)
-        moves = hoists.next_moves(promise.line, [hoist], most, promise.now_ms)[hoist.pk]
+        promise = dispatch.promise(hoist.line_id, dispatch.horizon_ms(hoist.line, [hoist], most))
+        moves = dispatch.next_moves(promise.forecast, [hoist], most)[hoist.pk]
         return Response(NextMovesSerializer({"promise": promise, "moves": moves}).data)
 
 
@@ -57,16 +63,55 @@ class TransfersQuery(Input):
     within_s = serializers.IntegerField(default=600, min_value=1, max_value=86_400)
 
 
+class WaitSerializer(serializers.Serializer[Any]):
+    order = serializers.IntegerField()
+    from_step = serializers.IntegerField(allow_null=True)
+    event = serializers.ChoiceField(["started", "ended"])
+    gap_s = Seconds(help_text="The least time after that event. Below 0, the two transfers are booked to overlap.")
+
+
 class TransferSerializer(serializers.Serializer[Any]):
-    order = serializers.IntegerField(source="place.order.pk")
-    reference = serializers.CharField(source="place.order.reference")
-    from_step = serializers.IntegerField(source="leaves.step", allow_null=True, help_text="Null when the load starts.")
-    from_tank = serializers.CharField(source="leaves.tank", allow_null=True)
-    to_step = serializers.IntegerField(source="enters.step", allow_null=True, help_text="Null when the load finishes.")
-    to_tank = serializers.CharField(source="enters.tank", allow_null=True)
-    hoist = serializers.CharField(source="move.hoist", allow_null=True)
-    start = Instant(source="at_ms")
-    end = Instant(source="end_ms")
+    """Describes what `_transfer` gives. That is written out by hand, since every gateway asks every second."""
+
+    order = serializers.IntegerField()
+    reference = serializers.CharField()
+    from_step = serializers.IntegerField(allow_null=True, help_text="Null where the load starts.")
+    from_tank = serializers.CharField(allow_null=True)
+    to_step = serializers.IntegerField(allow_null=True, help_text="Null where it finishes.")
+    to_tank = serializers.CharField(allow_null=True)
+    hoist = serializers.CharField(allow_null=True)
+    start = Instant(help_text="By the forecast. It is `now` for a transfer that may go and is past the tolerance.")
+    end = Instant()
+    booked_start = Instant(help_text="Its promise.")
+    latest = Instant(allow_null=True, help_text="When its load reaches the greatest soak of the step that it leaves.")
+    after = WaitSerializer(many=True, help_text="The transfers that must come first, and are not yet reported.")
+
+
+def _transfer(transfer: Transfer, reference: str) -> dict[str, Any]:
+    enters = transfer.enters
+    after = [
+        {
+            "order": leader.load.key,
+            "from_step": leader.from_step or None,
+            "event": "ended" if until_done else "started",
+            "gap_s": gap_ms / 1000,
+        }
+        for leader, gap_ms, until_done in transfer.after
+    ]
+    return {
+        "order": transfer.load.key,
+        "reference": reference,
+        "from_step": transfer.from_step or None,
+        "from_tank": transfer.from_tank or None,
+        "to_step": enters and enters.step,
+        "to_tank": enters and enters.tank,
+        "hoist": transfer.move and transfer.move.hoist,
+        "start": clock.iso(transfer.start_ms),
+        "end": clock.iso(transfer.end_ms),
+        "booked_start": clock.iso(transfer.booked_ms),
+        "latest": None if transfer.latest_ms is None else clock.iso(transfer.latest_ms),
+        "after": after,
+    }
 
 
 class TransfersSerializer(PromiseSerializer):
@@ -78,9 +123,11 @@ class TransfersView(APIView):
     def get(self, request: Request, code: str) -> Response:
         """The line's next starts, moves and finishes. Poll every second, and act only on the latest response."""
         within_s = read(TransfersQuery, request.query_params.dict())["within_s"]
-        promise = hoists.promise(get_object_or_404(Line, code=code).pk)
-        results = hoists.next_transfers(promise.line, 1000 * within_s, promise.now_ms)
-        return Response(TransfersSerializer({"promise": promise, "results": results}).data)
+        promise = dispatch.promise(get_object_or_404(Line.objects.only("id"), code=code).pk, 1000 * within_s)
+        view, until_ms = promise.forecast, promise.now_ms + 1000 * within_s
+        references = {place.order.pk: place.order.reference for place in view.located}
+        results = [_transfer(t, references[t.load.key]) for t in view.result.transfers if t.start_ms < until_ms]
+        return Response({**PromiseSerializer({"promise": promise}).data, "results": results})
 
 
 urlpatterns = [

@@ -56,6 +56,7 @@ class ReplanInput(PreviewInput):
 class BreachSerializer(serializers.Serializer[Any]):
     step = serializers.IntegerField()
     over_s = Seconds(source="over_ms")
+    critical = serializers.BooleanField(help_text="Whether it spoils the load.")
 
 
 class NewPlanSerializer(serializers.Serializer[Any]):
@@ -70,8 +71,21 @@ class NewPlanSerializer(serializers.Serializer[Any]):
     )
 
 
+class FailedTankSerializer(serializers.Serializer[Any]):
+    order = serializers.IntegerField(source="order.pk")
+    reference = serializers.CharField(source="order.reference")
+    step = serializers.IntegerField()
+    tank = serializers.CharField()
+    other_tanks = serializers.ListField(
+        child=serializers.CharField(), help_text="Free tanks of its bath. Move it to one, and say so in `positions`."
+    )
+
+
 class ProposalSerializer(serializers.Serializer[Any]):
     changes = NewPlanSerializer(many=True, help_text="The loads that get new plans.")
+    spoilt = serializers.ListField(child=serializers.IntegerField(), help_text="The ids of the orders that are harmed.")
+    in_failed_tanks = FailedTankSerializer(many=True, help_text="The loads whose tanks are out of service under them.")
+    backlog_follows = serializers.BooleanField(help_text="More loads are waiting, and a worker now places those.")
     token = serializers.CharField(required=False, help_text="Only in a preview.")
 
 
@@ -115,7 +129,12 @@ def _act(service: Any, serializer: type[Input], request: Request, code: str) -> 
     if "positions" in values:
         values["positions"] = [floor.Position(**position) for position in values["positions"]]
     proposal = service(line=line, actor=actor(request), **values)
-    body = {"changes": proposal.changes} | ({"token": proposal.token} if values["preview"] else {})
+    body = {
+        "changes": proposal.changes,
+        "spoilt": [order.pk for order in proposal.spoilt],
+        "in_failed_tanks": proposal.in_failed_tanks,
+        "backlog_follows": proposal.backlog_follows and bool(proposal.changes or proposal.backlog_is_flagged),
+    } | ({"token": proposal.token} if values["preview"] else {})
     return Response(ProposalSerializer(body).data)
 
 

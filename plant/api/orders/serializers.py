@@ -1,5 +1,6 @@
 """Request and response bodies of orders, lots and quotes."""
 
+from functools import cached_property
 from typing import Any
 
 from drf_spectacular.utils import extend_schema_field
@@ -9,7 +10,7 @@ from plant import clock, limits
 from plant.api.base import LineQuery
 from plant.api.fields import Id, Input, Instant, LineCode, Seconds, Text
 from plant.models import Actual, FlagCode, Order
-from plant.services.state import due, tracking
+from plant.services.state import due, forecasts
 
 MOST_IN_A_BATCH = 1000
 
@@ -156,6 +157,7 @@ class OrderSerializer(serializers.Serializer[Any]):
     reason = serializers.SerializerMethodField(help_text="Why it was rejected.")
     start = serializers.SerializerMethodField()
     end = serializers.SerializerMethodField()
+    expected_end = serializers.SerializerMethodField(help_text="By the forecast, and once it is out, by its record.")
     bookings = SoakSerializer(many=True, source="live_bookings")
     moves = CarrySerializer(many=True, source="live_moves")
     revision = serializers.IntegerField(source="revision.number")
@@ -182,13 +184,25 @@ class OrderSerializer(serializers.Serializer[Any]):
     def get_conflict(self, order: Order) -> str | None:
         return order.conflict or None
 
+    @cached_property
+    def _lookup(self) -> forecasts.Lookup:
+        """One serializer writes a whole list, so each line's forecast is made once."""
+        return forecasts.Lookup()
+
+    def to_representation(self, order: Order) -> dict[str, Any]:
+        self._place = self._lookup.place(order)
+        return super().to_representation(order)
+
     def get_overdue_s(self, order: Order) -> float:
-        now_ms = clock.now_ms()
-        return due.overdue_ms(order, now_ms, tracking.of(order, now_ms)) / 1000 if order.due_ms else 0.0
+        return due.overdue_ms(order, self._lookup.now_ms, self._place) / 1000
 
     def get_late_s(self, order: Order) -> float | None:
-        place = tracking.of(order, clock.now_ms())
-        return place.late_ms / 1000 if place else None
+        return self._place.late_ms / 1000 if self._place else None
+
+    @extend_schema_field(Instant(allow_null=True))
+    def get_expected_end(self, order: Order) -> str | None:
+        end_ms = due.end_ms(order, self._lookup.now_ms, self._place)
+        return clock.iso(end_ms) if end_ms and FlagCode.NO_WAY_ON not in (order.flags or ()) else None
 
     @extend_schema_field(Instant(allow_null=True))
     def get_start(self, order: Order) -> str | None:
@@ -267,6 +281,7 @@ class RecordStepSerializer(serializers.Serializer[Any]):
     actual_s = Seconds(source="actual_ms", allow_null=True)
     at_least_s = Seconds(source="at_least_ms", allow_null=True, help_text="The soak so far, if no exit is recorded.")
     breach = serializers.ChoiceField(["short", "long"], allow_blank=True)
+    critical = serializers.BooleanField(help_text="Whether a soak that is too long spoils the load.")
 
 
 class IncidentSerializer(serializers.Serializer[Any]):

@@ -127,6 +127,13 @@ class OrderViewSet(Resource):
         values = read(ReasonInput, request.data)
         return self._show(orders.not_started(order=self.get_object(), actor=actor(request), **values), 202)
 
+    @extend_schema(request=ReasonInput, responses={202: OrderSerializer})
+    @action(detail=True, methods=["post"], url_path="rack-there")
+    def rack_there(self, request: Request, pk: str) -> Response:
+        """Says that the rack of an order which is on hold for it is there now. The order is booked again."""
+        values = read(ReasonInput, request.data)
+        return self._show(floor.rack_is_there(order=self.get_object(), actor=actor(request), **values), 202)
+
     @extend_schema(request=RebookInput, responses={202: OrderSerializer})
     @action(detail=True, methods=["post"], write_role=Role.SUPERVISOR)
     def rebook(self, request: Request, pk: str) -> Response:

@@ -1,20 +1,24 @@
 """What happened in the tanks, as operators and gateways tell it, and the new plans that answer it."""
 
 from plant.services.floor.actuals import record
-from plant.services.floor.moving import Doubt, Moved, move_on, undo
+from plant.services.floor.missing_racks import rack_is_there
+from plant.services.floor.moving import Doubt, Moved, RackOnHold, move_on, undo
 from plant.services.floor.proposals import Proposal
 from plant.services.floor.reschedule import repair, replan, resume
 from plant.services.floor.situation import Position
 from plant.services.floor.stops import stop
-from plant.services.floor.watching import harmless, watch
+from plant.services.floor.watching import catch_up, lines_to_catch_up, watch, watched_lines
 
 __all__ = [
     "Doubt",
     "Moved",
     "Position",
     "Proposal",
-    "harmless",
+    "RackOnHold",
+    "catch_up",
+    "lines_to_catch_up",
     "move_on",
+    "rack_is_there",
     "record",
     "repair",
     "replan",
@@ -22,4 +26,5 @@ __all__ = [
     "stop",
     "undo",
     "watch",
+    "watched_lines",
 ]

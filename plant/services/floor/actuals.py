@@ -38,6 +38,8 @@ def record(
     """
     if kind not in Actual.Kind.values:
         raise Refused(_("The kind must be entry or exit."), field="kind")
+    # Read before the lock is waited for, so that the time is that of the report.
+    now_ms = clock.now_ms()
     with transaction.atomic():
         # A recorded time marks the load as started, which a rebooking must not miss.
         locks.lock_line(order.line_id)
@@ -59,7 +61,7 @@ def record(
             if correction and correction != stored.correction:
                 raise Refused(_("Give the right time, or void the recorded one."), field="at")
             return stored, False
-        at_ms = clock.to_ms(at or stored.at) if stored else clock.to_ms(at) if at else clock.now_ms()
+        at_ms = clock.to_ms(at or stored.at) if stored else clock.to_ms(at) if at else now_ms
         # Any version counts, so that a gateway's late retry does not fail once its time has been corrected.
         repeats = [row.at for row in versions if row == stored or not correction]
         if stored and not moved and clock.from_ms(at_ms) in repeats:

@@ -8,11 +8,11 @@ from django.utils.translation import gettext as _
 
 import scheduling
 from plant import clock
-from plant.models import Actual, Order
+from plant.models import Actual, Order, Progress
 from plant.services import locks
 from plant.services.errors import Conflict
 from plant.services.floor import actuals
-from plant.services.state import records, station, timeline, tracking
+from plant.services.state import forecasts, records, station, timeline, tracking
 from plant.services.state.station import Task
 from plant.values import labels
 
@@ -39,6 +39,10 @@ class Doubt(Conflict):
         self.doubts, self.ways = doubts, ways
 
 
+class RackOnHold(Conflict):
+    """The scanned order has no plan until someone says that its rack is there."""
+
+
 @dataclass(frozen=True)
 class Moved:
     task: Task
@@ -53,9 +57,11 @@ def move_on(
 
     `step` is the one that the operator means it to enter, so that a second tap does not move it twice. A scan has none.
     """
+    # Read before the lock is waited for, so that the time is that of the scan.
+    now_ms = clock.now_ms()
     with transaction.atomic():
         locks.lock_line(order.line_id)
-        order, now_ms = Order.objects.with_plan().get(pk=order.pk), clock.now_ms()
+        order = Order.objects.with_plan().get(pk=order.pk)
         task = _task(order, step, now_ms)
         tank = tank or (task.enters.tank if task.enters else "")
         _ask(task, tank, answered, now_ms)
@@ -81,16 +87,19 @@ def move_on(
 
 
 def _task(order: Order, step: int | None, now_ms: int) -> Task:
-    place, names = tracking.among_others(order, now_ms), {"order": order}
+    view, names = forecasts.of_line(order.line_id, now_ms), {"order": order}
+    place = view.places.get(order.pk) or tracking.of(order, now_ms)
     if order.status == Order.Status.CANCELLED and (place is None or not place.step or place.abandoned):
         raise Conflict(_("%(order)s is cancelled. Do not run it; ask a supervisor.") % names)
+    if order.progress == Progress.HELD_NO_RACK:
+        raise RackOnHold(_("%(order)s is on hold, because its rack was not there. Say that it is there now.") % names)
     if place is None:
         raise Conflict(_("%(order)s has no plan, so it must not start. Ask a supervisor.") % names)
-    task = station.next_task(place) if place.stage != Order.Stage.FINISHED else None
-    unrecorded = order.last_actual is None and not (order.plan and order.plan.from_step)
+    task = station.next_task(place, view) if place.stage != Order.Stage.FINISHED else None
+    unrecorded = order.last_actual is None and not (order.plan and order.plan.from_step and place.step)
     if unrecorded and (task is None or task.from_step):
         # Only the clock says that it has gone so far, and it may never have started.
-        start = station.start_of(place)
+        start = station.start_of(place, view)
         if step is None:
             where = _("in %(tank)s") % {"tank": place.tank} if place.step else _("finished")
             text = _("By its plan %(order)s is %(where)s, but no time is recorded.") % {**names, "where": where}

@@ -1,32 +1,27 @@
-"""Resume, repair and replan: each is proposed from the floor as it is, and previewed or applied whole."""
+"""Resume, repair and replan. Each is proposed beside the running line, with no lock, and then previewed or written."""
 
 import logging
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 
-from django.db import transaction
 from django.utils.translation import gettext as _
 
 import scheduling
-from plant import clock
-from plant.models import Change, Line, Order
-from plant.services import locks
+from plant.models import Change, Line, Order, Progress
+from plant.models.progress import IN_THE_BACKLOG_OF_A_REPAIR
 from plant.services.errors import Conflict, name_orders
-from plant.services.floor import stops, superseding
+from plant.services.floor import stops
 from plant.services.floor.proposals import NewPlan, Proposal
 from plant.services.floor.situation import WITHOUT_A_PLACE, Floor, Position, Waiting
+from plant.services.floor.superseding import Outdated, Writer
 from scheduling import repair as solver
+from scheduling.forecast import LiveLoad
 
 logger = logging.getLogger(__name__)
 Action = Change.Action
 # Each try allows this many times the usual notice.
-SLOWNESS = (1, 3, 9)
-# How often a gateway is told to ask.
-POLL_MS = 1000
-
-
-class TooSlow(Exception):
-    """The new plans would begin before a gateway has seen them."""
+SLOWNESS = (1, 2, 4, 9)
 
 
 def resume(
@@ -38,13 +33,16 @@ def resume(
     preview: bool = False,
     token: str = "",
 ) -> Proposal:
-    """Repairs a stopped line and lets it run. One that is running is left as it is."""
+    """Repairs a stopped line and lets it run. A line that is running is left as it is."""
 
-    def propose(floor: Floor) -> Proposal:
-        return Proposal(floor, Action.RESUMED, _repairs(floor, positions, {}) if floor.line.stopped_ms else [])
+    def propose(slowness: int) -> Proposal:
+        floor = Floor(line.pk, slowness, whole=preview)
+        if floor.line.stopped_ms is None:
+            return Proposal(floor, Action.RESUMED)
+        return _repair(floor, Action.RESUMED, positions, {}, partial(stops.start_again, actor=actor, reason=reason))
 
     solver.warm_up()
-    return _act(line, propose, actor, reason, preview, token, positions)
+    return _act(propose, actor, reason, preview, token)
 
 
 def repair(
@@ -53,20 +51,26 @@ def repair(
     actor: str,
     positions: Sequence[Position] = (),
     carry_out: Mapping[int, Sequence[int]] | None = None,
+    statuses: Mapping[int, str] | None = None,
+    with_it: Callable[[Line], object] | None = None,
     reason: str = "",
     preview: bool = False,
     token: str = "",
     acceptable: Callable[[Proposal], bool] | None = None,
 ) -> Proposal:
-    """New plans from where the loads are. `carry_out` has the steps that cancelled loads are still to take, by id."""
+    """Makes new plans from where the loads are. A long backlog follows in the background.
 
-    def propose(floor: Floor) -> Proposal:
-        _must_run(floor.line)
-        proposal = Proposal(floor, Action.REPAIRED, _repairs(floor, positions, carry_out or {}))
+    `carry_out` has, by id, the steps that cancelled loads are still to take. `with_it` is done in the transaction that
+    writes the plans, and gives orders these `statuses`. Nothing is written unless the proposal is `acceptable`.
+    """
+
+    def propose(slowness: int) -> Proposal:
+        floor = _running(Floor(line.pk, slowness, whole=preview, statuses=statuses))
+        proposal = _repair(floor, Action.REPAIRED, positions, carry_out or {}, with_it)
         return proposal if acceptable is None or acceptable(proposal) else Proposal(floor, Action.REPAIRED)
 
     solver.warm_up()
-    return _act(line, propose, actor, reason, preview, token, positions)
+    return _act(propose, actor, reason, preview, token)
 
 
 def replan(
@@ -80,114 +84,162 @@ def replan(
     preview: bool = False,
     token: str = "",
 ) -> Proposal:
-    """Places the loads not started again, in their old order behind `first`. `orders` limits it to some."""
+    """Places the loads that have not started again, in their old order behind `first`. `orders` limits it to some."""
 
-    def propose(floor: Floor) -> Proposal:
-        _must_run(floor.line)
+    def propose(slowness: int) -> Proposal:
+        floor = _running(Floor(line.pk, slowness, whole=True))
         return Proposal(floor, Action.REPLANNED, _replans(floor, first, orders, newest_revision))
 
-    return _act(line, propose, actor, reason, preview, token)
+    return _act(propose, actor, reason, preview, token)
 
 
-def _must_run(line: Line) -> None:
-    if line.stopped_ms:
+def catch_up(*, line: Line, actor: str) -> Proposal:
+    """Places the backlog that a repair or a replan has not reached. Each load keeps its plan if that still holds."""
+
+    def propose(slowness: int) -> Proposal:
+        floor = Floor(line.pk, slowness, whole=True)
+        left = (*IN_THE_BACKLOG_OF_A_REPAIR, *WITHOUT_A_PLACE)
+        queue = [floor.waiting(order) for order in floor.queue if order.progress in left]
+        result = solver.repair(floor.situation([waiting.order for waiting in queue]), [], [w.load for w in queue])
+        return Proposal(floor, Action.REPAIRED, _queue_changes(queue, result), completes_backlog=True)
+
+    return _act(propose, actor, _("It follows the loads ahead of it."), False, "")
+
+
+def _running(floor: Floor) -> Floor:
+    if floor.line.stopped_ms:
         raise Conflict(_("The line is stopped. Resuming it repairs its plans."))
+    return floor
 
 
-def _act(
-    line: Line,
-    propose: Callable[[Floor], Proposal],
-    actor: str,
-    reason: str,
-    preview: bool,
-    token: str,
-    positions: Sequence[Position] = (),
-) -> Proposal:
-    if preview:
-        return propose(Floor(Line.objects.get(pk=line.pk)))
+def _act(propose: Callable[[int], Proposal], actor: str, reason: str, preview: bool, token: str) -> Proposal:
+    written: list[NewPlan] = []
     for slowness in SLOWNESS:
+        proposal = propose(slowness)
+        if preview:
+            return proposal
+        if token and not written:
+            proposal.hold_to(token)
+        writer = Writer(proposal, actor, reason)
         try:
-            with transaction.atomic():
-                proposal = propose(floor := Floor(locks.lock_line(line.pk), slowness))
-                if token:
-                    proposal.hold_to(token)
-                resuming = proposal.action == Action.RESUMED and floor.line.stopped_ms is not None
-                if resuming:
-                    stops.start_again(floor.line, actor, reason)
-                if resuming or proposal.changes:
-                    superseding.apply(proposal, positions, actor, reason)
-                if proposal.changes and clock.now_ms() + POLL_MS > floor.from_ms:
-                    raise TooSlow
-                return proposal
-        except TooSlow:
-            logger.warning("The new plans of line %s took too long; trying again with more notice", line.code)
+            writer.write()
+        except Outdated as why:
+            logger.warning("The new plans of line %s are made again, since %s", proposal.floor.line.code, why)
+            written += writer.written
+        else:
+            again = {change.order for change in proposal.changes}
+            proposal.changes[:0] = [change for change in written if change.order not in again]
+            return proposal
+    if written:
+        message = _("The line kept changing, so only %(count)s loads were replanned. The others follow in their order.")
+        raise Conflict(message % {"count": len({change.order for change in written})})
     raise Conflict(_("The server is too busy to make new plans in time. Nothing was changed; try again."))
 
 
-def _repairs(floor: Floor, positions: Sequence[Position], carry_out: Mapping[int, Sequence[int]]) -> list[NewPlan]:
-    caught = floor.caught(positions, carry_out)
-    for order, load in caught.items():
+def _repair(
+    floor: Floor,
+    action: str,
+    positions: Sequence[Position],
+    carry_out: Mapping[int, Sequence[int]],
+    with_it: Callable[[Line], object] | None,
+) -> Proposal:
+    loads = floor.in_process(positions, carry_out)
+    for order, load in loads.items():
         if order.pk in carry_out:
-            caught[order] = replace(load, through=tuple(sorted({*carry_out[order.pk], len(load.gamme.steps)})))
-    _one_to_a_tank(floor, caught)
-    queue = [floor.waiting(place.order, place.plan) for place in floor.not_started(caught)]
-    queue += [floor.waiting(order, None) for order in floor.on_hold]
-    situation = floor.situation({*caught, *(waiting.order for waiting in queue)})
+            through = tuple(sorted({*carry_out[order.pk], len(load.gamme.steps)}))
+            loads[order] = replace(load, through=through, expected=None)
+    _check_one_to_a_tank(floor, loads)
+    queue = [floor.waiting(order) for order in floor.not_started(loads)]
+    situation = floor.situation([*loads, *(waiting.order for waiting in queue)])
     try:
-        mended = solver.repair(situation, list(caught.values()), [waiting.load for waiting in queue])
+        result = solver.repair(situation, list(loads.values()), [waiting.load for waiting in queue])
     except scheduling.InvalidInput as error:
         raise Conflict(str(error)) from None
-    places, changes = {place.order: place for place in floor.places}, []
-    for (order, load), rest in zip(caught.items(), mended.in_process, strict=True):
+    changes, told = [], {position.order for position in positions}
+    for (order, load), rest in zip(loads.items(), result.in_process, strict=True):
         if order.pk in carry_out and rest is None:
             raise Conflict(_("No hoist can carry %(order)s out through these steps.") % {"order": order})
-        place, last = places.get(order), load.plan.bookings[-1]
-        as_before = place is not None and (place.step, place.tank) == (load.step, load.tank)
-        if rest is None and as_before and (last.step, last.tank) == (load.step, load.tank):
-            continue
-        # Its old rows must be out of the way of the new ones, also those of steps that it took early.
-        behind = all(b.end_ms <= max(floor.halted_ms, load.since_ms) for b in load.plan.bookings if b.step < load.step)
-        told = any(position.order == order.pk for position in positions) and not (
-            place and as_before and place.since_ms == load.since_ms
-        )
-        if rest is None or rest != load.planned or told or not behind or place is None or place.off_plan:
+        if order.pk in {*carry_out, *floor.statuses} or not _keeps_its_plan(
+            floor, order, load, rest, told=order.pk in told
+        ):
             request = scheduling.Request(load.gamme, floor.from_ms, load.deadline_ms, floor.now_ms)
             changes.append(NewPlan(order, order.revision, request, rest or solver.waiting(load, floor.from_ms), load))
-    return changes + _queue_changes(queue, mended)
+    changes += _queue_changes(queue, result)
+    return Proposal(floor, action, changes, told, with_it, backlog_follows=floor.has_backlog)
 
 
-def _one_to_a_tank(floor: Floor, caught: Mapping[Order, solver.InProcessLoad]) -> None:
-    inside = {place.tank: place.order for place in floor.places if place.abandoned and place.order not in caught}
-    for order, load in caught.items():
+def _keeps_its_plan(
+    floor: Floor, order: Order, load: solver.InProcessLoad, rest: scheduling.Plan | None, *, told: bool
+) -> bool:
+    place, last = floor.view.places.get(order.pk), load.plan.bookings[-1]
+    if place is None:
+        return False
+    as_before = (place.step, place.tank) == (load.step, load.tank)
+    if rest is None:
+        return as_before and (last.step, last.tank) == (load.step, load.tank)
+    corrected = told and not (as_before and place.since_ms == load.since_ms and not place.moving)
+    # Its old rows must be out of the way of the new ones, also those of steps that it took early.
+    behind = all(b.end_ms <= max(floor.halted_ms, load.since_ms) for b in load.plan.bookings if b.step < load.step)
+    return rest == load.planned and behind and not (corrected or place.deviates)
+
+
+def _check_one_to_a_tank(floor: Floor, loads: Mapping[Order, solver.InProcessLoad]) -> None:
+    inside = {place.tank: place.order for place in floor.places if place.abandoned and place.order not in loads}
+    for order, load in loads.items():
         if (other := inside.setdefault(load.tank, order)) != order:
             message = _("%(first)s and %(second)s cannot both be in %(tank)s. Say where each of them is.")
             raise Conflict(message % {"first": other, "second": order, "tank": load.tank}, field="positions")
 
 
 def _replans(floor: Floor, first: Sequence[int], only: Sequence[int] | None, newest: bool) -> list[NewPlan]:
-    lost = [p.order.reference for p in floor.places if p.off_plan and p.step and p.order.held_ms is None]
-    if lost:
-        raise Conflict(
-            _("Repair the line first. These loads are off their plans: %(orders)s.") % {"orders": name_orders(lost)}
-        )
-    plans: dict[Order, scheduling.Plan | None] = {place.order: place.plan for place in floor.not_started()}
-    unplanned = floor.line.orders.filter(pk__in=[*first, *(only or ())], status__in=("pending", "rejected"))
-    plans |= dict.fromkeys([*floor.on_hold, *unplanned.order_by("id")])
-    by_id = {order.pk: order for order in plans}
-    for name, ids in (("first", first), ("orders", only or ())):
-        if unknown := [str(pk) for pk in ids if pk not in by_id]:
-            message = _("Only an order of this line that has not started can be replanned, and so not order %(ids)s.")
-            raise Conflict(message % {"ids": name_orders(unknown)}, field=name)
-    chosen = [by_id[pk] for pk in dict.fromkeys([*first, *(pk for pk in by_id if only is None or pk in only)])]
+    if lost := [p.order.reference for p in floor.places if p.off_plan and p.order.held_ms is None]:
+        message = _("Repair the line first. These loads are off their plans: %(orders)s.")
+        raise Conflict(message % {"orders": name_orders(lost)})
+    chosen = _chosen(floor, first, only)
     revisions = {gamme.pk: gamme.revision for gamme in floor.line.gammes.select_related("revision")} if newest else {}
-    queue = [floor.waiting(order, plans[order], revisions.get(order.revision.gamme_id)) for order in chosen]
-    return _queue_changes(queue, solver.replan(floor.situation(set(chosen)), [waiting.load for waiting in queue]))
+    situation, view = floor.situation(chosen), floor.view
+
+    def changes(not_before_ms: int) -> list[NewPlan]:
+        queue = [floor.waiting(o, revisions.get(o.revision.gamme_id), not_before_ms=not_before_ms) for o in chosen]
+        # On a line that is behind, a load that is still to start may keep a plan whose start is past.
+        loads = [replace(waiting.load, keep_from_ms=floor.from_ms - view.behind_ms) for waiting in queue]
+        return _queue_changes(queue, solver.replan(situation, loads))
+
+    found = changes(0)
+    near = [
+        LiveLoad(change.order.pk, change.request.gamme, change.result)
+        for change in found
+        if isinstance(change.result, scheduling.Plan) and change.result.start_ms < view.booked_until_ms
+    ]
+    if near and not view.keeps_time and view.with_loads(near, [c.order.pk for c in found]).is_worse_than(view):
+        return changes(view.booked_until_ms)
+    return found
 
 
-def _queue_changes(queue: Sequence[Waiting], mended: solver.RepairResult) -> list[NewPlan]:
+def _chosen(floor: Floor, first: Sequence[int], only: Sequence[int] | None) -> list[Order]:
+    """The orders to replan, in their new order."""
+    by_id = {order.pk: order for order in floor.not_started()}
+    unplanned = floor.line.orders.filter(
+        pk__in={*first, *(only or ())} - by_id.keys(), status__in=("pending", "rejected")
+    )
+    for order in unplanned.order_by("id"):
+        by_id[order.pk], floor.as_read[order.pk] = order, (order.attempt, order.status)
+    for field, ids in (("first", first), ("orders", only or ())):
+        if unknown := [str(pk) for pk in ids if pk not in by_id]:
+            message = _("Order %(ids)s cannot be replanned: it has started, is cancelled, or is not on this line.")
+            raise Conflict(message % {"ids": name_orders(unknown)}, field=field)
+    # The backlog of an earlier repair is placed now too, since it has no valid plans to keep clear of.
+    wanted = {
+        *(by_id if only is None else only),
+        *(o.pk for o in floor.queue if o.progress in IN_THE_BACKLOG_OF_A_REPAIR),
+    }
+    return [by_id[pk] for pk in dict.fromkeys([*first, *(pk for pk in by_id if pk in wanted)])]
+
+
+def _queue_changes(queue: Sequence[Waiting], found: solver.RepairResult) -> list[NewPlan]:
     return [
         NewPlan(waiting.order, waiting.revision, waiting.load.request, result)
-        for waiting, result in zip(queue, mended.queued, strict=True)
-        if result is not waiting.load.plan
-        and not (isinstance(result, scheduling.NoPlan) and waiting.order.progress in WITHOUT_A_PLACE)
+        for waiting, result in zip(queue, found.queued, strict=True)
+        if result is not waiting.load.plan or waiting.order.progress == Progress.DISPLACED
+        if not (isinstance(result, scheduling.NoPlan) and waiting.order.progress in WITHOUT_A_PLACE)
     ]

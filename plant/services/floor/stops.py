@@ -10,10 +10,11 @@ from plant.services import locks
 
 def stop(*, line: Line, actor: str, reason: str = "") -> Line:
     """The moves under way finish, and no other starts. Stopping again changes nothing."""
+    now_ms = clock.now_ms()
     with transaction.atomic():
         line = locks.lock_line(line.pk)
         if line.stopped_ms is None:
-            line.stopped_ms, line.stop_reason = clock.now_ms(), reason
+            line.stopped_ms, line.stop_reason = now_ms, reason
             _save(line, actor, Change.Action.STOPPED, reason)
     return line
 

@@ -1,119 +1,199 @@
-"""Writes a proposal: the old plans are released whole, and the new ones point back to them."""
+"""Writes a proposal, in short transactions, if the line is still as the proposal assumed.
 
-from collections import defaultdict
-from collections.abc import Sequence
-from dataclasses import replace
+The first transaction has the loads in the line and the head of the queue, so the line can move at once. It marks the
+rest of the backlog as outdated. Each transaction leaves valid plans: an outdated plan in its way is released.
+"""
 
-from django.utils.translation import gettext as _
+from collections.abc import Iterator, Sequence
+
+from django.db import transaction
+from django.db.models import F, Max, Min, OuterRef, Subquery
 
 import scheduling
 from plant import clock
-from plant.models import Actual, Booking, Change, FlagCode, Line, Order
-from plant.models.flags import flag
+from plant.models import Change, Line, Order, Plan, Progress
+from plant.models.progress import NOTHING_RECORDED
 from plant.services import locks, planning, webhooks
-from plant.services.errors import Conflict
-from plant.services.floor import actuals
+from plant.services.floor import new_rows
 from plant.services.floor.proposals import NewPlan, Proposal
-from plant.services.floor.situation import Floor, Position
-from plant.services.state import records
-from plant.values import labels
-from scheduling import repair
+from plant.services.floor.situation import BOOKINGS_A_BATCH, going_ahead, last_plan_id
+from plant.services.state import forecasts, inputs, tracking
+from scheduling.checker import Ledger
+from scheduling.forecast import ANSWER_LIFE_MS, memory_ms
+
+# How often a gateway is told to ask.
+POLL_MS = 1000
+# A worker takes over the backlog of a writer that has been silent for this long.
+LEASE_MS = 10_000
 
 
-def apply(proposal: Proposal, positions: Sequence[Position], actor: str, reason: str) -> None:
-    """Under the line lock."""
-    floor, changes = proposal.floor, proposal.changes
-    action = Change.Action.REPLANNED if proposal.action == Change.Action.REPLANNED else Change.Action.REPAIRED
-    log = [planning.change_of(change.order, actor, action, reason, _describe(change)) for change in changes]
-    ways = _whole_ways(floor, changes)
-    outcomes = [_outcome(change, ways.get(change.order)) for change in changes]
-    planning.supersede(floor.line, log, outcomes, at=clock.from_ms(floor.now_ms))
-    for change in changes:
-        row = Order.objects.filter(pk=change.order.pk)
-        if change.revision.pk != change.order.revision_id:
-            row.update(revision=change.revision)
-        if change.caught:
-            row.update(held_ms=floor.now_ms if change.problem else None)
-            if any(position.order == change.order.pk for position in positions):
-                _put_records_right(change.order, change.caught, actor)
-            planning.update_progress(change.order.pk, replanned=True)
-    planning.reflag(floor.line, floor.layout, floor.now_ms, actor)
-    webhooks.announce_changes(floor.line.pk, [change.order.pk for change in changes])
-    locks.restamp(floor.line)
-    planning.revive(line_id=floor.line.pk)
+class Outdated(Exception):
+    """The proposal no longer fits the line, and must be made again. The message says why, for the log."""
 
 
-def _describe(change: NewPlan) -> str:
-    parts = [change.problem]
-    if change.caught:
-        parts.insert(0, _("From step %(step)s in %(tank)s.") % {"step": change.caught.step, "tank": change.caught.tank})
-    if change.revision.pk != change.order.revision_id:
-        parts.append(_("Now on revision %(number)s.") % {"number": change.revision.number})
-    for breach in change.breaches:
-        text = _("Step %(step)s will be too long by %(time)s.")
-        parts.append(text % {"step": breach.step, "time": labels.whole_seconds(breach.over_ms)})
-    return " ".join(filter(None, parts))
+class Writer:
+    """`written` has the changes that are stored so far."""
 
+    def __init__(self, proposal: Proposal, actor: str, reason: str) -> None:
+        self._proposal, self._floor, self._actor, self._reason = proposal, proposal.floor, actor, reason
+        self._action = Change.Action.REPLANNED if proposal.action == Change.Action.REPLANNED else Change.Action.REPAIRED
+        self._stamp, self._last_plan_id = self._floor.line.stamp, self._floor.last_plan_id
+        self._as_read = dict(self._floor.as_read)
+        self._has_unseen, self._first_move_ms = False, scheduling.FOREVER_MS
+        self.written: list[NewPlan] = []
 
-def _outcome(change: NewPlan, way: scheduling.Plan | None) -> planning.Outcome:
-    order, caught, found = change.order, change.caught, way or change.result
-    result = flag(FlagCode.NO_PLACE, reason=found.reason) if isinstance(found, scheduling.NoPlan) else found
-    request = replace(change.request, deadline_ms=None)
-    if caught and order.plan:
-        request = replace(request, not_before_ms=order.plan.not_before_ms)
-    origin = (change.revision.pk, order.plan_id, caught.step if caught else None, caught.since_ms if caught else None)
-    return planning.Outcome(order.pk, order.attempt + 1, result, request, Line.Policy.EARLIEST.value, *origin)
+    def write(self) -> None:
+        proposal = self._proposal
+        if not (proposal.changes or proposal.with_it or proposal.completes_backlog or proposal.backlog_is_flagged):
+            return
+        batches = list(_batches(proposal.changes))
+        for number, batch in enumerate(batches, 1):
+            with transaction.atomic():
+                line = locks.lock_line(self._floor.line.pk)
+                if line.stamp != self._stamp or (line.stopped_ms and line.stopped_ms != self._floor.line.stopped_ms):
+                    raise Outdated("the line was changed meanwhile")
+                if number == 1:
+                    self._begin(line, batch)
+                elif last_plan_id(line.pk) != self._last_plan_id:
+                    raise Outdated("another plan was written meanwhile")
+                self._write(line, batch)
+                self._finish(line, last=number == len(batches))
+            self.written += batch
 
+    def _begin(self, line: Line, batch: Sequence[NewPlan]) -> None:
+        """Checks the floor, and marks every load whose plan is still to be looked at as outdated."""
+        proposal, floor = self._proposal, self._floor
+        if not proposal.completes_backlog:
+            self._check_floor(line)
+        if proposal.with_it:
+            self._check_orders(batch)
+            proposal.with_it(line)
+            self._as_read |= {change.order.pk: (change.order.attempt, change.order.status) for change in batch}
+        waiting = tracking.at_stage([line], Order.Stage.WAITING).filter(progress__in=NOTHING_RECORDED)
+        later = {change.order.pk for change in proposal.changes[len(batch) :]}
+        # An order that was booked while the proposal was sought may be in its way too.
+        unseen = proposal.changes or proposal.backlog_is_flagged
+        ids = [pk for pk in waiting.values_list("id", flat=True) if pk in later or (unseen and pk not in floor.as_read)]
+        self._has_unseen = not later.issuperset(ids) or proposal.backlog_follows
+        if ids:
+            backlog = line.orders.filter(progress=Progress.OUTDATED) | line.orders.pending().filter(
+                progress=Progress.DISPLACED
+            )
+            # What an earlier repair has not reached stays behind these.
+            first_ms = backlog.aggregate(ms=Min("plan_start_ms"))["ms"]
+            if first_ms is not None and not proposal.completes_backlog:
+                last_ms = waiting.aggregate(ms=Max("plan_start_ms"))["ms"]
+                backlog.update(plan_start_ms=F("plan_start_ms") + max(0, last_ms + 1 - first_ms))
+            for at in range(0, len(ids), 1000):
+                Order.objects.filter(pk__in=ids[at : at + 1000]).set_progress(Progress.OUTDATED, held_ms=None)
 
-def _whole_ways(floor: Floor, changes: Sequence[NewPlan]) -> dict[Order, scheduling.Plan]:
-    """No two rows share a tank, so the row of a present soak begins only after the last that was booked before it."""
-    ways = {
-        change.order: repair.joined(change.caught, change.result, floor.halted_ms)
-        for change in changes
-        if change.caught and isinstance(change.result, scheduling.Plan)
-    }
-    holds, superseded = defaultdict(list), [change.order.plan_id or 0 for change in changes]
-    for order, way in ways.items():
-        for booking in way.bookings:
-            holds[booking.tank].append((order, booking.step, booking.hold_start_ms, booking.hold_end_ms))
-    for change in changes:
-        if not (load := change.caught):
-            continue
-        way = ways[change.order]
-        here = next(booking for booking in way.bookings if booking.step == load.step)
-        rows = Booking.objects.live_by_time().filter(
-            tank=floor.ids.tanks[load.tank], hold_end_ms__gt=here.hold_start_ms, hold_start_ms__lt=here.hold_end_ms
+    def _check_floor(self, line: Line) -> None:
+        """Each load that gets a new plan must be no further on than that plan assumes, nor be about to be."""
+        floor, told = self._floor, set(self._proposal.told)
+        view = forecasts.of_line(line.pk, within_ms=floor.from_ms - floor.now_ms)
+        now = {pk: (place.step, place.tank) for pk, place in view.places.items()}
+        then = {pk: (place.step, place.tank) for pk, place in floor.view.places.items()}
+        if any(now.get(pk) != then.get(pk) for pk in told):
+            raise Outdated("a load whose position was given has moved")
+        passed = {(pk, *where) for pk, where in then.items()}
+        passed |= {(t.load.key, t.enters.step, t.enters.tank) for t in floor.meanwhile if t.enters}
+        soon = going_ahead(view, max(floor.from_ms, view.now_ms + ANSWER_LIFE_MS))
+        reached = {(pk, *where) for pk, where in now.items() if where[0]}
+        reached |= {(t.load.key, t.enters.step, t.enters.tank) for t in soon if t.enters}
+        finishing = {t.load.key for t in floor.meanwhile if not t.enters}
+        gone = {pk for pk, where in then.items() if where[0] and pk not in now} - finishing
+        moved = gone | {pk for pk, _step, _tank in reached - passed}
+        changed = {change.order.pk for change in self._proposal.changes}
+        in_process = any(change.in_process for change in self._proposal.changes)
+        if (moved if in_process else moved & changed) - told:
+            raise Outdated("a load has moved on")
+
+    def _check_orders(self, batch: Sequence[NewPlan]) -> dict[int, str]:
+        """Returns each order's progress."""
+        rows = Order.objects.filter(pk__in=[change.order.pk for change in batch])
+        queued, found = {change.order.pk for change in batch if not change.in_process}, {}
+        for pk, attempt, status, progress, last in rows.values_list(
+            "id", "attempt", "status", "progress", "last_actual"
+        ):
+            if (attempt, status) != self._as_read[pk] or (last and pk in queued):
+                raise Outdated("an order was changed meanwhile")
+            found[pk] = progress
+        return found
+
+    def _write(self, line: Line, batch: Sequence[NewPlan]) -> None:
+        floor, progress = self._floor, self._check_orders(batch)
+        self._displace(line, batch)
+        # A displaced order is already on its next attempt, and its history already says why.
+        anew = [change for change in batch if progress[change.order.pk] != Progress.DISPLACED]
+        attempts = {change.order.pk: self._as_read[change.order.pk][0] for change in batch}
+        attempts |= {change.order.pk: attempts[change.order.pk] + 1 for change in anew}
+        log = [planning.change_of(c.order, self._actor, self._action, self._reason, new_rows.describe(c)) for c in anew]
+        planning.supersede(line, log, new_rows.outcomes(floor, batch, attempts), at=clock.from_ms(floor.now_ms))
+        for change in batch:
+            row = Order.objects.filter(pk=change.order.pk)
+            if change.revision.pk != change.order.revision_id:
+                row.update(revision=change.revision)
+            if change.in_process:
+                row.update(held_ms=floor.now_ms if change.problem else None)
+                if change.order.pk in self._proposal.told:
+                    new_rows.put_records_right(change.order, change.in_process, self._actor)
+                planning.update_progress(change.order.pk, replanned=True)
+        planning.flag_missed_deadlines(
+            line, [c.order for c in batch if c.misses_deadline and not c.problem], self._actor
         )
-        ends = [*rows.exclude(plan__in=superseded).values_list("hold_end_ms", flat=True)]
-        ends += [
-            end_ms
-            for order, step, start_ms, end_ms in holds[load.tank]
-            if (order, step) != (change.order, load.step) and start_ms < here.hold_end_ms
-        ]
-        start_ms = max([here.start_ms, *ends])
-        if start_ms > here.end_ms or start_ms >= here.hold_end_ms:
-            message = _("%(order)s is in %(tank)s, which is still booked for a load that left early. Try again later.")
-            raise Conflict(message % {"order": change.order, "tank": load.tank})
-        clipped = replace(here, start_ms=start_ms, hold_start_ms=start_ms)
-        ways[change.order] = scheduling.Plan(
-            tuple(clipped if booking is here else booking for booking in way.bookings),
-            tuple(_stay_from(move, floor.now_ms) if move.step == load.step else move for move in way.moves),
+        webhooks.announce_changes(line.pk, [change.order.pk for change in batch])
+        starts = [c.result.start_ms for c in batch if isinstance(c.result, scheduling.Plan) and not c.in_process]
+        starts += [floor.from_ms for change in batch if change.in_process]
+        self._first_move_ms = min(starts, default=scheduling.FOREVER_MS)
+
+    def _displace(self, line: Line, batch: Sequence[NewPlan]) -> None:
+        """Releases the outdated plans that the batch runs into."""
+        plans = [change.result for change in batch if isinstance(change.result, scheduling.Plan)]
+        if not plans:
+            return
+        layout, own = self._floor.layout, [change.order.pk for change in batch]
+        start_ms, end_ms = min(plan.start_ms for plan in plans), max(plan.end_ms for plan in plans)
+        outdated = line.orders.filter(progress=Progress.OUTDATED).exclude(pk__in=own)
+        near = outdated.filter(
+            plan__start_ms__lt=end_ms + memory_ms(layout), plan__end_ms__gt=start_ms - memory_ms(layout)
         )
-    return ways
+        orders = {order.plan_id or 0: order for order in near}
+        ledger = Ledger(layout)
+        for plan in plans if orders else ():
+            ledger.book(plan)
+        old = inputs.solver_plans(Plan.objects.filter(pk__in=orders)) if orders else {}
+        if in_the_way := [orders[plan_id] for plan_id, plan in old.items() if ledger.check(plan)]:
+            log = [planning.change_of(order, self._actor, self._action, self._reason) for order in in_the_way]
+            planning.supersede(line, log, then=Progress.DISPLACED)
+            self._as_read |= {order.pk: (order.attempt + 1, Order.Status.PENDING) for order in in_the_way}
+
+    def _finish(self, line: Line, *, last: bool) -> None:
+        now_ms, left_to_a_worker = clock.now_ms(), self._has_unseen
+        if last and not left_to_a_worker:
+            kept = line.orders.filter(progress=Progress.OUTDATED)
+            start_ms = Subquery(Plan.objects.filter(pk=OuterRef("plan")).values("start_ms"))
+            kept.set_progress(planning.progress_when_booked(line), plan_start_ms=start_ms)
+        line.catch_up_ms = now_ms + LEASE_MS if not last else now_ms if left_to_a_worker else None
+        Line.objects.filter(pk=line.pk).update(catch_up_ms=line.catch_up_ms)
+        if last:
+            planning.reflag(line, self._floor.layout, self._floor.now_ms, self._actor)
+            planning.revive(line_id=line.pk)
+            planning.wake_on_commit(line_id=line.pk)
+        if last or not self.written:
+            locks.restamp(line)
+        if clock.now_ms() + POLL_MS > self._first_move_ms:
+            raise Outdated("they would begin before a gateway has seen them")
+        self._stamp, self._last_plan_id = line.stamp, last_plan_id(line.pk)
 
 
-def _stay_from(move: scheduling.Move, now_ms: int) -> scheduling.Move:
-    return replace(move, stay_ms=min(move.stay_ms, move.start_ms - now_ms))
-
-
-def _put_records_right(order: Order, load: repair.InProcessLoad, actor: str) -> None:
-    """A load of which nothing is recorded goes on by its new plan alone."""
-    latest, entry = records.latest_actuals(order), (load.step, Actual.Kind.ENTRY.value)
-    if not latest and order.line.tracking == Line.Tracking.PLANNED:
-        return
-    why = _("Position given for a repair")
-    for event, row in latest.items():
-        if event > entry or (event < entry and clock.to_ms(row.at) > load.since_ms):
-            actuals.write(order, row.step, row.kind, clock.to_ms(row.at), actor, correction=why, void=True)
-    tank = actuals.tank_for(order, load.step, load.tank)
-    actuals.write(order, *entry, load.since_ms, actor, tank=tank, correction=why)
+def _batches(changes: Sequence[NewPlan]) -> Iterator[list[NewPlan]]:
+    """The loads in the line come first in a proposal, and all go into the first batch. There is always a batch."""
+    batch: list[NewPlan] = []
+    bookings = 0
+    for change in changes:
+        if bookings >= BOOKINGS_A_BATCH and not change.in_process:
+            yield batch
+            batch, bookings = [], 0
+        batch.append(change)
+        bookings += 0 if change.in_process else len(change.request.gamme.steps)
+    yield batch

@@ -1,58 +1,152 @@
-"""What the worker does for the floor unasked: automatic repairs, and orders that waited behind a late load."""
+"""What the worker does for a running line unasked: racks that are not there, repairs, and the backlog of a repair."""
 
 import logging
+from collections.abc import Hashable
 
 from django.db import transaction
+from django.db.models import Max
 
 from plant import clock
-from plant.models import Line, Order, Progress
+from plant.models import Change, Line, Order, Progress
 from plant.models.flags import OBSTACLES
 from plant.services import locks, planning
 from plant.services.errors import Conflict
-from plant.services.floor import reschedule
+from plant.services.floor import missing_racks, reschedule
 from plant.services.floor.proposals import Proposal
-from plant.services.state import tracking
+from plant.services.floor.situation import NOTICE_MS
+from plant.services.state import forecasts
+from plant.services.state.forecasts import DRIFT_MS, LineForecast
+from scheduling import FOREVER_MS
+from scheduling.forecast import Cause, grace_ms
 
 logger = logging.getLogger(__name__)
 ACTOR = "automatic repair"
-# After a repair, or one that would have done harm, a line is left alone for this long.
+# New plans must spare the critical soaks this much, and this share of their overrun, or else save a load.
+WORTH_MS, WORTH_SHARE = 10_000, 0.25
+# A line that is merely late is left alone for this long after a search.
 REST_MS = 10_000
-_tried_ms: dict[int, int] = {}
+# By line: when a repair was last sought, what the line was like then, and when its last time had been recorded.
+_sought: dict[int, tuple[int, Hashable, int]] = {}
 
 
-def watch() -> None:
-    now_ms = clock.now_ms()
-    held = Order.objects.pending().filter(progress=Progress.HELD_BEHIND_A_LOAD, flags__isnull=False)
-    for line in Line.objects.filter(pk__in=held.values("line")):
+def watched_lines() -> list[int]:
+    """The lines on which there may be something to do."""
+    running = Line.objects.filter(stopped_ms=None, archived=False).values_list("id", flat=True)
+    flagged = Order.objects.flagged().values_list("line", flat=True).distinct().order_by()
+    return sorted({*flagged, *forecasts.lines_run_by_records(clock.now_ms())}.intersection(running))
+
+
+def watch(line_id: int) -> None:
+    view = forecasts.of_line(line_id)
+    line = view.line
+    if line.stopped_ms:
+        return
+    blocked = any(outage.end_ms == FOREVER_MS for outage in view.taken_tanks)
+    if not blocked and line.orders.flagged().filter(progress=Progress.HELD_BEHIND_A_LOAD).exists():
         with transaction.atomic():
-            locks.lock_line(line.pk)
-            if not tracking.taken_tanks(tracking.survey([line], now_ms)):
-                planning.revive(line_id=line.pk)
-    for line in Line.objects.filter(repair=Line.Repair.AUTO, stopped_ms=None, archived=False):
-        if not 0 <= now_ms - _tried_ms.get(line.pk, 0) < REST_MS and _upset(line, now_ms):
-            with locks.claim_line(line.pk) as claimed:
-                if claimed:
-                    _tried_ms[line.pk] = now_ms
-                    _repair(line)
+            planning.revive(line_id=locks.lock_line(line_id).pk)
+    if missing_racks.pass_over(view, ACTOR):
+        view = forecasts.of_line(line_id)
+    if line.repair == Line.Repair.AUTO:
+        _repair_if_better(view)
 
 
-def _upset(line: Line, now_ms: int) -> bool:
-    if any(place.off_plan and not place.abandoned for place in tracking.survey([line], now_ms)):
-        return True
-    flagged = Order.objects.flagged().filter(line=line, plan__isnull=False)
-    return flagged.filter(flags__has_any_keys=OBSTACLES).exists()
+def lines_to_catch_up() -> list[int]:
+    return list(Line.objects.filter(catch_up_ms__lte=clock.now_ms()).values_list("id", flat=True))
 
 
-def _repair(line: Line) -> None:
+def catch_up(line_id: int) -> None:
+    with locks.claim_line(line_id) as claimed:
+        if claimed and (line := Line.objects.filter(pk=line_id, catch_up_ms__lte=clock.now_ms()).first()):
+            try:
+                done = reschedule.catch_up(line=line, actor=ACTOR)
+                logger.info("The backlog of line %s has followed, with %s new plans", line.code, len(done.changes))
+            except Conflict as error:
+                logger.warning("The backlog of line %s will be placed again: %r", line.code, str(error))
+
+
+def _repair_if_better(view: LineForecast) -> None:
+    line, now_ms = view.line, view.now_ms
+    stuck, must = _stuck(view), _order_cannot_be_kept(view)
+    stalled = any(view.overdue_ms(key) > grace_ms(view.layout) for key in view.places)
+    drifted = not stalled and _has_drifted(view)
+    if not (must or drifted or (not stalled and _avoidable_ms(view) >= WORTH_MS)):
+        return
+    sought_ms, sought_state, sought_recorded_ms = _sought.get(line.pk, (0, None, 0))
+    recorded_ms = max(
+        (clock.to_ms(p.order.last_actual.recorded_at) for p in view.located if p.order.last_actual), default=0
+    )
+    outages = sum(outage.start_ms <= now_ms for outage in view.outages), len(view.outages)
+    state = line.stamp, must, frozenset(stuck), outages
+    if state == sought_state and (recorded_ms == sought_recorded_ms or 0 <= now_ms - sought_ms < REST_MS):
+        return
+    if not _has_news(line, recorded_ms, now_ms):
+        return
+    _sought[line.pk] = now_ms, state, recorded_ms
+
+    def better(proposal: Proposal) -> bool:
+        before, after = proposal.harm_going_on_ms, proposal.harm_ms
+        spared_ms = sum(before.values()) - sum(after.values())
+        saved = sum(map(bool, before.values())) - sum(map(bool, after.values()))
+        stranded = {change.order.pk for change in proposal.stranded if change.in_process}
+        stranded |= {key for key in stuck if all(change.order.pk != key for change in proposal.changes)}
+        if len(stranded) != len(stuck):
+            return len(stranded) < len(stuck)
+        if not stuck and (must or drifted) and spared_ms > -WORTH_MS * must - view.layout.tolerance_ms:
+            return must or saved >= 0
+        return spared_ms >= WORTH_MS and (saved > 0 or (saved == 0 and spared_ms >= WORTH_SHARE * sum(before.values())))
+
     try:
-        # Previewed first, so that a repair which is not made never holds the line lock.
-        if harmless(reschedule.repair(line=line, actor=ACTOR, preview=True)):
-            done = reschedule.repair(line=line, actor=ACTOR, acceptable=harmless)
-            logger.info("Repaired line %s, replacing %s plans", line.code, len(done.changes))
+        if changes := reschedule.repair(line=line, actor=ACTOR, acceptable=better).changes:
+            logger.info("Repaired line %s, replacing %s plans", line.code, len(changes))
     except Conflict as error:
         logger.warning("Line %s needs a supervisor: %r", line.code, str(error))
 
 
-def harmless(proposal: Proposal) -> bool:
-    """A load that would be spoilt, or could not go on, is a supervisor's to decide."""
-    return bool(proposal.changes) and not (proposal.spoilt or proposal.stranded)
+def _stuck(view: LineForecast) -> set[int]:
+    """The ids of the loads in the line that will not get through by the forecast."""
+    return {
+        key
+        for key, place in view.places.items()
+        if place.step and not place.abandoned and (key in view.result.obstacles or place.needs_a_record)
+    }
+
+
+def _order_cannot_be_kept(view: LineForecast) -> bool:
+    waiting = (key for key, place in view.places.items() if not place.step)
+    obstacles = view.result.obstacles
+    return (
+        bool(_stuck(view))
+        or any(view.places[key].needs_a_record or obstacles.get(key, (None,))[0] == Cause.OVERTAKEN for key in waiting)
+        or view.line.orders.flagged()
+        .filter(plan__isnull=False, flags__has_any_keys=OBSTACLES)
+        .exclude(progress=Progress.OUTDATED)
+        .exists()
+    )
+
+
+def _has_drifted(view: LineForecast) -> bool:
+    """Whether the line is moving, and its next loads are far behind their promises or would not get through."""
+    moving = any(place.step and not place.abandoned for place in view.places.values())
+    late_for = (Cause.CLOSED, Cause.TANK_OUTAGE, Cause.HOIST_OUTAGE, Cause.NO_CARRIER)
+    return moving and (view.behind_ms > DRIFT_MS or any(o.cause in late_for for o in view.result.obstacles.values()))
+
+
+def _avoidable_ms(view: LineForecast) -> int:
+    """The time past critical limits that is forecast, and is far enough ahead for new plans to change."""
+    soonest_ms = view.now_ms + NOTICE_MS
+    return sum(
+        max(0, transfer.start_ms - max(transfer.latest_ms, soonest_ms))
+        for transfer in view.result.transfers
+        if transfer.latest_ms is not None and transfer.ends_critical_soak
+    )
+
+
+def _has_news(line: Line, recorded_ms: int, now_ms: int) -> bool:
+    """Whether anything has happened since the last repair. While nothing moves, nothing is written."""
+    last = line.changes.filter(action=Change.Action.REPAIRED).order_by("-at", "-id").first()
+    if last is None or recorded_ms > clock.to_ms(last.at) or line.updated_at >= last.at:
+        return True
+    others = line.changes.filter(id__gt=last.pk).exclude(action__in=(Change.Action.FLAGGED, Change.Action.CLEARED))
+    ended = line.outages.filter(end__lte=clock.from_ms(now_ms)).aggregate(at=Max("end"))["at"]
+    return others.exists() or bool(ended and ended > last.at)

@@ -86,23 +86,42 @@ def restore(*, line: Line, ids: Sequence[int], actor: str, reason: str = "") -> 
 
     Each is queued again, but for one that is still in its tank, which goes on from there by a repair.
     """
-    with transaction.atomic():
-        line = locks.lock_line(line.pk)
+
+    def checked() -> list[Order]:
         cancelled = Order.objects.with_plan().filter(line=line, pk__in=ids, status=Order.Status.CANCELLED)
         orders = list(cancelled.prefetch_related("actuals").order_by("id"))
-        if orders and line.archived:
+        if orders and orders[0].line.archived:
             raise Conflict(_("The line “%(line)s” is archived.") % {"line": line.code})
         for order in orders:
             if why := why_it_stays_cancelled(order):
                 raise Conflict(why)
-        inside = [order for order in orders if order.stage == Order.Stage.IN_LINE]
+        return orders
+
+    def write(line: Line) -> None:
+        orders[:] = checked()
+        if [order for order in orders if order.stage == Order.Stage.IN_LINE] != inside:
+            raise Conflict(_("One of these loads was changed meanwhile. Nothing was brought back; try again."))
         log = partial(planning.change_of, actor=actor, action=Change.Action.RESTORED, reason=reason)
-        if inside:
-            Change.objects.bulk_create(log(order, after=_("It goes on from its tank.")) for order in inside)
-            _send_on(line, inside, actor, reason)
+        Change.objects.bulk_create(log(order, after=_("It goes on from its tank.")) for order in inside)
+        Order.objects.filter(pk__in=[order.pk for order in inside]).update(status=Order.Status.BOOKED)
         if changes := [log(order) for order in orders if order not in inside]:
             planning.supersede(line, changes)
-        return orders
+
+    def sound(proposal: floor.Proposal) -> bool:
+        return {change.order for change in proposal.changes} >= set(inside) and proposal.harms_none_but(inside)
+
+    orders = checked()
+    if inside := [order for order in orders if order.stage == Order.Stage.IN_LINE]:
+        statuses = {order.pk: Order.Status.BOOKED.value for order in inside}
+        if not floor.repair(
+            line=line, actor=actor, reason=reason, statuses=statuses, with_it=write, acceptable=sound
+        ).changes:
+            message = _("Sending %(order)s on now would strand it, or spoil another load. Repair the line first.")
+            raise Conflict(message % {"order": inside[0]})
+    else:
+        with transaction.atomic():
+            write(locks.lock_line(line.pk))
+    return orders
 
 
 def why_it_stays_cancelled(order: Order) -> str:
@@ -112,15 +131,3 @@ def why_it_stays_cancelled(order: Order) -> str:
         message = _("%(order)s has been in the line, and its record stays. Enter its rework under a new reference.")
         return message % {"order": order}
     return ""
-
-
-def _send_on(line: Line, orders: list[Order], actor: str, reason: str) -> None:
-    def sound(proposal: floor.Proposal) -> bool:
-        """Whether all go on, and none but these, which have waited in their tanks, is spoilt."""
-        going_on = {change.order for change in proposal.changes} >= set(orders)
-        return going_on and not proposal.stranded and all(change.order in orders for change in proposal.spoilt)
-
-    Order.objects.filter(pk__in=[order.pk for order in orders]).update(status=Order.Status.BOOKED)
-    if not floor.repair(line=line, actor=actor, reason=reason, acceptable=sound).changes:
-        message = _("Sending %(order)s on now would strand it, or spoil another load. Repair the line first.")
-        raise Conflict(message % {"order": orders[0]})

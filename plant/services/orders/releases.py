@@ -71,21 +71,27 @@ def cancel_many(
 
 def carry_out(*, order: Order, actor: str, through: Sequence[int], reason: str = "") -> Order:
     """Cancels a load in the line, and repairs the line so that it leaves by these steps and its last."""
-    with _locked(order) as order:
-        place = tracking.among_others(order, clock.now_ms())
-        if order.status == Order.Status.CANCELLED and not (place and place.abandoned):
-            return order
-        if place is None or not place.step:
-            raise Conflict(_("%(order)s is not in the line, so it cannot be carried out.") % {"order": order})
-        if wrong := [step for step in through if not 1 <= step <= len(order.revision.steps)]:
-            raise Refused(_("%(order)s has no step %(step)s.") % {"order": order, "step": wrong[0]}, field="through")
-        cancel(order=order, actor=actor, reason=reason, confirm=True)
-        if floor.repair(
-            line=order.line, actor=actor, reason=reason, carry_out={order.pk: through}, acceptable=floor.harmless
-        ).changes:
-            return _done(order)
+    order = Order.objects.with_plan().get(pk=order.pk)
+    place = tracking.among_others(order, clock.now_ms())
+    if order.status == Order.Status.CANCELLED and not (place and place.abandoned):
+        return order
+    if place is None or not place.step:
+        raise Conflict(_("%(order)s is not in the line, so it cannot be carried out.") % {"order": order})
+    if wrong := [step for step in through if not 1 <= step <= len(order.revision.steps)]:
+        raise Refused(_("%(order)s has no step %(step)s.") % {"order": order, "step": wrong[0]}, field="through")
+    done = floor.repair(
+        line=order.line,
+        actor=actor,
+        reason=reason,
+        carry_out={order.pk: through},
+        statuses={order.pk: Order.Status.CANCELLED},
+        with_it=lambda _line: cancel(order=order, actor=actor, reason=reason, confirm=True),
+        acceptable=lambda proposal: proposal.harms_none_but([order]),
+    )
+    if not done.with_it:
         message = _("Carrying %(order)s out now would spoil or strand another load. Repair the line first.")
         raise Conflict(message % {"order": order})
+    return Order.objects.with_plan().get(pk=order.pk)
 
 
 def remove(*, order: Order, actor: str, reason: str = "") -> Order:
@@ -138,7 +144,8 @@ def rebook(
         if problems := check_dates(*dates):
             raise Refused(problems=problems)
         changed = dates != (order.not_before, order.deadline)
-        if not changed and (order.status == Order.Status.PENDING or _just_rebooked(order)):
+        queued = order.status == Order.Status.PENDING and order.progress != Progress.HELD_NO_RACK
+        if not changed and (queued or _just_rebooked(order)):
             return order
         after = ""
         if changed:

@@ -2,21 +2,32 @@
 
 from plant.services.planning.booking import book_turn
 from plant.services.planning.calendars import ScheduleCache
-from plant.services.planning.flags import reflag
+from plant.services.planning.flags import flag_missed_deadlines, reflag
+from plant.services.planning.history import change_of
 from plant.services.planning.poison_orders import note_start
 from plant.services.planning.progress import retrack, update_progress
-from plant.services.planning.queue import revive, stopping, surviving_outages, waiting_lines, wake_on_commit, work
-from plant.services.planning.releasing import cancel, change_of, supersede
-from plant.services.planning.writing import Ids, Outcome
+from plant.services.planning.queue import (
+    end_hold,
+    revive,
+    stopping,
+    surviving_outages,
+    waiting_lines,
+    wake_on_commit,
+    work,
+)
+from plant.services.planning.releasing import cancel, supersede
+from plant.services.planning.writing import Outcome, progress_when_booked
 
 __all__ = [
-    "Ids",
     "Outcome",
     "ScheduleCache",
     "book_turn",
     "cancel",
     "change_of",
+    "end_hold",
+    "flag_missed_deadlines",
     "note_start",
+    "progress_when_booked",
     "reflag",
     "retrack",
     "revive",

@@ -11,12 +11,12 @@ from django.db import DataError, Error, IntegrityError, connection, transaction
 
 import scheduling
 from plant import clock
-from plant.models import Flag, FlagCode, Line, Progress
+from plant.models import Change, Flag, FlagCode, Line, Order, Progress
 from plant.models.flags import flag
 from plant.services import locks, webhooks
 from plant.services.planning import watchdog
 from plant.services.planning.calendars import Calendars, ScheduleCache
-from plant.services.planning.flags import reflag
+from plant.services.planning.flags import flag_missed_deadlines
 from plant.services.planning.writing import Outcome, write_outcomes
 
 logger = logging.getLogger(__name__)
@@ -29,6 +29,8 @@ SEARCH_MARGIN_MS = 500
 # A gamme's first order crosses the whole backlog, and is given this long for each load in it.
 CROSSING_S = 0.02
 TRIES_BEFORE_THE_LOCK = 3
+# A rack that was passed over gets this long to arrive before its next start.
+RACK_MAY_COME_MS = 300_000
 Clock = Callable[[], int]
 FAILED = scheduling.NoPlan("error", "The scheduler failed on this order; the log has the details. Try rebooking it.")
 
@@ -98,19 +100,31 @@ def _turn(line_id: int, most: int, now: Clock) -> int:
                 if stale and tries_left and calendars.stamp is not None:
                     continue
                 calendars.sync(line, now())
-                orders = [] if line.stopped_ms else pending(line_id, 1 if calendars.searches else most)
+                orders = (
+                    [] if line.stopped_ms or line.catch_up_ms else pending(line_id, 1 if calendars.searches else most)
+                )
                 outcomes = _decide_all(calendars, orders, proposal, now)
                 try:
                     calendars.note_booked(write_outcomes(line, calendars.ids, outcomes))
                 except (IntegrityError, DataError, OverflowError) as error:
                     raise Unwritable(orders) from error
-                if any(order.progress == Progress.RETRYING and order.deadline for order in orders):
-                    reflag(line, calendars.schedule.line, now(), "worker")
+                _flag_missed_deadlines(line, orders, outcomes)
                 webhooks.announce_changes(line_id, [outcome.order_id for outcome in outcomes])
             break
         for order, outcome in zip(orders, outcomes, strict=False):
             _log(line, order, outcome.result)
     return len(outcomes)
+
+
+def _flag_missed_deadlines(line: Line, orders: list[Pending], outcomes: list[Outcome]) -> None:
+    missed = [
+        order.id
+        for order, outcome in zip(orders, outcomes, strict=False)
+        if order.deadline and isinstance(outcome.result, scheduling.Plan)
+        if outcome.result.end_ms > clock.to_ms(order.deadline)
+    ]
+    if missed:
+        flag_missed_deadlines(line, list(Order.objects.filter(pk__in=missed)), "worker")
 
 
 def pending(line_id: int, most: int) -> list[Pending]:
@@ -124,9 +138,14 @@ def pending(line_id: int, most: int) -> list[Pending]:
 
 
 def _request(calendars: Calendars, order: Pending, now_ms: int) -> scheduling.Request:
-    # An order that a repair put on hold is flagged if it is late, and never rejected.
-    deadline = None if order.progress == Progress.RETRYING else order.deadline
-    return calendars.request(order.revision_id, order.not_before, deadline, now_ms)
+    if order.progress != Progress.RETRYING:
+        return calendars.request(order.revision_id, order.not_before, order.deadline, now_ms)
+    # An order that has had a plan is flagged if it is late, and never rejected.
+    request = calendars.request(order.revision_id, order.not_before, None, now_ms)
+    action, at = Change.objects.filter(order=order.id).order_by("-id").values_list("action", "at").first() or ("", None)
+    if at and action == Change.Action.PASSED_OVER:
+        return replace(request, not_before_ms=max(request.not_before_ms, clock.to_ms(at) + RACK_MAY_COME_MS))
+    return request
 
 
 def _propose(calendars: Calendars, now: Clock) -> Proposal | None:
@@ -175,17 +194,18 @@ def _decide_all(calendars: Calendars, orders: list[Pending], proposal: Proposal 
 def _decide(calendars: Calendars, order: Pending, proposal: Proposal | None, now: Clock) -> Outcome:
     schedule = calendars.schedule
     request = _request(calendars, order, calendars.advance(now()))
-    if proposal and proposal.order == order and not schedule.verify(request, proposal.plan):
-        plan, policy = proposal.plan, calendars.line.policy
-    else:
-        policy = Line.Policy.EARLIEST.value
-        with watchdog.bounded(CROSSING_S * calendars.backlog):
-            result = schedule.place(request, policy=policy)
-        if isinstance(result, scheduling.NoPlan):
-            return Outcome(order.id, order.attempt, _held_or_rejected(calendars, order, request, result))
-        if faults := schedule.verify(request, result):
-            raise FaultyPlan("; ".join(fault.text for fault in faults))
-        plan = result
+    policy = Line.Policy.EARLIEST.value
+    with watchdog.bounded(CROSSING_S * calendars.backlog):
+        fits = proposal and proposal.order == order and not schedule.verify(request, proposal.plan)
+        plan = proposal.plan if proposal and fits else schedule.place(request, policy=policy)
+        if isinstance(plan, scheduling.Plan):
+            plan = calendars.sparing_the_floor(request, plan)
+    if isinstance(plan, scheduling.NoPlan):
+        return Outcome(order.id, order.attempt, _held_or_rejected(calendars, order, request, plan))
+    if proposal and plan is proposal.plan:
+        policy = calendars.line.policy
+    elif faults := schedule.verify(request, plan):
+        raise FaultyPlan("; ".join(fault.text for fault in faults))
     schedule.book(plan)
     calendars.recent.append(request.gamme)
     return Outcome(order.id, order.attempt, plan, request, policy, order.revision_id)

@@ -14,20 +14,18 @@ import scheduling
 from plant.clock import to_ms
 from plant.models import Change, Line, Plan, Revision
 from plant.services.planning.writing import Ids
-from plant.services.state import inputs, tracking
+from plant.services.state import forecasts, inputs
 from plant.services.studies import paces
 from scheduling.checker import check_booked_moves
+from scheduling.forecast import LiveLoad
 
 WARM_LINES = 256
 MOST_RELEASED = 32
-# The last plan and change, and whether any load may be off its plan. Every turn asks, so it is plain SQL.
+FIRST_DELAY_MS = 30_000
+# The last plan and change. Every turn asks, so it is plain SQL.
 NEWS = """
 SELECT (SELECT MAX(id) FROM plant_plan WHERE line_id = %(line)s),
-    (SELECT MAX(id) FROM plant_change WHERE line_id = %(line)s),
-    EXISTS (SELECT 1 FROM plant_order WHERE line_id = %(line)s AND progress = 'in_line'),
-    (SELECT MAX(following_until_ms) FROM plant_order WHERE line_id = %(line)s AND following_until_ms IS NOT NULL)
-        > %(now)s,
-    (SELECT MIN(held_ms) FROM plant_order WHERE line_id = %(line)s AND held_ms > 0) <= %(now)s
+    (SELECT MAX(id) FROM plant_change WHERE line_id = %(line)s)
 """
 
 
@@ -35,7 +33,9 @@ class Calendars:
     schedule: scheduling.Schedule
     last_plan_id: int
     last_change_id: int | None
+    # The tanks that loads hold beyond their bookings, and the forecast of a line that is not keeping time.
     taken: set[scheduling.Outage]
+    late: forecasts.LineForecast | None
     # By id, the start and end of each plan in the schedule.
     _ahead: dict[int, tuple[int, int]]
     _prune_at: int
@@ -44,14 +44,16 @@ class Calendars:
     def __init__(self) -> None:
         self.stamp: object = None
         self.clock_ms = 0
+        self.taken = set()
 
     def sync(self, line: Line, now_ms: int) -> None:
         """Catches up with the database. `line` was read before, so a change made meanwhile shows next time."""
         self.line = line
         with connection.cursor() as cursor:
-            cursor.execute(NEWS, {"line": line.pk, "now": now_ms})
-            last_plan_id, last_change_id, *on_record = cursor.fetchone()
-        taken = tracking.taken_tanks(tracking.survey([line], now_ms)) if any(on_record) else set()
+            cursor.execute(NEWS, {"line": line.pk})
+            last_plan_id, last_change_id = cursor.fetchone()
+        view = forecasts.of_line(line.pk, now_ms) if forecasts.lines_run_by_records(now_ms, line.pk) else None
+        taken, self.late = view.taken_tanks if view else set(), view if view and not view.keeps_time else None
         stale = self.stamp != line.stamp or now_ms < self.clock_ms or self.blocked - taken
         if stale or (last_change_id != self.last_change_id and not self._let_go()):
             self._load(now_ms)
@@ -67,8 +69,24 @@ class Calendars:
 
     @property
     def blocked(self) -> set[scheduling.Outage]:
-        """The tanks that loads off their plans hold until nobody knows when."""
+        """The tanks that loads hold until nobody knows when."""
         return {outage for outage in self.taken if outage.end_ms == scheduling.FOREVER_MS}
+
+    def sparing_the_floor(
+        self, request: scheduling.Request, plan: scheduling.Plan
+    ) -> scheduling.Plan | scheduling.NoPlan:
+        """This plan, or else the first later one found that adds no breach to the forecast of a late line."""
+        result: scheduling.Plan | scheduling.NoPlan = plan
+        step_ms = FIRST_DELAY_MS
+        while self.late and isinstance(result, scheduling.Plan) and result.start_ms < self.late.booked_until_ms:
+            # It has no id of its own yet, and no order's is negative.
+            trial = self.late.with_loads([LiveLoad(-len(self.late.loads), request.gamme, result)])
+            if not trial.is_worse_than(self.late):
+                self.late = trial
+                break
+            later_ms, step_ms = min(result.start_ms + step_ms, self.late.booked_until_ms), 2 * step_ms
+            result = self.schedule.place(replace(request, not_before_ms=later_ms), policy=Line.Policy.EARLIEST.value)
+        return result
 
     def _let_go(self) -> bool:
         """Takes out the plans that were released whole, unless it is better to read the line again."""

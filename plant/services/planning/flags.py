@@ -3,7 +3,7 @@
 import json
 from bisect import bisect_left, bisect_right
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from heapq import heappop, heappush
 
 from django.db.models import Max, Min, Q
@@ -11,9 +11,9 @@ from django.utils import timezone
 
 import scheduling
 from plant.clock import to_ms
-from plant.models import Booking, Change, Flag, FlagCode, Line, Order, Outage, Plan
+from plant.models import Booking, Change, Flag, FlagCode, Line, Order, Outage, Plan, Progress
 from plant.models.flags import flag, pack, sentences, unpack
-from plant.services.planning.releasing import change_of
+from plant.services.planning.history import change_of
 from plant.services.state import inputs, tracking
 from plant.services.state.tracking import Place
 from scheduling.checker import check_hoist_outages
@@ -40,6 +40,8 @@ def reflag(line: Line, geometry: scheduling.Line, now_ms: int, actor: str) -> li
         if place.plan.bookings[-1].step < len(place.order.revision.steps):
             causes[place.order.plan_id or 0].append(flag(FlagCode.NO_WAY_ON, tank=place.tank))
     unfinished = tracking.unfinished([line], now_ms).exclude(status=Order.Status.CANCELLED)
+    # An outdated plan is about to be replaced, or else flagged once it is known to be kept.
+    unfinished = unfinished.exclude(progress=Progress.OUTDATED)
     concerned = unfinished.filter(Q(plan__in=list(causes)) | Q(flags__isnull=False) | Q(held_ms__gt=0) | MAY_BE_OVERDUE)
     changed: defaultdict[tuple[str, int | None], list[int]] = defaultdict(list)
     changes, hit = [], []
@@ -58,8 +60,8 @@ def reflag(line: Line, geometry: scheduling.Line, now_ms: int, actor: str) -> li
             hit.append(order)
         if before != after:
             action = Change.Action.FLAGGED if after else Change.Action.CLEARED
-            changes.append(change := change_of(order, actor, action, "", sentences(after, line.zone)))
-            change.before = sentences(before, line.zone)
+            texts = sentences(after, line.zone), sentences(before, line.zone)
+            changes.append(change_of(order, actor, action, "", *texts))
     for (stored, held_ms), ids in changed.items():
         for at in range(0, len(ids), 1000):
             Order.objects.filter(pk__in=ids[at : at + 1000]).update(
@@ -67,6 +69,14 @@ def reflag(line: Line, geometry: scheduling.Line, now_ms: int, actor: str) -> li
             )
     Change.objects.bulk_create(changes)
     return hit
+
+
+def flag_missed_deadlines(line: Line, orders: Sequence[Order], actor: str) -> None:
+    """Flags orders that have just been booked past their deadlines, without reading the whole line."""
+    missed = [flag(FlagCode.MISSES_DEADLINE)]
+    Order.objects.filter(pk__in=[order.pk for order in orders]).update(flags=pack(missed))
+    text = sentences(missed, line.zone)
+    Change.objects.bulk_create(change_of(order, actor, Change.Action.FLAGGED, "", text, "") for order in orders)
 
 
 def _period(row: Outage) -> dict[str, object]:
@@ -107,7 +117,8 @@ def _note_hoist_outages(
         if not outage.hoist or outage.end_ms <= now_ms:
             continue
         during = Plan.objects.filter(line=line, end_ms__gt=max(line.stopped_ms or now_ms, outage.start_ms))
-        for plan_id, plan in inputs.solver_plans(during.filter(start_ms__lt=outage.end_ms)).items():
+        during = during.filter(start_ms__lt=outage.end_ms).exclude(order__progress=Progress.OUTDATED)
+        for plan_id, plan in inputs.solver_plans(during).items():
             moves = [move for move in plan.moves if move.start_ms > (line.stopped_ms or now_ms)]
             if faults := check_hoist_outages(geometry, moves, [outage]):
                 causes[plan_id].append(flag(FlagCode.HOIST_OUTAGE, hoist=outage.hoist, **_period(row)))

@@ -37,7 +37,9 @@ def _progress(order: Order) -> tuple[Progress, int | None]:
     assert row is not None
     recorded = order.line.tracking == Line.Tracking.RECORDED
     if last is None:
-        awaited = recorded and order.status == Order.Status.BOOKED and not row.from_step
+        # A repair may have expected it to start at any moment, but only a record says that it has.
+        awaited = recorded and order.status == Order.Status.BOOKED
+        awaited = awaited and (not row.from_step or order.progress != Progress.BY_PLAN)
         return Progress.AWAITED if awaited else Progress.BY_PLAN, None
     final = plan.bookings[-1].step if order.status == Order.Status.CANCELLED else len(order.revision.steps)
     if last.kind == Actual.Kind.EXIT and last.step >= final:

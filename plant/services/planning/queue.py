@@ -10,6 +10,7 @@ from django.db import InterfaceError, OperationalError, close_old_connections, c
 from django.utils import timezone
 
 from plant.models import Order, Progress
+from plant.models.orders import OrderQuerySet
 from plant.services import locks
 from plant.services.background import sender
 from plant.services.errors import is_temporary
@@ -30,10 +31,16 @@ _resting_until: dict[int, float] = {}
 # One index probe a line, however long the queues. The planner would turn EXISTS into a scan of every pending order.
 WAITING = """
 SELECT id FROM plant_line
-WHERE stopped_ms IS NULL
+WHERE stopped_ms IS NULL AND catch_up_ms IS NULL
     AND (SELECT MIN(id) FROM plant_order WHERE status = 'pending' AND line_id = plant_line.id AND flags IS NULL)
     IS NOT NULL
 """
+
+
+def forget_turns() -> None:
+    """Forgets which lines have had turns, and which are resting after a failure, as a new process would."""
+    _last_turn.clear()
+    _resting_until.clear()
 
 
 def wake(*, line_id: int) -> None:
@@ -48,8 +55,12 @@ def revive(*, line_id: int) -> None:
     """Has the worker try the orders on hold again. Under the line lock."""
     held = Order.objects.pending().filter(line=line_id, flags__isnull=False)
     for state in set(held.values_list("progress", flat=True)) & AFTER_A_HOLD.keys():
-        held.filter(progress=state).set_progress(AFTER_A_HOLD[state], flags=None, queued_at=timezone.now())
-        wake_on_commit(line_id=line_id)
+        end_hold(line_id, held.filter(progress=state), AFTER_A_HOLD[state])
+
+
+def end_hold(line_id: int, orders: OrderQuerySet, then: Progress) -> None:
+    orders.set_progress(then, flags=None, queued_at=timezone.now())
+    wake_on_commit(line_id=line_id)
 
 
 def waiting_lines() -> list[int]:

@@ -5,7 +5,6 @@ from datetime import datetime
 
 from django.db.models import F
 from django.utils import timezone
-from django.utils.translation import gettext as _
 
 from plant.models import Booking, Change, Line, Move, Order, Progress
 from plant.models.orders import OrderQuerySet
@@ -15,19 +14,6 @@ from plant.services.planning.writing import Ids, Outcome, write_outcomes
 
 NO_REASON = {"reason": "", "reason_code": "", "flags": None}
 NO_PLAN = dict.fromkeys(("plan", "plan_start_ms", "last_actual", "held_ms"))
-
-
-def change_of(order: Order, actor: str, action: Change.Action, reason: str, after: str = "") -> Change:
-    return Change(
-        line_id=order.line_id,
-        order=order,
-        actor=actor,
-        action=action,
-        subject=_("Order %(order)s") % {"order": order},
-        before=order.get_status_display() + (f": {order.reason}" if order.reason else ""),
-        after=after,
-        reason=reason,
-    )
 
 
 def cancel(line: Line, changes: Sequence[Change], *, keep_steps: int | None = None) -> OrderQuerySet:
@@ -44,20 +30,27 @@ def cancel(line: Line, changes: Sequence[Change], *, keep_steps: int | None = No
 
 
 def supersede(
-    line: Line, changes: Sequence[Change], outcomes: Sequence[Outcome] = (), *, at: datetime | None = None
+    line: Line,
+    changes: Sequence[Change],
+    outcomes: Sequence[Outcome] = (),
+    *,
+    then: Progress = Progress.QUEUED,
+    at: datetime | None = None,
 ) -> None:
     """Gives each order of these changes a new attempt. Every repair, replan and rebooking goes through here.
 
-    Its old plan is released whole. An order with an outcome takes that at once, and any other is queued for the worker.
+    Its old plan is released whole. An order with an outcome takes that at once, and any other `then` waits for a plan.
     """
     now = timezone.now()
     orders = _release(changes, 0, at or now)
     orders.update(attempt=F("attempt") + 1, queued_at=now, updated_at=now)
     if outcomes:
         write_outcomes(line, Ids(line), outcomes)
-    if queued := {change.order_id for change in changes} - {outcome.order_id for outcome in outcomes}:
+    if queued := {change.order_id or 0 for change in changes} - {outcome.order_id for outcome in outcomes}:
         fields = {"status": Order.Status.PENDING, **NO_REASON, **NO_PLAN}
-        Order.objects.filter(pk__in=queued).set_progress(Progress.QUEUED, **fields)
+        if then == Progress.DISPLACED:
+            del fields["plan_start_ms"]
+        Order.objects.filter(pk__in=queued).set_progress(then, **fields)
         wake_on_commit(line_id=line.pk)
 
 

@@ -45,9 +45,14 @@ def _raise_in(thread: int, error: type[Exception] | None) -> None:
 
 
 def _watch() -> None:
+    """Runs while any solver does."""
+    global _watcher
     while True:
         time.sleep(TICK_S)
         with _lock:
+            if not _left_s:
+                _watcher = None
+                return
             for thread, left_s in _left_s.items():
                 _left_s[thread] -= TICK_S
                 if 0 < left_s <= TICK_S:

@@ -13,7 +13,11 @@ import scheduling
 from plant.models import Flag, FlagCode, Line, Progress, flags, progress
 from plant.services import sql
 
-HELD = {FlagCode.NO_PLACE: Progress.HELD_NO_PLACE, FlagCode.BEHIND_A_LOAD: Progress.HELD_BEHIND_A_LOAD}
+HELD = {
+    FlagCode.NO_PLACE: Progress.HELD_NO_PLACE,
+    FlagCode.BEHIND_A_LOAD: Progress.HELD_BEHIND_A_LOAD,
+    FlagCode.NO_RACK: Progress.HELD_NO_RACK,
+}
 PLAN = (
     "order_id attempt line_id layout_id policy revision_id supersedes_id from_step since_ms "
     "booked_ms not_before_ms deadline_ms start_ms end_ms"

@@ -2,15 +2,14 @@
 
 from collections import defaultdict
 from collections.abc import Iterator
-from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 
-from django.db import connection, transaction
 from django.db.models import F
 
 import scheduling
 from plant import clock, guards
 from plant.models import Layout, Line, Order, Outage, Plan, Revision
+from plant.services import locks
 from plant.services.state import inputs
 from scheduling.checker import Ledger, check_booked_moves, check_hoist_outages, check_remainder
 
@@ -37,30 +36,12 @@ def audit() -> Audit:
         faults=[f"The database guard {name} is missing; `migrate` restores it." for name in guards.missing()]
     )
     for line in Line.objects.all():
-        with _snapshot():
+        # Else a cancellation that is made meanwhile would look like a fault.
+        with locks.snapshot():
             result.plans += line.plans.count()
             result.flagged += Order.objects.flagged().filter(line=line).count()
             result.faults += [f"{line.code}: {text}" for text in dict.fromkeys(_LineAudit(line).faults())]
     return result
-
-
-@contextmanager
-def _snapshot() -> Iterator[None]:
-    """One unchanging view of the database, which blocks no writer. Else a cancel made meanwhile looks like a fault."""
-    if connection.in_atomic_block:
-        yield
-    elif connection.vendor == "postgresql":
-        with transaction.atomic(), connection.cursor() as cursor:
-            cursor.execute("SET TRANSACTION ISOLATION LEVEL REPEATABLE READ, READ ONLY")
-            yield
-    else:
-        # atomic() would take the write lock.
-        with connection.cursor() as cursor:
-            cursor.execute("BEGIN DEFERRED")
-            try:
-                yield
-            finally:
-                cursor.execute("ROLLBACK")
 
 
 class _LineAudit:

@@ -8,7 +8,7 @@ from django.db.models import F, Q, QuerySet
 
 from plant import clock
 from plant.models import Actual, Change, Line, Order, Plan, Progress, Revision
-from plant.services.state import due, records, timeline, tracking
+from plant.services.state import due, forecasts, records, timeline
 from scheduling import FOREVER_MS
 
 Stage = Order.Stage
@@ -83,7 +83,7 @@ class BathBreaches:
 def results(line: Line, start_ms: int, end_ms: int, now_ms: int) -> list[Result]:
     """In order of their ends, which lie after `start_ms` and no later than `end_ms`."""
     period = (clock.from_ms(start_ms), clock.from_ms(end_ms))
-    places = {place.order.pk: place for place in tracking.survey([line], now_ms)}
+    places = forecasts.Lookup(now_ms).near([line])
     taken_out = Change.objects.filter(line=line, action=Change.Action.TAKEN_OUT, at__gt=period[0])
     removed_ms = {pk: clock.to_ms(at) for pk, at in taken_out.order_by("id").values_list("order_id", "at")}
     ids = timeline.in_force(Plan.objects.during(line, start_ms, end_ms)).values("order_id")

@@ -7,11 +7,12 @@ from typing import Any
 from django.db.models import Count, Max, OuterRef, QuerySet, Subquery
 
 import scheduling
-from plant import clock
-from plant.models import Booking, Hoist, Line, Move, Order, Outage, Plan, Tank
-from plant.services.state import due, health, hoists, timeline, tracking
+from plant.models import Booking, Hoist, Line, Move, Order, Outage, Tank
+from plant.services.state import dispatch, due, forecasts, health, timeline, tracking
+from plant.services.state.forecasts import LineForecast
 from plant.services.state.tracking import Place
 from plant.values.labels import MINUTE
+from scheduling.forecast import grace_ms
 
 LISTED = 8
 DUE_MS = 3 * MINUTE
@@ -19,10 +20,14 @@ DUE_MS = 3 * MINUTE
 
 @dataclass(frozen=True)
 class Stay:
-    """One load in one tank, or else with no `place`, awaited there."""
+    """One load in one tank, or else with no `place`, awaited there. The times to come are the forecast's."""
 
     booking: Booking
+    start_ms: int
+    end_ms: int
     place: Place | None = None
+    # Whether the forecast has it leave. It does not on a stopped line, or with something in its way.
+    leaves: bool = False
 
     @property
     def entered_ms(self) -> int | None:
@@ -39,7 +44,7 @@ class Stay:
 
     @property
     def since_ms(self) -> int:
-        return self.place.since_ms if self.place else self.booking.start_ms
+        return self.place.since_ms if self.place else self.start_ms
 
     @property
     def steps(self) -> int:
@@ -101,47 +106,58 @@ class Board:
     in_line: int
     to_start: int
     off_plan: list[Place]
+    # How far behind its promise the next load starts.
+    behind_ms: int
     booked_until_ms: int | None
     starting: list[Order]
+    # By order id, when each load that is listed as starting will start.
+    starts_ms: dict[int, int]
     pending: list[Order]
     flagged: list[Order]
     rejected: list[Order]
     late: int
     listed: int = LISTED
 
+    @property
+    def has_drifted(self) -> bool:
+        return self.behind_ms > forecasts.DRIFT_MS
+
 
 def line_board(*, line: Line) -> Board:
-    now_ms = clock.now_ms()
-    places = tracking.survey([line], now_ms)
-    later = timeline.booked(Plan.objects.during(line, now_ms)).exclude(order__in=[0, *(p.order.pk for p in places)])
-    later = later.filter(start_ms__gt=now_ms)
-    totals = later.aggregate(count=Count("id"), until_ms=Max("end_ms"))
+    rows = list(line.hoists.filter(archived=False))
+    view = forecasts.of_line(line.pk, within_ms=dispatch.horizon_ms(line, rows, 1))
+    line, now_ms, places = view.line, view.now_ms, list(view.places.values())
+    waiting = tracking.at_stage([line], Order.Stage.WAITING).exclude(pk__in=[0, *view.places])
+    totals = waiting.aggregate(count=Count("id"), until_ms=Max("plan__end_ms"))
     orders = Order.objects.select_related("line", "plan", "revision__gamme").defer("revision__steps", "line__travel_ms")
-    overdue = [place.order for place in places if not place.step]
-    starting = orders.filter(pk__in=later.order_by("start_ms").values("order_id")[:LISTED])
+    near = [place.order for place in places if not place.step]
+    later = orders.filter(pk__in=waiting.order_by("plan_start_ms").values("id")[:LISTED]).order_by(
+        "plan_start_ms", "id"
+    )
     flagged_ids = Order.objects.flagged().filter(line=line, plan__isnull=False).values("id")
     return Board(
         now_ms=now_ms,
-        tanks=_tanks(line, places, now_ms),
-        hoists=_hoists(line, now_ms),
+        tanks=_tanks(view),
+        hoists=_hoists(view, rows),
         queue=health.queue_health(line=line),
-        closed=not scheduling.open_periods(timeline.layout_until(line, now_ms + 1), now_ms, now_ms + 1),
+        closed=not scheduling.open_periods(view.layout, now_ms, now_ms + 1),
         stopped=line.stopped_ms is not None,
-        in_line=len(places) - len(overdue),
-        to_start=totals["count"] + len(overdue),
+        in_line=len(places) - len(near),
+        to_start=totals["count"] + len(near),
         off_plan=[place for place in places if place.off_plan],
-        booked_until_ms=totals["until_ms"]
-        if not places
-        else max(totals["until_ms"] or 0, *(p.plan.end_ms for p in places)),
-        starting=[*overdue, *starting.order_by("plan__start_ms", "id")][:LISTED],
+        behind_ms=view.behind_ms if view.behind_ms > grace_ms(view.layout) else 0,
+        booked_until_ms=max(filter(None, (totals["until_ms"], *(p.plan.end_ms for p in places))), default=None),
+        starting=(starting := [*near, *later][:LISTED]),
+        starts_ms={order.pk: view.start_ms(order) for order in starting},
         pending=list(orders.filter(line=line, status=Order.Status.PENDING).order_by("id")[:LISTED]),
         flagged=list(orders.filter(pk__in=flagged_ids).order_by("plan__start_ms", "id")[:LISTED]),
         rejected=list(orders.filter(line=line, status=Order.Status.REJECTED).order_by("-id")[:LISTED]),
-        late=due.late([line], now_ms, places).count(),
+        late=due.late([line], now_ms, [view]).count(),
     )
 
 
-def _tanks(line: Line, places: list[Place], now_ms: int) -> list[TankNow]:
+def _tanks(view: LineForecast) -> list[TankNow]:
+    line, now_ms, result = view.line, view.now_ms, view.result
     coming = Booking.objects.live_by_time().filter(tank=OuterRef("pk"), hold_end_ms__gt=now_ms).order_by("hold_end_ms")
     # Three, since the first may be in the tank and the second recorded there early.
     firsts = {f"booking_{n}": Subquery(coming.values("id")[n : n + 1]) for n in range(3)}
@@ -149,23 +165,30 @@ def _tanks(line: Line, places: list[Place], now_ms: int) -> list[TankNow]:
     if all(tank.position_m is not None for tank in tanks):
         tanks.sort(key=lambda tank: (tank.rail, tank.position_m or 0.0))
     wanted = {0, *(getattr(tank, name) or 0 for tank in tanks for name in firsts)}
-    by_plan = {place.order.plan_id: place for place in places}
-    # A late load is at a step that its plan has left behind.
+    by_plan = {place.order.plan_id: place for place in view.places.values()}
+    # By order and step, the forecast's times. Each tank's first entry may be of a load whose plan has left it behind.
+    arrivals = [*(result.made[load.key][-1] for load in view.loads if load.moving), *result.transfers]
+    entries = {(each.load.key, each.enters.step): each.end_ms for each in arrivals if each.enters}
+    exits = {(each.load.key, each.from_step): each.start_ms for each in result.transfers}
+    first_in = {each.enters.tank: (each.load.key, each.enters.step) for each in reversed(arrivals) if each.enters}
     for pk, plan_id, step in Booking.objects.live().filter(plan__in=[0, *by_plan]).values_list("id", "plan_id", "step"):
-        if step in (by_plan[plan_id].step, _next_step(by_plan[plan_id])):
+        place = by_plan[plan_id]
+        if step in (place.step, _next_step(place)) or (place.order.pk, step) in first_in.values():
             wanted.add(pk)
     present, awaited = defaultdict(list), defaultdict(list)
     for booking in _bookings().filter(pk__in=wanted):
-        place = by_plan.get(booking.plan_id)
-        if place and booking.step == place.step and not place.moving:
-            present[place.tank].append(Stay(booking, place))
-        elif booking.step >= place.step if place else booking.start_ms > now_ms:
-            awaited[booking.tank.code].append(Stay(booking))
+        own, key = by_plan.get(booking.plan_id), (booking.plan.order_id, booking.step)
+        late_ms = 0 if own else view.backlog_late_ms(booking.plan.not_before_ms)
+        times = entries.get(key, booking.start_ms + late_ms), exits.get(key, booking.end_ms + late_ms)
+        if own and booking.step == own.step and not own.moving:
+            present[own.tank].append(Stay(booking, *times, own, key in exits))
+        elif booking.step >= own.step if own else booking.start_ms > now_ms:
+            awaited[booking.tank.code].append(Stay(booking, *times))
     outages = {outage.tank_id: outage for outage in timeline.outages_during(line, now_ms, now_ms + 1)}
     states = []
     for tank in tanks:
-        first = min(awaited[tank.code], key=lambda stay: stay.booking.start_ms, default=None)
-        soon = bool(first and first.booking.start_ms - now_ms <= DUE_MS)
+        first = min(awaited[tank.code], key=lambda stay: stay.start_ms, default=None)
+        soon = bool(first and first.start_ms - now_ms <= DUE_MS)
         soon = soon and bool(first and first.booking.step == _next_step(by_plan.get(first.booking.plan_id)))
         load = max(present[tank.code], key=lambda stay: stay.since_ms, default=None)
         states.append(TankNow(tank, now_ms, load, first, outages.get(tank.pk), soon))
@@ -184,11 +207,10 @@ def _bookings() -> QuerySet[Any]:
     return rows.annotate(next_tank=Subquery(following.values("tank__code")[:1]))
 
 
-def _hoists(line: Line, now_ms: int) -> list[HoistNow]:
-    rows = list(line.hoists.filter(archived=False))
-    coming, states = hoists.next_moves(line, rows, 1, now_ms) if rows else {}, []
+def _hoists(view: LineForecast, rows: list[Hoist]) -> list[HoistNow]:
+    coming, states = dispatch.next_moves(view, rows, 1), []
     for hoist in rows:
         move = next(iter(coming[hoist.pk].cleared), None)
         held = "" if move else next((why for _move, why in coming[hoist.pk].withheld), "")
-        states.append(HoistNow(hoist, move, bool(move and move.start_ms <= now_ms), held))
+        states.append(HoistNow(hoist, move, bool(move and getattr(move, "under_way", False)), held))
     return states

@@ -1,101 +1,129 @@
-"""Which of the booked transfers may be made, given where the loads are and what is out of service."""
+"""What a gateway is told, and what each hoist does next, by the forecast."""
 
-from collections.abc import Iterator
+from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import pairwise
+from functools import reduce
+from operator import or_
 from typing import NamedTuple
 
-from django.utils.translation import gettext as _
+from django.conf import settings
+from django.db import connection
+from django.db.models import Q
 
-import scheduling
-from plant.models import Line
-from plant.services.state import inputs, timeline
-from plant.services.state.tracking import Place
-from scheduling.checker import check_hoist_outages
+from plant import clock
+from plant.models import Hoist, Line, Move, Order
+from plant.services import locks
+from plant.services.state import forecasts
+from plant.services.state.forecasts import LineForecast
+from scheduling.forecast import Transfer
 
-# A transfer that is this much past the tolerance, and still not reported, was not made.
-MISSED_MS = 1000
-
-
-class Transfer(NamedTuple):
-    """A load going from one booking to the next, by `move` or by hand. One that starts or finishes lacks a side."""
-
-    at_ms: int
-    place: Place
-    leaves: scheduling.Booking | None
-    enters: scheduling.Booking | None
-    move: scheduling.Move | None
-
-    @property
-    def end_ms(self) -> int:
-        return self.move.end_ms if self.move else self.at_ms
-
-    @property
-    def key(self) -> tuple[int, int]:
-        """Its order's id, and the step that it leaves."""
-        return self.place.order.pk, self.leaves.step if self.leaves else 0
+# The line's last plan and change, and when that plan was booked. Every poll asks, so it is plain SQL.
+LATEST = """
+SELECT (SELECT MAX(id) FROM plant_plan WHERE line_id = %(line)s),
+    (SELECT MAX(id) FROM plant_change WHERE line_id = %(line)s),
+    (SELECT booked_ms FROM plant_plan WHERE id = (SELECT MAX(id) FROM plant_plan WHERE line_id = %(line)s))
+"""
 
 
 @dataclass(frozen=True)
-class Clearance:
-    """`cleared` is in order of time. `withheld` says why of each other transfer, by its key."""
+class Promise:
+    """No order booked after this answer adds a transfer before `firm_until_ms`. `version` changes with any plan."""
 
-    cleared: list[Transfer]
-    withheld: dict[tuple[int, int], str]
+    forecast: LineForecast
+    firm_until_ms: int
+    version: str
 
+    @property
+    def now_ms(self) -> int:
+        return self.forecast.now_ms
 
-def clear(line: Line, places: list[Place], now_ms: int, until_ms: int) -> Clearance:
-    """A load whose transfer is withheld stays in its tank, so the transfers into that tank are withheld too."""
-    layout, outages = timeline.layout_until(line, now_ms + 1), inputs.solver_outages(line, now_ms)
-    tanks = {place.order.pk: place.tank for place in places}
-    needs_repair = _("%(order)s is off its plan, and needs a repair.")
-    staying = {place.order.pk: needs_repair % {"order": place.order} for place in places if place.off_plan}
-    taken = {place.tank: place.order for place in places if place.off_plan and place.step}
-    arriving = {place.tank: place for place in places if place.moving and not place.off_plan}
-    result = Clearance([], {})
-    # At one instant a tank is left before it is entered, and a load starts before a hoist lifts it.
-    for transfer in sorted(_transfers(places, until_ms), key=lambda t: (t.at_ms, bool(t.move), -t.key[1])):
-        order, tank = transfer.place.order, transfer.enters.tank if transfer.enters else None
-        # A move under way is finished, so the load in its destination must make way even on a stopped line.
-        incoming = arriving.get(tanks[order.pk], transfer.place)
-        makes_way = incoming is not transfer.place and transfer.at_ms <= incoming.since_ms
-        why = _("The line is stopped.") if line.stopped_ms and not makes_way else staying.get(order.pk)
-        if not why and transfer.at_ms + layout.tolerance_ms + MISSED_MS < now_ms:
-            why = needs_repair % {"order": order}
-        if not why and tank in taken:
-            why = _("%(order)s is still in tank %(tank)s.") % {"order": taken[tank], "tank": tank}
-        if why := why or _obstacle(layout, outages, transfer):
-            staying.setdefault(order.pk, why)
-            taken.setdefault(tanks[order.pk], order)
-            result.withheld[transfer.key] = why
-        else:
-            tanks[order.pk] = tank or ""
-            result.cleared.append(transfer)
-    return result
+    @property
+    def stopped(self) -> bool:
+        return self.forecast.line.stopped_ms is not None
 
 
-def _transfers(places: list[Place], until_ms: int) -> Iterator[Transfer]:
-    for place in places:
-        moves = {move.step: move for move in place.plan.moves}
-        way = [place.booking, *place.ahead]
-        if way[-1] and way[-1].step == len(place.order.revision.steps):
-            way.append(None)
-        for leaves, enters in pairwise(way):
-            if (at_ms := leaves.end_ms if leaves else place.plan.start_ms) < until_ms:
-                yield Transfer(at_ms, place, leaves, enters, moves.get(leaves.step) if leaves else None)
+def promise(line_id: int, within_ms: int) -> Promise:
+    """The forecast for a gateway. It takes no lock, so it also allows for an order that is being booked right now."""
+    now_ms = clock.now_ms()
+    with locks.snapshot(), connection.cursor() as cursor:
+        cursor.execute(LATEST, {"line": line_id})
+        plan_id, change_id, booked_ms = cursor.fetchone()
+        first = Order.objects.pending().filter(line=line_id, flags__isnull=True).order_by("id")
+        queued_at = first.values_list("queued_at", flat=True).first()
+        view = forecasts.of_line(line_id, now_ms, within_ms=within_ms)
+    line, booking_ms = view.line, now_ms
+    if queued_at and line.stopped_ms is None:
+        # A worker may have read its clock at any time since the order was queued and the last plan was written.
+        booking_ms = min(now_ms, max(clock.to_ms(queued_at), booked_ms or 0, now_ms - 1000 * settings.SOLVER_LIMIT_S))
+    return Promise(view, round(booking_ms) + line.lead_ms, f"{line.stamp.hex[:8]}-{plan_id or 0}-{change_id or 0}")
 
 
-def _obstacle(layout: scheduling.Line, outages: list[scheduling.Outage], transfer: Transfer) -> str:
-    booking, move, held_ms = transfer.enters, transfer.move, transfer.place.order.held_ms
-    if booking is None:
-        return ""
-    if any(o.tank == booking.tank and o.start_ms < booking.end_ms and booking.start_ms < o.end_ms for o in outages):
-        return _("Tank %(tank)s is out of service.") % {"tank": booking.tank}
-    if (move and check_hoist_outages(layout, [move], outages)) or (held_ms and held_ms < transfer.at_ms):
-        return _("A hoist that it needs is out of service, or one that is stands in the way.")
-    if transfer.leaves is None and transfer.place.order.has_obstacle:
-        return _("It is flagged, and must not start before a repair.")
-    span = scheduling.Period(transfer.at_ms, max(transfer.end_ms, transfer.at_ms + 1))
-    if (layout.shifts or layout.closures) and [*scheduling.open_periods(layout, span.start_ms, span.end_ms)] != [span]:
-        return _("The line is closed.")
-    return ""
+class Withheld(NamedTuple):
+    move: Move
+    why: str
+
+
+@dataclass(frozen=True)
+class NextMoves:
+    """`cleared` has the move under way, if any, then those that follow. `withheld` has those not to be made.
+
+    A cleared move has the forecast's times in place of its own, and also `booked_start_ms` and `under_way`.
+    """
+
+    cleared: list[Move]
+    withheld: list[Withheld]
+
+
+def horizon_ms(line: Line, hoists: Sequence[Hoist], most: int) -> int:
+    """How far ahead the forecast must reach to have the next few moves of each hoist."""
+    now_ms = clock.now_ms()
+    live = Move.objects.live_by_time().filter(end_ms__gt=line.stopped_ms or now_ms).order_by("end_ms")
+    ends = [ms for hoist in hoists for ms in live.filter(hoist=hoist).values_list("end_ms", flat=True)[:most]]
+    return max([now_ms, *ends]) - now_ms
+
+
+def next_moves(view: LineForecast, hoists: Sequence[Hoist], most: int) -> dict[int, NextMoves]:
+    """By hoist id."""
+    result = view.result
+    under_way = [result.made[load.key][-1] for load in view.loads if load.moving]
+    withheld = sorted((each for own in result.withheld.values() for each in own), key=lambda each: each.booked_ms)
+
+    def of_hoist(hoist: Hoist, transfers: Sequence[Transfer]) -> list[Transfer]:
+        return [each for each in transfers if each.move and each.move.hoist == hoist.code][:most]
+
+    chosen = {
+        hoist.pk: (of_hoist(hoist, [*under_way, *result.transfers]), of_hoist(hoist, withheld)) for hoist in hoists
+    }
+    rows = _rows(view, [each for both in chosen.values() for some in both for each in some])
+    return {
+        pk: NextMoves(
+            [_retimed(rows[each], each, each in under_way) for each in cleared if each in rows],
+            [Withheld(rows[each], view.places[each.load.key].why) for each in held if each in rows],
+        )
+        for pk, (cleared, held) in chosen.items()
+    }
+
+
+def _rows(view: LineForecast, transfers: Sequence[Transfer]) -> dict[Transfer, Move]:
+    wanted = {(view.places[each.load.key].order.plan_id, each.from_step): each for each in transfers}
+    steps: dict[int | None, list[int]] = {}
+    for plan_id, step in wanted:
+        steps.setdefault(plan_id, []).append(step)
+    rows = Move.objects.select_related("hoist", "from_tank", "to_tank", "plan__order__plan", "plan__order__line")
+    rows = rows.select_related("plan__line").defer("plan__line__travel_ms", "plan__order__line__travel_ms")
+    own = [Q(plan=plan_id, step__in=numbers) for plan_id, numbers in steps.items()]
+    found = (row for at in range(0, len(own), 200) for row in rows.filter(reduce(or_, own[at : at + 200])))
+    return {wanted[row.plan_id, row.step]: row for row in found}
+
+
+def _retimed(row: Move, transfer: Transfer, under_way: bool) -> Move:
+    stay_ms = row.stay_ms
+    if transfer.step.hoist_stays and transfer.soak_ms is not None:
+        stay_ms = transfer.soak_ms
+    vars(row).update(booked_start_ms=row.start_ms, under_way=under_way)
+    row.start_ms, row.end_ms, row.stay_ms = (
+        transfer.due_ms if under_way else transfer.start_ms,
+        transfer.end_ms,
+        stay_ms,
+    )
+    return row

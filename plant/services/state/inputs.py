@@ -1,17 +1,69 @@
 """The one place where rows become solver input."""
 
 import json
-from collections import defaultdict
-from collections.abc import Iterable
+import threading
+from collections import OrderedDict, defaultdict
+from collections.abc import Hashable, Iterable, Sequence
 from dataclasses import asdict
-from typing import Any
+from typing import Any, Generic, TypeVar
 
 from django.db.models import Q, QuerySet
 
 import scheduling
 from plant.clock import from_ms, to_ms
-from plant.models import Booking, Gamme, Line, Move, Order, Outage, Plan, Revision, Tank
+from plant.models import Booking, Gamme, Layout, Line, Move, Order, Outage, Plan, Revision, Tank
 from scheduling.line.cautions import usual_tolerance_ms
+
+Value = TypeVar("Value")
+
+
+class _Recent(Generic[Value]):
+    """Keeps what was last read from immutable rows, so that a poll every second need not read it again.
+
+    Each key has the line's stamp, which no other database, and no earlier state of the line, can share.
+    """
+
+    def __init__(self, size: int) -> None:
+        self._size, self._lock = size, threading.Lock()
+        self._values: OrderedDict[Hashable, Value] = OrderedDict()
+
+    def get(self, key: Hashable) -> Value | None:
+        with self._lock:
+            if key in self._values:
+                self._values.move_to_end(key)
+            return self._values.get(key)
+
+    def put(self, key: Hashable, value: Value) -> Value:
+        with self._lock:
+            self._values[key] = value
+            if len(self._values) > self._size:
+                self._values.popitem(last=False)
+        return value
+
+
+_layouts, _gammes, _plans = _Recent[scheduling.Line](32), _Recent[scheduling.Gamme](256), _Recent[scheduling.Plan](512)
+
+
+def current_layout(line: Line) -> scheduling.Line:
+    """The line as the solver sees it now."""
+    key = line.stamp, Layout.objects.filter(line=line).order_by("-id").values_list("id", flat=True)[0]
+    return _layouts.get(key) or _layouts.put(key, layout_line(Layout.objects.get(pk=key[1]).data))
+
+
+def cached_gamme(order: Order) -> scheduling.Gamme:
+    key = order.line.stamp, order.revision_id
+    return _gammes.get(key) or _gammes.put(key, solver_gamme(order.revision))
+
+
+def cached_plans(orders: Sequence[Order]) -> dict[int, scheduling.Plan]:
+    """By order id, the live rows of each order's plan."""
+    # The status and the booking time tell a plan from one with its id in a transaction that was rolled back.
+    keys = {o.pk: (o.line.stamp, o.plan_id, o.plan.booked_ms, o.plan.end_ms, o.status) for o in orders if o.plan}
+    plans = {pk: plan for pk, key in keys.items() if (plan := _plans.get(key))}
+    if missing := {key[1] or 0: pk for pk, key in keys.items() if pk not in plans}:
+        for plan_id, plan in solver_plans(Plan.objects.filter(pk__in=missing)).items():
+            plans[missing[plan_id]] = _plans.put(keys[missing[plan_id]], plan)
+    return plans
 
 
 def solver_line(line: Line) -> scheduling.Line:

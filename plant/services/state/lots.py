@@ -3,9 +3,8 @@
 from collections import Counter
 from dataclasses import dataclass
 
-from plant import clock
 from plant.models import Line, Lot, Order
-from plant.services.state import due, tracking
+from plant.services.state import due, forecasts
 from plant.values.codes import fold
 
 COUNTED = ("pending", "rejected", "waiting", "in_line", "finished", "cancelled")
@@ -34,11 +33,12 @@ class Progress:
         return next((order for order in self.orders if order.status != Order.Status.CANCELLED), self.orders[0])
 
 
-def progress(lot: Lot, orders: list[Order]) -> Progress:
+def progress(lot: Lot, orders: list[Order], lookup: forecasts.Lookup | None = None) -> Progress:
     """`orders` are its own, by id, from `Order.objects.with_plan()`."""
-    now_ms = clock.now_ms()
+    lookup = lookup or forecasts.Lookup()
+    now_ms = lookup.now_ms
     live = [order for order in orders if order.status != Order.Status.CANCELLED]
-    places = [place for order in live if (place := tracking.of(order, now_ms))]
+    places = [place for order in live if (place := lookup.place(order))]
     whole = bool(live) and len(places) == len(live)
     counts: Counter[str] = Counter(place.stage.value for place in places)
     counts.update(order.status for order in orders if order.status != Order.Status.BOOKED)

@@ -7,8 +7,8 @@ from typing import Any
 from django.db.models import Exists, Func, IntegerField, OuterRef, Q, QuerySet, Subquery
 
 from plant import clock
-from plant.models import Change, Hoist, Line, Order, Outage, Plan, Tank
-from plant.services.state import timeline, tracking
+from plant.models import Change, Hoist, Line, Order, Outage, Plan, Progress, Tank
+from plant.services.state import forecasts, timeline
 
 DEMO_ACTOR = "demo"
 
@@ -33,14 +33,15 @@ class LineNow:
 
 
 def plant_overview() -> list[LineNow]:
-    """In the same few queries for any number of lines."""
+    """It takes the same few queries for any number of lines, and the forecast of each line that is run by records."""
     now_ms = clock.now_ms()
     now = clock.from_ms(now_ms)
     line = OuterRef("pk")
     ahead = timeline.booked(Plan.objects.filter(line=line, end_ms__gt=now_ms))
     out = Outage.objects.live().filter(Q(end=None) | Q(end__gt=now), start__lte=now, tank=OuterRef("pk"))
+    overdue = Order.objects.filter(line=line, progress=Progress.AWAITED, plan_start_ms__lte=now_ms)
     figures = {
-        "to_start": _count(ahead.filter(start_ms__gt=now_ms)),
+        "to_start": _count(ahead.filter(start_ms__gt=now_ms)) + _count(overdue),
         "booked_until_ms": Subquery(ahead.order_by("-end_ms").values("end_ms")[:1]),
         "pending": _count(Order.objects.pending().filter(line=line)),
         "flagged": _count(Order.objects.flagged().filter(line=line)),
@@ -51,9 +52,9 @@ def plant_overview() -> list[LineNow]:
     }
     rows = Line.objects.defer("travel_ms").annotate(**{f"now_{name}": value for name, value in figures.items()})
     counts: dict[int, Counter[str]] = {row.pk: Counter() for row in rows}
-    for place in tracking.survey(list(rows), now_ms):
-        # One that is in the line early was counted as still to start, and one that is overdue was not.
-        counted = bool(place.order.plan and place.order.plan.start_ms > now_ms)
+    for place in forecasts.Lookup(now_ms).near(rows).values():
+        # A load that is in the line early was counted as still to start. One that is overdue by its plan was not.
+        counted = place.order.progress == Progress.AWAITED or (place.order.plan_start_ms or 0) > now_ms
         counts[place.order.line_id].update(
             in_line=bool(place.step), to_start=(not place.step) - counted, late=place.off_plan
         )

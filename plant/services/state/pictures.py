@@ -8,14 +8,14 @@ from django.utils.translation import gettext as _
 from plant import clock
 from plant.drawing.chart_data import Load, Soak
 from plant.models import Actual, Line, Order, Plan
-from plant.services.state import inputs, tracking
+from plant.services.state import forecasts, inputs
 from plant.values import labels
 
 
 def loads_during(line: Line, start_ms: int, end_ms: int) -> list[Load]:
     """Each load's key is its order's id."""
     now_ms = clock.now_ms()
-    places = {p.order.pk: p for p in tracking.survey([line], now_ms) if p.off_plan or p.recorded}
+    places = {pk: p for pk, p in forecasts.Lookup(now_ms).near([line]).items() if p.deviates or p.recorded}
     still_in = [p.order.plan_id for p in places.values() if p.step and p.since_ms < end_ms and start_ms < now_ms]
     during = Plan.objects.during(line, start_ms, end_ms)
     if still_in:
@@ -44,7 +44,7 @@ def loads_during(line: Line, start_ms: int, end_ms: int) -> list[Load]:
         ]
         if place and place.step and not place.moving:
             soaks.append(Soak(place.tank, place.since_ms, now_ms))
-        off_plan = place is not None and place.off_plan
+        off_plan = place is not None and place.deviates
         late = (
             _("%(time)s late") % {"time": labels.duration(place.late_ms)}
             if place and off_plan and place.late_ms

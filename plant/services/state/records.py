@@ -25,6 +25,7 @@ class RecordLine:
     exit: Actual | None
     at_least_ms: int | None = None
     current: bool = False
+    critical: bool = True
 
     @property
     def tank(self) -> str | None:
@@ -51,6 +52,11 @@ class RecordLine:
         return "long" if self.max_ms is not None and (self.soak_ms or 0) > self.max_ms else ""
 
     @property
+    def spoils(self) -> bool:
+        """A soak that is too short always spoils its load. One that is too long does so only in a critical step."""
+        return self.breach == "short" or (self.breach == "long" and self.critical)
+
+    @property
     def off_ms(self) -> int:
         """How far the soak is outside its limits."""
         soak_ms = self.soak_ms or 0
@@ -71,6 +77,7 @@ def load_record(order: Order) -> list[RecordLine]:
             bookings.get(number),
             latest.get((number, Actual.Kind.ENTRY)),
             latest.get((number, Actual.Kind.EXIT)),
+            critical=step.get("critical", True),
         )
         for number, step in enumerate(order.revision.steps, 1)
     ]
@@ -101,5 +108,5 @@ def latest_actuals(order: Order) -> dict[tuple[int, str], Actual]:
 def incidents(order: Order) -> list[Change]:
     """What befell the load since it was last sent back to the queue, oldest first."""
     changes = sorted(order.changes.all(), key=lambda change: change.pk)
-    anew = (Change.Action.REBOOKED, Change.Action.NOT_STARTED)
+    anew = (Change.Action.REBOOKED, Change.Action.NOT_STARTED, Change.Action.PASSED_OVER)
     return changes[max([0, *(n + 1 for n, change in enumerate(changes) if change.action in anew)]) :]

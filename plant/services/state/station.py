@@ -6,15 +6,17 @@ from dataclasses import dataclass
 from django.utils.translation import gettext as _
 
 import scheduling
-from plant.models import Actual, Line, Lot, Order
+from plant.models import Actual, Line, Lot, Order, Plan
 from plant.services.errors import Refused
-from plant.services.state import dispatch, tracking
+from plant.services.state import forecasts
+from plant.services.state.forecasts import LineForecast
 from plant.services.state.tracking import Place
 from plant.values.codes import shown
 from plant.values.labels import HOUR
 
 STARTS_SHOWN = 6
 STARTS_WITHIN_MS = 4 * HOUR
+MOST_FORECAST = 40
 ARRIVING_MS = 60_000
 SCAN_CODE = re.compile(r"TL(\d{6,18})", re.ASCII | re.IGNORECASE)
 
@@ -23,7 +25,8 @@ SCAN_CODE = re.compile(r"TL(\d{6,18})", re.ASCII | re.IGNORECASE)
 class Task:
     """A load's next transfer: out of `from_tank` at `from_step`, and into `enters`. A start or a finish lacks a side.
 
-    `since_ms` is when the soak that it ends began. `caution` says why the plan does not clear it.
+    `since_ms` is when the soak that it ends began. `due_ms` is the forecast's, and
+    `caution` says why that withholds it.
     """
 
     place: Place
@@ -75,23 +78,29 @@ def scanned(line: Line, text: str) -> Order:
 
 def tasks(line: Line, now_ms: int) -> list[Task]:
     """One for each load in the line and for the next few to start, the soonest first."""
-    places = tracking.survey([line], now_ms, ahead_ms=STARTS_WITHIN_MS)
-    later = [place.order.pk for place in places if not place.step and place.plan.start_ms > now_ms]
-    places = [place for place in places if place.order.pk not in later[STARTS_SHOWN:]]
-    withheld = dispatch.clear(line, places, now_ms, scheduling.FOREVER_MS).withheld
-    found = [task for place in places if (task := next_task(place, withheld))]
-    return sorted(found, key=lambda task: (task.due_ms, -task.from_step))
+    view = forecasts.of_line(line.pk, now_ms, within_ms=STARTS_WITHIN_MS if _is_quiet(line, now_ms) else 0)
+    found = sorted(
+        (task for place in view.places.values() if (task := next_task(place, view))),
+        key=lambda task: (task.due_ms, -task.from_step),
+    )
+    starts = [task for task in found if not task.place.step]
+    hidden = [task for task in starts if task.due_ms > now_ms + STARTS_WITHIN_MS] + starts[STARTS_SHOWN:]
+    return [task for task in found if not any(task is other for other in hidden)]
 
 
-def next_task(place: Place, withheld: dict[tuple[int, int], str] | None = None) -> Task | None:
-    """None for a load that is cancelled in its tank or has no way on, which is a supervisor's to deal with."""
-    order, last = place.order, place.order.last_actual
-    steps, cautions = order.revision.steps, withheld or {}
+def _is_quiet(line: Line, now_ms: int) -> bool:
+    """Whether so few loads are due in the next hours that the forecast may cover them all."""
+    return Plan.objects.during(line, now_ms, now_ms + STARTS_WITHIN_MS)[:MOST_FORECAST].count() < MOST_FORECAST
+
+
+def next_task(place: Place, view: LineForecast) -> Task | None:
+    """None for a load that is cancelled in its tank or cannot continue, which is a supervisor's to deal with."""
+    order, last, steps = place.order, place.order.last_actual, place.order.revision.steps
     if place.abandoned or not place.plan.bookings:
         return None
     # Its plan may have put it into its first tank, but the operator has yet to.
-    if last is None and place.step <= 1 and not (order.plan and order.plan.from_step):
-        return start_of(place, cautions.get((order.pk, 0), ""))
+    if last is None and place.step <= (0 if order.plan and order.plan.from_step else 1):
+        return start_of(place, view)
     if not place.step:
         return None
     # An exit alone was recorded a moment ago. Later on, the load is taken to have gone in by its plan.
@@ -101,17 +110,17 @@ def next_task(place: Place, withheld: dict[tuple[int, int], str] | None = None) 
     enters = next(iter(place.ahead), None)
     if place.booking is None or (enters is None and place.step < len(steps)):
         return None
-    limits, due_ms = steps[place.step - 1], place.booking.end_ms
-    if place.off_plan:
-        # Its plan says nothing any more, but its bath still does.
-        due_ms = place.since_ms + (limits.get("target_ms") or limits["min_ms"])
+    limits, ahead = steps[place.step - 1], view.result.ahead.get(order.pk)
+    # With no time from the forecast, its bath still says when it is ready.
+    due_ms = ahead[0].due_ms if ahead else place.since_ms + (limits.get("target_ms") or 0)
     due_ms = max(due_ms, place.since_ms + limits["min_ms"])
-    caution = cautions.get((order.pk, place.step), "")
-    return Task(place, place.step, place.tank, place.since_ms, enters, due_ms, caution)
+    return Task(place, place.step, place.tank, place.since_ms, enters, due_ms, "" if ahead else place.why)
 
 
-def start_of(place: Place, caution: str = "") -> Task:
-    return Task(place, 0, "", None, place.plan.bookings[0], place.plan.start_ms, caution)
+def start_of(place: Place, view: LineForecast) -> Task:
+    ahead = [] if place.step else view.result.ahead.get(place.order.pk)
+    due_ms = ahead[0].due_ms if ahead else place.plan.start_ms
+    return Task(place, 0, "", None, place.plan.bookings[0], due_ms, "" if ahead or place.step else place.why)
 
 
 def _after(place: Place, step: int) -> int | None:

@@ -71,7 +71,9 @@ def outages_during(line: Line, start_ms: int, end_ms: int) -> QuerySet[Outage]:
 
 
 def describe_period(period: Outage | Closure, line: Line) -> str:
-    return flags.describe_period(to_ms(period.start), period.end and to_ms(period.end), period.reason, line.zone)
+    return flags.describe_period(
+        to_ms(period.start), to_ms(period.end) if period.end else None, period.reason, line.zone
+    )
 
 
 def nearest_loads(line: Line, start_ms: int, end_ms: int) -> Nearest:

@@ -1,28 +1,30 @@
-"""Where each load is: the one answer for every page, route and solver input. A record outranks the plan."""
+"""Where each load is, for every page, route and solver input. A record outranks the plan."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass, replace
 
-from django.db.models import QuerySet
+from django.db.models import Max, Q, QuerySet
 
 import scheduling
 from plant import clock
 from plant.clock import to_ms
 from plant.models import Actual, Line, Order, Plan, Progress
 from plant.models.orders import OrderQuerySet
-from plant.services.state import inputs
+from plant.models.progress import NOTHING_RECORDED
+from plant.services.state import inputs, timeline
 from scheduling import FOREVER_MS
+from scheduling.forecast import REPORTING_MS
 
-# What a report from the floor may take to arrive, beyond the line's tolerance.
-REPORTING_MS = 5000
 Stage = Order.Stage
 
 
 @dataclass(frozen=True)
 class Place:
-    """A load in the line has `tank` for `step` from `since_ms` to `until_ms`, which is FOREVER_MS if nobody knows.
+    """A load in the line is in `tank` for `step` since `since_ms`. While it is `moving`, it is due there then.
 
-    While `moving` it is on its way there. `off_plan` says that its plan no longer holds, and `late_ms` by how much.
+    It `deviates` if it is not where its plan says, within the tolerance and the time for a report. It is `stuck` if its
+    plan would have taken it on by now. The last three fields are filled in by `forecasts`, which also adds to
+    `late_ms`: a load is `off_plan` if it needs a person or a repair, and `why` names what is in its way.
     """
 
     order: Order
@@ -30,13 +32,25 @@ class Place:
     stage: Stage
     now_ms: int
     late_ms: int = 0
-    off_plan: bool = False
+    deviates: bool = False
     step: int = 0
     tank: str = ""
     since_ms: int = 0
-    until_ms: int = 0
+    stuck: bool = False
     moving: bool = False
     recorded: bool = False
+    expected_end_ms: int | None = None
+    off_plan: bool = False
+    why: str = ""
+
+    @property
+    def is_over(self) -> bool:
+        return self.stage in (Stage.FINISHED, Stage.REMOVED)
+
+    @property
+    def needs_a_record(self) -> bool:
+        """It was taken to follow its plan, and could not. Only a record or a repair can now move it on."""
+        return self.stuck and self.order.progress in (Progress.BY_PLAN, Progress.FOLLOWING)
 
     @property
     def booking(self) -> scheduling.Booking | None:
@@ -66,7 +80,8 @@ def locate(order: Order, plan: scheduling.Plan, now_ms: int) -> Place | None:
     row, last = order.plan, order.last_actual
     grace_ms = inputs.tolerance_ms(order.line, has_hoists=bool(plan.moves)) + REPORTING_MS
     if stage == Stage.WAITING:
-        return Place(order, plan, stage, now_ms, max(0, now_ms - row.start_ms), now_ms - row.start_ms > grace_ms)
+        late_ms, halted = max(0, now_ms - row.start_ms), order.held_ms is not None and order.held_ms <= now_ms
+        return Place(order, plan, stage, now_ms, late_ms, late_ms > grace_ms, stuck=halted and late_ms > grace_ms)
     if stage != Stage.IN_LINE or not plan.bookings:
         ended = last and stage == Stage.FINISHED and last.step == len(order.revision.steps)
         return Place(order, plan, stage, now_ms, max(0, to_ms(last.at) - row.end_ms) if last and ended else 0)
@@ -80,8 +95,9 @@ def locate(order: Order, plan: scheduling.Plan, now_ms: int) -> Place | None:
     here = rest[0] if on_record else next((b for b in rest if b.end_ms > played_ms), rest[-1])
     since_ms = to_ms(last.at) if last and entered else _entry_ms(row, here) + shift_ms
     tank = last.tank.code if last and entered and last.tank else here.tank
-    # A repair has already placed a load that it found on its way.
-    awaited = on_record and not entered and here.step != row.from_step
+    awaited = on_record and not entered
+    if last and awaited:
+        since_ms = to_ms(last.at) + sum(move.end_ms - move.start_ms for move in plan.moves if move.step == last.step)
     late_ms = max(0, shift_ms, now_ms - (here.start_ms if awaited else here.end_ms))
     halted = order.held_ms is not None and order.held_ms <= now_ms
     lost = halted or tank != here.tank or now_ms > here.end_ms + max(0, shift_ms) + grace_ms
@@ -91,11 +107,11 @@ def locate(order: Order, plan: scheduling.Plan, now_ms: int) -> Place | None:
         stage,
         now_ms,
         late_ms,
-        off_plan=lost or max(late_ms, -shift_ms) > grace_ms,
+        deviates=lost or max(late_ms, -shift_ms) > grace_ms,
         step=here.step,
         tank=tank,
         since_ms=since_ms,
-        until_ms=FOREVER_MS if lost else here.hold_end_ms + max(0, shift_ms),
+        stuck=lost,
         moving=awaited or (not entered and since_ms > now_ms),
         recorded=entered,
     )
@@ -122,37 +138,80 @@ def of(order: Order, now_ms: int) -> Place | None:
 def of_all(orders: QuerySet[Order], now_ms: int) -> list[Place]:
     """In the order of their planned starts."""
     rows = list(orders.select_related("line", "plan", "revision__gamme", "last_actual__tank").defer("line__travel_ms"))
-    plans = inputs.solver_plans(Plan.objects.filter(pk__in=[0, *(row.plan_id or 0 for row in rows)]))
-    places = (locate(row, plans.get(row.plan_id or 0, scheduling.Plan(())), now_ms) for row in rows)
+    plans = inputs.cached_plans(rows)
+    places = (locate(row, plans.get(row.pk, scheduling.Plan(())), now_ms) for row in rows)
     return sorted(
         filter(None, places), key=lambda place: (place.order.plan and place.order.plan.start_ms, place.order.pk)
     )
 
 
-def unfinished(lines: Sequence[Line], now_ms: int, *, starting_by: int | None = None) -> OrderQuerySet:
-    """Every load that is not over, or only those due to start by a time, and perhaps a few more. Reads no history."""
-    since_ms = min([now_ms, *(line.stopped_ms or now_ms for line in lines)])
+def unfinished(
+    lines: Sequence[Line],
+    now_ms: int,
+    *,
+    starting_by: int | None = None,
+    back_ms: int = 0,
+    also: Collection[int] = (),
+    awaited_too: bool = True,
+) -> OrderQuerySet:
+    """Every load that is not over, and perhaps a few more. Reads no history.
+
+    With `starting_by`, it leaves out the loads that are due later, or that wait for a repair to reach them. It adds
+    the orders named in `also`, and the loads whose plans ended in the last `back_ms`.
+    """
+    since_ms = min([now_ms - back_ms, *(line.stopped_ms or now_ms for line in lines)])
     ids = [0, *(line.pk for line in lines)]
     planned = Plan.objects.filter(line__in=ids, end_ms__gt=since_ms)
     # Each filter repeats the condition of a partial index, which the planner must see to use it.
     own = Order.objects.filter(line__in=ids)
     awaited = own.filter(progress=Progress.AWAITED)
-    if starting_by is not None:
-        planned, awaited = planned.filter(start_ms__lte=starting_by), awaited.filter(plan_start_ms__lte=starting_by)
-    others = (
-        awaited,
+    others = [
         own.filter(progress=Progress.IN_LINE),
         own.filter(following_until_ms__gt=since_ms),
         own.filter(held_ms__gt=0, held_ms__lte=now_ms),
+        *([Order.objects.filter(pk__in=also)] if also else []),
+    ]
+    if starting_by is None:
+        others += [awaited, own.filter(progress=Progress.OUTDATED)]
+    else:
+        others += [awaited.filter(plan_start_ms__lte=starting_by)] if awaited_too else []
+        planned = planned.filter(start_ms__lte=starting_by)
+        planned = Plan.objects.during(lines[0], since_ms, starting_by + 1) if len(lines) == 1 else planned
+    found = Order.objects.filter(pk__in=planned.values("order_id").union(*(o.values("id") for o in others), all=True))
+    if starting_by is None:
+        return found
+    left_out = [Progress.OUTDATED] if awaited_too else [Progress.OUTDATED, Progress.AWAITED]
+    return found.exclude(Q(progress__in=left_out) | Q(progress__in=NOTHING_RECORDED, plan_start_ms__gt=starting_by))
+
+
+def head_of_queue(line: Line, now_ms: int) -> tuple[int, int]:
+    """When the first awaited load is booked to start, or else now, and the last booked end that is in play.
+
+    That is the end of a load in the line, or of the next load to start.
+    """
+    own = Order.objects.filter(line=line)
+    awaited = own.filter(progress=Progress.AWAITED).order_by("plan_start_ms")
+    first = awaited.values_list("plan_start_ms", "plan__end_ms").first()
+    if first is None:
+        later = timeline.booked(Plan.objects.during(line, now_ms)).filter(start_ms__gt=now_ms).order_by("end_ms")
+        first = later.values_list("start_ms", "end_ms").first() or (now_ms, now_ms)
+    ends_ms = own.filter(progress=Progress.IN_LINE).aggregate(last=Max("plan__end_ms"))["last"] or 0
+    return min(now_ms, first[0] or now_ms), max(first[1], ends_ms)
+
+
+def window(line: Line, now_ms: int, since_ms: int, edge_ms: int, also: Collection[int]) -> list[Place]:
+    """The loads that a forecast covers: those in the line at some time since `since_ms`, or due by `edge_ms`."""
+    places = of_all(unfinished([line], now_ms, starting_by=edge_ms, back_ms=now_ms - since_ms, also=also), now_ms)
+    finished = [place for place in places if place.is_over and place.order.progress != Progress.TAKEN_OUT]
+    return [place for place in finished if place.plan.bookings] + _one_to_a_tank(
+        [place for place in places if not place.is_over and place.plan.bookings]
     )
-    return Order.objects.filter(pk__in=planned.values("order_id").union(*(o.values("id") for o in others), all=True))
 
 
-def survey(lines: Sequence[Line], now_ms: int, *, ahead_ms: int | None = 0) -> list[Place]:
-    """The loads in these lines, and those due to start within `ahead_ms`, or at any time if that is None."""
-    starting_by = None if ahead_ms is None else now_ms + ahead_ms
-    places = of_all(unfinished(lines, now_ms, starting_by=starting_by), now_ms)
-    return _one_to_a_tank([place for place in places if place.stage in (Stage.WAITING, Stage.IN_LINE)])
+def survey(lines: Sequence[Line], now_ms: int) -> list[Place]:
+    """The loads in these lines, by their records and plans alone. It has no load that only a record can start."""
+    loads = unfinished(lines, now_ms, starting_by=now_ms, awaited_too=False)
+    return _one_to_a_tank([place for place in of_all(loads, now_ms) if not place.is_over])
 
 
 def at_stage(lines: Sequence[Line], stage: str) -> OrderQuerySet:
@@ -172,13 +231,17 @@ def among_others(order: Order, now_ms: int) -> Place | None:
 
 def _one_to_a_tank(places: list[Place]) -> list[Place]:
     """A load cannot have followed its plan into a tank where another is known to be. It is still a step back."""
-    known = [place for place in places if place.step and (place.recorded or place.until_ms == FOREVER_MS)]
+    known = [place for place in places if place.step and (place.recorded or place.stuck)]
     while known:
         there = known.pop()
         for index, place in enumerate(places):
-            if place is there or (place.order.line_id, place.tank) != (there.order.line_id, there.tank):
+            if (
+                place is there
+                or not place.step
+                or (place.order.line_id, place.tank) != (there.order.line_id, there.tank)
+            ):
                 continue
-            if not (place.recorded or place.until_ms == FOREVER_MS) and (there.off_plan or not place.moving):
+            if not (place.recorded or place.stuck) and (there.deviates or not place.moving):
                 places[index] = back = _a_step_back(place)
                 known += [back] if back.step else []
     return places
@@ -188,23 +251,16 @@ def _a_step_back(place: Place) -> Place:
     row, last = place.order.plan, place.order.last_actual
     before = [booking for booking in place.plan.bookings if booking.step < place.step]
     if row is None or (last and last.step >= place.step - 1):
-        return replace(place, off_plan=True, moving=True, until_ms=FOREVER_MS)
+        return replace(place, deviates=True, moving=True, stuck=True)
     if not before:
-        return Place(place.order, place.plan, Stage.WAITING, place.now_ms, place.now_ms - row.start_ms, off_plan=True)
+        return Place(
+            place.order, place.plan, Stage.WAITING, place.now_ms, place.now_ms - row.start_ms, True, stuck=True
+        )
     here = before[-1]
     late_ms, since_ms = max(0, place.now_ms - here.end_ms), _entry_ms(row, here)
     return Place(
-        place.order, place.plan, place.stage, place.now_ms, late_ms, True, here.step, here.tank, since_ms, FOREVER_MS
+        place.order, place.plan, place.stage, place.now_ms, late_ms, True, here.step, here.tank, since_ms, True
     )
-
-
-def taken_tanks(places: Iterable[Place]) -> set[scheduling.Outage]:
-    """The tanks that loads hold outside their bookings."""
-    return {
-        scheduling.Outage(place.tank, min(place.since_ms, place.until_ms - 1), place.until_ms)
-        for place in places
-        if place.off_plan and place.step
-    }
 
 
 def by_time_left(places: Iterable[Place]) -> list[Place]:

@@ -85,6 +85,7 @@ def _of_the_floor(order: Order) -> Iterator[Event]:
     for step in records.load_record(order):
         if step.breach:
             details = {"step": step.step, "bath": step.bath, "tank": step.tank, "breach": step.breach}
+            details["critical"] = step.critical
             yield Event(order, OUT_OF_LIMITS, f"{step.step} {step.breach}", details | {"by_s": step.off_ms / 1000})
     if order.stage == Order.Stage.FINISHED:
         # Told again if the record that ends it is corrected, or is the first to prove it.

@@ -46,13 +46,23 @@ def send_aside(hook: Webhook) -> None:
         try:
             # The claim lapses by itself, and the sweep comes back.
             with suppress(Error):
-                while send_batch(hook.pk) and _claim(hook.pk):
-                    pass
+                _send_claimed(hook)
         finally:
             connection.close()
 
     if _claim(hook.pk):
         threading.Thread(target=work, name=f"webhook-{hook.pk}", daemon=True).start()
+
+
+def send_now(hook: Webhook) -> None:
+    """Sends a webhook's messages in this thread, unless another worker is sending them."""
+    if _claim(hook.pk):
+        _send_claimed(hook)
+
+
+def _send_claimed(hook: Webhook) -> None:
+    while send_batch(hook.pk) and _claim(hook.pk):
+        pass
 
 
 def _claim(pk: int) -> bool:

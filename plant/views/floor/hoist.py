@@ -3,9 +3,8 @@
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import get_object_or_404, render
 
-from plant import clock
 from plant.roles import Role, requires
-from plant.services.state import hoists
+from plant.services.state import dispatch, forecasts
 from plant.views.lookups import line_named
 
 
@@ -13,7 +12,9 @@ from plant.views.lookups import line_named
 def hoist(request: HttpRequest, code: str, pk: int) -> HttpResponse:
     line = line_named(code)
     hoist = get_object_or_404(line.hoists, pk=pk)
-    coming = hoists.next_moves(line, [hoist], 8 if "wall" in request.GET else 20, clock.now_ms())[pk]
+    most = 8 if "wall" in request.GET else 20
+    view = forecasts.of_line(line.pk, within_ms=dispatch.horizon_ms(line, [hoist], most))
+    coming = dispatch.next_moves(view, [hoist], most)[pk]
     context = {
         "line": line,
         "hoist": hoist,
@@ -23,7 +24,7 @@ def hoist(request: HttpRequest, code: str, pk: int) -> HttpResponse:
         "baths": {
             code: name or bath for code, name, bath in line.tanks.values_list("code", "bath__name", "bath__code")
         },
-        "now": clock.now_ms(),
+        "now": view.now_ms,
         "wall": "wall" in request.GET,
     }
     return render(request, "floor/hoist.html", context)

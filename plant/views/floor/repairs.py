@@ -97,7 +97,12 @@ def stop(request: HttpRequest, code: str) -> HttpResponse:
 def repair(request: HttpRequest, code: str) -> HttpResponse:
     """Previews or applies a repair. On a stopped line, applying it also resumes the line."""
     line = line_named(code)
-    form = RepairForm(posted(request) or {}, line=line)
+    given = request.POST.copy()
+    # The button for a load that was moved out of a failed tank fills in that load's position.
+    order, _space, where = given.get("moved", "").partition(" ")
+    if where:
+        given[f"where_{order}"] = where
+    form = RepairForm(given, line=line)
     # If the line was stopped after the preview, confirming the repair must not resume the line.
     resuming = request.POST.get("resuming") == "1" if "apply" in request.POST else line.stopped_ms is not None
     service = floor.resume if resuming else floor.repair
@@ -161,6 +166,8 @@ def _report(request: HttpRequest, line: Line, proposal: floor.Proposal) -> None:
     text = ngettext("%(count)s load has a new plan.", "%(count)s loads have new plans.", count) % {"count": count}
     resumed = _("The line runs again.") + " " if line.stopped_ms else ""
     messages.success(request, resumed + (text if count else _("No plan was replaced.")))
+    if proposal.backlog_follows and proposal.changes:
+        messages.info(request, _("The rest of the backlog follows in a moment."))
     if count := len(proposal.stranded):
         text = ngettext(
             "%(count)s load cannot continue, and is flagged.",

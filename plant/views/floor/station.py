@@ -25,6 +25,7 @@ class MoveForm(forms.Form):
     tank = TextField(limits.CODE, required=False)
     answered = TextField(limits.NOTE, lines=True, required=False)
     undo = IdsField()
+    rack_there = forms.BooleanField(required=False)
 
 
 @requires(Role.OPERATOR)
@@ -37,7 +38,7 @@ def station(request: HttpRequest, code: str) -> HttpResponse:
         except floor.Doubt as doubt:
             context |= {"doubt": doubt, "answered": "\n".join(doubt.doubts)}
         except Refused as refusal:
-            context["refusal"] = str(refusal)
+            context |= {"refusal": str(refusal), "awaits_its_rack": isinstance(refusal, floor.RackOnHold)}
         if getattr(request, "htmx", False):
             return render(request, "floor/station_answer.html", context)
     now_ms = clock.now_ms()
@@ -57,6 +58,9 @@ def _act(request: HttpRequest, line: Line, context: dict[str, Any]) -> dict[str,
     if given["undo"]:
         floor.undo(order=order, ids=given["undo"], actor=actor(request))
         return {"undone": True}
+    if given["rack_there"]:
+        floor.rack_is_there(order=order, actor=actor(request))
+        return {"queued": True}
     answered = given["answered"].splitlines()
     return {
         "moved": floor.move_on(

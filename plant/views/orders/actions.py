@@ -14,7 +14,8 @@ from django.views.decorators.http import require_POST
 from plant import clock
 from plant.models import Order
 from plant.roles import Role, requires
-from plant.services import orders
+from plant.services import floor, orders
+from plant.services.errors import Refused
 from plant.services.state import timeline, tracking
 from plant.values.typed_times import Sense
 from plant.views.forms import LineForm, MomentField, TextField
@@ -85,6 +86,18 @@ def not_started(request: HttpRequest, pk: int) -> HttpResponse:
     return _confirmed(
         request, pk, orders.not_started, "orders/actions/not_started.html", _("%(order)s is queued again.")
     )
+
+
+@requires(Role.OPERATOR)
+@require_POST
+def rack_there(request: HttpRequest, pk: int) -> HttpResponse:
+    order = order_numbered(pk)
+    try:
+        floor.rack_is_there(order=order, actor=actor(request))
+        messages.success(request, _("%(order)s is queued again.") % {"order": order})
+    except Refused as refusal:
+        messages.error(request, str(refusal))
+    return redirect("order", pk)
 
 
 def _confirmed(request: HttpRequest, pk: int, service: Callable[..., Order], template: str, done: Any) -> HttpResponse:

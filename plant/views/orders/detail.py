@@ -10,16 +10,17 @@ from django.shortcuts import get_object_or_404, render
 from django.utils.translation import gettext as _
 
 from plant import clock
-from plant.models import Booking, Change, Lot, Order, Plan
+from plant.models import Booking, Change, Lot, Order, Plan, Progress
 from plant.roles import Role, requires
 from plant.services import reports
-from plant.services.state import health, lots, records, timeline, tracking
+from plant.services.state import forecasts, health, lots, records, timeline
 from plant.views.lookups import order_numbered
 
 NEAR_MS = 3_600_000
 NEW_ATTEMPTS = (
     Change.Action.REBOOKED,
     Change.Action.NOT_STARTED,
+    Change.Action.PASSED_OVER,
     Change.Action.REPAIRED,
     Change.Action.REPLANNED,
     Change.Action.RESTORED,
@@ -43,7 +44,7 @@ def order(request: HttpRequest, pk: int) -> HttpResponse:
     prefetch_related_objects([order], "actuals__tank")
     steps = records.load_record(order)
     now_ms, plans = clock.now_ms(), list(order.plans.order_by("attempt"))
-    place = tracking.among_others(order, now_ms)
+    place = forecasts.Lookup(now_ms).place(order)
     active = order.status != Order.Status.CANCELLED
     # Offer the In button only within an hour of the plan, or while the load is in the line or off plan.
     near = bool(order.plan and order.plan.start_ms - NEAR_MS <= now_ms <= order.plan.end_ms + NEAR_MS)
@@ -59,6 +60,7 @@ def order(request: HttpRequest, pk: int) -> HttpResponse:
         "can_rebook": active and order.stage in (None, Order.Stage.WAITING),
         "can_mark_not_started": active and order.plan and order.plan.start_ms <= now_ms and not recorded,
         "near": near,
+        "awaits_its_rack": order.progress == Progress.HELD_NO_RACK,
         "has_actuals": near or recorded,
         "hoists": {move.step: move.hoist.code for move in order.live_moves},
         "events": _events(order, plans),
@@ -77,13 +79,14 @@ def why(request: HttpRequest, pk: int) -> HttpResponse:
 @requires(Role.VIEWER)
 def lot(request: HttpRequest, pk: int) -> HttpResponse:
     lot = get_object_or_404(Lot.objects.select_related("line"), pk=pk)
-    progress = lots.progress(lot, list(Order.objects.with_plan().filter(lot=lot).order_by("id")))
+    lookup = forecasts.Lookup()
+    progress = lots.progress(lot, list(Order.objects.with_plan().filter(lot=lot).order_by("id")), lookup)
     context = {
         "line": lot.line,
         "lot": lot,
         "progress": progress,
         "found": {"orders": progress.orders},
-        "places": {place.order.pk: place for place in tracking.survey([lot.line], clock.now_ms())},
+        "places": {order.pk: lookup.place(order) for order in progress.orders},
         "queue": health.queue_health(line=lot.line),
     }
     return render(request, "orders/lot.html", context)

@@ -12,7 +12,7 @@ from plant import clock, limits
 from plant.drawing.window import day_start
 from plant.models import Line, Lot, Order
 from plant.roles import Role, requires
-from plant.services.state import health, station, tracking
+from plant.services.state import forecasts, health, station
 from plant.services.state.order_search import FLAGGED, LATE, SORTS, UNFINISHED, OrderFilter, find_orders, sorted_orders
 from plant.views.forms import DayField, IdField, LineForm, TextField
 from plant.views.lookups import line_named
@@ -80,7 +80,7 @@ def orders(request: HttpRequest, code: str) -> HttpResponse:
         "gammes": line.gammes.order_by("code").values_list("code", flat=True),
         "statuses": STATUSES,
         "tables": EXPORTS,
-        "places": _places([line]),
+        "places": forecasts.Lookup().near([line]),
         "queue": health.queue_health(line=line),
         "now": clock.now_ms(),
     }
@@ -98,9 +98,5 @@ def find(request: HttpRequest) -> HttpResponse:
     lots = list(Lot.objects.filter(line__in=Line.objects.all(), reference__in={text, text.upper()})[:2])
     if len(named) + len(lots) == 1 and not before:
         return redirect("order", named[0].pk) if named else redirect("lot", lots[0].pk)
-    places = _places(list({order.line for order in found.orders})) if found else {}
+    places = forecasts.Lookup().near({order.line for order in found.orders}) if found else {}
     return render(request, "orders/find.html", {"form": form, "text": text, "found": found, "places": places})
-
-
-def _places(lines: list[Line]) -> dict[int, tracking.Place]:
-    return {place.order.pk: place for place in tracking.survey(lines, clock.now_ms())}

@@ -9,7 +9,7 @@ from django.shortcuts import render
 from plant import clock
 from plant.models import Order, Plant
 from plant.roles import Role, requires
-from plant.services.state import records, timeline, tracking
+from plant.services.state import forecasts, records, timeline
 from plant.views.lookups import order_numbered
 from plant.views.orders.selection import Selection, selected
 
@@ -36,7 +36,7 @@ def record(request: HttpRequest, pk: int) -> HttpResponse:
 def _papers(request: HttpRequest, template: str, chosen: Selection, orders: list[Order]) -> HttpResponse:
     prefetch_related_objects(orders, "actuals__tank", "changes")
     now_ms = clock.now_ms()
-    places = {place.order.pk: place for place in tracking.survey([chosen.line], now_ms)}
+    places = forecasts.Lookup(now_ms).near([chosen.line])
     context = {
         "line": chosen.line,
         "chosen": chosen,

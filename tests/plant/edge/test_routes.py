@@ -26,6 +26,7 @@ API_WRITES_BELOW_SUPERVISOR = {
     "api-orders-list": Role.OPERATOR,
     "api-orders-batch": Role.OPERATOR,
     "api-orders-actuals": Role.OPERATOR,
+    "api-orders-rack-there": Role.OPERATOR,
     "api-orders-detail": Role.OPERATOR,
     "api-lots-list": Role.OPERATOR,
     "api-lots-detail": Role.OPERATOR,
@@ -39,6 +40,7 @@ OPERATOR_PAGES = {
     "order-new",
     "order-quote",
     "order-actual",
+    "order-rack-there",
     "import-orders",
     "import-orders-job",
 }

@@ -89,7 +89,10 @@ def test_lateness_spoils_loads_unless_the_tolerance_covers_it(tmp_path):
     safe, bare = run("--lateness", "3"), run("--lateness", "3", "--tolerance", "0", "--seed", "7")
     assert (safe["summary"]["spoilt"], run()["summary"]["spoilt"]) == (0, None)
     breached = [order["breaches"] for order in bare["orders"] if order["breaches"]]
-    assert bare["summary"]["spoilt"] == len(breached) > 5 and all(b["over_s"] > 0 for own in breached for b in own)
+    spoilt = [own for own in breached if any(breach["critical"] for breach in own)]
+    assert len(breached) > bare["summary"]["spoilt"] == len(spoilt) > 5 and all(
+        b["over_s"] > 0 for own in breached for b in own
+    )
     assert bare["summary"]["loads_per_hour"] > safe["summary"]["loads_per_hour"]
     assert (
         bare == run("--lateness", "3", "--tolerance", "0", "--seed", "7") != run("--lateness", "3", "--tolerance", "0")

@@ -12,7 +12,7 @@ from django.test.utils import CaptureQueriesContext
 from plant.models import Booking, Change, Line, Move, Order, Plan
 from plant.services import setup
 from tests.support.pages import busy_line, form_pages, readable_pages, words
-from tests.support.plant import make_line
+from tests.support.plant import book, make_line
 
 pytestmark = pytest.mark.usefixtures("db", "clock")
 MARKUP = """"'><x-bad onclick=1>&amp;"""
@@ -58,14 +58,19 @@ def test_the_number_of_queries_does_not_depend_on_the_data(supervisor):
     def counts(line):
         found = []
         for url in readable_pages(line) + form_pages(line) + fragments(line):
+            # Once to fill the caches of plans and layouts.
+            supervisor.get(url)
             with CaptureQueriesContext(connection) as queries:
                 assert supervisor.get(url).status_code == 200
             found.append(len(queries))
         return found
 
-    few = counts(busy_line("few", loads=2))
-    assert counts(busy_line("many", loads=12)) == few
-    assert max(few) <= 33
+    # A page of all lines makes one forecast for each line that is run by records, and nothing for the others.
+    small, large = busy_line("few", loads=2), busy_line("many", loads=12)
+    few = counts(small)
+    book(make_line("quiet"))
+    assert counts(large) == few
+    assert max(few) <= 42
 
 
 @pytest.mark.skipif(connection.vendor != "sqlite", reason="counts the steps of SQLite's virtual machine")

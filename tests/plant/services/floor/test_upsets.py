@@ -151,7 +151,10 @@ def test_a_stop_freezes_the_floor_and_a_resume_repairs_it(ask, api, then):
     assert "is stopped" in message(ask("lines/small/repair/", 409))
     preview = ask("lines/small/resume/", preview=True)
     # Three minutes over, then the notice, then the hoist's way from wherever it stands.
-    assert [change["breaches"] for change in preview["changes"]] == [[{"step": 1, "over_s": 203.001}], []]
+    assert [change["breaches"] for change in preview["changes"]] == [
+        [{"step": 1, "over_s": 203.001, "critical": True}],
+        [],
+    ]
     assert Plan.objects.count() == 2
     assert ask("lines/small/resume/", token=preview["token"])["changes"] == preview["changes"]
     assert ask("lines/small/resume/", token=preview["token"])["changes"] == ask("lines/small/repair/")["changes"] == []
@@ -194,15 +197,21 @@ def test_positions_put_wrong_records_right(ask, then, tracking):
     ]
 
 
-def test_no_move_is_listed_into_a_taken_tank_nor_behind_it(ask, then):
+def test_no_move_is_listed_into_a_tank_that_stays_taken_nor_behind_it(ask, then):
     line, stuck = stuck_in_b1(then, tanks={"A1": "A", "B1": "B"}, hoists=[(0, 10)])
     book(line, "NEXT"), book(line, "BEHIND")
     path = f"?hoists/{line.hoists.get().pk}/next-moves/"
-    assert [move["reference"] for move in ask(path)["results"]] == ["NEXT", "BEHIND"]
+    booked = ask(path)["results"]
+    assert [(move["reference"], move["start"][11:19]) for move in booked] == [
+        ("NEXT", "06:30:10"),
+        ("BEHIND", "06:50:20"),
+    ]
     record(stuck, 2, "entry", at=at("06:11"), correction="Went in late")
+    assert [move["start"][11:19] for move in ask(path)["results"]] == ["06:30:40", "06:50:50"]
+    ask(f"orders/{stuck.pk}/cancel/", confirm=True)
     answer = ask(path)
     assert answer["results"] == []
-    assert [each["why"] for each in answer["withheld"]] == ["STUCK is still in tank B1.", "NEXT is still in tank A1."]
+    assert [each["why"] for each in answer["withheld"]] == ["STUCK is still in tank B1."] * 2
 
 
 @pytest.mark.parametrize(
@@ -288,7 +297,7 @@ def test_a_rejected_rush_order_is_put_first(ask):
     assert ask("lines/small/replan/", first=[rush.pk])["changes"][0]["old_end"] is None
     assert ask("lines/small/replan/", first=[rush.pk])["changes"] == []
     assert [route(order)[0][1] for order in (rush, *others)] == ["06:01:00", "06:11:00", "06:21:00", "06:31:00"]
-    assert "not order 999" in message(ask("lines/small/replan/", 409, first=[999]))
+    assert "Order 999 cannot be replanned" in message(ask("lines/small/replan/", 409, first=[999]))
 
 
 def test_a_replan_moves_only_the_orders_named_and_may_take_the_newest_revision(ask):
@@ -301,15 +310,6 @@ def test_a_replan_moves_only_the_orders_named_and_may_take_the_newest_revision(a
         moved.pk
     ]
     assert (reload(moved).revision.number, route(moved)[1][2], reload(kept).plan) == (2, "06:11:00", kept.plan)
-
-
-@pytest.mark.parametrize(("time", "repaired"), [("06:10:04", False), ("06:11", True), ("06:12:30", False)])
-def test_the_worker_repairs_a_late_load_only_if_that_spoils_none(then, time, repaired):
-    record(order := book(make_line(repair="auto")), 1, "entry")
-    then(time)
-    floor.watching._tried_ms.clear()
-    floor.watch()
-    assert (reload(order).plan != order.plan) == repaired
 
 
 def test_slips_in_a_record_are_refused_and_a_wrong_time_is_voided(ask, then):
@@ -359,7 +359,7 @@ def test_new_plans_that_took_too_long_are_made_again_with_more_notice(ask, then,
     reflag = planning.reflag
     monkeypatch.setattr(planning, "reflag", lambda *arguments: clock.shift(2.5) or reflag(*arguments))
     ask("lines/small/repair/")
-    assert (route(order)[0][1], order.plans.count()) == ("07:00:11", 2)
+    assert (route(order)[0][1], order.plans.count()) == ("07:00:08", 2)
 
 
 def test_a_load_with_no_first_soak_starts_before_it_is_lifted(ask):

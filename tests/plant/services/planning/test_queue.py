@@ -21,13 +21,13 @@ def lines(monkeypatch):
     """Two lines with six orders and one, booked two at a turn."""
     monkeypatch.setattr(booking, "TURN_ORDERS", 2)
     monkeypatch.setattr(booking, "TURN_S", PATIENCE_S)
-    monkeypatch.setattr(queue, "_last_turn", {})
-    monkeypatch.setattr(queue, "_resting_until", {})
+    queue.forget_turns()
     flooded, quiet = make_line("flooded"), make_line("quiet")
     for number in range(6):
         enter(flooded, f"WO-{number}")
     enter(quiet)
-    return flooded, quiet
+    yield flooded, quiet
+    queue.forget_turns()
 
 
 def booked():

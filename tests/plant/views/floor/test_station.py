@@ -132,8 +132,8 @@ def test_a_late_load_is_due_by_its_soak_and_not_by_its_plan(line, clock, operato
     clock.move_to(at("06:03"))
     operator.post(STATION, {"scan": "late"})
     tasks = operator.get(STATION).context["tasks"]
-    assert [(task.order.reference, task.due_ms) for task in tasks] == [("NEXT", ms("06:10")), ("LATE", ms("06:13"))]
-    assert (tasks[0].caution, tasks[1].order) == ("LATE is still in tank A1.", late)
+    assert [(task.order.reference, task.due_ms) for task in tasks] == [("LATE", ms("06:13")), ("NEXT", ms("06:13"))]
+    assert ([task.caution for task in tasks], tasks[0].order) == (["", ""], late)
 
 
 @pytest.mark.parametrize(("time", "label"), [("06:10:20", "Into B1"), ("06:20:00", "Out of B1")])

@@ -22,9 +22,15 @@ def booked(line, gammes, count, start=MONDAY, outages=(), policy="earliest"):
 
 
 def harm(line, loads, lateness, outages=()):
-    """On the floor of the tests, where nobody waits, and on that of the product. Narrow steps are left out."""
+    """On the floor of the tests, where nobody waits, and on that of the product. Narrow steps are left out.
+
+    The product cuts no soak short, so there a narrow step passes its delay on, to any step of any load.
+    """
     broken = [what for what in what_breaks(line, loads, lateness, random.Random(1), outages) if "narrow" not in what]
-    return broken, [b for breaches in run_late(line, loads, lateness, seed=1) for b in breaches if not b.narrow]
+    crossings = {tank.bath: tank.shuttle.crossing_ms for tank in line.tanks if tank.shuttle}
+    steps = [step for gamme, _ in loads for step in gamme.steps if step.max_ms is not None]
+    narrow = any(step.max_ms - max(step.min_ms, crossings.get(step.bath, 0)) < 2 * lateness for step in steps)
+    return broken, [b for breaches in run_late(line, loads, lateness, seed=1) for b in breaches if not narrow]
 
 
 @pytest.mark.parametrize("policy", ["earliest", "throughput"])
@@ -59,11 +65,11 @@ def test_a_delay_spreads_to_the_load_behind_and_spoils_it():
     line, recipe = plain_line("A", "B", "C1", "C2"), gamme(("A", 10, 30), ("B", 30), ("C", 10))
     loads = booked(line, [recipe], 2)
     first, second = run_late(line, loads, 5 * S, seed=3)
-    # The draws are the two transfers of the first load, then those of the second.
+    # Each transfer draws how late it is after it is called: first the two of the first load, then those of the second.
     chance = random.Random(3)
-    into_b, into_c, follower, _ = (chance.randint(0, 5 * S) for _ in range(4))
-    assert max(into_c, follower) > into_b
-    assert (first, second) == ([], [Breach(1, max(into_c, follower) - into_b, narrow=False)])
+    _, into_c, follower, _ = (chance.randint(0, 5 * S) for _ in range(4))
+    # The second load starts once the first has left A, so only the two delays after that lengthen its soak.
+    assert (first, second) == ([], [Breach(1, into_c + follower, narrow=False)])
 
 
 def test_the_floor_finds_loads_spoilt_without_tolerance_and_none_without_lateness():
