@@ -12,6 +12,7 @@ from plant.models import Change, Line, Order, Revision
 from plant.models.flags import OBSTACLES
 from plant.services.errors import Conflict, Refused
 from plant.services.floor.situation import Floor
+from plant.services.state import inputs
 from scheduling import repair
 
 SALT = "tankline.preview"
@@ -91,6 +92,8 @@ class Proposal:
     with_it: Callable[[Line], object] | None = None
     backlog_follows: bool = False
     completes_backlog: bool = False
+    # By order, the rest of each plan that the solver found it could keep for a load in the line.
+    kept: dict[Order, scheduling.Plan] = field(default_factory=dict)
 
     @cached_property
     def backlog_is_flagged(self) -> bool:
@@ -124,7 +127,9 @@ class Proposal:
     @cached_property
     def harm_ms(self) -> dict[Order, int]:
         """The same under this proposal."""
-        new = {c.order: sum(breach.over_ms for breach in c.breaches if breach.critical) for c in self.changes}
+        found = {order: repair.breaches(inputs.cached_gamme(order), rest) for order, rest in self.kept.items()}
+        found = (found if self.changes else {}) | {change.order: change.breaches for change in self.changes}
+        new = {order: sum(breach.over_ms for breach in own if breach.critical) for order, own in found.items()}
         return self.harm_going_on_ms | new
 
     @property

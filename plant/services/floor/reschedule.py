@@ -155,7 +155,7 @@ def _repair(
         result = solver.repair(situation, list(loads.values()), [waiting.load for waiting in queue])
     except scheduling.InvalidInput as error:
         raise Conflict(str(error)) from None
-    changes, told = [], {position.order for position in positions}
+    changes, kept, told = [], {}, {position.order for position in positions}
     for (order, load), rest in zip(loads.items(), result.in_process, strict=True):
         if order.pk in carry_out and rest is None:
             raise Conflict(_("No hoist can carry %(order)s out through these steps.") % {"order": order})
@@ -164,8 +164,10 @@ def _repair(
         ):
             request = scheduling.Request(load.gamme, floor.from_ms, load.deadline_ms, floor.now_ms)
             changes.append(NewPlan(order, order.revision, request, rest or solver.waiting(load, floor.from_ms), load))
+        elif rest and order.status == Order.Status.BOOKED:
+            kept[order] = rest
     changes += _queue_changes(queue, result)
-    return Proposal(floor, action, changes, told, with_it, backlog_follows=floor.has_backlog)
+    return Proposal(floor, action, changes, told, with_it, backlog_follows=floor.has_backlog, kept=kept)
 
 
 def _keeps_its_plan(

@@ -39,7 +39,7 @@ class Writer:
         self._action = Change.Action.REPLANNED if proposal.action == Change.Action.REPLANNED else Change.Action.REPAIRED
         self._stamp, self._last_plan_id = self._floor.line.stamp, self._floor.last_plan_id
         self._as_read = dict(self._floor.as_read)
-        self._has_unseen, self._first_move_ms = False, scheduling.FOREVER_MS
+        self._left_to_a_worker, self._first_move_ms = False, scheduling.FOREVER_MS
         self.written: list[NewPlan] = []
 
     def write(self) -> None:
@@ -61,31 +61,32 @@ class Writer:
             self.written += batch
 
     def _begin(self, line: Line, batch: Sequence[NewPlan]) -> None:
-        """Checks the floor, and marks every load whose plan is still to be looked at as outdated."""
-        proposal, floor = self._proposal, self._floor
+        proposal = self._proposal
         if not proposal.completes_backlog:
             self._check_floor(line)
+        # Marked first: once a stopped line runs, a load that follows its plan would seem to have started.
+        self._mark_backlog(line, {change.order.pk for change in proposal.changes[len(batch) :]})
         if proposal.with_it:
             self._check_orders(batch)
             proposal.with_it(line)
             self._as_read |= {change.order.pk: (change.order.attempt, change.order.status) for change in batch}
+
+    def _mark_backlog(self, line: Line, later: set[int]) -> None:
+        """Marks the orders of `later` batches, and those that the proposal has not seen and may be in the way of."""
+        proposal = self._proposal
         waiting = tracking.at_stage([line], Order.Stage.WAITING).filter(progress__in=NOTHING_RECORDED)
-        later = {change.order.pk for change in proposal.changes[len(batch) :]}
-        # An order that was booked while the proposal was sought may be in its way too.
-        unseen = proposal.changes or proposal.backlog_is_flagged
-        ids = [pk for pk in waiting.values_list("id", flat=True) if pk in later or (unseen and pk not in floor.as_read)]
-        self._has_unseen = not later.issuperset(ids) or proposal.backlog_follows
-        if ids:
-            backlog = line.orders.filter(progress=Progress.OUTDATED) | line.orders.pending().filter(
-                progress=Progress.DISPLACED
-            )
-            # What an earlier repair has not reached stays behind these.
-            first_ms = backlog.aggregate(ms=Min("plan_start_ms"))["ms"]
-            if first_ms is not None and not proposal.completes_backlog:
-                last_ms = waiting.aggregate(ms=Max("plan_start_ms"))["ms"]
-                backlog.update(plan_start_ms=F("plan_start_ms") + max(0, last_ms + 1 - first_ms))
-            for at in range(0, len(ids), 1000):
-                Order.objects.filter(pk__in=ids[at : at + 1000]).set_progress(Progress.OUTDATED, held_ms=None)
+        ids = set(waiting.values_list("id", flat=True))
+        unseen = ids - self._as_read.keys() if proposal.changes or proposal.backlog_is_flagged else set()
+        self._left_to_a_worker = bool(unseen or (proposal.backlog_follows and line.catch_up_ms))
+        if not (marked := sorted(unseen | (ids & later))):
+            return
+        # What an earlier repair has not reached stays behind these.
+        earlier = Order.objects.filter(pk__in=tracking.backlog_of_a_repair(line))
+        if not proposal.completes_backlog and (first_ms := earlier.aggregate(ms=Min("plan_start_ms"))["ms"]):
+            last_ms = waiting.aggregate(ms=Max("plan_start_ms"))["ms"]
+            earlier.update(plan_start_ms=F("plan_start_ms") + max(0, last_ms + 1 - first_ms))
+        for at in range(0, len(marked), 1000):
+            Order.objects.filter(pk__in=marked[at : at + 1000]).set_progress(Progress.OUTDATED, held_ms=None)
 
     def _check_floor(self, line: Line) -> None:
         """Each load that gets a new plan must be no further on than that plan assumes, nor be about to be."""
@@ -168,7 +169,7 @@ class Writer:
             self._as_read |= {order.pk: (order.attempt + 1, Order.Status.PENDING) for order in in_the_way}
 
     def _finish(self, line: Line, *, last: bool) -> None:
-        now_ms, left_to_a_worker = clock.now_ms(), self._has_unseen
+        now_ms, left_to_a_worker = clock.now_ms(), self._left_to_a_worker
         if last and not left_to_a_worker:
             kept = line.orders.filter(progress=Progress.OUTDATED)
             start_ms = Subquery(Plan.objects.filter(pk=OuterRef("plan")).values("start_ms"))

@@ -92,7 +92,7 @@ def _repair_if_better(view: LineForecast) -> None:
         stranded |= {key for key in stuck if all(change.order.pk != key for change in proposal.changes)}
         if len(stranded) != len(stuck):
             return len(stranded) < len(stuck)
-        if not stuck and (must or drifted) and spared_ms > -WORTH_MS * must - view.layout.tolerance_ms:
+        if not stuck and (must or drifted) and spared_ms >= -WORTH_MS * must - view.layout.tolerance_ms:
             return must or saved >= 0
         return spared_ms >= WORTH_MS and (saved > 0 or (saved == 0 and spared_ms >= WORTH_SHARE * sum(before.values())))
 

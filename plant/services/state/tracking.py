@@ -10,7 +10,6 @@ from plant import clock
 from plant.clock import to_ms
 from plant.models import Actual, Line, Order, Plan, Progress
 from plant.models.orders import OrderQuerySet
-from plant.models.progress import NOTHING_RECORDED
 from plant.services.state import inputs, timeline
 from scheduling import FOREVER_MS
 from scheduling.forecast import REPORTING_MS
@@ -145,43 +144,44 @@ def of_all(orders: QuerySet[Order], now_ms: int) -> list[Place]:
     )
 
 
-def unfinished(
-    lines: Sequence[Line],
-    now_ms: int,
-    *,
-    starting_by: int | None = None,
-    back_ms: int = 0,
-    also: Collection[int] = (),
-    awaited_too: bool = True,
-) -> OrderQuerySet:
-    """Every load that is not over, and perhaps a few more. Reads no history.
+def unfinished(lines: Sequence[Line], now_ms: int) -> OrderQuerySet:
+    """Every load that is not over, and perhaps a few more. Reads no history."""
+    own = Order.objects.filter(line__in=[0, *(line.pk for line in lines)])
+    waiting = (own.filter(progress=state) for state in (Progress.AWAITED, Progress.OUTDATED))
+    return _in_play(lines, now_ms, _line_clock(lines, now_ms), None, waiting)
 
-    With `starting_by`, it leaves out the loads that are due later, or that wait for a repair to reach them. It adds
-    the orders named in `also`, and the loads whose plans ended in the last `back_ms`.
-    """
-    since_ms = min([now_ms - back_ms, *(line.stopped_ms or now_ms for line in lines)])
+
+def _line_clock(lines: Sequence[Line], now_ms: int) -> int:
+    return min([now_ms, *(line.stopped_ms or now_ms for line in lines)])
+
+
+def _in_play(
+    lines: Sequence[Line], now_ms: int, since_ms: int, until_ms: int | None, more: Iterable[OrderQuerySet] = ()
+) -> OrderQuerySet:
+    """The loads that are in the line by their records or are held up, those planned in a period, and `more`."""
     ids = [0, *(line.pk for line in lines)]
     planned = Plan.objects.filter(line__in=ids, end_ms__gt=since_ms)
+    if until_ms is not None and len(lines) == 1:
+        planned = Plan.objects.during(lines[0], since_ms, until_ms + 1)
+    elif until_ms is not None:
+        planned = planned.filter(start_ms__lte=until_ms)
     # Each filter repeats the condition of a partial index, which the planner must see to use it.
     own = Order.objects.filter(line__in=ids)
-    awaited = own.filter(progress=Progress.AWAITED)
-    others = [
+    others = (
         own.filter(progress=Progress.IN_LINE),
         own.filter(following_until_ms__gt=since_ms),
         own.filter(held_ms__gt=0, held_ms__lte=now_ms),
-        *([Order.objects.filter(pk__in=also)] if also else []),
-    ]
-    if starting_by is None:
-        others += [awaited, own.filter(progress=Progress.OUTDATED)]
-    else:
-        others += [awaited.filter(plan_start_ms__lte=starting_by)] if awaited_too else []
-        planned = planned.filter(start_ms__lte=starting_by)
-        planned = Plan.objects.during(lines[0], since_ms, starting_by + 1) if len(lines) == 1 else planned
+        *more,
+    )
     found = Order.objects.filter(pk__in=planned.values("order_id").union(*(o.values("id") for o in others), all=True))
-    if starting_by is None:
-        return found
-    left_out = [Progress.OUTDATED] if awaited_too else [Progress.OUTDATED, Progress.AWAITED]
-    return found.exclude(Q(progress__in=left_out) | Q(progress__in=NOTHING_RECORDED, plan_start_ms__gt=starting_by))
+    # A superseded plan may lie in the period though the order's present one does not.
+    return found if until_ms is None else found.exclude(progress=Progress.BY_PLAN, plan_start_ms__gt=until_ms)
+
+
+def backlog_of_a_repair(line: Line) -> QuerySet[Order, dict[str, int]]:
+    """The ids of the orders that a repair or a replan has yet to reach."""
+    outdated, displaced = line.orders.filter(progress=Progress.OUTDATED), line.orders.pending()
+    return outdated.values("id").union(displaced.filter(progress=Progress.DISPLACED).values("id"), all=True)
 
 
 def head_of_queue(line: Line, now_ms: int) -> tuple[int, int]:
@@ -189,7 +189,7 @@ def head_of_queue(line: Line, now_ms: int) -> tuple[int, int]:
 
     That is the end of a load in the line, or of the next load to start.
     """
-    own = Order.objects.filter(line=line)
+    own, now_ms = Order.objects.filter(line=line), _line_clock([line], now_ms)
     awaited = own.filter(progress=Progress.AWAITED).order_by("plan_start_ms")
     first = awaited.values_list("plan_start_ms", "plan__end_ms").first()
     if first is None:
@@ -201,7 +201,11 @@ def head_of_queue(line: Line, now_ms: int) -> tuple[int, int]:
 
 def window(line: Line, now_ms: int, since_ms: int, edge_ms: int, also: Collection[int]) -> list[Place]:
     """The loads that a forecast covers: those in the line at some time since `since_ms`, or due by `edge_ms`."""
-    places = of_all(unfinished([line], now_ms, starting_by=edge_ms, back_ms=now_ms - since_ms, also=also), now_ms)
+    clock_ms, awaited = _line_clock([line], now_ms), line.orders.filter(progress=Progress.AWAITED)
+    more = (awaited.filter(plan_start_ms__lte=edge_ms), Order.objects.filter(pk__in=[0, *also]))
+    loads = _in_play([line], now_ms, min(since_ms, clock_ms), max(edge_ms, clock_ms), more)
+    later = Q(progress=Progress.OUTDATED) | Q(progress=Progress.AWAITED, plan_start_ms__gt=edge_ms)
+    places = of_all(loads.exclude(later), now_ms)
     finished = [place for place in places if place.is_over and place.order.progress != Progress.TAKEN_OUT]
     return [place for place in finished if place.plan.bookings] + _one_to_a_tank(
         [place for place in places if not place.is_over and place.plan.bookings]
@@ -210,7 +214,8 @@ def window(line: Line, now_ms: int, since_ms: int, edge_ms: int, also: Collectio
 
 def survey(lines: Sequence[Line], now_ms: int) -> list[Place]:
     """The loads in these lines, by their records and plans alone. It has no load that only a record can start."""
-    loads = unfinished(lines, now_ms, starting_by=now_ms, awaited_too=False)
+    loads = _in_play(lines, now_ms, _line_clock(lines, now_ms), now_ms)
+    loads = loads.exclude(progress__in=(Progress.AWAITED, Progress.OUTDATED))
     return _one_to_a_tank([place for place in of_all(loads, now_ms) if not place.is_over])
 
 

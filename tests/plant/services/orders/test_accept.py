@@ -1,9 +1,9 @@
 import pytest
+from django.db import connection
 
 from plant.models import Order
 from plant.services import orders, setup
 from plant.services.errors import Conflict, Refused
-from plant.services.orders import accepting
 from tests.support.plant import at, book, enter, make_line
 
 pytestmark = [pytest.mark.django_db, pytest.mark.usefixtures("clock")]
@@ -65,10 +65,18 @@ def test_a_retry_still_matches_after_a_rebooking_and_after_the_gamme_is_archived
         enter(line, "another")
 
 
-def test_losing_the_race_for_a_reference_returns_the_winner(monkeypatch):
+def test_losing_the_race_for_a_reference_returns_the_winner():
     line = make_line()
     winner = enter(line)
-    stored, looks = accepting._stored, []
-    monkeypatch.setattr(accepting, "_stored", lambda *asked: stored(*asked) if looks[1:] else looks.append(1) or {})
-    result = orders.accept(order=new(line, "WO-1"), actor="test")
+    looks = []
+
+    def too_early(execute, sql, params, *rest):
+        """The first two looks for the reference come before the winner has committed."""
+        if sql.startswith("SELECT * FROM plant_order") and len(looks) < 2:
+            looks.append(sql := sql + " AND 1 = 0")
+        return execute(sql, params, *rest)
+
+    with connection.execute_wrapper(too_early):
+        result = orders.accept(order=new(line, "WO-1"), actor="test")
+    assert looks
     assert (result.order.pk, result.created) == (winner.pk, False)

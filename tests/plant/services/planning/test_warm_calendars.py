@@ -80,6 +80,6 @@ def test_a_cancellation_frees_its_slot_without_reading_the_line_again(clock, mon
     line = make_line(tanks=TANKS, steps=STEPS, hoists=[(0, 30)], lead_ms=60_000)
     gone, *_ = [book(line, str(number)) for number in range(6)][2:]
     orders.cancel(order=gone, actor="test")
-    monkeypatch.setattr(Calendars, "_load", None)
+    monkeypatch.setattr(scheduling, "Schedule", None)
     assert book(line, "next").plan.end_ms == gone.plan.end_ms
     assert audit().faults == []

@@ -1,0 +1,37 @@
+"""Cancelling a load that is in the line."""
+
+import pytest
+
+from tests.support.floor import state
+from tests.support.plant import book, make_line, route
+
+pytestmark = pytest.mark.usefixtures("audited")
+
+
+def test_a_cancelled_load_keeps_its_tank_until_it_is_removed(ask, then):
+    line = make_line()
+    gone = book(line, "GONE")
+    then("06:15")
+    ask(f"orders/{gone.pk}/cancel/", confirm=True)
+    then("09:00")
+    assert state(ask, gone)[0] == "in_line"
+    assert route(book(line, "NEW"))[1][0] == "B2"
+    ask(f"orders/{gone.pk}/remove/")
+    assert state(ask, gone)[0] == "removed"
+
+
+def test_a_cancelled_load_is_carried_out_through_the_rinses_chosen(ask, then):
+    steps = [("A", 10, 12), ("R", 1, 2), ("B", 20, 25), ("S", 1, 2), ("U", 1, None)]
+    line = make_line(tanks={bath: bath for bath in "ARBSU"}, steps=steps, hoists=[(0, 40)])
+    order = book(line)
+    then("06:05")
+    for _repeat in range(2):
+        answer = ask(f"orders/{order.pk}/cancel/", through=[2])
+    assert (answer["status"], [b["tank"] for b in answer["bookings"]]) == ("cancelled", ["A", "R", "U"])
+    assert [(t["from_tank"], t["to_tank"]) for t in ask("?lines/small/next-transfers/?within_s=3600")["results"]] == [
+        ("A", "R"),
+        ("R", "U"),
+        ("U", None),
+    ]
+    then("06:30")
+    assert state(ask, order)[0] == "removed"
