@@ -14,17 +14,46 @@ from tests.support.reference import find_line
 from tests.support.servers import PostgreSQL, Site
 
 pytestmark = pytest.mark.parametrize("release", RELEASES)
+LATE_LINES = ("recorded", "repaired")
 
 
 def assert_answers_as_released(site, release):
     record = record_of(release)
     released, today = corrected(release, record["answers"]), probe(site, "answer", record)
-    assert list(differences(without_stamps(released), without_stamps(today))) == []
+    released, today = (without_lateness(without_stamps(answers)) for answers in (released, today))
+    assert list(differences(released, today)) == []
 
 
 def without_stamps(answers):
     """A gateway's `version` begins with the line's random stamp, which every restore renews."""
     return json.loads(re.sub(r'"version": "[0-9a-f]{8}-', '"version": "', json.dumps(answers)))
+
+
+def without_lateness(answers):
+    """e8835c1 withdrew the moves of late loads, which are now listed at their forecast times.
+
+    On the two lines that are late, the same moves must be known, cleared or not. Everywhere else, the same moves are
+    cleared and withheld, though the sentence that says why may name a truer cause.
+    """
+    for asked, answer in answers.items():
+        body = answer.get("body") if isinstance(answer, dict) else None
+        if "/next-moves/" in asked and "withheld" in body:
+            body["withheld"] = [each["move"] for each in body["withheld"] if each["why"]]
+            if (moves := body["results"] + body["withheld"]) and moves[0]["line"] in LATE_LINES:
+                # A move under way is now listed until it is reported, however long that takes.
+                moves = [move for move in moves if (move["reference"], move["step"]) != ("between-tanks", 2)]
+                body["results"], body["withheld"] = sorted(move["id"] for move in moves), []
+        elif asked.startswith(tuple(f"lines/{line}/next-transfers/" for line in LATE_LINES)):
+            body["results"] = bool(body["results"])
+        elif asked.startswith(tuple(f"lines/{line}/board/" for line in LATE_LINES)):
+            body["hoists"] = [hoist["hoist"] for hoist in body["hoists"]]
+            body["off_plan"] = [load["id"] for load in body["off_plan"]]
+    # The order `behind-it` waits for a late load. Its board said so, and its own `late_s` said 0.
+    return json.loads(json.dumps(answers), object_hook=lambda o: o | {"late_s": 0} if is_behind_it(o) else o)
+
+
+def is_behind_it(found):
+    return found.get("reference") == "behind-it" and "late_s" in found
 
 
 def corrected(release, answers):

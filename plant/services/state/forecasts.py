@@ -60,8 +60,10 @@ class LineForecast:
         ahead, obstacle = self.result.ahead[key], self.result.obstacles.get(key)
         late_ms = max([place.late_ms, *(transfer.start_ms - transfer.booked_ms for transfer in ahead[:1])])
         end_ms = ahead[-1].start_ms if ahead and not obstacle else max(self.now_ms, place.plan.end_ms + late_ms)
-        # A flag already tells of an obstacle that the load has not reached. So does the banner of a stop.
+        # A flag already tells of an obstacle that the load has not reached. So does the banner of a stop, and
+        # for a load that has not started, the one that is stuck in its way.
         told = bool(order.flags) or self.line.stopped_ms is not None
+        told = told or bool(not place.step and obstacle and obstacle.cause == Cause.TANK_TAKEN)
         blocked = obstacle is not None and (place.deviates or not told)
         return replace(
             place,
