@@ -23,7 +23,7 @@ ACCOUNT = "virtual-floor"
 LATENESS_MS = 2000
 BOOKED_AHEAD_MS = 12 * 3_600_000
 LOOK_EVERY_MS = 60_000
-# About once in so many looks the line stalls for a moment, which leaves something to repair.
+# About once in so many looks the line stalls for a moment, which makes it run late.
 LOOKS_A_STALL = 40
 
 
@@ -33,7 +33,7 @@ def running_floor(url: str) -> Iterator[None]:
     made = set(Change.objects.filter(actor=ACTOR, line__code__in=PARTS).values_list("line__code", flat=True))
     tokens, stop = Token.objects.filter(user__username=ACCOUNT), threading.Event()
     accounts.revoke_tokens(tokens=tokens)
-    call = partial(_request, urlsplit(url).netloc, accounts.create_token(username=ACCOUNT, role=Role.SUPERVISOR))
+    call = partial(_request, urlsplit(url).netloc, accounts.create_token(username=ACCOUNT, role=Role.OPERATOR))
     threads = [threading.Thread(target=_work, args=(call, code, stop), daemon=True) for code in made]
     for thread in threads:
         thread.start()
@@ -67,7 +67,7 @@ def _work(call: Call, code: str, stop: threading.Event) -> None:
                 look_ms = now_ms + LOOK_EVERY_MS
                 recorded = ask(call, "GET", f"lines/{code}/")["tracking"] == "recorded"
                 gateway = (gateway or Gateway(call, code, LATENESS_MS, chance)) if recorded else None
-                look_after(call, code, now_ms, chance)
+                enter_orders(call, code, now_ms, chance)
                 if gateway and not gateway.under_way and not chance.randrange(LOOKS_A_STALL):
                     gateway.stalled_until_ms = now_ms + chance.randint(20_000, 50_000)
             if gateway:
@@ -77,13 +77,11 @@ def _work(call: Call, code: str, stop: threading.Event) -> None:
         stop.wait(max(0, wake_ms - clock.now_ms()) / 1000)
 
 
-def look_after(call: Call, code: str, now_ms: int, chance: random.Random) -> None:
-    """Enters orders, and makes the repair that nobody has come to make."""
+def enter_orders(call: Call, code: str, now_ms: int, chance: random.Random) -> None:
+    """Enters orders, so that the line stays booked for half a day ahead."""
     board = ask(call, "GET", f"lines/{code}/board/")
     if board["stopped"] or board["queue"]["pending"]:
         return
-    if any(load["late_s"] > 300 for load in board["off_plan"]):
-        ask(call, "POST", f"lines/{code}/repair/", {"reason": "Left off its plan for five minutes"})
     gammes = [gamme["code"] for gamme in ask(call, "GET", f"gammes/?line={code}&archived=false")["results"]]
     due_ms, orders = max(now_ms, to_ms(board["booked_until"] or board["now"])), []
     while gammes and due_ms < now_ms + BOOKED_AHEAD_MS:

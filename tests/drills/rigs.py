@@ -21,6 +21,12 @@ run("create_token", "erp", role="supervisor")
 """
 
 
+def connect(site):
+    if url := site.env.get("TANKLINE_DATABASE_URL"):
+        return closing(psycopg.connect(url, autocommit=True))
+    return closing(sqlite3.connect(site.data_dir / "tankline.sqlite3", timeout=60, isolation_level=None))
+
+
 class Rig:
     def __init__(self, folder, database_url=None, **settings):
         self.site = Site(
@@ -46,9 +52,7 @@ class Rig:
         return self.site.client(self.server)
 
     def connect(self):
-        if self.database_url:
-            return closing(psycopg.connect(self.database_url, autocommit=True))
-        return closing(sqlite3.connect(self.site.data_dir / "tankline.sqlite3", timeout=60, isolation_level=None))
+        return connect(self.site)
 
     def rows(self, query):
         with self.connect() as connection:

@@ -4,24 +4,89 @@ from contextlib import nullcontext
 
 import pytest
 
-from tests.drills.floor import Shift
-from tests.support.plant import make_line
-from tests.support.reference import ROOT
+from plant import clock as plant_clock
+from tests.drills.floor import Office, RoughShift, Shift
+from tests.drills.lines import write_line_file
+from tests.drills.plc import Lateness, Operator, Swapper
+from tests.support.reference import ROOT, find_line
 from tests.support.servers import PostgreSQL, Site
 
-TANKS = {"L": "L", "A1": "A", "A2": "A", "R": "R", "B1": "B", "B2": "B", "U": "U"}
-STEPS = [("L", 1, None), ("A", 6, 8), ("R", 1, 3), ("B", 10, 12), ("U", 1, None)]
+
+@pytest.fixture
+def small_line(api, clock, tmp_path):
+    def make(code, repair="auto", tolerance_s=3):
+        return Office(api(), write_line_file(tmp_path, code, lead_s=20, tolerance_s=tolerance_s), repair)
+
+    return make
 
 
-@pytest.mark.parametrize("hoists", [(), [(0, 60)], [(0, 40), (20, 60)]], ids=["0 hoists", "1 hoist", "2 hoists"])
-def test_a_shift_full_of_upsets_ends_with_every_load_out_and_no_rule_broken(api, clock, hoists):
-    line = make_line(
-        tanks=TANKS, steps=STEPS, hoists=hoists, clearance_m=2, tolerance_ms=3000, lead_ms=20_000, tracking="recorded"
-    )
-    shift = Shift(api(), line, clock, seed=len(hoists))
-    assert shift.run(minutes=24, minutes_an_order=6, minutes_an_upset=4) == []
+def run_busy(office, clock, loads, seed, *how):
+    """Every load gets through, with no rule broken and no press of Repair."""
+    office.enter(loads)
+    shift = Shift(office, clock, seed, *how)
+    assert shift.run() == []
+    results = shift.results()
+    assert (results["finished"], results["presses"]) == (loads, 0)
+    return results
+
+
+@pytest.mark.parametrize(("seed", "code"), [(0, "plain-1"), (1, "one-hoist"), (2, "two-hoists")])
+def test_a_shift_full_of_upsets_ends_with_every_load_out_and_no_rule_broken(small_line, clock, seed, code):
+    shift = RoughShift(small_line(code, repair="manual"), clock, seed, Lateness(3000))
+    assert shift.run(minutes=24, waiting=4, minutes_an_upset=4) == []
     results = shift.results()
     assert results["finished"] >= 3 and results["repairs"] >= 1
+
+
+def test_a_floor_that_is_late_within_the_tolerance_spoils_nothing_and_needs_no_repair(small_line, clock):
+    results = run_busy(small_line("one-hoist"), clock, 3, 1, Lateness(3000))
+    assert (results["spoilt"], results["repairs"], results["held"]) == (0, 0, 0)
+
+
+@pytest.mark.parametrize(
+    ("name", "lateness"),
+    [("phillips-unger", Lateness(3000)), ("zinc", Lateness(6000)), ("two-rails", Lateness(3000, snags=0.1))],
+)
+def test_a_line_with_no_tolerance_that_runs_late_keeps_moving(api, clock, name, lateness):
+    results = run_busy(Office(api(), find_line(name), tolerance_ms=0), clock, 3, 1, lateness)
+    assert results["worst_s"] <= (40 if lateness.snags else 15)
+
+
+def test_racks_that_come_late_spoil_no_other_load(small_line, clock):
+    results = run_busy(small_line("two-hoists"), clock, 4, 1, Lateness(late_racks=0.5))
+    assert results["late racks"] >= 1 and results["spoilt"] == 0
+
+
+def test_an_operator_who_is_early_and_late_is_followed(small_line, clock):
+    assert run_busy(small_line("plain-1", tolerance_s=10), clock, 4, 1, Lateness(20_000), Operator)["repairs"] == 0
+
+
+def test_an_operator_who_starts_the_second_rack_first_is_followed(small_line, clock):
+    assert run_busy(small_line("plain-1"), clock, 3, 1, Lateness(), Swapper)["spoilt"] == 0
+
+
+def test_the_plc_finds_the_rules_broken_by_answers_that_are_wrong(small_line, clock):
+    office = small_line("one-hoist")
+    office.enter(2)
+    shift, truthful = Shift(office, clock, 1), office.call
+
+    def calls_all_at_once(method, path, body):
+        status, answer = truthful(method, path, body)
+        for transfer in answer.get("results", ()):
+            transfer["start"], transfer["end"] = answer["now"], plant_clock.iso(plant_clock.now_ms() + 1000)
+        return status, answer
+
+    shift.plc.call = calls_all_at_once
+    faults = "\n".join(shift.run())
+    assert all(text in faults for text in ("short of its least soak", "holds two loads", "leaves no time to reach"))
+
+
+@pytest.mark.processes
+@pytest.mark.parametrize("name", ["phillips-unger", "two-rails"])
+def test_a_line_in_its_rhythm_keeps_its_pace_through_every_kind_of_lateness(api, clock, name):
+    office = Office(api(), find_line(name), tolerance_ms=3000, policy="throughput", budget_ms=500)
+    results = run_busy(office, clock, 10, 1, Lateness(6000, snags=0.02, late_racks=0.1))
+    assert results["pace_s"] <= 1.15 * results["booked_s"]
 
 
 @pytest.mark.processes
@@ -34,11 +99,3 @@ def test_a_worker_killed_in_a_repair_leaves_the_old_plans_or_the_new(database, t
         *killed, last = [json.loads(line) for line in site.manage().stdout.splitlines() if line.startswith("[")]
     assert len(killed) > 8 and all(state == [True, [1] * 6, []] for state in killed)
     assert last == [False, [2] * 6, []]
-
-
-def test_a_floor_that_is_late_within_the_tolerance_spoils_nothing_and_needs_no_repair(api, clock):
-    steps = [("L", 0, None), *STEPS[1:-1], ("U", 0, None)]
-    line = make_line(tanks=TANKS, steps=steps, hoists=[(0, 60)], tolerance_ms=3000, lead_ms=20_000, tracking="recorded")
-    shift = Shift(api(), line, clock, seed=1)
-    assert shift.run(minutes=3, minutes_an_order=1, minutes_an_upset=60) == []
-    assert shift.results() == {"finished": 3, "spoilt": 0, "orders": 3}

@@ -3,7 +3,7 @@ import random
 import pytest
 
 from plant.demo import load_demo
-from plant.demo.live import look_after
+from plant.demo.live import enter_orders
 from plant.models import Booking, Line, Order
 from plant.services.reports import audit
 from tests.support.plant import make_line, ms, work
@@ -32,6 +32,6 @@ def test_a_demo_that_has_run_dry_gets_fresh_orders(clock, api):
         return answer.status_code, answer.json()
 
     for _repeat in range(2):
-        look_after(call, "zinc", ms("06:00"), random.Random(1))
+        enter_orders(call, "zinc", ms("06:00"), random.Random(1))
         work(line)
     assert ms("17:00") < line.plans.latest("end_ms").end_ms < ms("20:00")
