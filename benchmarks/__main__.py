@@ -15,6 +15,8 @@ NAMES = (
     "sizing",
     "pages",
     "files",
+    "urgent",
+    "live_floor",
 )
 
 parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)

@@ -26,13 +26,13 @@ from django.db import connection, transaction
 from django.test import Client
 
 import scheduling
-from benchmarks.memory import resident_mb
+from benchmarks import resident_mb
 from plant import clock
 from plant.celery import app
 from plant.files import read_line_file
-from plant.models import Booking, Change, Line, Move, Order, Plan
+from plant.models import Actual, Booking, Change, Line, Move, Order, Plan
 from plant.roles import Role
-from plant.services import accounts, floor, imports, orders, planning
+from plant.services import accounts, floor, imports, orders, planning, setup
 from plant.services.planning import writing
 from plant.services.planning.calendars import Calendars
 from plant.services.reports import audit
@@ -46,9 +46,9 @@ NEVER_MS = 7_000_000_000_000
 _numbers = itertools.count()
 
 
-def new_line(path: str, code: str) -> Line:
+def new_line(path: str, code: str, **fields: Any) -> Line:
     data = json.loads(Path(path).read_text())
-    data["line"] |= {"code": code, "horizon_days": 3650}
+    data["line"] |= {"code": code, "horizon_days": 3650, **fields}
     copy = settings.DATA_DIR / f"{code}.json"
     copy.write_text(json.dumps(data))
     return imports.import_line(source=read_line_file(copy), actor="benchmark").line
@@ -168,6 +168,36 @@ def resume(path: str, waiting: int) -> list[object]:
     rows = sum(table.objects.count() for table in tables) - rows
     assert audit().faults == []
     return [count, sum(start > at_ms for start, _ in spans), *times, len(proposal.changes), f"{rows:,}"]
+
+
+def running_lines(path: str, waiting: dict[str, int]) -> None:
+    """By code, `recorded` lines that have kept time for three hours up to now, with so many loads still to start."""
+    since_ms = clock.now_ms() - 3 * 3_600_000
+    lines = [new_line(path, code, tracking="recorded", tolerance_s=3) for code in waiting]
+    for line, count in zip(lines, waiting.values(), strict=True):
+        while lacking := count - line.plans.filter(start_ms__gt=clock.now_ms()).count():
+            enter(line, lacking, count)
+            drain(line, lambda: since_ms)
+    now_ms = clock.now_ms()
+    for order in Order.objects.with_plan().filter(plan__start_ms__lt=now_ms):
+        stays, events = [row for row in order.live_bookings if row.start_ms < now_ms], []
+        for row in stays:
+            events.append((row.step, Actual.Kind.ENTRY, row.start_ms))
+            # A move that should be under way is left to the gateway, which finds it overdue.
+            if row is not stays[-1] or order.plan.end_ms < now_ms:
+                events.append((row.step, Actual.Kind.EXIT, row.end_ms))
+        Actual.objects.bulk_create(
+            Actual(order=order, step=step, kind=kind, at=clock.from_ms(ms), recorded_by="benchmark")
+            for step, kind, ms in events
+        )
+        planning.update_progress(order.pk)
+
+
+def change_line(code: str, fields: dict[str, Any]) -> None:
+    with setup.editing(line=Line.objects.get(code=code), actor="benchmark") as edit:
+        for name, value in fields.items():
+            setattr(edit.line, name, value)
+        edit.line.save()
 
 
 def fill_plant(path: str, lines: int, loads: int) -> float:

@@ -5,7 +5,7 @@ import statistics
 import time
 from pathlib import Path
 
-from benchmarks.memory import resident_mb
+from benchmarks import resident_mb
 from benchmarks.sites import DEMO_LINES, booking_ms, print_row, probe, sites
 from tests.support.processes import Process
 from tests.support.servers import Redis

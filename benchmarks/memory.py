@@ -1,8 +1,0 @@
-"""A process's memory. Probes weigh themselves with it, so it imports no library."""
-
-import os
-from pathlib import Path
-
-
-def resident_mb(pid: int) -> float:
-    return int(Path(f"/proc/{pid}/statm").read_text().split()[1]) * os.sysconf("SC_PAGE_SIZE") / 1e6
