@@ -44,7 +44,7 @@ def main() -> None:
 
 
 def collect_seldom() -> None:
-    """At Python's own pace, looking for cycles among Django's objects takes a tenth of a start."""
+    """Has the garbage collector run less often. By default it takes a tenth of the start-up time."""
     gc.set_threshold(20_000)
 
 

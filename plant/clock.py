@@ -1,4 +1,4 @@
-"""Between datetimes and the solver's whole milliseconds, without a float in between."""
+"""Converts between datetimes and the solver's whole milliseconds, exactly."""
 
 import time
 from datetime import UTC, datetime, timedelta

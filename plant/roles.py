@@ -37,7 +37,7 @@ def role_of(user: Any) -> Role | None:
 
 
 def note_groups(user: Any, names: set[str]) -> None:
-    """Spares `role_of` its query, for as long as this object lives."""
+    """Caches a user's role on the object, so that `role_of` needs no query."""
     user._role = next((role for role in reversed(Role) if role.value in names), None)
 
 

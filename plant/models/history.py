@@ -10,7 +10,7 @@ from plant.models.orders import Order
 
 
 class Change(models.Model):
-    """An order's entry and its bookings are not repeated here: see `Order.created_by` and `Plan`."""
+    """One entry of a line's history. Entering and booking an order have none: see `Order.created_by` and `Plan`."""
 
     class Action(models.TextChoices):
         ADDED = "added", _("Added")

@@ -212,7 +212,7 @@ class Order(models.Model):
 
     @property
     def due_ms(self) -> int | None:
-        """The earlier of its two dates."""
+        """The earlier of its wanted-by date and its deadline."""
         deadline_ms = clock.to_ms(self.deadline) if self.deadline else None
         return min(filter(None, (self.wanted_ms, deadline_ms)), default=None)
 

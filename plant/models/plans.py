@@ -1,4 +1,4 @@
-"""What is booked. `plant.guards` makes the database refuse any change to it, but for one release."""
+"""Plans, bookings and moves. `plant.guards` has the database refuse every change except releasing a row."""
 
 from typing import Self, TypeVar
 
@@ -61,13 +61,13 @@ class Plan(models.Model):
 
 class PlannedQuerySet(models.QuerySet[Row]):
     def live(self) -> Self:
-        """For rows found by their plan or id."""
+        """The rows that are not released. Use it for rows that are found by their plan or id."""
         # Hidden from the index of live rows. Until it has analysed the table, PostgreSQL takes those for rare, and
         # reads that whole index once for each plan.
         return self.filter(Case(When(released_at=None, then=True), default=False))
 
     def live_by_time(self) -> Self:
-        """For the rows of one tank or hoist around a time, which the index of live rows finds."""
+        """The rows that are not released. Use it for the rows of one tank or hoist around a time."""
         return self.filter(released_at=None)
 
     def of_loads_during(self, line: Line | int, start_ms: int, end_ms: int | None = None) -> Self:
@@ -111,7 +111,7 @@ class Booking(Planned):
 
 
 class Move(Planned):
-    """`step` is the one that the load leaves. The hoist is taken from `stay_ms` before the start."""
+    """A hoist carrying a load out of `step`. The hoist is busy from `stay_ms` before the start."""
 
     plan = models.ForeignKey(Plan, models.PROTECT, related_name="moves", db_index=False)
     hoist = models.ForeignKey(Hoist, models.PROTECT, related_name="moves", db_index=False, verbose_name=_("hoist"))

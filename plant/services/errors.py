@@ -1,4 +1,4 @@
-"""How a service says no. Every door shows the same words."""
+"""The errors that services raise. Pages, the API and commands all show their messages."""
 
 import sqlite3
 from collections.abc import Sequence
@@ -54,7 +54,7 @@ class Busy(Refused):
 
 
 def is_temporary(error: BaseException | None) -> bool:
-    """SQLite also calls it operational when it does not understand a statement, which no waiting will mend."""
+    """Whether a database error may pass by itself. A statement that is wrong or too complex never will."""
     cause = error and error.__cause__
     misunderstood = getattr(cause, "sqlite_errorcode", None) == sqlite3.SQLITE_ERROR
     too_complex = (getattr(cause, "sqlstate", None) or "").startswith("54")

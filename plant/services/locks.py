@@ -69,7 +69,7 @@ def restamp(line: Line) -> None:
 
 @contextmanager
 def claim_line(line_id: int) -> Iterator[bool]:
-    """Whether this worker is the only one at the line. Never waits, and dies with the process.
+    """Tries to claim a line for this worker, and yields whether it did. It never waits, and ends with the process.
 
     On SQLite, whose one writer has no use for a second worker, it reaches only this process.
     """

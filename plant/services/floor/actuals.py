@@ -91,7 +91,7 @@ def write(
     correction: str = "",
     void: bool = False,
 ) -> Actual:
-    """The next version of an event, unchecked."""
+    """Stores the next version of an entry or exit, with no checks."""
     return Actual.objects.create(
         order=order,
         step=step,

@@ -1,4 +1,4 @@
-"""What a repair or a replan would change, and the token by which a preview is held to."""
+"""What a repair or a replan would change, and the token that ties it to its preview."""
 
 from collections.abc import Callable, Collection
 from dataclasses import dataclass, field

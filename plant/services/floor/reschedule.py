@@ -227,15 +227,22 @@ def _chosen(floor: Floor, first: Sequence[int], only: Sequence[int] | None) -> l
     for order in unplanned.order_by("id"):
         by_id[order.pk], floor.as_read[order.pk] = order, (order.attempt, order.status)
     for field, ids in (("first", first), ("orders", only or ())):
-        if unknown := [str(pk) for pk in ids if pk not in by_id]:
-            message = _("Order %(ids)s cannot be replanned: it has started, is cancelled, or is not on this line.")
-            raise Conflict(message % {"ids": name_orders(unknown)}, field=field)
+        if unknown := [pk for pk in ids if pk not in by_id]:
+            raise Conflict(_why_not(floor, unknown[0]), field=field)
     # The backlog of an earlier repair is placed now too, since it has no valid plans to keep clear of.
     wanted = {
         *(by_id if only is None else only),
         *(o.pk for o in floor.queue if o.progress in IN_THE_BACKLOG_OF_A_REPAIR),
     }
     return [by_id[pk] for pk in dict.fromkeys([*first, *(pk for pk in by_id if pk in wanted)])]
+
+
+def _why_not(floor: Floor, pk: int) -> str:
+    if (order := floor.line.orders.filter(pk=pk).first()) is None:
+        return _("This line has no order %(id)s, so it cannot be replanned.") % {"id": pk}
+    if order.status == Order.Status.CANCELLED:
+        return _("Order %(order)s is cancelled, so it cannot be replanned.") % {"order": order}
+    return _("Order %(order)s has started or is about to, so it cannot be replanned.") % {"order": order}
 
 
 def _queue_changes(queue: Sequence[Waiting], found: solver.RepairResult) -> list[NewPlan]:

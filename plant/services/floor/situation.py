@@ -224,7 +224,7 @@ class Floor:
             for plan in (*self._over.values(), *(plan for pk, plan in plans.items() if pk not in ids))
         ]
         staying = {place.tank for place in self.places if place.order.pk not in ids}
-        outages = [*view.outages, *(outage for outage in view.taken_tanks if outage.tank in staying)]
+        outages = [*view.outages, *(outage for outage in view.blocked_tanks if outage.tank in staying)]
         return repair.Situation(self.layout, self.halted_ms, self.from_ms, fixed, outages, live=True)
 
 

@@ -9,7 +9,7 @@ from plant.services import locks
 
 
 def stop(*, line: Line, actor: str, reason: str = "") -> Line:
-    """The moves under way finish, and no other starts. Stopping again changes nothing."""
+    """Stops a line: the moves under way finish, and no other starts. Stopping again changes nothing."""
     now_ms = clock.now_ms()
     with transaction.atomic():
         line = locks.lock_line(line.pk)

@@ -1,7 +1,7 @@
 """What the worker does for a running line unasked: racks that are not there, repairs, and the backlog of a repair."""
 
 import logging
-from collections.abc import Hashable
+from functools import partial
 
 from django.db import transaction
 from django.db.models import Max
@@ -16,7 +16,6 @@ from plant.services.floor.proposals import Proposal
 from plant.services.floor.situation import NOTICE_MS
 from plant.services.state import forecasts
 from plant.services.state.forecasts import DRIFT_MS, LineForecast
-from scheduling import FOREVER_MS
 from scheduling.forecast import Cause, grace_ms
 
 logger = logging.getLogger(__name__)
@@ -26,7 +25,7 @@ WORTH_MS, WORTH_SHARE = 10_000, 0.25
 # A line that is merely late is left alone for this long after a search.
 REST_MS = 10_000
 # By line: when a repair was last sought, what the line was like then, and when its last time had been recorded.
-_sought: dict[int, tuple[int, Hashable, int]] = {}
+_sought: dict[int, tuple[int, object, int]] = {}
 
 
 def watched_lines() -> list[int]:
@@ -41,8 +40,7 @@ def watch(line_id: int) -> None:
     line = view.line
     if line.stopped_ms:
         return
-    blocked = any(outage.end_ms == FOREVER_MS for outage in view.taken_tanks)
-    if not blocked and line.orders.flagged().filter(progress=Progress.HELD_BEHIND_A_LOAD).exists():
+    if not view.blocked_tanks and line.orders.flagged().filter(progress=Progress.HELD_BEHIND_A_LOAD).exists():
         with transaction.atomic():
             planning.revive(line_id=locks.lock_line(line_id).pk)
     if missing_racks.pass_over(view, ACTOR):
@@ -66,41 +64,47 @@ def catch_up(line_id: int) -> None:
 
 
 def _repair_if_better(view: LineForecast) -> None:
-    line, now_ms = view.line, view.now_ms
-    stuck, must = _stuck(view), _order_cannot_be_kept(view)
-    stalled = any(view.overdue_ms(key) > grace_ms(view.layout) for key in view.places)
-    drifted = not stalled and _has_drifted(view)
-    if not (must or drifted or (not stalled and _avoidable_ms(view) >= WORTH_MS)):
+    line, stuck = view.line, _stuck(view)
+    must = bool(stuck) or _queue_is_blocked(view)
+    # New plans would be missed like the old ones by a floor that is not moving.
+    moving = all(view.overdue_ms(key) <= grace_ms(view.layout) for key in view.places)
+    drifted = moving and _has_drifted(view)
+    if not (must or drifted or (moving and _avoidable_ms(view) >= WORTH_MS)) or not _is_new(view, (must, stuck)):
         return
-    sought_ms, sought_state, sought_recorded_ms = _sought.get(line.pk, (0, None, 0))
-    recorded_ms = max(
-        (clock.to_ms(p.order.last_actual.recorded_at) for p in view.located if p.order.last_actual), default=0
-    )
-    outages = sum(outage.start_ms <= now_ms for outage in view.outages), len(view.outages)
-    state = line.stamp, must, frozenset(stuck), outages
-    if state == sought_state and (recorded_ms == sought_recorded_ms or 0 <= now_ms - sought_ms < REST_MS):
-        return
-    if not _has_news(line, recorded_ms, now_ms):
-        return
-    _sought[line.pk] = now_ms, state, recorded_ms
-
-    def better(proposal: Proposal) -> bool:
-        before, after = proposal.harm_going_on_ms, proposal.harm_ms
-        spared_ms = sum(before.values()) - sum(after.values())
-        saved = sum(map(bool, before.values())) - sum(map(bool, after.values()))
-        stranded = {change.order.pk for change in proposal.stranded if change.in_process}
-        stranded |= {key for key in stuck if all(change.order.pk != key for change in proposal.changes)}
-        if len(stranded) != len(stuck):
-            return len(stranded) < len(stuck)
-        if not stuck and (must or drifted) and spared_ms >= -WORTH_MS * must - view.layout.tolerance_ms:
-            return must or saved >= 0
-        return spared_ms >= WORTH_MS and (saved > 0 or (saved == 0 and spared_ms >= WORTH_SHARE * sum(before.values())))
-
+    better = partial(_is_better, stuck=stuck, must=must, drifted=drifted)
     try:
         if changes := reschedule.repair(line=line, actor=ACTOR, acceptable=better).changes:
             logger.info("Repaired line %s, replacing %s plans", line.code, len(changes))
     except Conflict as error:
         logger.warning("Line %s needs a supervisor: %r", line.code, str(error))
+
+
+def _is_better(proposal: Proposal, *, stuck: set[int], must: bool, drifted: bool) -> bool:
+    """Whether a repair is clearly better than going on. docs/floor.md has these rules as a table."""
+    before, after = proposal.harm_going_on_ms.values(), proposal.harm_ms.values()
+    spared_ms, saved = sum(before) - sum(after), sum(map(bool, before)) - sum(map(bool, after))
+    still_stuck = stuck - {change.order.pk for change in proposal.changes}
+    still_stuck |= {change.order.pk for change in proposal.stranded if change.in_process}
+    if len(still_stuck) != len(stuck):
+        return len(still_stuck) < len(stuck)
+    # New plans must keep the tolerance that the forecast has used up.
+    added_ms = -spared_ms - proposal.floor.layout.tolerance_ms
+    if not stuck and ((must and added_ms <= WORTH_MS) or (drifted and added_ms <= 0 and saved >= 0)):
+        return True
+    return spared_ms >= WORTH_MS and (saved > 0 or (saved == 0 and spared_ms >= WORTH_SHARE * sum(before)))
+
+
+def _is_new(view: LineForecast, trouble: object) -> bool:
+    """Whether a search could find what the last one did not. If so, this notes that one is being made."""
+    line, now_ms = view.line, view.now_ms
+    records = (place.order.last_actual for place in view.located)
+    recorded_ms = max((clock.to_ms(record.recorded_at) for record in records if record), default=0)
+    state = line.stamp, trouble, [outage.start_ms <= now_ms for outage in view.outages]
+    sought_ms, sought_state, sought_recorded_ms = _sought.get(line.pk, (0, None, 0))
+    if state == sought_state and (recorded_ms == sought_recorded_ms or 0 <= now_ms - sought_ms < REST_MS):
+        return False
+    _sought[line.pk] = now_ms, state, recorded_ms
+    return _has_news(line, recorded_ms, now_ms)
 
 
 def _stuck(view: LineForecast) -> set[int]:
@@ -112,17 +116,15 @@ def _stuck(view: LineForecast) -> set[int]:
     }
 
 
-def _order_cannot_be_kept(view: LineForecast) -> bool:
-    waiting = (key for key, place in view.places.items() if not place.step)
-    obstacles = view.result.obstacles
-    return (
-        bool(_stuck(view))
-        or any(view.places[key].needs_a_record or obstacles.get(key, (None,))[0] == Cause.OVERTAKEN for key in waiting)
-        or view.line.orders.flagged()
-        .filter(plan__isnull=False, flags__has_any_keys=OBSTACLES)
-        .exclude(progress=Progress.OUTDATED)
-        .exists()
-    )
+def _queue_is_blocked(view: LineForecast) -> bool:
+    """Whether a load that has not started is flagged, has been overtaken, or could not follow its plan."""
+    causes = {key: obstacle.cause for key, obstacle in view.result.obstacles.items()}
+    waiting = [key for key, place in view.places.items() if not place.step]
+    if any(view.places[key].needs_a_record or causes.get(key) == Cause.OVERTAKEN for key in waiting):
+        return True
+    # A load in the line keeps its flag for an outage that is over, and no repair can remove that.
+    flagged = view.line.orders.flagged().filter(flags__has_any_keys=OBSTACLES).exclude(progress=Progress.OUTDATED)
+    return flagged.at_stage(Order.Stage.WAITING).exists()
 
 
 def _has_drifted(view: LineForecast) -> bool:

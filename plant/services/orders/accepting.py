@@ -32,7 +32,7 @@ Key = tuple[int, str]
 
 @dataclass(frozen=True, slots=True)
 class Accepted:
-    """Of a lot, `order` is the first load. `rows` are the orders that are new."""
+    """The result of accepting one entry. For a lot, `order` is its first load. `rows` are the new orders."""
 
     order: Order
     rows: Sequence[Order] = ()
@@ -50,7 +50,7 @@ def accept(*, order: NewOrder, actor: str) -> Accepted:
 
 
 def accept_many(*, orders: Sequence[NewOrder], actor: str) -> list[Accepted]:
-    """All or nothing, in the order given. A repeat of a stored order is returned, not entered again."""
+    """Accepts all of these orders or none, in the order given. A repeat returns the stored order."""
 
     def attempt() -> list[Accepted]:
         accepted = preview(orders=orders, actor=actor)
@@ -122,7 +122,7 @@ def _entered(orders: Sequence[NewOrder], actor: str, at_once: int) -> Iterator[A
 
 
 def quantities(line: Line, gamme: str, part: str, total: int | None, split: Split) -> list[int | None]:
-    """Of each load. Where only the total is given, a load takes as many as in the last lot of this part and gamme."""
+    """The quantity of each load. Given only a total, a load takes as many as in the last lot of this part and gamme."""
     if split == Split() and total:
         split = Split(per_load=lots.usual_per_load(line, gamme, part))
     try:
@@ -132,7 +132,7 @@ def quantities(line: Line, gamme: str, part: str, total: int | None, split: Spli
 
 
 class _Register:
-    """The references that are taken: by what is stored, and by what has been entered here."""
+    """The references that are in use, by stored orders or by earlier entries of this batch."""
 
     def __init__(self, actor: str) -> None:
         self._actor, self._loads = actor, 0
@@ -141,7 +141,7 @@ class _Register:
         self._earlier: set[Key] = set()
 
     def look_up(self, orders: Sequence[NewOrder]) -> None:
-        """Of the orders that were entered before these, only the references are kept."""
+        """Moves on to the next orders of the batch. It keeps only the references of the earlier ones."""
         self._earlier |= {key for key, row in (self._orders | self._lots).items() if row.pk is None}
         self._revisions = {line: recipes.current_revisions(line) for line in {order.line for order in orders}}
         keys = [(order.line.pk, order.reference) for order in orders]

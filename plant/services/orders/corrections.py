@@ -1,4 +1,4 @@
-"""A change of mind about orders that are entered: correcting them, and bringing cancelled ones back."""
+"""Corrects entered orders, and brings cancelled ones back."""
 
 from collections.abc import Sequence
 from datetime import datetime

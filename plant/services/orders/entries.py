@@ -1,4 +1,4 @@
-"""An order or a lot as it is entered: what makes it sound, and how a repeat is known."""
+"""A new order or lot: the checks on it, and the fingerprint by which a repeat is recognised."""
 
 import hashlib
 import json
@@ -20,7 +20,7 @@ FINGERPRINT, FIRST_FINGERPRINT = 15, 16
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class NewOrder:
-    """With a `split` it is a lot, and `quantity` is that of all its loads."""
+    """An order as it is entered. With a `split` it is a lot, and `quantity` is the total of its loads."""
 
     line: Line
     gamme: str
@@ -58,7 +58,7 @@ class NewOrder:
         return _digest(self._first(), FIRST_FINGERPRINT)
 
     def describes(self, stored: Order) -> bool:
-        """As it is now, which is what an export holds of a lot's load or a corrected order."""
+        """Whether this has a stored order's present values, as a row of an export of it does."""
         fields = ("not_before", "deadline", "customer", "part", "quantity", "note")
         return (
             not self.split

@@ -49,7 +49,7 @@ def cancel(*, order: Order, actor: str, reason: str = "", confirm: bool = False)
 def cancel_many(
     *, line: Line, ids: Sequence[int], actor: str, reason: str = "", confirm: bool = False, leave_started: bool = False
 ) -> list[Order]:
-    """All or none of those that are neither cancelled nor over. Returns them."""
+    """Cancels all or none of these orders, and returns them. It skips those that are cancelled or have finished."""
     with transaction.atomic():
         line = locks.lock_line(line.pk)
         rows = line.orders.filter(pk__in=ids).select_related("plan").exclude(status=Order.Status.CANCELLED)
@@ -95,7 +95,7 @@ def carry_out(*, order: Order, actor: str, through: Sequence[int], reason: str =
 
 
 def remove(*, order: Order, actor: str, reason: str = "") -> Order:
-    """The load was taken out of the line by hand, which frees its tank and cancels the order."""
+    """Records that a load was taken out of the line by hand. That frees its tank and cancels the order."""
     with _locked(order) as order:
         if order.stage == Order.Stage.REMOVED:
             return order
@@ -111,7 +111,7 @@ def remove(*, order: Order, actor: str, reason: str = "") -> Order:
 
 
 def not_started(*, order: Order, actor: str, reason: str = "") -> Order:
-    """The load never went in, whatever its plan says. It is queued again."""
+    """Queues an order again because its load never went in, whatever its plan says."""
     with _locked(order) as order:
         if order.status == Order.Status.CANCELLED:
             raise Conflict(_("%(order)s is cancelled. Bring it back first.") % {"order": order})
@@ -190,7 +190,7 @@ def _done(order: Order) -> Order:
 
 
 def _just_rebooked(order: Order) -> bool:
-    """Whether its plan comes from a rebooking, since which nothing has happened that could give it a better one."""
+    """Whether the order was just rebooked, and nothing has changed on the line since."""
     if order.plan is None or order.flags or order.plan.start_ms < clock.now_ms():
         return False
     last = order.line.changes.order_by("-id").first()

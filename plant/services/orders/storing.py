@@ -15,7 +15,7 @@ ORDER_STATE = "lot_id status reason reason_code progress attempt created_at queu
 
 
 def packed(o: Order) -> tuple[Any, ...]:
-    """Its columns, and then its lot."""
+    """An order's column values, followed by its lot."""
     moment = connection.ops.adapt_datetimefield_value
     return (
         *(o.line_id, o.reference, o.revision_id, moment(o.not_before), moment(o.deadline)),

@@ -1,4 +1,4 @@
-"""The worker's side, and all that writes plans: pending orders are placed on warm calendars, and rows are released."""
+"""Books pending orders, and writes, flags, supersedes and releases plans."""
 
 from plant.services.planning.booking import book_turn
 from plant.services.planning.calendars import ScheduleCache

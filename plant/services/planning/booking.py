@@ -86,7 +86,7 @@ def book_turn(*, line_id: int, now: Clock = clock.now_ms, most: int = 0) -> int:
 
 
 def _turn(line_id: int, most: int, now: Clock) -> int:
-    """Loading and searching are slow, so both are done before the lock, and what they found is checked under it."""
+    """Books one batch. It loads and searches before taking the lock, and checks the result under it."""
     with schedule_cache.borrow(line_id) as calendars:
         stale, proposal = calendars.stamp is None, None
         for tries_left in reversed(range(TRIES_BEFORE_THE_LOCK)):
@@ -149,7 +149,7 @@ def _request(calendars: Calendars, order: Pending, now_ms: int) -> scheduling.Re
 
 
 def _propose(calendars: Calendars, now: Clock) -> Proposal | None:
-    """The policy's choice for the first pending order. If that is the earliest plan, it is sought again when due."""
+    """The plan that the line's policy chooses for the first pending order, or None."""
     orders = pending(calendars.line.pk, 1 + scheduling.IN_SIGHT)
     if not orders:
         return None

@@ -102,7 +102,7 @@ class Calendars:
         return True
 
     def note_booked(self, plans: dict[int, scheduling.Plan]) -> None:
-        """By id, plans that are now in the schedule."""
+        """Notes which plans are now in the schedule, by id."""
         self._ahead |= {pk: (plan.start_ms, plan.end_ms) for pk, plan in plans.items()}
         self.last_plan_id = max([self.last_plan_id, *plans])
         if len(self._ahead) > self._prune_at:
@@ -172,7 +172,7 @@ class Calendars:
         return self._gammes[revision_id]
 
     def advance(self, now_ms: int) -> int:
-        """Lets go of the past, and returns the moment of booking, which never precedes what was let go."""
+        """Drops the past from the schedule. Returns the moment of booking, which is never in that past."""
         self.clock_ms = max(self.clock_ms, now_ms)
         self.schedule.forget_before(self.clock_ms)
         return max(self.clock_ms, self.floor_ms)
@@ -185,7 +185,7 @@ class Calendars:
 
 
 class ScheduleCache:
-    """Lends calendars to one thread at a time. What was lent to a failed transaction is not taken back."""
+    """Keeps each line's calendars, for one thread at a time. Those used by a failed transaction are dropped."""
 
     def __init__(self) -> None:
         self._warm: OrderedDict[int, Calendars] = OrderedDict()

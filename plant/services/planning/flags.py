@@ -84,7 +84,7 @@ def _period(row: Outage) -> dict[str, object]:
 
 
 def _note_tank_outages(causes: Causes, rows: list[Outage], after_ms: int, places: list[Place]) -> None:
-    """By plan id. Reads only the bookings of tanks that have an outage, and only around those outages."""
+    """Adds the flags for tank outages. It reads only those tanks' bookings around the outages."""
     by_tank = defaultdict(list)
     for row in rows:
         if row.tank_id:
@@ -110,7 +110,7 @@ def _note_tank_outages(causes: Causes, rows: list[Outage], after_ms: int, places
 def _note_hoist_outages(
     causes: Causes, line: Line, geometry: scheduling.Line, rows: list[Outage], now_ms: int
 ) -> dict[int, int]:
-    """Returns, by plan id, when the load is held up: at the first move that cannot be made, or else at its start."""
+    """Adds the flags for hoist outages. Returns, by plan id, the last moment before each load is held up."""
     held: dict[int, int] = {}
     for row in rows:
         outage = inputs.solver_outage(row)

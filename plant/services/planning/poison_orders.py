@@ -1,4 +1,4 @@
-"""Finds the order that takes a worker down with it, and rejects that one.
+"""Finds an order that crashes the worker, and rejects it.
 
 After a start, the first orders that were already waiting are booked one at a time. Each is put on record first, so
 an order that is still on record has seen a worker die.

@@ -71,7 +71,7 @@ def waiting_lines() -> list[int]:
 
 @contextmanager
 def surviving_outages() -> Iterator[None]:
-    """For a worker's threads, which no request cycle looks after. Pending orders stay for the next sweep."""
+    """Lets a worker's thread outlive a database outage. The work is left for the next sweep."""
     try:
         if not connection.in_atomic_block:
             close_old_connections()
@@ -84,7 +84,7 @@ def surviving_outages() -> Iterator[None]:
 
 
 def work(*, first_line_id: int | None = None) -> None:
-    """Gives turns to the lines with pending orders, until none is left that another worker is not at.
+    """Books the lines with pending orders in turns, until each is empty or claimed by another worker.
 
     Whichever line a message names, the one that has waited longest goes next. A flood of orders or messages for one
     line therefore cannot starve another.

@@ -20,7 +20,7 @@ _watcher: threading.Thread | None = None
 
 
 class Hung(Exception):
-    """Raised inside the solver, wherever it is."""
+    """The solver has run out of time. This is raised in its thread, wherever that is."""
 
 
 @contextmanager

@@ -52,7 +52,7 @@ class Ids:
 
 
 def write_outcomes(line: Line, ids: Ids, outcomes: Sequence[Outcome]) -> dict[int, scheduling.Plan]:
-    """Under the line lock. Returns the plans written, by id."""
+    """Stores the outcomes, and returns the plans written, by id. Call it under the line lock."""
     tanks, baths, hoists = ids.tanks, ids.baths, ids.hoists
     now = connection.ops.adapt_datetimefield_value(timezone.now())
     bookings: list[tuple[Any, ...]] = []

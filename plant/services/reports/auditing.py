@@ -166,7 +166,7 @@ def _from_step(plan: scheduling.Plan, step: int) -> scheduling.Plan:
 
 
 def _newly_booked(load: Load) -> scheduling.Plan:
-    """Less what a repair found done, and the tank in which it found the load."""
+    """The part of a plan that was new when it was written. For a repair, that begins with the next move."""
     if not load.row.from_step:
         return load.live
     rest = _from_step(load.live, load.row.from_step)

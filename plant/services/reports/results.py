@@ -72,7 +72,7 @@ class Tally:
 
 @dataclass(frozen=True)
 class BathBreaches:
-    """Each counts loads."""
+    """The number of loads with a breach in one bath: in all, too short, and too long."""
 
     bath: str
     loads: int
@@ -81,7 +81,7 @@ class BathBreaches:
 
 
 def results(line: Line, start_ms: int, end_ms: int, now_ms: int) -> list[Result]:
-    """In order of their ends, which lie after `start_ms` and no later than `end_ms`."""
+    """The loads that end after `start_ms` and by `end_ms`, in the order of their ends."""
     period = (clock.from_ms(start_ms), clock.from_ms(end_ms))
     places = forecasts.Lookup(now_ms).near([line])
     taken_out = Change.objects.filter(line=line, action=Change.Action.TAKEN_OUT, at__gt=period[0])
@@ -120,7 +120,7 @@ def _breaches(orders: QuerySet[Order]) -> dict[int, list[records.RecordLine]]:
 
 
 def _suspects(orders: QuerySet[Order]) -> Iterator[int]:
-    """Spares the load records of the many whose times are all there, and plainly within their limits."""
+    """The ids of the loads that may have a breach. Only their records need to be built."""
     yield from orders.filter(Q(plan__from_step__isnull=False) | Q(held_ms__gt=0)).values_list("id", flat=True)
     times: defaultdict[tuple[int, int], dict[tuple[int, str], int | None]] = defaultdict(dict)
     rows = Actual.objects.filter(order__in=orders.values("id")).order_by("version")
@@ -138,7 +138,7 @@ def _suspects(orders: QuerySet[Order]) -> Iterator[int]:
 
 
 def by_bath(results: Sequence[Result]) -> list[BathBreaches]:
-    """The bath with the most loads out of its limits first."""
+    """The breaches of each bath, the bath with the most first."""
     counts: Counter[tuple[str, str]] = Counter()
     for result in results:
         counts.update({(step.bath, kind) for step in result.breaches for kind in ("", step.breach)})

@@ -1,4 +1,4 @@
-"""What a line's set-up puts at risk, in the words that every door shows."""
+"""Warnings about a line's set-up, for pages, the API and commands."""
 
 from typing import Any
 
@@ -10,7 +10,7 @@ from plant.services.state import inputs
 
 
 def lines_with_layout() -> QuerySet[Any]:
-    """Spares `present_layout` its query."""
+    """The lines, each with its layout loaded, so that `present_layout` needs no query."""
     latest = Layout.objects.filter(line=OuterRef("pk")).order_by("-id").values("data")[:1]
     return Line.objects.annotate(layout_data=Subquery(latest))
 
@@ -20,7 +20,7 @@ def present_layout(line: Line) -> scheduling.Line:
 
 
 def of_line(line: Line) -> list[str]:
-    """Its own warnings, then those of its gammes in service."""
+    """A line's own warnings, then those of its gammes in service."""
     layout = present_layout(line)
     gammes = line.gammes.filter(archived=False).select_related("revision")
     return scheduling.line_warnings(layout) + [text for gamme in gammes for text in of_gamme(gamme, layout)]

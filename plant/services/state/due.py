@@ -28,7 +28,7 @@ def end_ms(order: Order, now_ms: int, place: Place | None = None) -> int | None:
 
 
 def overdue_ms(order: Order, now_ms: int, place: Place | None = None) -> int:
-    """How long after its date it ends. With no plan, how long that date is past."""
+    """How long after its date a load ends. For an order with no plan, how long ago that date was."""
     if order.due_ms is None or order.status == Order.Status.CANCELLED:
         return 0
     return max(0, (end_ms(order, now_ms, place) or now_ms) - order.due_ms)

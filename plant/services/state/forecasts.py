@@ -134,6 +134,11 @@ class LineForecast:
         return taken
 
     @property
+    def blocked_tanks(self) -> set[scheduling.Outage]:
+        """The tanks that loads hold until nobody knows when."""
+        return {outage for outage in self.taken_tanks if outage.end_ms == scheduling.FOREVER_MS}
+
+    @property
     def keeps_time(self) -> bool:
         return not self.result.obstacles and all(each.start_ms == each.booked_ms for each in self.result.transfers)
 

@@ -1,4 +1,4 @@
-"""The one place where rows become solver input."""
+"""Turns rows into the solver's types."""
 
 import json
 import threading
@@ -160,7 +160,7 @@ def solver_outages(line: Line, after_ms: int) -> list[scheduling.Outage]:
 
 
 def solver_plans(plans: QuerySet[Plan], *, released_too: bool = False) -> dict[int, scheduling.Plan]:
-    """By plan id, ascending, in two queries. A load cancelled midway is partial; a released plan is left out."""
+    """Reads plans by id, in two queries. A load cancelled midway has part of its plan; a released plan has none."""
     among = Q(plan__in=plans.values("id"))
     soaks, carries = Booking.objects.filter(among), Move.objects.filter(among)
     if not released_too:
@@ -184,7 +184,7 @@ def solver_plans(plans: QuerySet[Plan], *, released_too: bool = False) -> dict[i
 
 
 def live_plan(order: Order) -> scheduling.Plan:
-    """From the rows that `Order.objects.with_plan()` has loaded."""
+    """An order's live plan, from the rows that `Order.objects.with_plan()` has loaded."""
     return scheduling.Plan(
         tuple(
             scheduling.Booking(b.step, b.bath.code, b.tank.code, b.start_ms, b.end_ms, b.hold_start_ms, b.hold_end_ms)

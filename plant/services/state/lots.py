@@ -29,12 +29,12 @@ class Progress:
 
     @property
     def first(self) -> Order:
-        """What stands for the whole in customer, part, gamme and dates."""
+        """The first load that is not cancelled. It gives the lot's customer, part, gamme and dates."""
         return next((order for order in self.orders if order.status != Order.Status.CANCELLED), self.orders[0])
 
 
 def progress(lot: Lot, orders: list[Order], lookup: forecasts.Lookup | None = None) -> Progress:
-    """`orders` are its own, by id, from `Order.objects.with_plan()`."""
+    """How far a lot is. `orders` are its loads in order of id, from `Order.objects.with_plan()`."""
     lookup = lookup or forecasts.Lookup()
     now_ms = lookup.now_ms
     live = [order for order in orders if order.status != Order.Status.CANCELLED]

@@ -95,7 +95,7 @@ class Found:
 
 
 def find_orders(wanted: OrderFilter, *, before: int | None = None, most: int = PAGE) -> Found:
-    """An order whose whole reference is the text comes first, however old it is."""
+    """One page of orders, newest first. An exact match of the reference comes first, however old it is."""
     candidates = wanted.by_index(Order.objects.filter(pk__lt=before) if before else Order.objects.all()).order_by("-id")
     rows, floor = candidates, None
     if reading := wanted.by_reading():

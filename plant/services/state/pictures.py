@@ -13,7 +13,7 @@ from plant.values import labels
 
 
 def loads_during(line: Line, start_ms: int, end_ms: int) -> list[Load]:
-    """Each load's key is its order's id."""
+    """The loads in the line during a period. Each load's key is its order's id."""
     now_ms = clock.now_ms()
     places = {pk: p for pk, p in forecasts.Lookup(now_ms).near([line]).items() if p.deviates or p.recorded}
     still_in = [p.order.plan_id for p in places.values() if p.step and p.since_ms < end_ms and start_ms < now_ms]

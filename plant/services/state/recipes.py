@@ -19,7 +19,7 @@ WHERE g.line_id = %s AND NOT g.archived ORDER BY g.id
 
 
 def current_revisions(line: Line) -> dict[str, Revision]:
-    """By code, for each gamme in service."""
+    """The newest revision of each gamme in service, by its code."""
     rows: list[Any] = list(Revision.objects.raw(REVISIONS, [line.pk]))
     for revision in rows:
         revision.gamme = Gamme(pk=revision.gamme_id, line=line, code=revision.code)

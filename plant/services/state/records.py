@@ -64,7 +64,7 @@ class RecordLine:
 
 
 def load_record(order: Order) -> list[RecordLine]:
-    """Makes no query on an order from `Order.objects.with_plan().prefetch_related("actuals__tank")`."""
+    """A load's record, step by step. It makes no query if the order has its plan and `actuals__tank` loaded."""
     bookings = {booking.step: booking for booking in order.live_bookings}
     latest = latest_actuals(order)
     lines = [
@@ -100,13 +100,13 @@ def load_record(order: Order) -> list[RecordLine]:
 
 
 def latest_actuals(order: Order) -> dict[tuple[int, str], Actual]:
-    """As last corrected, less those that were voided."""
+    """An order's recorded times by step and kind, as last corrected. Voided ones are left out."""
     latest = {(row.step, row.kind): row for row in sorted(order.actuals.all(), key=lambda row: row.version)}
     return {event: row for event, row in latest.items() if not row.void}
 
 
 def incidents(order: Order) -> list[Change]:
-    """What befell the load since it was last sent back to the queue, oldest first."""
+    """The order's history since it was last sent back to the queue, oldest first."""
     changes = sorted(order.changes.all(), key=lambda change: change.pk)
     anew = (Change.Action.REBOOKED, Change.Action.NOT_STARTED, Change.Action.PASSED_OVER)
     return changes[max([0, *(n + 1 for n, change in enumerate(changes) if change.action in anew)]) :]

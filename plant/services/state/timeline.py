@@ -53,13 +53,13 @@ def layout_during(line: Line, start_ms: int, end_ms: int) -> scheduling.Line:
 
 
 def in_force(plans: QuerySet[Plan]) -> QuerySet[Plan]:
-    """Less those that were wholly released."""
+    """These plans, without those that were wholly released."""
     # As a join on two columns, PostgreSQL takes this for a rare match and scans both tables.
     return plans.filter(Exists(Order.objects.filter(plan=OuterRef("pk"))))
 
 
 def booked(plans: QuerySet[Plan]) -> QuerySet[Plan]:
-    """Less also those of loads that were cancelled midway."""
+    """These plans, without those that were released or whose loads were cancelled midway."""
     # Only booked and cancelled orders have a plan. Asked for the booked ones before it has analysed the table,
     # PostgreSQL takes them for rare, and reads them all once for each plan.
     return in_force(plans).exclude(order__status=Order.Status.CANCELLED)
@@ -87,7 +87,7 @@ def nearest_loads(line: Line, start_ms: int, end_ms: int) -> Nearest:
 def hoist_paths(
     line: Line, geometry: scheduling.Line, plans: Iterable[scheduling.Plan], start_ms: int, end_ms: int
 ) -> dict[str, list[scheduling.Leg]]:
-    """From the plans of the loads in the line during the period."""
+    """Each hoist's path in a period, from the plans of the loads that are then in the line."""
     # Where a hoist stands at the edges depends on its nearest move on either side, however far away that is.
     own = Move.objects.live_by_time().filter(hoist=OuterRef("pk")).values("plan_id")
     edges = Hoist.objects.filter(line=line).values_list(

@@ -61,18 +61,18 @@ class Place:
 
     @property
     def abandoned(self) -> bool:
-        """Cancelled, and staying where it is until it is taken out."""
+        """Whether the load is cancelled, and stays in its tank until it is taken out."""
         return self.order.status == Order.Status.CANCELLED and self.order.held_ms is not None
 
     @property
     def limit_ms(self) -> int | None:
-        """When it reaches its greatest soak."""
+        """When the load reaches the greatest soak of its step."""
         most = self.order.revision.steps[self.step - 1]["max_ms"] if self.step else None
         return None if most is None else self.since_ms + most
 
 
 def locate(order: Order, plan: scheduling.Plan, now_ms: int) -> Place | None:
-    """From the order's row and its live plan. None where it has no plan."""
+    """Where a load is, by its order's row and its live plan. None if it has no plan."""
     stage = order.stage_at(now_ms)
     if stage is None or order.plan is None:
         return None
@@ -117,7 +117,7 @@ def locate(order: Order, plan: scheduling.Plan, now_ms: int) -> Place | None:
 
 
 def shift_of(order: Order, plan: scheduling.Plan) -> int:
-    """How much later than planned its last recorded time was. A repair has taken in what came before it."""
+    """How much later than planned a load's last recorded time was. 0 if a repair has since allowed for it."""
     last, row = order.last_actual, order.plan
     booking = next((b for b in plan.bookings if last and b.step == last.step), None)
     if not (last and row and booking) or last.step < (row.from_step or 0):
@@ -130,12 +130,12 @@ def _entry_ms(row: Plan, booking: scheduling.Booking) -> int:
 
 
 def of(order: Order, now_ms: int) -> Place | None:
-    """Makes no query on an order from `Order.objects.with_plan()`."""
+    """Where one load is. It makes no query on an order from `Order.objects.with_plan()`."""
     return locate(order, inputs.live_plan(order), now_ms)
 
 
 def of_all(orders: QuerySet[Order], now_ms: int) -> list[Place]:
-    """In the order of their planned starts."""
+    """Where each of these loads is, in the order of their planned starts."""
     rows = list(orders.select_related("line", "plan", "revision__gamme", "last_actual__tank").defer("line__travel_ms"))
     plans = inputs.cached_plans(rows)
     places = (locate(row, plans.get(row.pk, scheduling.Plan(())), now_ms) for row in rows)
@@ -220,14 +220,14 @@ def survey(lines: Sequence[Line], now_ms: int) -> list[Place]:
 
 
 def at_stage(lines: Sequence[Line], stage: str) -> OrderQuerySet:
-    """Reads no history for the stages before the finish."""
+    """The orders of these lines that are at a stage. It reads no history for the stages before the finish."""
     if stage in (Stage.WAITING, Stage.IN_LINE):
         return unfinished(lines, clock.now_ms()).at_stage(stage)
     return Order.objects.filter(line__in=lines).at_stage(stage)
 
 
 def among_others(order: Order, now_ms: int) -> Place | None:
-    """As `of`, but also knowing that it cannot be where another load is."""
+    """Where one load is, given that it cannot be in the same tank as another."""
     alone = of(order, now_ms)
     if alone is None or not alone.step:
         return alone
@@ -235,7 +235,7 @@ def among_others(order: Order, now_ms: int) -> Place | None:
 
 
 def _one_to_a_tank(places: list[Place]) -> list[Place]:
-    """A load cannot have followed its plan into a tank where another is known to be. It is still a step back."""
+    """Puts a load one step back if its plan has it in a tank where another load is known to be."""
     known = [place for place in places if place.step and (place.recorded or place.stuck)]
     while known:
         there = known.pop()

@@ -141,3 +141,13 @@ def test_a_load_that_would_run_into_closing_time_does_not_start(ask, then, repai
     worker()
     assert [each[0] for each in transfers(ask)] == ["1", "1"]
     assert route(second)[0][1] == ("09:00:00" if repair == "auto" else "06:10:00")
+
+
+def test_the_flag_of_an_outage_that_is_over_is_no_reason_for_a_repair(ask, then):
+    record(order := book(auto()), 1, "entry")
+    then("06:02")
+    ask("outages/", 201, line="small", tank="A1", end="2030-01-07T06:03", confirm=True)
+    then("06:11")
+    record(order, 2, "entry")
+    worker()
+    assert (bool(reload(order).flags), order.plans.count()) == (True, 1)
