@@ -54,7 +54,7 @@ def _measure(client: Any, page: Page, path: str) -> list[str]:
         page.goto("about:blank")
         page.goto(path)
         shown.append(page.evaluate(PAINTED))
-    shapes = page.locator(".plot [data-tip], .tile").count()
+    shapes = page.locator(".plot [data-tip], .bay").count()
     page.close()
     figures = (shapes, len(answer.content) / 1000, statistics.median(served), statistics.median(shown), max(shown))
     return [f"{figure:,.0f}" for figure in figures]

@@ -1,5 +1,6 @@
 """The navigation, and filters that show times in a line's zone. Each time may be a datetime or milliseconds."""
 
+import json
 import re
 from collections.abc import Mapping
 from datetime import datetime, timedelta
@@ -186,6 +187,12 @@ def lookup(mapping: Mapping[Any, Any], key: Any) -> Any:
 @register.simple_tag
 def soak_gauge(min_ms: int, max_ms: int | None, soak_ms: int, since_ms: int | None = None) -> str:
     return gauges.soak_gauge(min_ms, max_ms, soak_ms, since_ms=since_ms)
+
+
+@register.filter
+def track(points: list[tuple[int, float]]) -> str:
+    """A track of the mimic, as mimic.js reads it."""
+    return json.dumps([(at_ms, round(value, 3)) for at_ms, value in points], separators=(",", ":"))
 
 
 @register.simple_tag

@@ -122,7 +122,7 @@ def test_rebook_then_cancel_a_load_in_the_line(line, clock, visit):
 def test_take_a_tank_out_of_service_and_put_it_back(line, clock, visit):
     order = book(line, not_before=at("09:00"))
     page = visit("/lines/small/")
-    page.locator(".tile-head", has_text="B1").click()
+    page.locator(".tank-name", has_text="B1").click()
     follow(page, "Take out of service")
     page.get_by_label("Reason").fill("Heater failed")
     press(page, "Take it out of service")

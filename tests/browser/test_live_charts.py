@@ -55,11 +55,11 @@ def test_a_refresh_keeps_the_view_the_selection_and_what_is_typed(transactional_
 def test_a_refresh_keeps_the_keyboards_place(line, clock, visit):
     book(line)
     page = visit("/lines/small/")
-    page.locator(".tile-load").focus()
+    page.locator(".rack").focus()
     book(line, "WO-2")
     refresh(page)
-    expect(page.locator(".tile").first).to_contain_text("WO-2")
-    expect(page.locator(".tile-load")).to_be_focused()
+    expect(page.locator(".board-lists")).to_contain_text("WO-2")
+    expect(page.locator(".rack")).to_be_focused()
 
 
 def test_buttons_keys_dragging_and_the_wheel_move_the_view(line, visit):
@@ -107,7 +107,7 @@ def test_a_wall_screen_says_when_it_is_stale_and_recovers(line, visit, failure):
     expect(page.locator("#stale")).to_contain_text(
         "Not live. The server is not answering. Last updated: 2030-01-07 06:00:00", use_inner_text=True
     )
-    expect(page.locator(".tile-load")).to_have_text("WO-1")
+    expect(page.locator(".rack .reference")).to_have_text("WO-1")
     page.unroute(re.compile("wall=1"))
     refresh(page)
     expect(page.locator("#stale")).to_be_hidden()
@@ -117,13 +117,13 @@ def test_a_wall_screen_says_by_itself_that_its_session_has_ended(line, visit):
     page = visit("/lines/small/?wall=1", role="viewer")
     Session.objects.all().delete()
     expect(page.get_by_text("Your session has ended")).to_be_visible()
-    expect(page.locator(".tile")).to_have_count(3)
+    expect(page.locator(".bay")).to_have_count(3)
 
 
 def test_a_wall_screen_shows_sixty_tanks_without_scrolling(transactional_db, clock, visit):
     make_line(tanks={f"T{number}": "AB"[number % 2] for number in range(60)})
     page = visit("/lines/small/?wall=1", role="viewer", viewport={"width": 1920, "height": 1080})
-    expect(page.locator(".tile").last).to_be_in_viewport(ratio=1)
+    expect(page.locator(".bay").last).to_be_in_viewport(ratio=1)
 
 
 def test_markup_stays_text_in_tooltips(transactional_db, clock, visit, tmp_path):

@@ -95,4 +95,4 @@ def test_a_hoist_fails_and_a_cancelled_load_is_carried_out(db, clock, visit):
     expect(page.get_by_role("row", name="Hoist H1")).to_contain_text("at 12.50 m")
     assert Outage.objects.get().parked_m == 12.5
     follow(page, "Board")
-    expect(page.locator(".hoist-now")).to_contain_text("Held")
+    expect(page.locator(".trolley")).to_contain_text("Out of service")

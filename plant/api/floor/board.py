@@ -57,6 +57,7 @@ class HoistNowSerializer(serializers.Serializer[Any]):
     hoist = serializers.CharField(source="hoist.code")
     moving = serializers.BooleanField()
     move = NextMoveSerializer(allow_null=True, help_text="The current move, or the next move if the hoist is idle.")
+    outage = serializers.IntegerField(source="outage.pk", allow_null=True, help_text="The id of an outage under way.")
 
 
 class ListedOrderSerializer(serializers.Serializer[Any]):
@@ -94,7 +95,9 @@ class BoardSerializer(serializers.Serializer[Any]):
     tanks = TankNowSerializer(many=True)
     hoists = HoistNowSerializer(many=True)
     starting = ListedOrderSerializer(
-        many=True, help_text="Only the first few. So are `pending`, `flagged` and `rejected`."
+        source="starting_orders",
+        many=True,
+        help_text="In order of time. Only the first few. So are `pending`, `flagged` and `rejected`.",
     )
     pending = ListedOrderSerializer(many=True)
     flagged = ListedOrderSerializer(many=True)

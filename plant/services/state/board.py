@@ -8,6 +8,7 @@ from django.db.models import Count, Max, OuterRef, QuerySet, Subquery
 
 import scheduling
 from plant.models import Booking, Hoist, Line, Move, Order, Outage, Tank
+from plant.services import locks
 from plant.services.state import dispatch, due, forecasts, health, timeline, tracking
 from plant.services.state.forecasts import LineForecast
 from plant.services.state.tracking import Place
@@ -26,8 +27,6 @@ class Stay:
     start_ms: int
     end_ms: int
     place: Place | None = None
-    # Whether the forecast has it leave. It does not on a stopped line, or with something in its way.
-    leaves: bool = False
 
     @property
     def entered_ms(self) -> int | None:
@@ -47,10 +46,6 @@ class Stay:
         return self.place.since_ms if self.place else self.start_ms
 
     @property
-    def steps(self) -> int:
-        return len(self.order.revision.steps)
-
-    @property
     def min_ms(self) -> int:
         return self.order.revision.steps[self.booking.step - 1]["min_ms"]
 
@@ -68,6 +63,11 @@ class TankNow:
     outage: Outage | None
     # Whether the next load could arrive at any moment, with no other tank before this one.
     due: bool
+
+    @property
+    def press(self) -> Stay | None:
+        """The load whose entry or exit can be recorded here."""
+        return self.load or (self.next if self.due and not self.outage else None)
 
     @property
     def soaked_ms(self) -> int | None:
@@ -91,12 +91,23 @@ class HoistNow:
     move: Move | None
     moving: bool
     held: str
+    outage: Outage | None
+
+
+@dataclass(frozen=True)
+class Start:
+    """When a load will start. If it is `held`, that says why, and the time is only the booked one."""
+
+    order: Order
+    at_ms: int
+    held: str
 
 
 @dataclass(frozen=True)
 class Board:
     """Each list of orders holds the first few."""
 
+    forecast: LineForecast
     now_ms: int
     tanks: list[TankNow]
     hoists: list[HoistNow]
@@ -109,9 +120,7 @@ class Board:
     # How far behind its promise the next load starts.
     behind_ms: int
     booked_until_ms: int | None
-    starting: list[Order]
-    # By order id, when each load that is listed as starting will start.
-    starts_ms: dict[int, int]
+    starting: list[Start]
     pending: list[Order]
     flagged: list[Order]
     rejected: list[Order]
@@ -119,10 +128,15 @@ class Board:
     listed: int = LISTED
 
     @property
+    def starting_orders(self) -> list[Order]:
+        return [start.order for start in self.starting]
+
+    @property
     def has_drifted(self) -> bool:
         return self.behind_ms > forecasts.DRIFT_MS
 
 
+@locks.snapshot()
 def line_board(*, line: Line) -> Board:
     rows = list(line.hoists.filter(archived=False))
     view = forecasts.of_line(line.pk, within_ms=dispatch.horizon_ms(line, rows, 1))
@@ -135,10 +149,12 @@ def line_board(*, line: Line) -> Board:
         "plan_start_ms", "id"
     )
     flagged_ids = Order.objects.flagged().filter(line=line, plan__isnull=False).values("id")
+    outages = list(timeline.outages_during(line, now_ms, now_ms + 1)) if view.outages else []
     return Board(
+        forecast=view,
         now_ms=now_ms,
-        tanks=_tanks(view),
-        hoists=_hoists(view, rows),
+        tanks=_tanks(view, {outage.tank_id: outage for outage in outages}),
+        hoists=_hoists(view, rows, {outage.hoist_id: outage for outage in outages}),
         queue=health.queue_health(line=line),
         closed=not scheduling.open_periods(view.layout, now_ms, now_ms + 1),
         stopped=line.stopped_ms is not None,
@@ -147,8 +163,7 @@ def line_board(*, line: Line) -> Board:
         off_plan=[place for place in places if place.off_plan],
         behind_ms=view.behind_ms if view.behind_ms > grace_ms(view.layout) else 0,
         booked_until_ms=max(filter(None, (totals["until_ms"], *(p.plan.end_ms for p in places))), default=None),
-        starting=(starting := [*near, *later][:LISTED]),
-        starts_ms={order.pk: view.start_ms(order) for order in starting},
+        starting=sorted((_start(view, order) for order in (*near, *later)), key=lambda start: start.at_ms)[:LISTED],
         pending=list(orders.filter(line=line, status=Order.Status.PENDING).order_by("id")[:LISTED]),
         flagged=list(orders.filter(pk__in=flagged_ids).order_by("plan__start_ms", "id")[:LISTED]),
         rejected=list(orders.filter(line=line, status=Order.Status.REJECTED).order_by("-id")[:LISTED]),
@@ -156,7 +171,12 @@ def line_board(*, line: Line) -> Board:
     )
 
 
-def _tanks(view: LineForecast) -> list[TankNow]:
+def _start(view: LineForecast, order: Order) -> Start:
+    place = view.places.get(order.pk)
+    return Start(order, view.start_ms(order), place.why if place else "")
+
+
+def _tanks(view: LineForecast, outages: dict[int | None, Outage]) -> list[TankNow]:
     line, now_ms, result = view.line, view.now_ms, view.result
     coming = Booking.objects.live_by_time().filter(tank=OuterRef("pk"), hold_end_ms__gt=now_ms).order_by("hold_end_ms")
     # Three, since the first may be in the tank and the second recorded there early.
@@ -181,10 +201,9 @@ def _tanks(view: LineForecast) -> list[TankNow]:
         late_ms = 0 if own else view.backlog_late_ms(booking.plan.not_before_ms)
         times = entries.get(key, booking.start_ms + late_ms), exits.get(key, booking.end_ms + late_ms)
         if own and booking.step == own.step and not own.moving:
-            present[own.tank].append(Stay(booking, *times, own, key in exits))
+            present[own.tank].append(Stay(booking, *times, own))
         elif booking.step >= own.step if own else booking.start_ms > now_ms:
             awaited[booking.tank.code].append(Stay(booking, *times))
-    outages = {outage.tank_id: outage for outage in timeline.outages_during(line, now_ms, now_ms + 1)}
     states = []
     for tank in tanks:
         first = min(awaited[tank.code], key=lambda stay: stay.start_ms, default=None)
@@ -207,10 +226,11 @@ def _bookings() -> QuerySet[Any]:
     return rows.annotate(next_tank=Subquery(following.values("tank__code")[:1]))
 
 
-def _hoists(view: LineForecast, rows: list[Hoist]) -> list[HoistNow]:
+def _hoists(view: LineForecast, rows: list[Hoist], outages: dict[int | None, Outage]) -> list[HoistNow]:
     coming, states = dispatch.next_moves(view, rows, 1), []
     for hoist in rows:
         move = next(iter(coming[hoist.pk].cleared), None)
         held = "" if move else next((why for _move, why in coming[hoist.pk].withheld), "")
-        states.append(HoistNow(hoist, move, bool(move and getattr(move, "under_way", False)), held))
+        moving = bool(move and getattr(move, "under_way", False))
+        states.append(HoistNow(hoist, move, moving, held, outages.get(hoist.pk)))
     return states

@@ -4,8 +4,8 @@ const root = document.documentElement;
 
 function fit() {
   root.style.fontSize = "";
-  // Tiles flow into fewer columns as they grow. A chart has the height of the screen already.
-  let size = parseFloat(getComputedStyle(root).fontSize) * (document.querySelector(".tiles, .next-move") ? 2 : 1);
+  // A hoist's list grows to fill the screen. A chart or the mimic has the height of the screen already.
+  let size = parseFloat(getComputedStyle(root).fontSize) * (document.querySelector(".next-move") ? 2 : 1);
   const overflows = () => root.scrollHeight > innerHeight || root.scrollWidth > innerWidth;
   do root.style.fontSize = `${size}px`;
   while (overflows() && (size *= 0.97) >= SMALLEST_PX);
