@@ -23,11 +23,19 @@ class Problem:
     column: str = ""
     option: str = ""
     doubt: str = ""
+    # Whether it is also the `question` of its column, or of its table's `Reading`.
+    in_reading: bool = False
 
     def __str__(self) -> str:
         place = [self.table, f"row {self.row}" if self.row else "", f"column {self.column}" if self.column else ""]
         where = ", ".join(part for part in place if part)
         return printable(f"{where}: {self.message}" if where else self.message)
+
+
+class Assumption(str):
+    """A note that says what was assumed. `option` is the reading option that would say otherwise."""
+
+    option = ""
 
 
 @dataclass
@@ -110,8 +118,11 @@ class Findings:
         if len(self.problems) >= limits.PROBLEMS:
             raise FileRefused([*self.problems, Problem(f"Reading stopped after {limits.PROBLEMS:,} faults.")])
 
-    def notice(self, text: str, kind: str = "") -> None:
+    def notice(self, text: str, kind: str = "", *, option: str = "") -> None:
         """Adds a note for the user. Only the first note of each `kind` is kept."""
+        if option:
+            text = Assumption(text)
+            text.option = option
         self._notices.setdefault(kind or text, text)
 
     @property

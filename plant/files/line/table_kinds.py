@@ -76,7 +76,7 @@ def kinds_of(tables: list[Table], findings: Findings, answers: Answers) -> list[
             if not kind and told is None:
                 reading.question = _question(table, set(obvious_kinds))
             if reading.question:
-                findings.questions.append(Problem(reading.question, table.name, option="table"))
+                findings.questions.append(Problem(reading.question, table.name, option="table", in_reading=True))
             elif not kind:
                 why = "as told" if told else "neither its name nor its columns are those of a line's table"
                 findings.notice(f"{table.name} was ignored: {why}.")

@@ -187,7 +187,7 @@ class MappedTable:
         elif others:
             message += f" Choose it from the unrecognised columns: {', '.join(map(shown, others[:8]))}."
         self.reading.question = message
-        self._findings.add(Problem(message, self.table.name, self.number, option="column"))
+        self._findings.add(Problem(message, self.table.name, self.number, option="column", in_reading=True))
         return False
 
     def _place_times(self, key: str) -> None:
@@ -259,11 +259,13 @@ class MappedTable:
 
     def ask(self, column: Column, question: str) -> None:
         column.question = question
-        self._findings.questions.append(Problem(question, self.table.name, self.number, column.name, "column"))
+        self._findings.questions.append(
+            Problem(question, self.table.name, self.number, column.name, "column", in_reading=True)
+        )
 
     def fault(self, column: Column, message: str) -> None:
         column.question = message
-        self._findings.add(Problem(message, self.table.name, self.number, column.name, "column"))
+        self._findings.add(Problem(message, self.table.name, self.number, column.name, "column", in_reading=True))
 
     @property
     def origin(self) -> Origin:

@@ -136,7 +136,8 @@ def decode(source: Source, options: Options, findings: Findings, table: str = ""
     if encoding == "cp1252" and not options.encoding:
         findings.notice(
             f"{printable(source.name)} is not UTF-8 and was read as Windows-1252. "
-            f"If {shown(word[0] if word else '')} is misspelt, name the file's encoding."
+            f"If {shown(word[0] if word else '')} is misspelt, name the file's encoding.",
+            option="encoding",
         )
     if not filled:
         raise refusal("The file is empty.", table)

@@ -15,7 +15,7 @@ from django.utils.translation import gettext as _
 from plant import clock, limits
 from plant.files import FileRefused, LineFile, Options, Source
 from plant.files.orders import OrderRow
-from plant.files.problems import Reading
+from plant.files.problems import Assumption, Reading
 from plant.models import Job, JobFile, Line
 from plant.services.background import jobs
 from plant.services.errors import Busy, Conflict
@@ -136,10 +136,16 @@ def _run_orders(job: Job, line: Line, file: Source, options: Options, actor: str
         "created_rows": [_shown(row) for row in done.created[:ROWS_SHOWN]],
         "skipped_rows": [_shown(row) for row in done.skipped[:ROWS_SHOWN]],
         "notices": done.notices,
+        "assumed": _assumed(done.notices),
         "readings": describe_readings(done.readings),
         "digest": done.digest,
         "stale": stale,
     }
+
+
+def _assumed(notices: Sequence[str]) -> list[str]:
+    """The reading options that would overrule what these notes assume."""
+    return [note.option for note in notices if isinstance(note, Assumption)]
 
 
 def describe_readings(readings: Sequence[Reading]) -> list[dict[str, Any]]:
@@ -179,6 +185,7 @@ def _run_line(job: Job, files: list[Source], options: Options, actor: str) -> tu
     source = whole_files.read_line(*files, options=options)
     with transaction.atomic():
         result = describe_line_import(whole_files.import_line(source=source, actor=actor), source)
+        result["assumed"] = _assumed(source.notices)
         result["digest"] = hashlib.sha256(json.dumps([result["changes"], result["orders_hit"]]).encode()).hexdigest()
         # Only what was seen is confirmed. If the line or its bookings have moved on since, it is shown again.
         stale = job.request["apply"] and not _was_shown(result, job.result)

@@ -77,8 +77,7 @@ def _job_page(request: HttpRequest, job: Job, template: str) -> HttpResponse:
     form, result = OptionsForm(initial=job.request["options"]), job.result
     problems = result.get("problems", ())
     asked = {problem["option"] for problem in problems} | job.request["options"].keys()
-    if any("Windows-1252" in notice for notice in result.get("notices", ())):
-        asked.add("encoding")
+    asked |= set(result.get("assumed", ()))
     context = {
         "line": job.line,
         "job": job,
@@ -96,10 +95,10 @@ def _job_page(request: HttpRequest, job: Job, template: str) -> HttpResponse:
 
 
 def _in_mapping(problem: dict[str, Any], result: dict[str, Any]) -> bool:
-    return any(
-        problem["message"] in (reading["question"], *(column["question"] for column in reading["columns"]))
-        for reading in (result.get("readings", ()) if problem["option"] else ())
-    )
+    """Whether the form for the tables and columns already shows this problem. It leaves out some of them."""
+    tables = [reading for reading in result.get("readings", ()) if reading["table"] == problem["table"]]
+    columns = [column for table in tables for column in table["columns"] if column["name"] == problem["column"]]
+    return bool(problem.get("in_reading") and (columns if problem["column"] else tables))
 
 
 def _marked(change: dict[str, str]) -> dict[str, str]:
