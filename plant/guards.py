@@ -13,7 +13,13 @@ from django.db.migrations.executor import MigrationExecutor
 
 RELEASABLE = ("plant_booking", "plant_move")
 FROZEN = ("plant_plan", "plant_layout", "plant_revision", "plant_actual", "plant_change")
-UNDELETABLE = (*RELEASABLE, *FROZEN, "plant_order")
+UNDELETABLE = (*RELEASABLE, *FROZEN, "plant_order", "plant_alarm")
+# An alarm keeps its cause and its first acknowledgement. Once it has settled, it can only be acknowledged.
+ALARM_KEEPS = {
+    "TRUE": ("id", "line_id", "code", "subject", "raised_at"),
+    "OLD.acknowledged_at IS NOT NULL": ("acknowledged_at", "acknowledged_by"),
+    "OLD.settled": ("settled", "cleared_at", "priority", "data"),
+}
 # table: (resource, start, end). `{0}` stands before each column of the start.
 EXCLUSIVE = {
     "plant_booking": ("tank_id", "{0}hold_start_ms", "hold_end_ms"),
@@ -36,6 +42,12 @@ END $$
 """
 
 
+def _alarm_is_rewritten(differs: str) -> str:
+    return " OR ".join(
+        f"({when} AND NEW.{name} {differs} OLD.{name})" for when, names in ALARM_KEEPS.items() for name in names
+    )
+
+
 def _sqlite(connection: BaseDatabaseWrapper) -> Iterator[tuple[str, str]]:
     def trigger(table: str, suffix: str, event: str, when: str, message: str = "is immutable") -> tuple[str, str]:
         name = f"guard_{table}_{suffix}"
@@ -48,6 +60,7 @@ def _sqlite(connection: BaseDatabaseWrapper) -> Iterator[tuple[str, str]]:
         yield trigger(table, "delete", "DELETE", "1")
     for table in FROZEN:
         yield trigger(table, "update", "UPDATE", "1")
+    yield trigger("plant_alarm", "update", "UPDATE", _alarm_is_rewritten("IS NOT"))
     for table in RELEASABLE:
         with connection.cursor() as cursor:
             columns = [column.name for column in connection.introspection.get_table_description(cursor, table)]
@@ -81,6 +94,7 @@ def _postgresql() -> Iterator[tuple[str, str]]:
         yield trigger(table, "truncate", "TRUNCATE", "FOR EACH STATEMENT")
     for table in FROZEN:
         yield trigger(table, "update", "UPDATE", "FOR EACH ROW")
+    yield trigger("plant_alarm", "update", "UPDATE", f"FOR EACH ROW WHEN ({_alarm_is_rewritten('IS DISTINCT FROM')})")
     for table in RELEASABLE:
         forbidden = (
             "OLD.released_at IS NOT NULL OR NEW.released_at IS NULL "

@@ -29,7 +29,7 @@ class WebhookForm(forms.ModelForm):
 class WebhookAdmin(ByRole, admin.ModelAdmin):
     read_role = Role.SUPERVISOR
     form = WebhookForm
-    list_display = ["url", "line", "active", "waiting", "given_up"]
+    list_display = ["url", "line", "active", "alarms", "waiting", "given_up"]
     list_select_related = ["line"]
     actions = ["send_test", "renew_secret"]
 
@@ -37,7 +37,7 @@ class WebhookAdmin(ByRole, admin.ModelAdmin):
     given_up = column(_("given up"), lambda hook: hook.failed)
 
     def get_fields(self, request: HttpRequest, obj: Any = None) -> Any:
-        return ["url", "line", "active", *self.get_readonly_fields(request, obj)]
+        return ["url", "line", "active", "alarms", *self.get_readonly_fields(request, obj)]
 
     def get_readonly_fields(self, request: HttpRequest, obj: Any = None) -> list[str]:
         return ["secret"] if obj else []

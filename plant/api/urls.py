@@ -3,6 +3,7 @@ from drf_spectacular.views import SpectacularAPIView, SpectacularSwaggerSplitVie
 from rest_framework.routers import SimpleRouter
 
 from plant.api import errors
+from plant.api.alarms.views import AlarmViewSet
 from plant.api.orders.lots import LotViewSet
 from plant.api.orders.views import OrderViewSet, QuoteView
 from plant.api.planning import bookings
@@ -22,6 +23,7 @@ for prefix, viewset in {
     "hoists": equipment.HoistViewSet,
     "gammes": equipment.GammeViewSet,
     "changes": history.ChangeViewSet,
+    "alarms": AlarmViewSet,
     "outages": availability.OutageViewSet,
     "closures": availability.ClosureViewSet,
 }.items():

@@ -10,7 +10,8 @@ from django.utils import timezone
 from prometheus_client.core import GaugeMetricFamily, Metric
 from prometheus_client.registry import Collector
 
-from plant.models import Line, Order
+from plant.models import Alarm, Line, Order
+from plant.services import alarms
 from plant.services.state import health
 
 RECENT = timedelta(minutes=5)
@@ -22,6 +23,7 @@ class PlantCollector(Collector):
         now = timezone.now()
         # Counted before the lines are listed, so that a line made meanwhile is never missing from the list.
         counts = list(Order.objects.values_list("status", "line").annotate(Count("id")).order_by())
+        open_alarms = list(Alarm.objects.filter(cleared_at=None).defer("data"))
         lines = dict(Line.objects.values_list("id", "code"))
         yield GaugeMetricFamily("tankline_workers", "Workers with a fresh heartbeat.", health.live_workers().count())
 
@@ -38,6 +40,24 @@ class PlantCollector(Collector):
             age.add_metric([code], max(0, (now - oldest.get(line_id, now)).total_seconds()))
         yield age
         yield from _recent(now)
+        yield from _alarms(open_alarms, lines)
+
+
+def _alarms(rows: list[Alarm], lines: dict[int, str]) -> Iterator[Metric]:
+    """An alarm that concerns every line has an empty `line`."""
+    by_code = GaugeMetricFamily("tankline_alarms_open", "Alarms whose cause is still there.", labels=["line", "code"])
+    sounding = GaugeMetricFamily(
+        "tankline_alarms_unacknowledged", "Open alarms that nobody has acknowledged.", labels=["line", "priority"]
+    )
+    for line_id, line in [(None, ""), *lines.items()]:
+        own = [row for row in rows if row.line_id == line_id]
+        for code, kind in alarms.KINDS.items():
+            if (kind.find is None) == (line_id is None):
+                by_code.add_metric([line, code], sum(row.code == code for row in own))
+        for priority in Alarm.Priority.values:
+            new = sum(row.priority == priority and not row.acknowledged_at for row in own)
+            sounding.add_metric([line, priority], new)
+    yield from (by_code, sounding)
 
 
 def _recent(now: datetime) -> Iterator[Metric]:

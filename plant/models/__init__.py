@@ -1,4 +1,5 @@
 from plant.models.access import Heartbeat, Token
+from plant.models.alarms import Alarm, Gateway
 from plant.models.flags import Flag, FlagCode
 from plant.models.gammes import Gamme, Revision, Step
 from plant.models.history import Actual, Change
@@ -12,6 +13,7 @@ from plant.models.webhooks import Delivery, Webhook
 
 __all__ = [
     "Actual",
+    "Alarm",
     "Bath",
     "Booking",
     "Change",
@@ -20,6 +22,7 @@ __all__ = [
     "Flag",
     "FlagCode",
     "Gamme",
+    "Gateway",
     "Heartbeat",
     "Hoist",
     "ImportedPeriods",

@@ -3,7 +3,7 @@
 `Order.flags` maps each code to a list with the data of each case, so that the database can search by code.
 """
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from typing import Any, NamedTuple
 from zoneinfo import ZoneInfo
 
@@ -11,9 +11,12 @@ from django.db import models
 from django.utils.translation import gettext_lazy as _
 
 from plant.clock import from_ms
-from plant.values.labels import wall_time
+from plant.values.labels import wall_time, whole_seconds
+from scheduling.insertion import refusal
 
 Stored = dict[str, list[dict[str, Any]]]
+# Writes a moment for a page. Without one, a sentence has the full times that the API and the history give.
+Time = Callable[[int], str] | None
 
 
 class FlagCode(models.TextChoices):
@@ -40,10 +43,12 @@ class Flag(NamedTuple):
     code: FlagCode
     data: dict[str, Any]
 
-    def sentence(self, zone: ZoneInfo) -> str:
+    def sentence(self, zone: ZoneInfo, time: Time = None) -> str:
         words = dict(self.data)
         if "start_ms" in words:
-            words["period"] = describe_period(words["start_ms"], words["end_ms"], words["reason"], zone)
+            words["period"] = describe_period(words["start_ms"], words["end_ms"], words["reason"], zone, time)
+        if time and words.get("facts"):
+            words["reason"] = refusal.sentence(words["facts"], time, whole_seconds)
         if "tanks" in words:
             words["tanks"] = ", ".join(words["tanks"])
         return str(self.code.label) % words
@@ -66,12 +71,13 @@ def unpack(stored: Stored | None) -> list[Flag]:
     return [Flag(code, data) for code in FlagCode for data in stored.get(code, ())] if stored else []
 
 
-def sentences(flags: Iterable[Flag], zone: ZoneInfo) -> str:
+def sentences(flags: Iterable[Flag], zone: ZoneInfo, time: Time = None) -> str:
     """One line for each flag."""
-    return "\n".join(dict.fromkeys(each.sentence(zone) for each in flags))
+    return "\n".join(dict.fromkeys(each.sentence(zone, time) for each in flags))
 
 
-def describe_period(start_ms: int, end_ms: int | None, reason: str, zone: ZoneInfo) -> str:
-    times = {"start": wall_time(from_ms(start_ms), zone), "end": wall_time(from_ms(end_ms or 0), zone)}
+def describe_period(start_ms: int, end_ms: int | None, reason: str, zone: ZoneInfo, time: Time = None) -> str:
+    time = time or (lambda ms: wall_time(from_ms(ms), zone))
+    times = {"start": time(start_ms), "end": time(end_ms or 0)}
     text = (_("%(start)s to %(end)s") if end_ms else _("from %(start)s until further notice")) % times
     return f"{text} ({reason})" if reason else text

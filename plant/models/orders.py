@@ -126,6 +126,8 @@ class Order(models.Model):
     status = models.CharField(_("status"), max_length=10, choices=Status, default=Status.PENDING)
     reason = models.TextField(_("why it was rejected"), blank=True)
     reason_code = models.CharField(max_length=20, blank=True)
+    # What `reason` was made from, so that a page can write its times as the rest of the page does.
+    reason_facts = models.JSONField(null=True, editable=False)
     # What is in the way of its plan, or why it is on hold. See `plant.models.flags`.
     flags = models.JSONField(null=True, editable=False)
     attempt = models.PositiveIntegerField(default=1)

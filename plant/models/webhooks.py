@@ -18,6 +18,9 @@ class Webhook(models.Model):
     active = models.BooleanField(
         _("switched on"), default=True, help_text=_("What happens while it is off is never sent.")
     )
+    alarms = models.BooleanField(
+        _("alarms too"), default=False, help_text=_("Also tell when an alarm is raised, acknowledged or cleared.")
+    )
     secret = models.CharField(_("secret"), max_length=100, help_text=_("The receiver checks each signature with this."))
     # By line id, the moment up to which the loads that finish by the clock alone have been told.
     watched = models.JSONField(default=dict, editable=False)

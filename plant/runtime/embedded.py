@@ -11,6 +11,8 @@ from django.conf import settings
 from waitress.server import create_server
 from waitress.wasyncore import dispatcher
 
+from plant.runtime.lookout import Lookout
+
 THREADS = 8
 
 
@@ -31,6 +33,7 @@ def running_web_server(listener: socket.socket) -> Iterator[threading.Thread]:
     )
     thread = threading.Thread(target=server.run, name="web server", daemon=True)
     thread.start()
+    Lookout().start()
     try:
         yield thread
     finally:

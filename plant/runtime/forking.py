@@ -7,6 +7,7 @@ from django.conf import settings
 from gunicorn.app.base import BaseApplication  # type: ignore[import-untyped]
 
 from plant.runtime import db_timeout
+from plant.runtime.lookout import Lookout
 
 THREADS = 4
 
@@ -21,6 +22,8 @@ class WebProcesses(BaseApplication):
             # A process that dies is then replaced in milliseconds.
             "preload_app": True,
             "graceful_timeout": settings.STOP_WITHIN_S,
+            # A thread does not survive a fork, so each process starts its own.
+            "post_worker_init": lambda _process: Lookout().start(),
             "loglevel": "warning",
             "control_socket_disable": True,
         }

@@ -16,7 +16,7 @@ from django.db import connection
 
 from plant import clock, tasks
 from plant.models import Line
-from plant.services import floor, locks, planning, webhooks
+from plant.services import alarms, floor, locks, planning, webhooks
 from plant.services.background import heartbeats, jobs, sender
 from plant.services.webhooks.sending import send_now
 
@@ -38,6 +38,7 @@ class Chores(ABC):
             self.check_floors: WATCH_EVERY_S,
             self.check_backlogs: BOOK_EVERY_S,
             self.check_orders: BOOK_EVERY_S,
+            self.check_alarms: WATCH_EVERY_S,
             self.check_jobs: JOBS_EVERY_S,
             self.check_webhooks: JOBS_EVERY_S,
             self.tidy: TIDY_EVERY_S,
@@ -54,6 +55,10 @@ class Chores(ABC):
             for code in locks.evict_frozen_workers():
                 logger.warning("Took line %s from a worker that has stopped responding", code)
             self.book(line_ids)
+
+    def check_alarms(self) -> None:
+        """Done in the chore's own thread, since every thread of the floor may be waiting for a solver."""
+        alarms.check()
 
     def check_jobs(self) -> None:
         jobs.fail_abandoned()
@@ -93,7 +98,7 @@ class Sweep(Chores):
         self._on_floor: dict[tuple[Callable[[int], None], int], Future[None]] = {}
         chores = self.intervals() | {partial(heartbeats.beat, worker=self.name): heartbeats.BEAT_EVERY_S}
         # A thread each, so that a chore waiting for a lock or a disk holds up no other.
-        self._threads = [threading.Thread(target=_repeat, args=chore, daemon=True) for chore in chores.items()]
+        self._threads = [threading.Thread(target=repeat, args=chore, daemon=True) for chore in chores.items()]
 
     def start(self) -> None:
         for thread in self._threads:
@@ -186,7 +191,8 @@ class SinglePass(Chores):
             SinglePass._tidied_ms = clock.now_ms()
 
 
-def _repeat(chore: Callable[[], None], every_s: float) -> None:
+def repeat(chore: Callable[[], None], every_s: float) -> None:
+    """Runs a chore until the process stops, whatever it raises."""
     while True:
         _logged(planning.surviving_outages()(chore))
         if planning.stopping.wait(every_s):

@@ -5,6 +5,7 @@ import re
 from collections.abc import Mapping
 from datetime import datetime, timedelta
 from difflib import SequenceMatcher
+from functools import partial
 from typing import Any
 
 from django import template
@@ -13,12 +14,14 @@ from django.utils.formats import date_format
 from plant import clock
 from plant.drawing import barcodes, gauges
 from plant.drawing.svg import join, tag
-from plant.models import Line, Order
+from plant.models import Line, Order, flags
 from plant.roles import Role, has_role
-from plant.services.state import due, station, tracking
+from plant.services.state import due, risks, station, tracking
 from plant.values import labels
 from plant.values.durations import format_duration
 from plant.views.navigation import navigation_for
+from scheduling import FOREVER_MS, NoPlan
+from scheduling.insertion import refusal
 
 register = template.Library()
 Moment = datetime | int | None
@@ -34,7 +37,20 @@ def navigation(context: template.Context, subject: object = None) -> dict[str, A
 
 @register.simple_tag
 def loads_by_time_left(line: object) -> list[tracking.Place]:
-    return tracking.by_time_left(tracking.survey([line], clock.now_ms())) if isinstance(line, Line) else []
+    """The loads in a line. Those with a critical limit come first."""
+    places = tracking.by_time_left(tracking.survey([line], clock.now_ms())) if isinstance(line, Line) else []
+    return sorted(places, key=lambda place: not has_a_critical_limit(place))
+
+
+@register.filter
+def has_a_critical_limit(place: tracking.Place) -> bool:
+    return risks.critical_limit_ms(place) is not None
+
+
+@register.filter
+def nears_a_critical_limit(place: tracking.Place) -> bool:
+    """For a load that cannot move."""
+    return (risks.critical_limit_ms(place) or FOREVER_MS) - place.now_ms <= risks.HELD_NEAR_MS
 
 
 @register.simple_tag
@@ -136,9 +152,19 @@ def whole_seconds(ms: int | None) -> str:
 
 
 @register.filter
-def no_fractions(reason: str) -> str:
-    """Cuts the times in a rejection reason to whole seconds. The API keeps the milliseconds."""
-    return re.sub(r"\b(\d+)\.\d{1,3} s\b", lambda found: f"{max(1, int(found[1]))} s", reason)
+def refusal_text(refused: Order | NoPlan, line: Line) -> str:
+    """Why an order was rejected, or a load has no plan, with times as the rest of a page writes them."""
+    facts = refused.reason_facts if isinstance(refused, Order) else refused.facts
+    if not (refused.reason and facts):
+        return refused.reason
+    return refusal.sentence(facts, partial(soon, line=line), labels.whole_seconds)
+
+
+@register.filter
+def conflict_text(order: Order) -> str:
+    """An order's flags as sentences, with times as the rest of a page writes them."""
+    live = order.live_flags
+    return flags.sentences(live, order.line.zone, partial(soon, line=order.line)) if live else ""
 
 
 @register.simple_tag

@@ -3,12 +3,13 @@
 from dataclasses import dataclass
 from typing import Any
 
+from django.db.models import Exists
 from django.http import HttpRequest
 from django.urls import reverse
 from django.utils.functional import Promise
 from django.utils.translation import gettext_lazy as _
 
-from plant.models import Line
+from plant.models import Hoist, Line
 from plant.roles import Role, covers, role_of
 
 LINES_IN_MENU = 40
@@ -24,6 +25,7 @@ PLANT: tuple[Entry, ...] = (
 TABS: tuple[Entry, ...] = (
     ("board", _("Board"), Role.VIEWER, ("repair", "replan")),
     ("station", _("Station"), Role.OPERATOR, ()),
+    ("alarms", _("Alarms"), Role.VIEWER, ()),
     ("calendar", _("Calendar"), Role.VIEWER, ("tank",)),
     ("hoists", _("Hoists"), Role.VIEWER, ("hoist",)),
     ("orders", _("Orders"), Role.VIEWER, ("order", "lot", "import-orders")),
@@ -50,11 +52,13 @@ def navigation_for(request: HttpRequest, line: Line | None) -> dict[str, Any]:
     if line is None:
         return context
     tabs = _links(TABS, role, here, line.code)
-    if not line.hoists.exists():
+    has_hoists = Exists(Hoist.objects.filter(line=line))
+    lines = list(Line.objects.filter(archived=False).only("code", "name").annotate(found=has_hoists)[:LINES_IN_MENU])
+    # Each row tells whether this line has hoists, which saves every page a query.
+    if not (lines[0].found if lines else line.hoists.exists()):
         tabs = [tab for tab in tabs if tab.route != "hoists"]
     # Switching lines keeps the tab, except Hoists, which some lines do not have.
     route = next((tab.route for tab in tabs if tab.current and tab.route != "hoists"), "board")
-    lines = Line.objects.filter(archived=False).only("code", "name")[:LINES_IN_MENU]
     others = [Link(other, reverse(route, args=[other.code]), other == line) for other in lines]
     return context | {"line": line, "tabs": tabs, "line_links": others}
 

@@ -67,6 +67,7 @@ urlpatterns: list[URLPattern | URLResolver] = [
     path("password/", accounts.password, name="password"),
     path("lines/<slug:code>/", include(line_pages)),
     path("orders/<row:pk>/", include(order_pages)),
+    path("", include("plant.views.alarms.pages")),
     path("", include("plant.views.imports.uploads")),
     path("", include("plant.views.reports.exports")),
     path("", include("plant.views.studies.what_if")),

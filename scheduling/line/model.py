@@ -143,6 +143,12 @@ class Outage:
         _check_period(self.start_ms, self.end_ms, f"the outage of {what}")
 
 
+class TakenTank(Outage):
+    """A tank that a load holds beyond its booking. It is planned around like an outage, but is in service."""
+
+    __slots__ = ()
+
+
 @dataclass(frozen=True)
 class Line:
     """A line's equipment, opening hours and settings."""

@@ -1,6 +1,7 @@
 """The solver's results: a plan, the reason why there is none, or a broken rule."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
+from typing import Any
 
 
 @dataclass(frozen=True, slots=True)
@@ -58,6 +59,8 @@ class NoPlan:
 
     code: str
     reason: str
+    # What `reason` was made from, if it names times or equipment. `refusal.sentence` words it again.
+    facts: dict[str, Any] | None = field(default=None, compare=False, repr=False)
 
 
 @dataclass(frozen=True, slots=True)

@@ -14,7 +14,7 @@ from scheduling.insertion.calendars import Calendars
 from scheduling.insertion.geometry import geometry_of
 from scheduling.line.hours import open_periods
 from scheduling.line.limits import DAY_MS, FOREVER_MS, InvalidInput
-from scheduling.line.model import Outage
+from scheduling.line.model import TakenTank
 from scheduling.line.plan import NoPlan, Plan
 from scheduling.repair.loads import InProcessLoad, Queued, Situation, as_run, breaches, recent_of
 from scheduling.repair.queue import WIDE_MS, Backlog, common_shift, head_of, is_overdue, least_shift, place_queue
@@ -83,7 +83,7 @@ def _behind(situation: Situation, in_process: Sequence[InProcessLoad], remainder
     """The line as the queue finds it, once the loads in the line have these plans."""
     pairs = list(zip(in_process, remainders, strict=True))
     whole = [as_run(load, rest or waiting(load, situation.from_ms), situation.halted_ms) for load, rest in pairs]
-    stuck = [Outage(load.tank, situation.from_ms) for load, rest in pairs if not rest]
+    stuck = [TakenTank(load.tank, situation.from_ms) for load, rest in pairs if not rest]
     return replace(situation, fixed=[*situation.fixed, *whole], outages=[*situation.outages, *stuck])
 
 
@@ -209,7 +209,7 @@ def faults(
 ) -> Iterator[str]:
     """The checker's messages about these plans: each alone, together, and against the fixed plans."""
     movable = [(load, rest) for load, rest in zip(in_process, remainders, strict=True) if rest]
-    stuck = [Outage(load.tank, 0) for load, rest in zip(in_process, remainders, strict=True) if not rest]
+    stuck = [TakenTank(load.tank, 0) for load, rest in zip(in_process, remainders, strict=True) if not rest]
     pasts = [recent_of(load, situation.halted_ms) for load in in_process]
     found = [fault for load, rest in movable for fault in check_remainder(situation.line, load.gamme, rest)]
     found += check_repair(
@@ -286,7 +286,7 @@ def movable_loads(
         if len(routes) == len(movable):
             return calendars, routes
         for index in set(movable).difference(routes):
-            calendars.add_outage(Outage(in_process[index].tank, 0))
+            calendars.add_outage(TakenTank(in_process[index].tank, 0))
         movable = list(routes)
 
 

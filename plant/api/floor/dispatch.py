@@ -16,6 +16,7 @@ from plant.api.base import LINE_ROUTE, read
 from plant.api.fields import Input, Instant, Seconds
 from plant.api.planning.bookings import MoveSerializer
 from plant.models import Hoist, Line
+from plant.services import alarms
 from plant.services.state import dispatch
 from scheduling.forecast import Transfer
 
@@ -55,6 +56,7 @@ class NextMovesView(GenericAPIView[Hoist]):
         """The hoist's current and next moves. Poll every second, and act only on the latest response."""
         hoist, most = self.get_object(), read(NextMovesQuery, request.query_params.dict())["most"]
         promise = dispatch.promise(hoist.line_id, dispatch.horizon_ms(hoist.line, [hoist], most))
+        alarms.note_poll(hoist.line_id, request.auth)
         moves = dispatch.next_moves(promise.forecast, [hoist], most)[hoist.pk]
         return Response(NextMovesSerializer({"promise": promise, "moves": moves}).data)
 
@@ -125,6 +127,7 @@ class TransfersView(APIView):
         within_s = read(TransfersQuery, request.query_params.dict())["within_s"]
         promise = dispatch.promise(get_object_or_404(Line.objects.only("id"), code=code).pk, 1000 * within_s)
         view, until_ms = promise.forecast, promise.now_ms + 1000 * within_s
+        alarms.note_poll(view.line.pk, request.auth)
         references = {place.order.pk: place.order.reference for place in view.located}
         results = [_transfer(t, references[t.load.key]) for t in view.result.transfers if t.start_ms < until_ms]
         return Response({**PromiseSerializer({"promise": promise}).data, "results": results})

@@ -42,7 +42,11 @@ def outcomes(floor: Floor, changes: Sequence[NewPlan], attempts: dict[int, int])
 
 def _outcome(floor: Floor, change: NewPlan, way: scheduling.Plan | None, attempt: int) -> planning.Outcome:
     order, load, found = change.order, change.in_process, way or change.result
-    result = flag(FlagCode.NO_PLACE, reason=found.reason) if isinstance(found, scheduling.NoPlan) else found
+    result = (
+        flag(FlagCode.NO_PLACE, reason=found.reason, facts=found.facts)
+        if isinstance(found, scheduling.NoPlan)
+        else found
+    )
     request = replace(change.request, deadline_ms=None)
     if load and order.plan:
         request = replace(request, not_before_ms=order.plan.not_before_ms)

@@ -218,7 +218,7 @@ def _held_or_rejected(
     baths = {step.bath for step in request.gamme.steps}
     tanks = {tank.code for tank in calendars.schedule.line.tanks if tank.bath in baths}
     if order.progress == Progress.RETRYING:
-        return flag(FlagCode.NO_PLACE, reason=refusal.reason)
+        return flag(FlagCode.NO_PLACE, reason=refusal.reason, facts=refusal.facts)
     if refusal.code != "deadline" and (taken := sorted(o.tank for o in calendars.blocked if o.tank in tanks)):
         return flag(FlagCode.BEHIND_A_LOAD, tanks=taken)
     return refusal

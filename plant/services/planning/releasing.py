@@ -12,7 +12,7 @@ from plant.services import locks, webhooks
 from plant.services.planning.queue import wake_on_commit
 from plant.services.planning.writing import Ids, Outcome, write_outcomes
 
-NO_REASON = {"reason": "", "reason_code": "", "flags": None}
+NO_REASON = {"reason": "", "reason_code": "", "reason_facts": None, "flags": None}
 NO_PLAN = dict.fromkeys(("plan", "plan_start_ms", "last_actual", "held_ms"))
 
 

@@ -63,10 +63,13 @@ def write_outcomes(line: Line, ids: Ids, outcomes: Sequence[Outcome]) -> dict[in
         for outcome in outcomes:
             plan, request, key = outcome.result, outcome.request, (now, outcome.order_id, outcome.attempt)
             if isinstance(plan, Flag):
-                orders[HELD[plan.code]].append(("pending", "", "", json.dumps(flags.pack([plan])), None, None, *key))
+                orders[HELD[plan.code]].append(
+                    ("pending", "", "", None, json.dumps(flags.pack([plan])), None, None, *key)
+                )
                 continue
             if isinstance(plan, scheduling.NoPlan):
-                orders[Progress.UNPLANNED].append(("rejected", plan.reason, plan.code, None, None, None, *key))
+                facts = json.dumps(plan.facts) if plan.facts else None
+                orders[Progress.UNPLANNED].append(("rejected", plan.reason, plan.code, facts, None, None, None, *key))
                 continue
             assert request is not None
             row = (outcome.order_id, outcome.attempt, line.pk, ids.layout.pk, outcome.policy)
@@ -78,7 +81,7 @@ def write_outcomes(line: Line, ids: Ids, outcomes: Sequence[Outcome]) -> dict[in
             if outcome.from_step:
                 orders[None].append((plan_id, plan.start_ms, *key))
             else:
-                orders[progress_when_booked(line)].append(("booked", "", "", None, plan_id, plan.start_ms, *key))
+                orders[progress_when_booked(line)].append(("booked", "", "", None, None, plan_id, plan.start_ms, *key))
             bookings += [
                 (plan_id, b.step, baths[b.bath], tanks[b.tank], b.start_ms, b.end_ms, b.hold_start_ms, b.hold_end_ms)
                 for b in plan.bookings
@@ -118,6 +121,7 @@ def _update(target: Progress | None) -> str:
         return f"UPDATE plant_order SET flags = NULL, {plan}"
     allowed = ", ".join(f"'{state}'" for state in progress.sources(target) if state not in progress.RECORDED)
     return (
-        f"UPDATE plant_order SET progress = '{target}', status = %s, reason = %s, reason_code = %s, flags = %s, "
-        f"held_ms = NULL, {plan} AND progress IN ({allowed}) AND status != 'cancelled'"
+        f"UPDATE plant_order SET progress = '{target}', status = %s, reason = %s, reason_code = %s, "
+        f"reason_facts = %s, flags = %s, held_ms = NULL, {plan} "
+        f"AND progress IN ({allowed}) AND status != 'cancelled'"
     )

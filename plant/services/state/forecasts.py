@@ -20,6 +20,7 @@ from plant.services.state import inputs, tracking
 from plant.services.state.tracking import Place
 from scheduling import forecast as live
 from scheduling.forecast import Cause, LiveLoad, Transfer
+from scheduling.line.model import TakenTank
 
 # A load that nobody has moved for this long may stay for good, so new orders keep out of its tank.
 STUCK_MS = 300_000
@@ -121,16 +122,16 @@ class LineForecast:
     @property
     def taken_tanks(self) -> set[scheduling.Outage]:
         """The tanks that loads hold beyond their bookings: as long as they came in late, or until nobody knows when."""
-        taken = set()
+        taken: set[scheduling.Outage] = set()
         for key, place in self.places.items():
             if not place.step:
                 continue
             stays = place.needs_a_record or not self.result.ahead[key] or self.overdue_ms(key) > STUCK_MS
             if place.off_plan and stays:
-                taken.add(scheduling.Outage(place.tank, place.since_ms))
+                taken.add(TakenTank(place.tank, place.since_ms))
             elif place.deviates and (booking := place.booking) and place.since_ms > booking.start_ms:
                 length_ms = max(1, booking.hold_end_ms - booking.start_ms)
-                taken.add(scheduling.Outage(place.tank, place.since_ms, place.since_ms + length_ms))
+                taken.add(TakenTank(place.tank, place.since_ms, place.since_ms + length_ms))
         return taken
 
     @property

@@ -1,18 +1,21 @@
 """What an operator does next with each load, and which load a scan means."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
+from django.db.models import Q
 from django.utils.translation import gettext as _
 
 import scheduling
-from plant.models import Actual, Line, Lot, Order, Plan
+from plant import clock
+from plant.models import Actual, Booking, Line, Lot, Order, Plan
 from plant.services.errors import Refused
-from plant.services.state import forecasts
+from plant.services.state import forecasts, risks
 from plant.services.state.forecasts import LineForecast
 from plant.services.state.tracking import Place
 from plant.values.codes import shown
 from plant.values.labels import HOUR
+from scheduling.forecast import grace_ms
 
 STARTS_SHOWN = 6
 STARTS_WITHIN_MS = 4 * HOUR
@@ -26,7 +29,8 @@ class Task:
     """A load's next transfer: out of `from_tank` at `from_step`, and into `enters`. A start or a finish lacks a side.
 
     `since_ms` is when the soak that it ends began. `due_ms` is the forecast's, and
-    `caution` says why that withholds it.
+    `caution` says why that withholds it. The fields after that are filled in for the station's list, which also has
+    the loads with no transfer to make: those are not `movable`.
     """
 
     place: Place
@@ -36,6 +40,12 @@ class Task:
     enters: scheduling.Booking | None
     due_ms: int
     caution: str = ""
+    movable: bool = True
+    danger: bool = False
+    # The load that is still in the tank which it enters.
+    behind: Order | None = None
+    # When it was due by a plan that was replaced after that time.
+    first_due_ms: int | None = None
 
     @property
     def order(self) -> Order:
@@ -44,6 +54,15 @@ class Task:
     @property
     def limit_ms(self) -> int | None:
         return self.place.limit_ms if self.from_step else None
+
+    @property
+    def is_critical(self) -> bool:
+        return bool(self.from_step) and risks.critical_limit_ms(self.place) is not None
+
+    @property
+    def may_go(self) -> bool:
+        """Whether nothing but its time holds it back."""
+        return self.movable and not self.caution and self.behind is None
 
     @property
     def least_ms(self) -> int:
@@ -77,15 +96,61 @@ def scanned(line: Line, text: str) -> Order:
 
 
 def tasks(line: Line, now_ms: int) -> list[Task]:
-    """One for each load in the line and for the next few to start, the soonest first."""
+    """One for each load in the line and for the next few to start. Danger comes first, and then the soonest."""
     view = forecasts.of_line(line.pk, now_ms, within_ms=STARTS_WITHIN_MS if _is_quiet(line, now_ms) else 0)
-    found = sorted(
-        (task for place in view.places.values() if (task := next_task(place, view))),
-        key=lambda task: (task.due_ms, -task.from_step),
-    )
-    starts = [task for task in found if not task.place.step]
-    hidden = [task for task in starts if task.due_ms > now_ms + STARTS_WITHIN_MS] + starts[STARTS_SHOWN:]
-    return [task for task in found if not any(task is other for other in hidden)]
+    found = [task for place in view.places.values() if (task := next_task(place, view) or _staying(place))]
+    starts = [task for task in found if not task.place.step and task.due_ms <= now_ms + STARTS_WITHIN_MS]
+    starts.sort(key=lambda task: (bool(task.caution), task.due_ms))
+    listed = [task for task in found if task.place.step] + starts[:STARTS_SHOWN]
+    at_risk, first_due = risks.of_loads(view), _first_due(listed, view)
+    inside = {place.tank: place.order for place in view.places.values() if place.step and not place.moving}
+
+    def completed(task: Task) -> Task:
+        risk, other = at_risk.get(task.order.pk), inside.get(task.enters.tank) if task.enters else None
+        past = task.is_critical and (task.limit_ms or 0) < now_ms
+        return replace(
+            task,
+            danger=past or bool(risk and risk.urgent and task.from_step),
+            behind=None if other == task.order else other,
+            first_due_ms=first_due.get(task.order.pk),
+        )
+
+    return sorted(map(completed, listed), key=_urgency)
+
+
+def _urgency(task: Task) -> tuple[int, ...]:
+    """Loads in danger by their limits, then the moves to make by their times, then the loads that are held up."""
+    limit_ms = (task.is_critical and task.limit_ms) or scheduling.FOREVER_MS
+    if task.danger:
+        return 0, limit_ms, task.due_ms
+    if task.movable and not task.caution:
+        return 1, task.due_ms, task.behind is not None, -task.from_step
+    return 2, limit_ms, not task.from_step, task.due_ms
+
+
+def _staying(place: Place) -> Task | None:
+    """A load in the line that has no transfer to make."""
+    if not place.step:
+        return None
+    why = place.why or _("It has no way on from %(equipment)s.") % {"equipment": place.tank}
+    return Task(place, place.step, place.tank, place.since_ms, None, place.now_ms, why, movable=False)
+
+
+def _first_due(listed: list[Task], view: LineForecast) -> dict[int, int]:
+    """By order id. A repair gives an overdue load a new time, and the operator must still see that it is late."""
+    by_order = {task.order.pk: task for task in listed if task.order.attempt > 1 and task.movable}
+    steps = Q(step=1) | Q(step__in=[task.from_step for task in by_order.values()])
+    former = Booking.objects.filter(steps, plan__order__in=[0, *by_order], released_at__isnull=False)
+    found: dict[int, int] = {}
+    for pk, step, start_ms, end_ms, released_at in former.values_list(
+        "plan__order", "step", "start_ms", "end_ms", "released_at"
+    ):
+        task = by_order[pk]
+        if step == task.from_step or (step == 1 and not task.place.step):
+            due_ms = max(end_ms, (task.since_ms or 0) + task.least_ms) if task.from_step else start_ms
+            if released_at and due_ms + grace_ms(view.layout) < clock.to_ms(released_at):
+                found[pk] = min(due_ms, found.get(pk, due_ms))
+    return found
 
 
 def _is_quiet(line: Line, now_ms: int) -> bool:

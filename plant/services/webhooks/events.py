@@ -47,6 +47,15 @@ def announce_record(order: Order) -> None:
         _write(hooks, _of_the_floor(order))
 
 
+def announce_alarm(line_id: int | None, event: str, data: dict[str, Any]) -> None:
+    """Tells only the webhooks that have asked for alarms. An alarm with no line concerns them all."""
+    hooks = Webhook.objects.filter(Q(line=None) | Q(line=line_id) if line_id else Q(), active=True, alarms=True)
+    body = json.dumps({"type": event, "timestamp": clock.iso(clock.now_ms()), "data": data})
+    if rows := [Delivery(webhook=hook, event=event, occasion=str(data["id"]), body=body) for hook in hooks]:
+        Delivery.objects.bulk_create(rows)
+        wake_on_commit()
+
+
 def watch() -> None:
     """For the sweep: what only the clock makes happen. A load finishes by its plan, or passes its greatest soak."""
     for hook in Webhook.objects.filter(active=True):

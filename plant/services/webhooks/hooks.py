@@ -19,7 +19,7 @@ def save(*, webhook: Webhook, anew: bool) -> None:
     webhook.secret = webhook.secret or new_secret()
     if anew:
         webhook.watched = dict.fromkeys(map(str, Line.objects.values_list("id", flat=True)), clock.now_ms())
-    webhook.save(update_fields=["url", "line", "active", *["watched"] * anew] if webhook.pk else None)
+    webhook.save(update_fields=["url", "line", "active", "alarms", *["watched"] * anew] if webhook.pk else None)
 
 
 def send_test(*, hooks: Iterable[Webhook]) -> int:

@@ -4,7 +4,7 @@ from django.http import HttpRequest, HttpResponse
 from django.shortcuts import get_object_or_404, render
 
 from plant.roles import Role, requires
-from plant.services.state import dispatch, forecasts
+from plant.services.state import dispatch, forecasts, timeline
 from plant.views.lookups import line_named
 
 
@@ -18,6 +18,7 @@ def hoist(request: HttpRequest, code: str, pk: int) -> HttpResponse:
     context = {
         "line": line,
         "hoist": hoist,
+        "outage": timeline.outages_during(line, view.now_ms, view.now_ms + 1).filter(hoist=hoist).first(),
         "others": line.hoists.filter(archived=False),
         "moves": coming.cleared,
         "withheld": coming.withheld,

@@ -13,8 +13,8 @@ from django.db import DatabaseError, connection, transaction
 
 from plant import guards
 from plant.backups import copying
-from plant.models import Booking, Job, JobFile, Line, Order
-from plant.services import accounts, orders, setup
+from plant.models import Alarm, Booking, Job, JobFile, Line, Order
+from plant.services import accounts, alarms, orders, setup
 from tests.support.plant import at, book, enter, make_line, work
 
 pytestmark = pytest.mark.django_db(transaction=True)
@@ -58,6 +58,8 @@ def backup(tmp_path, clock, signed_in):
     orders.cancel(order=book(line, "cancelled"), actor="test")
     book(line, "rejected", deadline=at("06:01"))
     setup.add_outage(tank=line.tanks.get(code="B2"), actor="test", start=at("12:00"))
+    alarms.check_worker(silent=True)
+    alarms.acknowledge(alarms=Alarm.objects.all(), actor="ann")
     JobFile.objects.create(job=Job.objects.create(kind="orders", request={"a": [1.5, None]}), name="f", data=b"\0\xff")
     enter(line, "pending")
     run("backup", tmp_path / "backup")

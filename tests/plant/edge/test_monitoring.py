@@ -45,7 +45,15 @@ def test_metrics_give_queue_age_time_to_book_and_rejections(api, clock):
     clock.shift(7)
     heartbeats.beat(worker="one")
 
+    codes = ("soak_limit", "no_way_on", "hoist_out", "tank_out", "no_rack", "gateway_silent")
     assert scrape(api("viewer")) == {
+        ("tankline_alarms_open", "", "worker_silent"): 0,
+        **{("tankline_alarms_open", *sorted((code, "small"))): 0 for code in codes},
+        **{
+            ("tankline_alarms_unacknowledged", *sorted((line, p))): 0
+            for line in ("", "small")
+            for p in ("high", "medium")
+        },
         ("tankline_workers",): 1,
         ("tankline_orders", "booked", "small"): 3,
         ("tankline_orders", "cancelled", "small"): 0,

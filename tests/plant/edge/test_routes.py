@@ -30,12 +30,14 @@ API_WRITES_BELOW_SUPERVISOR = {
     "api-orders-detail": Role.OPERATOR,
     "api-lots-list": Role.OPERATOR,
     "api-lots-detail": Role.OPERATOR,
+    "api-alarms-acknowledge": Role.OPERATOR,
     "api-stop": Role.OPERATOR,
     "api-import-orders": Role.OPERATOR,
 }
 OPERATOR_PAGES = {
     "stop",
     "station",
+    "alarms-acknowledge",
     "order-correct",
     "order-new",
     "order-quote",

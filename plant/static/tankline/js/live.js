@@ -1,4 +1,6 @@
 // Refreshes #live, runs its clocks on the server's time, and shows a banner when a refresh fails.
+import { runLimits, stopwatch } from "./clock.js";
+
 const GRACE_MS = 10000;
 const live = document.getElementById("live");
 const banner = document.getElementById("stale");
@@ -14,13 +16,6 @@ let restorePlace = () => {};
 export const now = () => serverMs + performance.now() - answeredAt;
 const stale = () => document.body.classList.contains("is-stale");
 const wallTime = (ms) => new Date(ms + offsetMs).toISOString().slice(0, 19).split("T");
-
-function stopwatch(ms) {
-  const seconds = Math.max(0, Math.floor(ms / 1000));
-  const two = (number) => String(number).padStart(2, "0");
-  const [hours, minutes] = [Math.floor(seconds / 3600), Math.floor(seconds / 60) % 60];
-  return `${hours ? `${hours}:${two(minutes)}` : minutes}:${two(seconds % 60)}`;
-}
 
 function warn(cause) {
   document.body.classList.toggle("is-stale", Boolean(cause));
@@ -40,6 +35,7 @@ function tick() {
   if (stale()) return;
   each("[data-since]", (node) => (node.textContent = stopwatch(now() - node.dataset.since)));
   each("[data-until]", (node) => (node.textContent = stopwatch(node.dataset.until - now() + 999)));
+  if (live) runLimits(live, now());
   each("[data-fills]", (node) => {
     const [from, to] = node.dataset.fills.split(" ").map(Number);
     node.setAttribute("width", `${Math.min(100, Math.max(0, (100 * (now() - from)) / (to - from)))}%`);

@@ -1,61 +1,40 @@
 // The station: takes a scanner's keys wherever the focus is, and sounds when a load is due.
 import { now, refresh } from "./live.js";
+import { isOn, play } from "./sound.js";
 
 const REMIND_MS = 30000;
 // Ignore taps just after a press: the list changes, so a second tap would hit another load.
 const SETTLE_MS = 700;
 const scan = document.querySelector("#scan [name=scan]");
 const answer = document.getElementById("answer");
-const toggle = document.getElementById("sound");
 const hint = answer.querySelector(".quiet")?.parentElement;
 const sounded = new Map();
-let audio = null;
 let changedAt = -Infinity;
 let listed = "";
 
-function beep(pitches) {
-  if (toggle.getAttribute("aria-pressed") !== "true") return;
-  pitches.forEach((frequency, index) => {
-    const tone = new OscillatorNode(audio, { frequency, type: "triangle" });
-    tone.connect(audio.destination);
-    tone.start(audio.currentTime + 0.25 * index);
-    tone.stop(audio.currentTime + 0.25 * index + 0.18);
-  });
-}
-
-// A browser plays nothing before the first touch or key.
-function setSound(on) {
-  audio ??= new AudioContext();
-  audio.resume();
-  toggle.setAttribute("aria-pressed", on);
-  toggle.textContent = on ? toggle.dataset.on : toggle.dataset.off;
-  localStorage.setItem("sound", on);
-}
-
+// A move that can be made is sounded when it falls due, and again until it is made. The banner sounds the alarms.
 function tick() {
   const tasks = [...document.querySelectorAll(".task")];
-  let remind = false;
+  const tunes = new Set();
   for (const task of tasks) {
-    const due = task.dataset.due <= now();
-    task.classList.toggle("due", due);
-    task.classList.toggle("over", task.dataset.limit < now());
-    if (!due || !audio || now() - (sounded.get(task.dataset.key) ?? 0) < REMIND_MS) continue;
-    sounded.set(task.dataset.key, now());
-    remind = true;
+    task.classList.toggle("due", task.dataset.due <= now());
+    const tune = task.matches(".danger") ? "high" : "due";
+    const last = sounded.get(task.dataset.key);
+    if (!task.matches(".due.clear") || !isOn() || (last?.tune === tune && now() - last.at < REMIND_MS)) continue;
+    sounded.set(task.dataset.key, { tune, at: now() });
+    tunes.add(tune);
   }
-  if (remind && !document.body.classList.contains("is-stale")) beep([880, 660, 880]);
+  if (tunes.size && !document.body.classList.contains("is-stale")) play(tunes.has("high") ? "high" : "due");
   const keys = tasks.map((task) => task.dataset.key);
   for (const key of sounded.keys()) if (!keys.includes(key)) sounded.delete(key);
   if (listed && !keys.join().startsWith(listed)) changedAt = performance.now();
   listed = keys.join();
 }
 
-function firstTouch({ target }) {
-  if (!audio && target !== toggle && localStorage.getItem("sound") !== "false") setSound(true);
-}
+// An alarm that comes or goes moves the list under the operator's finger.
+addEventListener("resize", (event) => event.isTrusted || (changedAt = performance.now()));
 
 document.addEventListener("keydown", (event) => {
-  firstTouch(event);
   const typing = event.target.matches("input, textarea, select");
   if (!typing && /^\S$/u.test(event.key) && !event.ctrlKey && !event.metaKey) scan.focus({ preventScroll: true });
   // Some scanners end with a tab.
@@ -66,9 +45,7 @@ document.addEventListener("keydown", (event) => {
 });
 
 document.addEventListener("click", (event) => {
-  firstTouch(event);
   const { target } = event;
-  if (target === toggle) setSound(toggle.getAttribute("aria-pressed") !== "true"), beep([880]);
   if (target.closest("[data-dismiss]")) answer.replaceChildren(hint ?? "");
   const button = target.closest(".task .big, .answer form .big");
   if (!button) return;
@@ -78,25 +55,40 @@ document.addEventListener("click", (event) => {
 
 // Send a copy of the values: a refresh or the next scan may change the form while this request is queued.
 let sending = Promise.resolve();
+let pending = 0;
+let unrecorded = [];
 document.addEventListener("submit", (event) => {
   if (!event.target.closest("main")) return;
   event.preventDefault();
   const body = new URLSearchParams(new FormData(event.target));
   if (event.target === scan.form) scan.value = "";
+  if (!pending++) unrecorded = [];
+  show(box("", `${answer.dataset.pending} ${body.get("scan") ?? ""}`));
   sending = sending.then(() => send(body));
 }, true);
+
+function box(kind, text) {
+  const node = Object.assign(document.createElement("div"), { className: `answer ${kind}` });
+  node.appendChild(document.createElement("p")).appendChild(document.createElement("b")).textContent = text;
+  return node;
+}
+
+const show = (...nodes) => answer.replaceChildren(...unrecorded, ...nodes);
 
 async function send(body) {
   const options = { method: "POST", body, headers: { "HX-Request": "true" }, signal: AbortSignal.timeout(10000) };
   const reply = await fetch(location.pathname, options).catch(() => null);
   const text = reply?.ok && !reply.redirected ? await reply.text().catch(() => "") : "";
-  if (text.includes('class="answer')) {
-    answer.innerHTML = text;
-  } else {
-    answer.innerHTML = '<div class="answer bad" data-tone="bad"><p><b></b></p></div>';
-    answer.querySelector("b").textContent = answer.dataset.failed;
+  const node = new DOMParser().parseFromString(text, "text/html").querySelector(".answer") ?? box("bad", answer.dataset.failed);
+  const good = node.dataset.tone === "good";
+  // While a later scan is pending, a confirmation would be taken for that scan's. A refusal must not be lost.
+  if (!--pending) {
+    show(node);
+  } else if (!good) {
+    unrecorded.push(box("bad", `${answer.dataset.earlier} ${node.querySelector("p").textContent}`));
+    show(answer.lastElementChild);
   }
-  beep(answer.querySelector("[data-tone=good]") ? [1320] : [220, 220]);
+  if (!pending || !good) play(good ? "recorded" : "refused");
   refresh();
 }
 

@@ -3,6 +3,7 @@ import pytest
 from plant.models import Actual
 from plant.services import floor, orders, setup
 from plant.services.state import records, station
+from tests.support.alarms import acid_line, fail_hoist
 from tests.support.pages import words
 from tests.support.plant import at, book, enter, make_line, ms, reload
 
@@ -143,3 +144,45 @@ def test_after_an_exit_alone_the_entry_is_offered_only_for_a_moment(line, clock,
     floor.record(order=order, step=1, kind="exit", actor="test")
     clock.move_to(at(time))
     assert label in words(operator.get(STATION))
+
+
+def listed(client):
+    return client.get(STATION).context["tasks"]
+
+
+def test_loads_that_a_repair_has_stranded_are_listed_by_their_limits(db, clock, operator):
+    line, *_ = acid_line(clock)
+    fail_hoist(line)
+    floor.repair(line=line, actor="test")
+    assert [(task.order.reference, task.danger, task.movable) for task in listed(operator)] == [
+        ("WO-2", True, False),
+        ("WO-1", False, False),
+    ]
+    said = words(operator.get(STATION))
+    assert "Danger Held WO-2 2:30 to its limit" in said
+    assert "No load is in the line" not in said
+
+
+def test_danger_comes_before_what_has_been_due_longer_and_counts_from_the_limit(db, clock, operator):
+    line = make_line(tanks={"A1": "A", "B1": "B"}, steps=[("A", 10, 11), ("B", 1, None)], tracking="recorded")
+    safe, acid = book(line, "SAFE"), book(line, "ACID")
+    scan(operator, safe)
+    clock.move_to(at("06:10"))
+    scan(operator, safe), scan(operator, acid)
+    clock.move_to(at("06:21:02"))
+    first, second = listed(operator)
+    assert (first.order, first.danger, first.behind, first.may_go) == (acid, True, safe, False)
+    assert (second.order, second.danger, second.may_go) == (safe, False, True)
+    assert "ACID 0:02 to its limit over its limit" in words(operator.get(STATION))
+
+
+@pytest.mark.parametrize(("started", "first_due"), [(False, "06:00"), (True, "06:10")])
+def test_a_repair_does_not_hide_that_a_load_is_overdue(db, clock, operator, started, first_due):
+    order = book(line := make_line(tracking="recorded"))
+    if started:
+        scan(operator, order)
+    for time in ("06:11", "06:11:40"):
+        clock.move_to(at(time))
+        floor.repair(line=line, actor="test")
+    assert reload(order).attempt > 1
+    assert f"Late: it was first due at {first_due}:00" in words(operator.get(STATION))

@@ -1,0 +1,245 @@
+"""Finds the causes of a line's alarms. Nothing here writes.
+
+What is found must stay the same while nothing happens, so it holds no time that runs with the clock.
+"""
+
+from collections import defaultdict
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any, NamedTuple
+
+from plant import clock
+from plant.models import Alarm, FlagCode, Line, Order, Progress
+from plant.services.alarms import gateways
+from plant.services.state import risks
+from plant.services.state.forecasts import LineForecast
+from plant.services.state.tracking import Place
+from plant.values.labels import MINUTE
+from scheduling import FOREVER_MS, Outage
+from scheduling.forecast import Cause
+
+Priority = Alarm.Priority
+# Of the loads that are not in the line, an alarm lists this many. A backlog may hold thousands.
+WAITING_LISTED = 6
+RACK_MISSING_AFTER_MS = 2 * MINUTE
+# An automatic repair gets this long to answer a record before a person is called.
+REPAIR_MAY_COME_MS = 15_000
+# A silent gateway matters once the line has a transfer within this time.
+WORK_AHEAD_MS = 10 * MINUTE
+DEAD_ENDS = (Cause.NO_WAY_ON, Cause.WRONG_TANK, Cause.TANK_TAKEN, Cause.OVERTAKEN, Cause.CLOSED)
+
+
+class Load(NamedTuple):
+    """A load in an alarm. `limit_ms` is set if it is in a critical soak. A `pressing` load needs attention itself."""
+
+    order: int
+    reference: str
+    step: int = 0
+    tank: str = ""
+    limit_ms: int | None = None
+    passed: bool = False
+    pressing: bool = False
+
+
+@dataclass(frozen=True)
+class Finding:
+    """One cause. `case` picks its kind's wording, which `facts` fill in; a fact named `…_ms` is a moment."""
+
+    priority: Priority
+    subject: str = ""
+    case: str = ""
+    facts: Mapping[str, Any] = field(default_factory=dict)
+    loads: Sequence[Load] = ()
+
+
+class Scene:
+    """A line at one moment: its forecast, its alarms that have not settled, and what several kinds need of them."""
+
+    def __init__(self, view: LineForecast, alarms: Sequence[Alarm]) -> None:
+        self.view, self.line, self.now_ms, self._alarms = view, view.line, view.now_ms, alarms
+        self.risks = risks.of_loads(view)
+
+    def open_alarm(self, code: str) -> Alarm | None:
+        return next((alarm for alarm in self._alarms if alarm.code == code and alarm.is_open), None)
+
+    def load(self, place: Place) -> Load:
+        order, risk = place.order, self.risks.get(place.order.pk)
+        if risk is None:
+            return Load(order.pk, order.reference, place.step, place.tank)
+        passed = risk.limit_ms is not None and risk.limit_ms < self.now_ms
+        return Load(order.pk, order.reference, risk.step, risk.tank, risk.limit_ms, passed, True)
+
+    def loads(self, places: Sequence[Place]) -> list[Load]:
+        """Those in the line, the nearest to its limit first, and then the first few that wait to start."""
+        inside = sorted((self.load(place) for place in places if place.step), key=_by_limit)
+        return inside + [self.load(place) for place in places if not place.step][:WAITING_LISTED]
+
+    @cached_property
+    def on_hold(self) -> list[Order]:
+        """The first orders that have no plan, because of their racks or of equipment."""
+        held = self.line.orders.filter(flags__isnull=False, status=Order.Status.PENDING).order_by("id")
+        held = held.only("line", "reference", "progress", "flags")
+        states = (Progress.HELD_NO_RACK, Progress.HELD_NO_PLACE)
+        # The latest racks, so that one more is always seen.
+        return [*held.filter(progress=states[0]).reverse()[:WAITING_LISTED], *held.filter(progress=states[1])[:50]]
+
+    @cached_property
+    def gateway_silent_ms(self) -> int | None:
+        return gateways.silent_since_ms(self.line.pk, self.now_ms)
+
+    @cached_property
+    def blamed(self) -> dict[int, Outage]:
+        """By order id, the outage that holds up each load, itself or through the load ahead."""
+        found = {key: outage for key, place in self.view.places.items() if (outage := self._outage_of(place))}
+        obstacles = self.view.result.obstacles
+        while behind := {
+            key: found[obstacle.other]
+            for key, obstacle in obstacles.items()
+            if obstacle.other is not None and obstacle.other in found and key not in found and key in self.view.places
+        }:
+            found |= behind
+        return found
+
+    def in_force(self, *, hoist: str = "", tank: str = "") -> Outage | None:
+        begun = (outage for outage in self.view.outages if outage.start_ms <= self.now_ms)
+        return next((outage for outage in begun if (outage.hoist, outage.tank) == (hoist, tank)), None)
+
+    def _outage_of(self, place: Place) -> Outage | None:
+        if place.abandoned:
+            return None
+        obstacle = self.view.result.obstacles.get(place.order.pk)
+        if obstacle and obstacle.cause in (Cause.HOIST_OUTAGE, Cause.TANK_OUTAGE):
+            which = "hoist" if obstacle.cause == Cause.HOIST_OUTAGE else "tank"
+            own = (outage for outage in self.view.outages if getattr(outage, which) == obstacle.equipment)
+            first = min(own, key=lambda outage: outage.start_ms, default=None)
+            # An outage that is planned for later is no alarm, unless it will catch a load that has started.
+            if first and (place.step or first.start_ms <= self.now_ms):
+                return first
+        for code, data in place.order.live_flags:
+            begun = code in (FlagCode.HOIST_OUTAGE, FlagCode.TANK_OUTAGE) and data["start_ms"] <= self.now_ms
+            if begun and (outage := self.in_force(hoist=data.get("hoist", ""), tank=data.get("tank", ""))):
+                return outage
+        if place.step and not place.moving and (outage := self.in_force(tank=place.tank)):
+            return outage
+        return self._strands(place) if obstacle and obstacle.cause == Cause.NO_WAY_ON else None
+
+    def _strands(self, place: Place) -> Outage | None:
+        """A repair does not record why it left a load with no way on. It is a bath with no tank left, or a hoist."""
+        layout = self.view.layout
+        for step in place.order.revision.solver_steps[place.step :]:
+            tanks = step.tanks or [tank.code for tank in layout.tanks if tank.bath == step.bath]
+            if (outages := [self.in_force(tank=code) for code in tanks]) and all(outages):
+                return outages[0]
+        here = next((tank for tank in layout.tanks if tank.code == place.tank), None)
+        hoists = layout.transport.hoists if layout.transport else ()
+        nearest = sorted(hoists, key=lambda hoist: here is None or hoist.rail != here.rail)
+        return next(filter(None, (self.in_force(hoist=hoist.code) for hoist in nearest)), None)
+
+    @cached_property
+    def stranded(self) -> dict[int, Place]:
+        """By order id, the loads in the line that only a repair can move on, and that no outage explains."""
+        return {key: place for key, place in self.view.places.items() if key not in self.blamed and self._stuck(place)}
+
+    def _stuck(self, place: Place) -> bool:
+        order, obstacle = place.order, self.view.result.obstacles.get(place.order.pk)
+        if not place.step or place.abandoned:
+            return False
+        if order.held_ms is not None and order.held_ms <= self.now_ms and place.needs_a_record:
+            return True
+        return obstacle is not None and obstacle.cause in DEAD_ENDS
+
+    def awaits_a_repair(self, place: Place) -> bool:
+        """Whether a record has just upset this load, on a line whose worker is about to answer that."""
+        obstacle = self.view.result.obstacles.get(place.order.pk)
+        other = self.view.places.get(obstacle.other or 0) if obstacle else None
+        records = (each.order.last_actual for each in (place, other) if each)
+        fresh = any(row and self.now_ms - clock.to_ms(row.recorded_at) < REPAIR_MAY_COME_MS for row in records)
+        risk = self.risks.get(place.order.pk)
+        return self.line.repair == Line.Repair.AUTO and fresh and not (risk and risk.urgent)
+
+
+def _by_limit(load: Load) -> tuple[int, int]:
+    return load.limit_ms or FOREVER_MS, load.order
+
+
+def _priority(loads: Sequence[Load]) -> Priority:
+    return Priority.HIGH if any(load.pressing for load in loads) else Priority.MEDIUM
+
+
+def past_limits(scene: Scene) -> Iterator[Finding]:
+    """One alarm for the line, since one delay endangers many loads. An outage or a dead end lists its own loads."""
+    view = scene.view
+    own = {key: risk for key, risk in scene.risks.items() if key not in scene.blamed and key not in scene.stranded}
+    alarm = scene.open_alarm("soak_limit")
+    # A soak that is listed stays so until it has no risk at all, or one near the threshold would come and go.
+    listed = {(load["order"], load["step"]) for load in alarm.data["loads"]} if alarm else set()
+    urgent = {key for key, risk in own.items() if risk.urgent or (key, risk.step) in listed}
+    if not urgent:
+        return
+    loads = scene.loads([view.places[key] for key, risk in own.items() if key in urgent or risk.held])
+    case, facts = "passed" if any(load.passed for load in loads) else "ahead", {}
+    late = next(iter(risks.overdue_transfers(view)), None)
+    if scene.line.stopped_ms is not None:
+        case = "stopped"
+    elif late and late.move:
+        case, facts = "hoist", {"hoist": late.move.hoist}
+    elif late and case == "ahead":
+        case = "overdue"
+    yield Finding(Priority.HIGH, case=case, facts=facts, loads=loads)
+
+
+def no_way_on(scene: Scene) -> Iterator[Finding]:
+    places = list(scene.stranded.values())
+    if places and (scene.open_alarm("no_way_on") or not all(map(scene.awaits_a_repair, places))):
+        loads = scene.loads(places)
+        yield Finding(_priority(loads), loads=loads)
+
+
+def failed_hoists(scene: Scene) -> Iterator[Finding]:
+    return _failed(scene, "hoist")
+
+
+def failed_tanks(scene: Scene) -> Iterator[Finding]:
+    return _failed(scene, "tank")
+
+
+def _failed(scene: Scene, which: str) -> Iterator[Finding]:
+    outages = [outage for outage in scene.view.outages if getattr(outage, which)]
+    places, held = defaultdict(list), defaultdict(list)
+    for key, outage in scene.blamed.items():
+        places[getattr(outage, which)].append(scene.view.places[key])
+    for order in scene.on_hold if outages else ():
+        for facts in (data.get("facts") or {} for _code, data in order.live_flags):
+            for code in [facts.get("hoist")] if which == "hoist" else facts.get("tanks", ())[:1]:
+                held[code].append(Load(order.pk, order.reference))
+    for code in dict.fromkeys(getattr(outage, which) for outage in outages):
+        start_ms = min(outage.start_ms for outage in outages if getattr(outage, which) == code)
+        begun = start_ms <= scene.now_ms
+        loads = scene.loads(sorted(places[code], key=lambda place: place.order.pk))
+        loads += held[code][: WAITING_LISTED * begun]
+        if loads:
+            case = "later" if not begun else "" if loads[0].step else "starts"
+            yield Finding(_priority(loads), code, case, {"start_ms": start_ms}, loads)
+
+
+def missing_racks(scene: Scene) -> Iterator[Finding]:
+    """The racks that are on hold, and the rack that the line is waiting for."""
+    held = [order for order in scene.on_hold if order.progress == Progress.HELD_NO_RACK]
+    starts = (each for each in scene.view.result.transfers if not each.leaves)
+    first = next((each for each in starts if each.overdue_ms > RACK_MISSING_AFTER_MS), None)
+    # With its gateway silent, nobody can tell whether a rack is there.
+    awaited = [scene.view.places[first.load.key].order] if first and scene.gateway_silent_ms is None else []
+    awaited = [order for order in awaited if order.progress == Progress.AWAITED]
+    if loads := [Load(order.pk, order.reference, pressing=True) for order in (*awaited, *held)]:
+        yield Finding(Priority.MEDIUM, case="overdue" if awaited else "held", loads=loads)
+
+
+def silent_gateway(scene: Scene) -> Iterator[Finding]:
+    """A gateway may be switched off while its line has nothing to do."""
+    if (since_ms := scene.gateway_silent_ms) is None:
+        return
+    view, inside = scene.view, any(place.step for place in scene.view.places.values())
+    soon = any(each.start_ms <= scene.now_ms + WORK_AHEAD_MS for each in view.result.transfers[:1])
+    if inside or soon or scene.open_alarm("gateway_silent"):
+        yield Finding(Priority.HIGH if inside else Priority.MEDIUM, facts={"since_ms": since_ms})
