@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from django.db.models import Count, Max, OuterRef, QuerySet, Subquery
+from django.utils.translation import gettext as _
 
 import scheduling
 from plant.models import Booking, Hoist, Line, Move, Order, Outage, Tank
@@ -173,7 +174,8 @@ def line_board(*, line: Line) -> Board:
 
 def _start(view: LineForecast, order: Order) -> Start:
     place = view.places.get(order.pk)
-    return Start(order, view.start_ms(order), place.why if place else "")
+    stop = _("The line is stopped.") if view.line.stopped_ms is not None else ""
+    return Start(order, view.start_ms(order), (place and place.why) or stop)
 
 
 def _tanks(view: LineForecast, outages: dict[int | None, Outage]) -> list[TankNow]:

@@ -48,7 +48,13 @@ function fit() {
   set("size", `${size}px`);
   set("bay", `${Math.min(Math.floor(WIDEST * size), bay)}px`);
   set("stretch", Math.max(0, Math.min(MOST_STRETCH, (height / size - headsEm) / rows - rowEm - 0.5)).toFixed(1));
-  for (const rail of rails) rail.style.setProperty("--indent", columns === longest ? rail.dataset.indent : 0);
+  for (const rail of rails) {
+    rail.style.setProperty("--indent", columns === longest ? rail.dataset.indent : 0);
+    [...rail.children].forEach((node, n) => {
+      node.classList.toggle("after-fold", n > 0 && n % columns === 0);
+      node.classList.toggle("before-fold", (n + 1) % columns === 0 && node !== rail.lastElementChild);
+    });
+  }
 }
 
 const gliding = () => !calm.matches && !live.querySelector(".mimic.stopped");

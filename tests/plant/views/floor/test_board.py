@@ -120,6 +120,9 @@ def test_starting_next_is_in_order_of_the_forecast_times(db, clock):
     # WO-1 now leaves B1 at 06:38, and WO-2, booked for 06:20, may wait 12 minutes in A1.
     starts = [(start.order.reference, start.at_ms) for start in line_board(line=line).starting]
     assert starts == [("OTHER", ms("06:25")), ("WO-2", ms("06:26"))]
+    book(line, "FAR", not_before=at("12:00"))
+    floor.stop(line=line, actor="test")
+    assert [start.held for start in line_board(line=line).starting] == ["The line is stopped."] * 3
 
 
 @pytest.mark.parametrize(("parked_m", "where"), [(None, "Off the rail."), (12.5, "Parked at 12.50 m.")])
