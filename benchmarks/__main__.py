@@ -14,6 +14,7 @@ NAMES = (
     "history",
     "sizing",
     "pages",
+    "screens",
     "files",
     "urgent",
     "live_floor",
