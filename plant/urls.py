@@ -1,6 +1,7 @@
 from django.contrib import admin
 from django.urls import include, path
 
+from plant.demo import upsets
 from plant.edge import monitoring
 
 urlpatterns = [
@@ -9,6 +10,7 @@ urlpatterns = [
     path("metrics", monitoring.metrics, name="metrics"),
     path("admin/", admin.site.urls),
     path("api/v1/", include("plant.api.urls")),
+    path("lines/<slug:code>/hoists/<int:pk>/stall/", upsets.stall, name="demo-stall"),
     path("", include("plant.views.urls")),
 ]
 

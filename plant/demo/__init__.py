@@ -21,7 +21,7 @@ PARTS = {
     "zinc": ("Seat bracket", "Hinge plate", "Pipe clamp", "Brake lever", "Shelf support", "Anchor plate"),
 }
 CUSTOMERS = ("Example Motors", "Example Windows", "Example Cycles", "Example Furniture", "Example Optics")
-MINUTES_APART = {"anodizing": 22, "zinc": 18}
+MINUTES_APART = {"anodizing": 22, "zinc": 10}
 
 
 def load_demo() -> None:
@@ -55,8 +55,9 @@ def _run_a_day(line: Line, chance: random.Random) -> None:
             quantity=chance.choice((24, 40, 60, 120, 200)),
         )
         _enter(new, min(due_ms - 5 * 60_000, now_ms))
-        pace = MINUTES_APART[line.code] * (1 if due_ms < now_ms + 3 * HOUR_MS else 2)
-        due_ms += chance.randint(2, 2 * pace) * 60_000
+        # The line is full around now, so that a visitor soon sees a hoist move.
+        pace = MINUTES_APART[line.code]
+        due_ms += chance.randint(2, pace if abs(due_ms - now_ms) < 2 * HOUR_MS else 4 * pace) * 60_000
     lot = replace(
         new,
         reference="LOT-1",

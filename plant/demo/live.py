@@ -5,7 +5,7 @@ import logging
 import random
 import threading
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from functools import partial
 from http.client import HTTPConnection
 from typing import Any
@@ -13,7 +13,8 @@ from urllib.parse import urlsplit
 
 from plant import clock
 from plant.demo import ACTOR, MINUTES_APART, PARTS
-from plant.demo.gateway import Call, Gateway, Refusal, ask, to_ms, to_text
+from plant.demo.gateway import Call, Refusal, ask, to_ms, to_text
+from plant.demo.upsets import StallingGateway, floors, tank_fault_at_sign_in
 from plant.models import Change, Token
 from plant.roles import Role
 from plant.services import accounts
@@ -38,11 +39,13 @@ def running_floor(url: str) -> Iterator[None]:
     for thread in threads:
         thread.start()
     try:
-        yield
+        with tank_fault_at_sign_in("anodizing") if "anodizing" in made else nullcontext():
+            yield
     finally:
         stop.set()
         for thread in threads:
             thread.join()
+        floors.clear()
         accounts.revoke_tokens(tokens=tokens)
 
 
@@ -58,19 +61,21 @@ def _request(address: str, token: str, method: str, path: str, body: Any) -> tup
 
 
 def _work(call: Call, code: str, stop: threading.Event) -> None:
-    chance, gateway, look_ms = random.Random(), None, 0
+    chance, look_ms = random.Random(), 0
     while not stop.is_set():
         now_ms = clock.now_ms()
         wake_ms = now_ms + 1000
         try:
             if now_ms >= look_ms:
                 look_ms = now_ms + LOOK_EVERY_MS
-                recorded = ask(call, "GET", f"lines/{code}/")["tracking"] == "recorded"
-                gateway = (gateway or Gateway(call, code, LATENESS_MS, chance)) if recorded else None
+                if ask(call, "GET", f"lines/{code}/")["tracking"] != "recorded":
+                    floors.pop(code, None)
+                elif code not in floors:
+                    floors[code] = StallingGateway(call, code, LATENESS_MS, chance)
                 enter_orders(call, code, now_ms, chance)
-                if gateway and not gateway.under_way and not chance.randrange(LOOKS_A_STALL):
+                if (gateway := floors.get(code)) and not gateway.under_way and not chance.randrange(LOOKS_A_STALL):
                     gateway.stalled_until_ms = now_ms + chance.randint(20_000, 50_000)
-            if gateway:
+            if gateway := floors.get(code):
                 wake_ms = min(wake_ms, gateway.tick(clock.now_ms()))
         except (Refusal, OSError, ValueError) as error:
             logger.warning("The virtual floor of %s goes on after: %r", code, str(error))

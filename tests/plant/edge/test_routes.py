@@ -35,6 +35,7 @@ API_WRITES_BELOW_SUPERVISOR = {
     "api-import-orders": Role.OPERATOR,
 }
 OPERATOR_PAGES = {
+    "demo-stall",
     "stop",
     "station",
     "alarms-acknowledge",
