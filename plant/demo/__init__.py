@@ -21,7 +21,9 @@ PARTS = {
     "zinc": ("Seat bracket", "Hinge plate", "Pipe clamp", "Brake lever", "Shelf support", "Anchor plate"),
 }
 CUSTOMERS = ("Example Motors", "Example Windows", "Example Cycles", "Example Furniture", "Example Optics")
-MINUTES_APART = {"anodizing": 22, "zinc": 10}
+MINUTES_APART = {"anodizing": 22, "zinc": 12}
+# Around now the hoist line runs a campaign of its quickest gamme, with racks to spare, so its hoists seldom stand idle.
+CAMPAIGN, CARRIERS = {"zinc": "blue-8"}, 9
 
 
 def load_demo() -> None:
@@ -36,6 +38,11 @@ def load_demo() -> None:
 def _run_a_day(line: Line, chance: random.Random) -> None:
     """Books eight hours of past orders as of their arrival, and sixteen hours ahead with room for more."""
     now_ms = clock.now_ms() // 60_000 * 60_000
+    if line.carriers:
+        with setup.editing(line=line, actor=ACTOR) as edit:
+            edit.line.carriers = CARRIERS
+            edit.line.save()
+        line = edit.line
     tanks = list(line.tanks.all())
     spare = next(tank for tank, twin in zip(tanks[1:], tanks, strict=False) if tank.bath_id == twin.bath_id)
     start = clock.from_ms(now_ms + 2 * HOUR_MS)
@@ -44,9 +51,10 @@ def _run_a_day(line: Line, chance: random.Random) -> None:
     due_ms, number = now_ms - 8 * HOUR_MS, 1000
     while due_ms < now_ms + 14 * HOUR_MS:
         number += 1
+        campaign = CAMPAIGN.get(line.code) if abs(due_ms - now_ms) < 2 * HOUR_MS else None
         new = orders.NewOrder(
             line=line,
-            gamme=chance.choice(gammes),
+            gamme=campaign or chance.choice(gammes),
             reference=f"{line.code[:2].upper()}-{number}",
             not_before=clock.from_ms(due_ms),
             wanted_by=clock.from_ms((due_ms // HOUR_MS + 3 + number % 4) * HOUR_MS),
@@ -55,9 +63,8 @@ def _run_a_day(line: Line, chance: random.Random) -> None:
             quantity=chance.choice((24, 40, 60, 120, 200)),
         )
         _enter(new, min(due_ms - 5 * 60_000, now_ms))
-        # The line is full around now, so that a visitor soon sees a hoist move.
-        pace = MINUTES_APART[line.code]
-        due_ms += chance.randint(2, pace if abs(due_ms - now_ms) < 2 * HOUR_MS else 4 * pace) * 60_000
+        pace = MINUTES_APART[line.code] * (1 if abs(due_ms - now_ms) < 3 * HOUR_MS else 2)
+        due_ms += (7 if campaign else chance.randint(2, 2 * pace)) * 60_000
     lot = replace(
         new,
         reference="LOT-1",
