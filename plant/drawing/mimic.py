@@ -106,7 +106,8 @@ def rails(line: Line) -> list[Rail]:
         for code, metres in sorted(scheduling.rail_positions(line, name).items(), key=lambda each: each[1]):
             tank = tanks[code]
             far_end = tank.rail != name
-            bays.append(Bay(code, metres, tank.rail if far_end else tank.shuttle and tank.shuttle.to_rail, far_end))
+            other_rail = None if tank.shuttle is None else tank.rail if far_end else tank.shuttle.to_rail
+            bays.append(Bay(code, metres, other_rail, far_end))
         found.append(Rail(name, tuple(bays), tuple(hoist.code for hoist in hoists)))
     longest = max(found, key=lambda rail: len(rail.bays))
     return [replace(rail, indent=_indent(rail, longest)) for rail in found]

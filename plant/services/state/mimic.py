@@ -228,9 +228,9 @@ def of_board(board: Board) -> Mimic:
     inside = {code: loads[state.load.order.pk] for code, state in tanks.items() if state.load}
     drawn = {load.name for load in (*inside.values(), *(hoist.load for hoist in hoists)) if load}
     waiting = defaultdict(list)
-    for load in loads.values():
-        if load.name not in drawn:
-            waiting[load.place.tank].append(load)
+    for other in loads.values():
+        if other.name not in drawn:
+            waiting[other.place.tank].append(other)
     rails = []
     for rail in drawing.rails(view.layout):
         own, bays = [hoist for hoist in hoists if hoist.state.hoist.code in rail.hoists], []
@@ -291,7 +291,7 @@ def _hoists(board: Board, loads: dict[int, LoadNow]) -> list[HoistDrawn]:
         current = last if load else next(iter(coming), None)
         overdue[code] = current is not None and current.overdue_ms > grace_ms(view.layout)
         duties[code] = drawing.Duty(
-            last and _move(view, last, last.overdue_ms),
+            _move(view, last, last.overdue_ms) if last else None,
             load is not None,
             [_move(view, each) for each in coming],
             still=overdue[code] if load else sliding,

@@ -29,9 +29,9 @@ function fit() {
   const [box, rails] = [live.querySelector(".rails"), all(".bays")];
   if (!box) return;
   const set = (name, value) => live.style.setProperty(`--${name}`, value);
-  set("stretch", 0);
   const em = (node) => corner(node).height / parseFloat(getComputedStyle(box).fontSize);
-  const [rowEm, headsEm] = [em(rails[0].firstElementChild), all(".rail-head").reduce((sum, head) => sum + em(head), 0)];
+  const rowEm = em(rails[0].firstElementChild) - live.style.getPropertyValue("--stretch");
+  const headsEm = all(".rail-head").reduce((sum, head) => sum + em(head), 0);
   const [width, height] = [box.clientWidth, onWall ? box.clientHeight : 0.5 * innerHeight];
   const longest = Math.max(...rails.map((rail) => rail.children.length));
   const choices = Array.from({ length: longest }, (_, folds) => {
