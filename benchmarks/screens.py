@@ -18,9 +18,9 @@ from plant.demo.gateway import Gateway
 from tests.support.reference import find_line
 from tests.support.servers import Redis
 
-SCREENS, ROUNDS, SPELL_S, EVERY_S = 20, 5, 12, 3
-# What an open board asks for, every `EVERY_S`.
-PATHS = ("/lines/main/?wall=1",)
+SCREENS, ROUNDS, SPELL_S = 20, 5, 12
+# What an open board asks for, and how many seconds apart: the page, and its alarm banner.
+EVERY_S = {"/lines/main/?wall=1": 3, "/lines/main/alarms/banner/": 2}
 
 
 def refresh(plant: Plant, cookies: dict[str, str], path: str) -> None:
@@ -41,7 +41,8 @@ def spell(plant: Plant, gateway: Gateway, chance: random.Random) -> list[float]:
 
 def measure(database: str) -> list[str]:
     path, chance = find_line("tin-line") or find_line("zinc"), random.Random(0)
-    alone, watched, refreshes = [], [], []
+    alone, watched = [], []
+    refreshes: dict[str, list[list[tuple[float, float]]]] = {page: [] for page in EVERY_S}
     with ExitStack() as stack:
         redis_url = stack.enter_context(Redis()).url if database == "PostgreSQL" else None
         (site,) = stack.enter_context(sites(database, redis_url=redis_url))
@@ -55,18 +56,22 @@ def measure(database: str) -> list[str]:
         for _round in range(ROUNDS):
             alone += spell(plant, gateway, chance)
             with ExitStack() as screens:
-                for page in PATHS * SCREENS:
-                    refreshes.append(screens.enter_context(repeating(partial(refresh, plant, cookies, page), EVERY_S)))
-                    time.sleep(chance.uniform(0, 2 * EVERY_S / SCREENS / len(PATHS)))
+                for page, every_s in EVERY_S.items():
+                    for _screen in range(SCREENS):
+                        ask = partial(refresh, plant, cookies, page)
+                        refreshes[page].append(screens.enter_context(repeating(ask, every_s)))
+                        time.sleep(chance.uniform(0, 2 * every_s / SCREENS))
                 watched += spell(plant, gateway, chance)
     cells = [database, f"`{path.stem}`"]
     for figure in (statistics.median, statistics.mean, lambda times: statistics.quantiles(times, n=20)[-1]):
         cells.append(f"{figure(alone):.0f} and {figure(watched):.0f} ms: {figure(watched) / figure(alone):.2f} times")
-    return [*cells, f"{1000 * statistics.median(took for own in refreshes for took, _at in own):.0f} ms"]
+    for screens_times in refreshes.values():
+        cells.append(f"{1000 * statistics.median(took for own in screens_times for took, _at in own):.0f} ms")
+    return cells
 
 
 def run(databases: Sequence[str] = DATABASES) -> None:
-    print_row("Database", "Line", "Median", "Mean", "95th percentile", "A screen's request, median", header=True)
+    print_row("Database", "Line", "Median", "Mean", "95th percentile", "A refresh", "A banner", header=True)
     for database in databases:
         print_row(*measure(database))
 

@@ -77,7 +77,10 @@ def fail_a_tank(line: Line) -> Outage | None:
     now = board.line_board(line=line)
     twins = Counter(state.tank.bath_id for state in now.tanks if not state.outage)
     free = [state for state in now.tanks if not (state.load or state.outage) and twins[state.tank.bath_id] > 1]
-    awaited = [state.next for state in free if state.next and state.next.start_ms > now.now_ms + FAULT_MS + MINUTE]
+    over_ms = now.now_ms + FAULT_MS + MINUTE
+    awaited = [state.next for state in free if state.next and state.next.start_ms > over_ms]
+    # A load that is due to start meanwhile would be held back, and miss its plan.
+    awaited = [stay for stay in awaited if not now.now_ms - MINUTE < stay.booking.plan.start_ms < over_ms]
     if (first := min(awaited, key=lambda stay: stay.start_ms, default=None)) is None:
         logger.info("The demo fails no tank of %s, since none is both free and awaited", line.code)
         return None

@@ -6,6 +6,7 @@ from plant.demo import load_demo, upsets
 from plant.demo.live import enter_orders
 from plant.models import Booking, Line, Order
 from plant.services.reports import audit
+from plant.services.state.board import line_board
 from tests.support.pages import words
 from tests.support.plant import at, book, make_line, ms, reload, work
 
@@ -30,6 +31,7 @@ def test_the_demo_is_a_sound_day_around_now_and_loads_once(clock):
     clock.shift(upsets.FAULT_MS // 1000)
     upsets.mend(outage)
     assert not line.orders.flagged().exists()
+    assert line_board(line=line).off_plan == []
 
 
 @pytest.fixture

@@ -8,14 +8,12 @@ import scheduling
 from plant import clock
 from plant.drawing import mimic as drawing
 from plant.models import Actual, Order, Progress
+from plant.services.state import risks
 from plant.services.state.board import Board, HoistNow, Stay, TankNow
 from plant.services.state.forecasts import LineForecast
 from plant.services.state.tracking import Place
-from plant.values.labels import MINUTE
 from scheduling.forecast import Transfer, grace_ms
 
-# A load that is held up stands out once it is this near to a critical limit.
-NEAR_MS = 2 * MINUTE
 # How far ahead a hoist's track reaches: past the next refresh, and no further, in case that never comes.
 TRACK_MS = 7000
 
@@ -60,6 +58,7 @@ class LoadNow:
     step: scheduling.Step
     leave: Transfer | None
     overdue: bool
+    risk: risks.Risk | None
 
     @property
     def name(self) -> str:
@@ -91,15 +90,12 @@ class LoadNow:
 
     @property
     def condition(self) -> Condition:
-        place, left_ms = self.place, self.left_ms
-        if left_ms is not None and self.step.critical:
-            if left_ms < 0:
-                return Condition.TOO_LONG
-            # A plan may well use nearly all of a soak, so nearness means nothing if the load will leave in time.
-            if left_ms <= NEAR_MS and (self.is_waiting or self.will_overstay):
-                return Condition.NEAR_LIMIT
-            if self.will_overstay:
-                return Condition.AT_RISK
+        place, limit_ms = self.place, risks.critical_limit_ms(self.place)
+        if limit_ms is not None and limit_ms < place.now_ms:
+            return Condition.TOO_LONG
+        if self.risk and self.risk.urgent:
+            near = self.risk.limit_ms is not None and self.risk.limit_ms - place.now_ms <= risks.HELD_NEAR_MS
+            return Condition.NEAR_LIMIT if near else Condition.AT_RISK
         conditions = {
             Condition.CANCELLED: place.order.status == Order.Status.CANCELLED,
             Condition.HELD: self.leave is None,
@@ -111,10 +107,6 @@ class LoadNow:
         return next((condition for condition, applies in conditions.items() if applies), Condition.NORMAL)
 
     @property
-    def will_overstay(self) -> bool:
-        return self.leave is not None and self.leave.over_ms > 0
-
-    @property
     def is_waiting(self) -> bool:
         """Whether nobody knows when it will move on."""
         return self.leave is None or self.overdue
@@ -122,7 +114,8 @@ class LoadNow:
     @property
     def timer(self) -> Timer:
         """What its rack counts: the time to its move, unless that is in doubt, or its limit comes first."""
-        place, in_doubt = self.place, self.is_waiting or self.is_over or (self.will_overstay and self.step.critical)
+        place, endangered = self.place, self.risk is not None and self.risk.urgent and self.risk.limit_ms is not None
+        in_doubt = self.is_waiting or self.is_over or endangered
         if in_doubt and place.limit_ms is not None:
             return Timer("over_limit" if self.is_over else "to_limit", place.limit_ms, place.now_ms)
         if self.leave is None or in_doubt:
@@ -131,12 +124,12 @@ class LoadNow:
 
     @property
     def tone(self) -> str:
-        """One of alarm, warning, caution and quiet. A load that waits where waiting does no harm is quiet."""
+        """One of danger, warning, caution and quiet. A load that waits where waiting does no harm is quiet."""
         condition = self.condition
         if condition in (Condition.HELD, Condition.LATE, Condition.OVERRUN):
             harmless = not self.place.moving and (self.left_ms is None or not self.step.critical)
             return "quiet" if harmless else "caution"
-        tones = {Condition.TOO_LONG: "alarm", Condition.NEAR_LIMIT: "warning", Condition.NORMAL: "quiet"}
+        tones = {Condition.TOO_LONG: "danger", Condition.NEAR_LIMIT: "warning", Condition.NORMAL: "quiet"}
         return tones.get(condition, "caution")
 
 
@@ -222,7 +215,8 @@ class Mimic:
 
 def of_board(board: Board) -> Mimic:
     view = board.forecast
-    loads = {key: _load(view, place) for key, place in view.places.items() if place.step}
+    endangered = risks.of_loads(view)
+    loads = {key: _load(view, place, endangered.get(key)) for key, place in view.places.items() if place.step}
     hoists = _hoists(board, loads)
     tanks = {state.tank.code: state for state in board.tanks}
     inside = {code: loads[state.load.order.pk] for code, state in tanks.items() if state.load}
@@ -246,11 +240,11 @@ def of_board(board: Board) -> Mimic:
     return Mimic(rails, loads, hoists, board.tanks)
 
 
-def _load(view: LineForecast, place: Place) -> LoadNow:
+def _load(view: LineForecast, place: Place, risk: risks.Risk | None) -> LoadNow:
     key = place.order.pk
     step = view.result.made[key][-1].load.gamme.steps[place.step - 1]
     leave = next(iter(view.result.ahead[key]), None)
-    return LoadNow(place, step, leave, view.overdue_ms(key) > grace_ms(view.layout))
+    return LoadNow(place, step, leave, view.overdue_ms(key) > grace_ms(view.layout), risk)
 
 
 def _shuttle(board: Board, state: TankNow, load: LoadNow | None) -> tuple[bool, drawing.Track]:

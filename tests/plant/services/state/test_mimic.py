@@ -41,7 +41,7 @@ def test_a_load_left_in_a_critical_bath_goes_from_normal_to_too_long(clock):
         ("normal", "quiet", "left", 60),
         ("late", "caution", "to_limit", 240),
         ("near_limit", "warning", "to_limit", 6),
-        ("too_long", "alarm", "over_limit", 2),
+        ("too_long", "danger", "over_limit", 2),
     ]
 
 
