@@ -4,11 +4,11 @@ from collections import defaultdict
 from dataclasses import dataclass
 from typing import Any
 
-from django.db.models import Count, Max, OuterRef, QuerySet, Subquery
+from django.db.models import Count, Max, OuterRef, Prefetch, QuerySet, Subquery
 from django.utils.translation import gettext as _
 
 import scheduling
-from plant.models import Booking, Hoist, Line, Move, Order, Outage, Tank
+from plant.models import Booking, Hoist, Line, Move, Order, Outage, Plan, Tank
 from plant.services import locks
 from plant.services.state import dispatch, due, forecasts, health, timeline, tracking
 from plant.services.state.forecasts import LineForecast
@@ -193,10 +193,12 @@ def _tanks(view: LineForecast, outages: dict[int | None, Outage]) -> list[TankNo
     entries = {(each.load.key, each.enters.step): each.end_ms for each in arrivals if each.enters}
     exits = {(each.load.key, each.from_step): each.start_ms for each in result.transfers}
     first_in = {each.enters.tank: (each.load.key, each.enters.step) for each in reversed(arrivals) if each.enters}
+    steps = {(key, step) for key, place in view.places.items() for step in (place.step, _next_step(place))}
+    steps |= set(first_in.values())
     for pk, plan_id, step in Booking.objects.live().filter(plan__in=[0, *by_plan]).values_list("id", "plan_id", "step"):
-        place = by_plan[plan_id]
-        if step in (place.step, _next_step(place)) or (place.order.pk, step) in first_in.values():
+        if (by_plan[plan_id].order.pk, step) in steps:
             wanted.add(pk)
+    codes = {tank.pk: tank.code for tank in tanks}
     present, awaited = defaultdict(list), defaultdict(list)
     for booking in _bookings().filter(pk__in=wanted):
         own, key = by_plan.get(booking.plan_id), (booking.plan.order_id, booking.step)
@@ -205,7 +207,7 @@ def _tanks(view: LineForecast, outages: dict[int | None, Outage]) -> list[TankNo
         if own and booking.step == own.step and not own.moving:
             present[own.tank].append(Stay(booking, *times, own))
         elif booking.step >= own.step if own else booking.start_ms > now_ms:
-            awaited[booking.tank.code].append(Stay(booking, *times))
+            awaited[codes.get(booking.tank_id)].append(Stay(booking, *times))
     states = []
     for tank in tanks:
         first = min(awaited[tank.code], key=lambda stay: stay.start_ms, default=None)
@@ -224,7 +226,9 @@ def _next_step(place: Place | None) -> int:
 
 def _bookings() -> QuerySet[Any]:
     following = Booking.objects.live().filter(plan=OuterRef("plan"), step__gt=OuterRef("step")).order_by("step")
-    rows = Booking.objects.live().select_related("tank", "plan__order__revision__gamme")
+    # Many bookings share a plan, so a join would read its order and gamme again for each.
+    plans = Prefetch("plan", Plan.objects.select_related("order__revision__gamme"))
+    rows = Booking.objects.live().prefetch_related(plans)
     return rows.annotate(next_tank=Subquery(following.values("tank__code")[:1]))
 
 

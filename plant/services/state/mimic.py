@@ -15,7 +15,7 @@ from plant.services.state.tracking import Place
 from scheduling.forecast import Transfer, grace_ms
 
 # How far ahead a hoist's track reaches: past the next refresh, and no further, in case that never comes.
-TRACK_MS = 7000
+TRACK_MS = 8000
 
 
 class Condition(StrEnum):

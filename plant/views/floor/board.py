@@ -16,8 +16,8 @@ from plant.services.state import board as boards
 from plant.services.state import health, mimic, overview
 from plant.views.lookups import line_named
 
-# For how long the screens that refresh themselves share one look at a line. It is half the time between refreshes.
-SHARED_S = 1.5
+# For how long the screens that refresh themselves share one look at a line. Refreshes are further apart than this.
+SHARED_S = 2.5
 
 
 @dataclass(frozen=True)
@@ -51,22 +51,40 @@ def home(request: HttpRequest) -> HttpResponse:
 def board(request: HttpRequest, code: str) -> HttpResponse:
     """`show` in the address names the tank, load or hoist whose panel is open, so that a refresh keeps it open."""
     line, wall, shown = line_named(code), "wall" in request.GET, request.GET.get("show")
-    context = {"line": line, "wall": wall, "user": request.user}
-    # Screens that ask together wait for one look, and do not each take their own.
-    with _turns[line.pk]:
-        look, kind = _look_at(line, fresh="HX-Request" not in request.headers), (role_of(request.user), wall)
-        context |= {"board": look.board, "mimic": look.mimic}
-        if kind not in look.markup:
-            look.markup[kind] = render_to_string("floor/board/live.html", context)
+    # A page that is opened, as after pressing a button, takes a look of its own.
+    look = _shared_look(line) if "HX-Request" in request.headers else _new_look(line)
+    context = {"line": line, "wall": wall, "user": request.user, "board": look.board, "mimic": look.mimic}
+    if (kind := (role_of(request.user), wall)) not in look.markup:
+        look.markup[kind] = render_to_string("floor/board/live.html", context)
     context |= {"live": look.markup[kind], "detail": shown and look.mimic.detail(shown)}
     return render(request, "floor/board.html", context)
 
 
-def _look_at(line: Line, *, fresh: bool) -> _Look:
-    """A page that is opened, as after pressing a button, is always `fresh`. A stop or an outage also shows at once."""
-    key, now_s = (line.stamp, line.stopped_ms, get_language()), time.monotonic()
+def _shared_look(line: Line) -> _Look:
+    """One screen renews the look. The others meanwhile get the last one, or wait if that is too old."""
+    if look := _last_look(line, SHARED_S):
+        return look
+    usable, turn = _last_look(line, 1.5 * SHARED_S), _turns[line.pk]
+    if not turn.acquire(blocking=usable is None):
+        assert usable is not None
+        return usable
+    try:
+        return _last_look(line, SHARED_S) or _new_look(line)
+    finally:
+        turn.release()
+
+
+def _last_look(line: Line, within_s: float) -> _Look | None:
     look = _looks.get(line.pk)
-    if fresh or look is None or look.key != key or now_s - look.taken_s > SHARED_S:
-        state = boards.line_board(line=line)
-        look = _looks[line.pk] = _Look(key, now_s, state, mimic.of_board(state))
+    return look if look and look.key == _key(line) and time.monotonic() - look.taken_s < within_s else None
+
+
+def _new_look(line: Line) -> _Look:
+    taken_s, state = time.monotonic(), boards.line_board(line=line)
+    look = _looks[line.pk] = _Look(_key(line), taken_s, state, mimic.of_board(state))
     return look
+
+
+def _key(line: Line) -> object:
+    """It changes with a stop, an outage or the line's set-up, so those show at once."""
+    return line.stamp, line.stopped_ms, get_language()
