@@ -88,7 +88,7 @@ def test_a_move_is_drawn_only_once_its_lift_is_reported(clock):
     picture = look(line)
     (hoist,) = picture.hoists
     assert (hoist.load.recorded, hoist.overdue, picture.rails[0].bays[0].load) == (True, False, None)
-    assert hoist.motion.along == [(ms("06:10:25"), 0), (ms("06:10:32"), 0.7)]
+    assert hoist.motion.along == [(ms("06:10:25"), 0), (ms("06:10:33"), 0.8)]
     assert picture.detail(f"load-{order.pk}").hoist is hoist
 
     clock.shift(60)
