@@ -57,9 +57,14 @@ def is_behind_it(found):
 
 
 def corrected(release, answers):
-    """The first release told hoists to carry the order `flagged` into a tank that is out of service."""
+    """The first release told hoists to carry the order `flagged` into a tank that is out of service.
+
+    The second refused new loads by calling tank T2 out of service, when a load was stranded in it.
+    """
     if release != "0.1.0-4b66b62":
-        return answers
+        wrong, right = "its tank T2 is out of service until further notice", "a load that cannot go on is still in T2"
+        anew = {asked: answers[asked] for asked in ("quote on rail", "quote on table", "orders on stranded afterwards")}
+        return answers | json.loads(json.dumps(anew).replace(wrong, right))
 
     def without_it(answer):
         moves = [move for move in answer["body"]["results"] if move["reference"] != "flagged"]

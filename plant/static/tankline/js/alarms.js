@@ -69,8 +69,7 @@ function tick() {
     dispatchEvent(new Event("resize"));
   }
   if (!priority || silent || performance.now() - soundedAt < REPEAT_MS[priority]) return;
-  soundedAt = performance.now();
-  play(priority);
+  if (play(priority)) soundedAt = performance.now();
 }
 
 banner.addEventListener("submit", async (event) => {

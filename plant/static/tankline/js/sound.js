@@ -13,11 +13,12 @@ const endsAt = {};
 const wanted = () => localStorage.getItem("sound") !== "false";
 export const isOn = () => wanted() && audio.state === "running";
 
+// Returns whether the tune has started.
 export function play(name) {
   const names = Object.keys(TUNES);
   const playing = names.slice(0, names.indexOf(name) + 1).some((other) => endsAt[other] > audio.currentTime);
   // The answer to a scan is always heard.
-  if (!isOn() || (playing && name !== "recorded" && name !== "refused")) return;
+  if (!isOn() || (playing && name !== "recorded" && name !== "refused")) return false;
   const { type, step, pitches } = TUNES[name];
   const volume = new GainNode(audio, { gain: type === "triangle" ? 1 : 0.5 });
   volume.connect(audio.destination);
@@ -28,6 +29,7 @@ export function play(name) {
     tone.stop(audio.currentTime + step * (index + 0.75));
   });
   endsAt[name] = audio.currentTime + step * pitches.length;
+  return true;
 }
 
 function show() {

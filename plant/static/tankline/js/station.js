@@ -1,6 +1,6 @@
 // The station: takes a scanner's keys wherever the focus is, and sounds when a load is due.
 import { now, refresh } from "./live.js";
-import { isOn, play } from "./sound.js";
+import { play } from "./sound.js";
 
 const REMIND_MS = 30000;
 // Ignore taps just after a press: the list changes, so a second tap would hit another load.
@@ -15,16 +15,19 @@ let listed = "";
 // A move that can be made is sounded when it falls due, and again until it is made. The banner sounds the alarms.
 function tick() {
   const tasks = [...document.querySelectorAll(".task")];
-  const tunes = new Set();
+  const unheard = new Map();
   for (const task of tasks) {
     task.classList.toggle("due", task.dataset.due <= now());
     const tune = task.matches(".danger") ? "high" : "due";
     const last = sounded.get(task.dataset.key);
-    if (!task.matches(".due.clear") || !isOn() || (last?.tune === tune && now() - last.at < REMIND_MS)) continue;
-    sounded.set(task.dataset.key, { tune, at: now() });
-    tunes.add(tune);
+    const heard = last?.tune === tune && now() - last.at < REMIND_MS;
+    if (task.matches(".due.clear") && !heard) unheard.set(task.dataset.key, tune);
   }
-  if (tunes.size && !document.body.classList.contains("is-stale")) play(tunes.has("high") ? "high" : "due");
+  // Danger is listed first. A tune that has to wait for another is tried again at the next tick.
+  const [first] = unheard.values();
+  if (first && !document.body.classList.contains("is-stale") && play(first)) {
+    for (const [key, tune] of unheard) sounded.set(key, { tune, at: now() });
+  }
   const keys = tasks.map((task) => task.dataset.key);
   for (const key of sounded.keys()) if (!keys.includes(key)) sounded.delete(key);
   if (listed && !keys.join().startsWith(listed)) changedAt = performance.now();
