@@ -8,6 +8,7 @@ from django.db import migrations, models
 from django.db.models import Exists, F, OuterRef, Subquery
 
 from plant.clock import to_ms
+from plant.models.flags import sentences, unpack
 
 FOREVER_MS = 2**62
 PLAIN = {
@@ -56,9 +57,7 @@ def code_flags(apps: Any, schema_editor: Any) -> None:
         for text, progress in list(flagged.values_list("conflict", "progress").distinct().order_by()):
             flags = {"no_place": [{"reason": text}]} if progress == "held_no_place" else _flags(text, outages)
             flagged.filter(conflict=text, progress=progress).update(flags=flags)
-    if connection.vendor == "postgresql":
-        # A table cannot be altered while the checks of its foreign keys are still due.
-        schema_editor.execute("SET CONSTRAINTS ALL IMMEDIATE")
+    _check_constraints(schema_editor)
 
 
 def _outage_flag(row: Any, zone: ZoneInfo) -> tuple[str, tuple[str, dict[str, Any]]]:
@@ -94,6 +93,32 @@ def _flags(text: str, outages: dict[str, tuple[str, dict[str, Any]]]) -> dict[st
         flags.setdefault(code, []).append(data)
         text = text[len(sentence) + 1 :]
     return flags
+
+
+def write_sentences(apps: Any, schema_editor: Any) -> None:
+    order = apps.get_model("plant", "Order").objects.using(schema_editor.connection.alias)
+    for pk, flags, zone in list(order.filter(flags__isnull=False).values_list("id", "flags", "line__time_zone")):
+        order.filter(pk=pk).update(conflict=sentences(unpack(flags), ZoneInfo(zone)))
+
+
+def unname_states(apps: Any, schema_editor: Any) -> None:
+    order = apps.get_model("plant", "Order").objects.using(schema_editor.connection.alias)
+    for states, fields in (
+        (("retrying", "held_no_place", "held_no_rack", "displaced"), {"reason_code": "on_hold"}),
+        (("held_behind_a_load",), {"reason_code": "behind_a_load"}),
+        (("awaited", "outdated"), {"floor_start_ms": FOREVER_MS, "floor_end_ms": FOREVER_MS}),
+        (("in_line",), {"floor_start_ms": 0, "floor_end_ms": FOREVER_MS}),
+        (("following",), {"floor_start_ms": 0, "floor_end_ms": F("following_until_ms")}),
+        (("finished", "taken_out"), {"floor_start_ms": 0, "floor_end_ms": 0}),
+    ):
+        order.filter(progress__in=states).update(**fields)
+    _check_constraints(schema_editor)
+
+
+def _check_constraints(schema_editor: Any) -> None:
+    """PostgreSQL cannot alter a table while the checks of its foreign keys are still due."""
+    if schema_editor.connection.vendor == "postgresql":
+        schema_editor.execute("SET CONSTRAINTS ALL IMMEDIATE")
 
 
 class Migration(migrations.Migration):
@@ -137,8 +162,8 @@ class Migration(migrations.Migration):
                 max_length=20,
             ),
         ),
-        migrations.RunPython(name_states),
-        migrations.RunPython(code_flags),
+        migrations.RunPython(name_states, unname_states),
+        migrations.RunPython(code_flags, write_sentences),
         migrations.RemoveIndex(
             model_name="order",
             name="order_flagged",

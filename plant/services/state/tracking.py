@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass, replace
+from typing import Any
 
 from django.db.models import Max, Q, QuerySet
 
@@ -178,7 +179,7 @@ def _in_play(
     return found if until_ms is None else found.exclude(progress=Progress.BY_PLAN, plan_start_ms__gt=until_ms)
 
 
-def backlog_of_a_repair(line: Line) -> QuerySet[Order, dict[str, int]]:
+def backlog_of_a_repair(line: Line) -> QuerySet[Order, Any]:
     """The ids of the orders that a repair or a replan has yet to reach."""
     outdated, displaced = line.orders.filter(progress=Progress.OUTDATED), line.orders.pending()
     return outdated.values("id").union(displaced.filter(progress=Progress.DISPLACED).values("id"), all=True)

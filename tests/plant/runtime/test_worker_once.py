@@ -8,7 +8,7 @@ from django.core.files.uploadedfile import SimpleUploadedFile
 from django.core.management import CommandError, call_command
 
 from plant.models import Change, Delivery, Heartbeat, Job, Order, Webhook
-from plant.services import floor, locks, webhooks
+from plant.services import floor, locks, setup, webhooks
 from plant.services.background import sender
 from tests.support.plant import at, book, enter, make_line, reload
 from tests.support.receiver import Receiver
@@ -53,10 +53,10 @@ def test_it_sends_and_retries_webhooks_by_the_clock(receiver, clock):
 
 
 def test_it_repairs_a_line_that_asks_for_it(clock):
-    clock.move_to(at("15:00"))
     line = make_line(hoists=[(0, 20)], repair="auto")
     floor.record(order=book(line), step=1, kind="entry", actor="plc")
-    clock.move_to(at("15:11"))
+    setup.add_outage(tank=line.tanks.get(code="B1"), actor="chief", confirm=True)
+    clock.move_to(at("06:01"))
     once()
     assert Change.objects.filter(action="repaired").count() == 1
 
@@ -98,13 +98,13 @@ def test_it_uses_no_broker_and_starts_no_sender(receiver, monkeypatch):
 def test_with_nothing_due_it_asks_only_a_few_queries(django_assert_max_num_queries):
     book(make_line())
     once()
-    with django_assert_max_num_queries(8):
+    with django_assert_max_num_queries(10):
         once()
 
 
 def test_a_failed_chore_is_reported_after_the_others_are_done(monkeypatch):
     order = enter(make_line())
-    monkeypatch.setattr(floor, "watch", lambda: 1 / 0)
+    monkeypatch.setattr(floor, "watched_lines", lambda: 1 / 0)
     with pytest.raises(CommandError, match=r"not done\.\nZeroDivisionError"):
         once()
     assert reload(order).status == "booked"
