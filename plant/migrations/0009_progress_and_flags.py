@@ -7,8 +7,7 @@ from zoneinfo import ZoneInfo
 from django.db import migrations, models
 from django.db.models import Exists, F, OuterRef, Subquery
 
-from plant.clock import to_ms
-from plant.models.flags import sentences, unpack
+from plant.clock import from_ms, to_ms
 
 FOREVER_MS = 2**62
 PLAIN = {
@@ -62,16 +61,26 @@ def code_flags(apps: Any, schema_editor: Any) -> None:
 
 def _outage_flag(row: Any, zone: ZoneInfo) -> tuple[str, tuple[str, dict[str, Any]]]:
     """The sentence that was stored for this outage, and its flag."""
+    kind, code = ("tank", row.tank.code) if row.tank else ("hoist", row.hoist.code)
+    data = {kind: code, "start_ms": to_ms(row.start), "end_ms": row.end and to_ms(row.end), "reason": row.reason}
+    return _sentence(f"{kind}_outage", data, zone), (f"{kind}_outage", data)
 
-    def wall(moment: Any) -> str:
-        there = moment.astimezone(zone)
+
+def _sentence(code: str, data: dict[str, Any], zone: ZoneInfo) -> str:
+    def wall(ms: int) -> str:
+        there = from_ms(ms).astimezone(zone)
         return there.strftime("%Y-%m-%d %H:%M:%S" if there.second else "%Y-%m-%d %H:%M")
 
-    kind, code = ("tank", row.tank.code) if row.tank else ("hoist", row.hoist.code)
-    period = f"{wall(row.start)} to {wall(row.end)}" if row.end else f"from {wall(row.start)} until further notice"
-    period += f" ({row.reason})" if row.reason else ""
-    data = {kind: code, "start_ms": to_ms(row.start), "end_ms": row.end and to_ms(row.end), "reason": row.reason}
-    return f"{kind.title()} {code} is out of service {period}.", (f"{kind}_outage", data)
+    if (kind := code.removesuffix("_outage")) != code:
+        start, end_ms = wall(data["start_ms"]), data["end_ms"]
+        period = f"{start} to {wall(end_ms)}" if end_ms else f"from {start} until further notice"
+        period += f" ({data['reason']})" if data["reason"] else ""
+        return f"{kind.title()} {data[kind]} is out of service {period}."
+    if code == "no_way_on":
+        return f"It cannot go on from {data['tank']}. Put back what it needs and repair, or take it out."
+    if code == "behind_a_load":
+        return f"A load that is off its plan is still in {', '.join(data['tanks'])}."
+    return data.get("reason") or next((text for text, known in PLAIN.items() if known == code), "It is on hold.")
 
 
 def _flags(text: str, outages: dict[str, tuple[str, dict[str, Any]]]) -> dict[str, list[dict[str, Any]]]:
@@ -98,7 +107,8 @@ def _flags(text: str, outages: dict[str, tuple[str, dict[str, Any]]]) -> dict[st
 def write_sentences(apps: Any, schema_editor: Any) -> None:
     order = apps.get_model("plant", "Order").objects.using(schema_editor.connection.alias)
     for pk, flags, zone in list(order.filter(flags__isnull=False).values_list("id", "flags", "line__time_zone")):
-        order.filter(pk=pk).update(conflict=sentences(unpack(flags), ZoneInfo(zone)))
+        lines = (_sentence(code, data, ZoneInfo(zone)) for code, cases in flags.items() for data in cases)
+        order.filter(pk=pk).update(conflict="\n".join(lines))
 
 
 def unname_states(apps: Any, schema_editor: Any) -> None:
