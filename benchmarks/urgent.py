@@ -33,6 +33,7 @@ class Plant:
 
     def __init__(self, site: Site, server: Process) -> None:
         self._site, self._server, self._own = site, server, threading.local()
+        self.unavailable = 0
 
     @property
     def client(self) -> Client:
@@ -41,7 +42,9 @@ class Plant:
         return self._own.client
 
     def call(self, method: str, path: str, body: Any) -> tuple[int, Any]:
-        answer = self.client.request(method, path, json=body, timeout=600)
+        """Repeats a request that gets a 503, as a gateway would, so that shows as a long wait."""
+        while (answer := self.client.request(method, path, json=body, timeout=600)).status_code == 503:
+            self.unavailable += 1
         return answer.status_code, answer.json()
 
     def get(self, path: str) -> Any:
@@ -64,7 +67,7 @@ class Plant:
             wait_for(lambda: database.execute(query).fetchall(), "the backlog", every_s=0.1)
 
     def fail_a_tank(self, line: str) -> int:
-        """Takes out a tank that has a twin and that a load in the line is still to reach. Returns that load's id."""
+        """Takes out a tank that has a twin, for the time that a load in the line is booked in it. Returns its id."""
         tanks = self.get(f"lines/{line}/board/")["tanks"]
         free = [tank for tank in tanks if tank["state"] == "empty"]
         spare = {tank["tank"] for tank in free if sum(other["bath"] == tank["bath"] for other in tanks) > 1}
@@ -74,7 +77,7 @@ class Plant:
             for booking in order["bookings"]
             if booking["tank"] in spare and to_ms(booking["start"]) > clock.now_ms() + 120_000
         )
-        self.post("outages/", line=line, tank=booking["tank"], end=booking["end"], confirm=True)
+        self.post("outages/", line=line, confirm=True, **{key: booking[key] for key in ("tank", "start", "end")})
         return order
 
 
@@ -215,7 +218,8 @@ def measure(database: str, waiting: dict[str, int]) -> Figures:
         figures |= waits | stop_in_a_replan(plant, before_last["id"], worst_s) | resume(plant)
         probe(site, "change_line", "auto", {"policy": "throughput", "repair": "auto"})
         figures |= automatic_repair(plant, last["gamme"])
-        return figures | during(plant, f"Import of {IMPORTED:,} orders", partial(upload, plant, last["gamme"]))[0]
+        figures |= during(plant, f"Import of {IMPORTED:,} orders", partial(upload, plant, last["gamme"]))[0]
+        return figures | {"Answers of 503": str(plant.unavailable)}
 
 
 def run(databases: Sequence[str] = DATABASES, deep: bool = False) -> None:
