@@ -177,7 +177,9 @@ def stop_in_a_replan(plant: Plant, first: int, after_s: float) -> Figures:
 
 
 def resume(plant: Plant) -> Figures:
-    time.sleep(STOP_S)
+    """The line stays stopped until a move is overdue, so that resuming it takes new plans."""
+    due_ms = min(to_ms(tank["load"]["end"]) for tank in plant.get("lines/main/board/")["tanks"] if tank["load"])
+    time.sleep(max(0, due_ms - clock.now_ms()) / 1000 + STOP_S)
     with ThreadPoolExecutor() as pool:
         whole = pool.submit(seconds, lambda: (plant.post("lines/main/resume/"), plant.settle()))
         listed = seconds(lambda: wait_for(lambda: plant.poll("main")["results"], "a transfer", every_s=0.1))

@@ -45,7 +45,11 @@ def test_a_floor_that_is_late_within_the_tolerance_spoils_nothing_and_needs_no_r
 
 @pytest.mark.parametrize(
     ("name", "lateness"),
-    [("phillips-unger", Lateness(3000)), ("zinc", Lateness(6000)), ("two-rails", Lateness(3000, snags=0.1))],
+    [
+        ("phillips-unger", Lateness(3000)),
+        pytest.param("zinc", Lateness(6000), marks=pytest.mark.processes),
+        ("two-rails", Lateness(3000, snags=0.1)),
+    ],
 )
 def test_a_line_with_no_tolerance_that_runs_late_keeps_moving(api, clock, name, lateness):
     results = run_busy(Office(api(), find_line(name), tolerance_ms=0), clock, 3, 1, lateness)
