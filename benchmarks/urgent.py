@@ -17,7 +17,6 @@ import tests.drills.standalone  # noqa: F401  (the gateway is in a package that 
 from benchmarks.sites import DATABASES, print_row, probe, sites
 from plant import clock
 from plant.demo.gateway import Gateway, ask, to_ms
-from tests.drills.rigs import connect
 from tests.support.processes import Process
 from tests.support.reference import find_line
 from tests.support.servers import Client, Redis, Site, wait_for
@@ -62,9 +61,7 @@ class Plant:
 
     def settle(self) -> None:
         """Waits until the backlog of `main` has followed."""
-        query = "SELECT 1 FROM plant_line WHERE code = 'main' AND catch_up_ms IS NULL"
-        with connect(self._site) as database:
-            wait_for(lambda: database.execute(query).fetchall(), "the backlog", every_s=0.1)
+        wait_for(lambda: not self.get("lines/main/board/")["backlog_follows"], "the backlog", every_s=0.5)
 
     def fail_a_tank(self, line: str) -> int:
         """Takes out a tank that has a twin, for the time that a load in the line is booked in it. Returns its id."""

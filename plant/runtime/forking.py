@@ -8,6 +8,7 @@ from gunicorn.app.base import BaseApplication  # type: ignore[import-untyped]
 
 from plant.runtime import db_timeout
 from plant.runtime.lookout import Lookout
+from plant.runtime.threads import switch_threads_often
 
 THREADS = 4
 
@@ -38,4 +39,5 @@ class WebProcesses(BaseApplication):
         from plant.wsgi import application
 
         db_timeout.limit_waits()
+        switch_threads_often()
         return application

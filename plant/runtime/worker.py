@@ -1,7 +1,6 @@
 """A Celery worker and its sweep, in threads of this process."""
 
 import signal
-import sys
 import threading
 import time
 from collections.abc import Iterator
@@ -15,10 +14,9 @@ from django.db import connection
 from plant.celery import app
 from plant.runtime import db_timeout
 from plant.runtime.sweep import Sweep
+from plant.runtime.threads import switch_threads_often
 from plant.services import planning
 
-# A thread releases the GIL at each query. With Python's default, it would wait 5 ms for a searching thread each time.
-SWITCH_INTERVAL_S = 0.0005
 CONSUMER_GRACE_S = 3
 STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM)
 
@@ -33,7 +31,7 @@ def prepare_process() -> None:
 
 @contextmanager
 def running_worker(threads: int) -> Iterator[threading.Thread]:
-    sys.setswitchinterval(SWITCH_INTERVAL_S)
+    switch_threads_often()
     prepare_process()
     worker = app.WorkController(concurrency=threads, without_gossip=True, without_mingle=True, without_heartbeat=True)
     consumer = threading.Thread(target=worker.start, name="Celery worker", daemon=True)

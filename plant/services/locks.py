@@ -62,8 +62,11 @@ def snapshot() -> Iterator[None]:
 
 
 def restamp(line: Line) -> None:
-    """Tells every worker that its calendars for this locked line are stale."""
-    line.stamp = uuid.uuid4()
+    """Tells every worker that its calendars for this locked line are stale.
+
+    The stamp keeps its `node`, which tells this line from one with the same id in another database.
+    """
+    line.stamp = uuid.UUID(fields=(*uuid.uuid4().fields[:5], line.stamp.node))
     Line.objects.filter(pk=line.pk).update(stamp=line.stamp)
 
 

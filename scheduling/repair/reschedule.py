@@ -243,8 +243,12 @@ def _solve(
     for as_planned, reach_ms, optional in ((True, near_ms, False), (False, far_ms, False), (False, far_ms, True)):
         routes = [
             options
-            for index in movable
-            if (options := route_options(in_process[index], calendars, as_planned=as_planned))
+            for load in (in_process[index] for index in movable)
+            if (
+                options := route_options(
+                    load, calendars, as_planned=as_planned, failed=_failed(situation, load, backlog)
+                )
+            )
         ]
         start = [plan for index in movable if hint and (plan := hint[index])]
         stop_at = stop_at if as_planned else monotonic() + 2 * situation.budget_s
@@ -255,6 +259,17 @@ def _solve(
                 remainders[index] = planned if plan == planned else plan
             return remainders
     return None
+
+
+def _failed(situation: Situation, load: InProcessLoad, backlog: Backlog) -> set[str]:
+    """The tanks of a load's plan that are out of service at about the time at which it would use them."""
+    return {
+        booking.tank
+        for booking in load.plan.bookings
+        for outage in situation.outages
+        if outage.tank == booking.tank and booking.step > load.step
+        if outage.start_ms < booking.hold_end_ms + backlog.delay_ms + NEAR_MS and booking.hold_start_ms < outage.end_ms
+    }
 
 
 def movable_loads(

@@ -1,6 +1,6 @@
 """The tanks and moves that one load in the line could still use, ignoring the other loads."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
 from itertools import pairwise
 
@@ -77,10 +77,13 @@ def waiting(load: InProcessLoad, until_ms: int) -> Plan:
     return Plan((Booking(load.step, bath, load.tank, load.since_ms, end_ms, load.since_ms, end_ms),))
 
 
-def route_options(load: InProcessLoad, calendars: Calendars, *, as_planned: bool) -> RouteOptions | None:
+def route_options(
+    load: InProcessLoad, calendars: Calendars, *, as_planned: bool, failed: Collection[str] = ()
+) -> RouteOptions | None:
     """A load's options, or None if every route needs a tank or hoist that is out until further notice.
 
-    With `as_planned`, only the tanks and hoists of its plan are offered, provided that they can all be used.
+    With `as_planned`, only the tanks and hoists of its plan are offered, provided that they can all be used. A step
+    that is booked in a `failed` tank is offered all the tanks of its bath.
     """
     geometry = calendars.geometry
     try:
@@ -105,7 +108,8 @@ def route_options(load: InProcessLoad, calendars: Calendars, *, as_planned: bool
         templates[0] = own
     if as_planned and (plan := load.planned):
         old_tanks = [
-            [t for t in own if geometry.tanks[t] == b.tank] for own, b in zip(tanks, plan.bookings, strict=True)
+            [t for t in own if b.tank in failed or geometry.tanks[t] == b.tank]
+            for own, b in zip(tanks, plan.bookings, strict=True)
         ]
         hoists = {index: move.hoist for index, move in enumerate(plan.moves)}
         old_templates = [

@@ -102,6 +102,7 @@ class BoardSerializer(serializers.Serializer[Any]):
     pending = ListedOrderSerializer(many=True)
     flagged = ListedOrderSerializer(many=True)
     rejected = ListedOrderSerializer(many=True)
+    backlog_follows = serializers.BooleanField(help_text="A repair or a replan has yet to reach some loads.")
     behind_s = Seconds(source="behind_ms", help_text="How far behind its promise the next load starts.")
     off_plan = OffPlanSerializer(many=True, help_text="Every load that is overdue to move, or cannot go on.")
 

@@ -48,6 +48,13 @@ class NewPlan:
         return self.new_end_ms - self.old_end_ms if self.new_end_ms and self.old_end_ms else None
 
     @property
+    def first_move_ms(self) -> int:
+        """When a gateway must first act on the new plan."""
+        if isinstance(self.result, scheduling.NoPlan) or self.problem:
+            return scheduling.FOREVER_MS
+        return self.result.bookings[0].end_ms if self.in_process else self.result.start_ms
+
+    @property
     def problem(self) -> str:
         if isinstance(self.result, scheduling.NoPlan):
             return self.result.reason

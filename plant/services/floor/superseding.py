@@ -4,6 +4,7 @@ The first transaction has the loads in the line and the head of the queue, so th
 rest of the backlog as outdated. Each transaction leaves valid plans: an outdated plan in its way is released.
 """
 
+import time
 from collections.abc import Iterator, Sequence
 
 from django.db import transaction
@@ -25,6 +26,7 @@ from scheduling.forecast import ANSWER_LIFE_MS, memory_ms
 POLL_MS = 1000
 # A worker takes over the backlog of a writer that has been silent for this long.
 LEASE_MS = 10_000
+PAUSE_S = 0.03
 
 
 class Outdated(Exception):
@@ -48,6 +50,8 @@ class Writer:
             return
         batches = list(_batches(proposal.changes))
         for number, batch in enumerate(batches, 1):
+            # A lock that is taken again at once is seldom won by the threads that are waiting for it.
+            time.sleep(PAUSE_S if self.written else 0)
             with transaction.atomic():
                 line = locks.lock_line(self._floor.line.pk)
                 if line.stamp != self._stamp or (line.stopped_ms and line.stopped_ms != self._floor.line.stopped_ms):
@@ -143,9 +147,7 @@ class Writer:
             line, [c.order for c in batch if c.misses_deadline and not c.problem], self._actor
         )
         webhooks.announce_changes(line.pk, [change.order.pk for change in batch])
-        starts = [c.result.start_ms for c in batch if isinstance(c.result, scheduling.Plan) and not c.in_process]
-        starts += [floor.from_ms for change in batch if change.in_process]
-        self._first_move_ms = min(starts, default=scheduling.FOREVER_MS)
+        self._first_move_ms = min((change.first_move_ms for change in batch), default=scheduling.FOREVER_MS)
 
     def _displace(self, line: Line, batch: Sequence[NewPlan]) -> None:
         """Releases the outdated plans that the batch runs into."""

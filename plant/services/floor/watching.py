@@ -73,8 +73,9 @@ def _repair_if_better(view: LineForecast) -> None:
         return
     better = partial(_is_better, stuck=stuck, must=must, drifted=drifted)
     try:
-        if changes := reschedule.repair(line=line, actor=ACTOR, acceptable=better).changes:
-            logger.info("Repaired line %s, replacing %s plans", line.code, len(changes))
+        with planning.ahead_of_the_queue():
+            changes = reschedule.repair(line=line, actor=ACTOR, acceptable=better).changes
+        logger.info("Sought a repair of line %s, and replaced %s plans", line.code, len(changes))
     except Conflict as error:
         logger.warning("Line %s needs a supervisor: %r", line.code, str(error))
 
@@ -91,7 +92,8 @@ def _is_better(proposal: Proposal, *, stuck: set[int], must: bool, drifted: bool
     added_ms = -spared_ms - proposal.floor.layout.tolerance_ms
     if not stuck and ((must and added_ms <= WORTH_MS) or (drifted and added_ms <= 0 and saved >= 0)):
         return True
-    return spared_ms >= WORTH_MS and (saved > 0 or (saved == 0 and spared_ms >= WORTH_SHARE * sum(before)))
+    worth = spared_ms >= WORTH_MS and not any(change.in_process for change in proposal.stranded)
+    return worth and (saved > 0 or (saved == 0 and spared_ms >= WORTH_SHARE * sum(before)))
 
 
 def _is_new(view: LineForecast, trouble: object) -> bool:

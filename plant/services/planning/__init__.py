@@ -7,6 +7,7 @@ from plant.services.planning.history import change_of
 from plant.services.planning.poison_orders import note_start
 from plant.services.planning.progress import retrack, update_progress
 from plant.services.planning.queue import (
+    ahead_of_the_queue,
     end_hold,
     revive,
     stopping,
@@ -21,6 +22,7 @@ from plant.services.planning.writing import Outcome, progress_when_booked
 __all__ = [
     "Outcome",
     "ScheduleCache",
+    "ahead_of_the_queue",
     "book_turn",
     "cancel",
     "change_of",

@@ -20,6 +20,7 @@ logger = logging.getLogger(__name__)
 
 PASS_OVER_S = 0.5
 REST_AFTER_FAILURE_S = 10.0
+GIVE_WAY_S = 5.0
 AFTER_A_HOLD: dict[str, Progress] = {
     Progress.HELD_NO_PLACE: Progress.RETRYING,
     Progress.HELD_BEHIND_A_LOAD: Progress.QUEUED,
@@ -27,6 +28,7 @@ AFTER_A_HOLD: dict[str, Progress] = {
 stopping = threading.Event()
 _last_turn: dict[int, float] = {}
 _resting_until: dict[int, float] = {}
+_urgent: list[None] = []
 
 # One index probe a line, however long the queues. The planner would turn EXISTS into a scan of every pending order.
 WAITING = """
@@ -35,6 +37,16 @@ WHERE stopped_ms IS NULL AND catch_up_ms IS NULL
     AND (SELECT MIN(id) FROM plant_order WHERE status = 'pending' AND line_id = plant_line.id AND flags IS NULL)
     IS NOT NULL
 """
+
+
+@contextmanager
+def ahead_of_the_queue() -> Iterator[None]:
+    """Keeps this process from starting a turn meanwhile, since a policy's search would slow urgent work."""
+    _urgent.append(None)
+    try:
+        yield
+    finally:
+        _urgent.pop()
 
 
 def forget_turns() -> None:
@@ -103,6 +115,9 @@ def work(*, first_line_id: int | None = None) -> None:
 
 
 def _take_turn(line_id: int) -> bool:
+    give_way_until = time.monotonic() + GIVE_WAY_S
+    while _urgent and time.monotonic() < give_way_until and not stopping.wait(0.05):
+        pass
     if time.monotonic() < _resting_until.get(line_id, 0.0):
         return False
     with locks.claim_line(line_id) as claimed:

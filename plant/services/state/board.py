@@ -120,6 +120,7 @@ class Board:
     off_plan: list[Place]
     # How far behind its promise the next load starts.
     behind_ms: int
+    backlog_follows: bool
     booked_until_ms: int | None
     starting: list[Start]
     pending: list[Order]
@@ -162,6 +163,7 @@ def line_board(*, line: Line) -> Board:
         in_line=len(places) - len(near),
         to_start=totals["count"] + len(near),
         off_plan=[place for place in places if place.off_plan],
+        backlog_follows=view.line.catch_up_ms is not None,
         behind_ms=view.behind_ms if view.behind_ms > grace_ms(view.layout) else 0,
         booked_until_ms=max(filter(None, (totals["until_ms"], *(p.plan.end_ms for p in places))), default=None),
         starting=sorted((_start(view, order) for order in (*near, *later)), key=lambda start: start.at_ms)[:LISTED],

@@ -11,7 +11,7 @@ from django.db.models import Q, QuerySet
 
 import scheduling
 from plant.clock import from_ms, to_ms
-from plant.models import Booking, Gamme, Layout, Line, Move, Order, Outage, Plan, Revision, Tank
+from plant.models import Booking, Gamme, Layout, Line, Move, Order, Outage, Plan, Progress, Revision, Tank
 from scheduling.line.cautions import usual_tolerance_ms
 
 Value = TypeVar("Value")
@@ -20,7 +20,7 @@ Value = TypeVar("Value")
 class _Recent(Generic[Value]):
     """Keeps what was last read from immutable rows, so that a poll every second need not read it again.
 
-    Each key has the line's stamp, which no other database, and no earlier state of the line, can share.
+    Each key has the line's stamp, or the lasting part of it, since ids repeat themselves in another database.
     """
 
     def __init__(self, size: int) -> None:
@@ -57,8 +57,20 @@ def cached_gamme(order: Order) -> scheduling.Gamme:
 
 def cached_plans(orders: Sequence[Order]) -> dict[int, scheduling.Plan]:
     """By order id, the live rows of each order's plan."""
-    # The status and the booking time tell a plan from one with its id in a transaction that was rolled back.
-    keys = {o.pk: (o.line.stamp, o.plan_id, o.plan.booked_ms, o.plan.end_ms, o.status) for o in orders if o.plan}
+    # The status and the progress show that part of a plan was released. The times tell it from a plan that had its id
+    # before a rollback or a restore.
+    keys = {
+        o.pk: (
+            o.line.stamp.node,
+            o.plan_id,
+            o.plan.booked_ms,
+            o.plan.end_ms,
+            o.status,
+            o.progress == Progress.TAKEN_OUT,
+        )
+        for o in orders
+        if o.plan
+    }
     plans = {pk: plan for pk, key in keys.items() if (plan := _plans.get(key))}
     if missing := {key[1] or 0: pk for pk, key in keys.items() if pk not in plans}:
         for plan_id, plan in solver_plans(Plan.objects.filter(pk__in=missing)).items():

@@ -195,3 +195,11 @@ def test_a_line_that_is_stopped_while_a_repair_is_sought_stays_as_it_is(ask, the
     monkeypatch.setattr(solver, "repair", lambda *given: floor.stop(line=line, actor="operator") and real(*given))
     assert "is stopped" in message(ask("lines/small/repair/", 409))
     assert order.plans.count() == 1
+
+
+def test_a_load_takes_a_twin_tank_rather_than_wait_for_a_short_outage_to_end(ask, then):
+    record(order := book(make_line(hoists=[(0, 20)], tracking="recorded")), 1, "entry")
+    then("06:05")
+    # Waiting for B1 is within the reach of the first, narrow search, but would spoil the load.
+    ask("outages/", 201, line="small", tank="B1", end="2030-01-07T06:14", confirm=True)
+    assert (ask("lines/small/repair/")["spoilt"], route(order)[1][0]) == ([], "B2")

@@ -1,3 +1,4 @@
+import contextlib
 import logging
 import threading
 from concurrent.futures import ThreadPoolExecutor
@@ -139,3 +140,14 @@ def test_a_hanging_broker_holds_up_no_caller_and_equal_messages_are_merged(monke
     thawed.set()
     wait_for(lambda: "The broker is back" in caplog.text, "the later messages")
     assert sorted(sent) == [("look", 1), ("look", 2), ("look", 3)]
+
+
+def test_the_queue_gives_way_to_an_automatic_repair(lines, monkeypatch):
+    waits = []
+    with contextlib.ExitStack() as repair:
+        repair.enter_context(queue.ahead_of_the_queue())
+        monkeypatch.setattr(
+            queue.stopping, "wait", lambda _s: waits.append(Order.objects.pending().count()) or repair.close()
+        )
+        queue.work()
+    assert (waits, Order.objects.pending().count()) == ([7], 0)
