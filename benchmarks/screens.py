@@ -24,7 +24,9 @@ EVERY_S = {"/lines/main/?wall=1": 3, "/lines/main/alarms/banner/": 2}
 
 
 def refresh(plant: Plant, cookies: dict[str, str], path: str) -> None:
-    answer = plant.client.get(path, cookies=cookies, headers={"HX-Request": "true"}, allow_redirects=False)
+    # The server may close an idle connection just as it is used again. A browser then retries, but this would fail.
+    headers = {"HX-Request": "true", "Connection": "close"}
+    answer = plant.client.get(path, cookies=cookies, headers=headers, allow_redirects=False)
     assert answer.status_code == 200, answer.status_code
 
 
