@@ -30,7 +30,9 @@ def run_busy(office, clock, loads, seed, *how):
     return results
 
 
-@pytest.mark.parametrize(("seed", "code"), [(0, "plain-1"), (1, "one-hoist"), (2, "two-hoists")])
+@pytest.mark.parametrize(
+    ("seed", "code"), [(0, "plain-1"), (1, "one-hoist"), pytest.param(2, "two-hoists", marks=pytest.mark.processes)]
+)
 def test_a_shift_full_of_upsets_ends_with_every_load_out_and_no_rule_broken(small_line, clock, seed, code):
     shift = RoughShift(small_line(code, repair="manual"), clock, seed, Lateness(3000))
     assert shift.run(minutes=24, waiting=4, minutes_an_upset=4) == []
@@ -46,7 +48,7 @@ def test_a_floor_that_is_late_within_the_tolerance_spoils_nothing_and_needs_no_r
 @pytest.mark.parametrize(
     ("name", "lateness"),
     [
-        ("phillips-unger", Lateness(3000)),
+        pytest.param("phillips-unger", Lateness(3000), marks=pytest.mark.processes),
         pytest.param("zinc", Lateness(6000), marks=pytest.mark.processes),
         ("two-rails", Lateness(3000, snags=0.1)),
     ],

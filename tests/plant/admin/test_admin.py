@@ -153,7 +153,7 @@ def test_every_page_opens_and_nothing_can_be_deleted(signed_in, role):
 def test_a_viewer_reads_durations_but_cannot_save_or_see_accounts(signed_in):
     gamme, client = make_line().gammes.get(), signed_in("viewer")
     page = client.get(change_url(gamme)).text
-    assert "10 min" in page and "600000" not in page
+    assert "10 min" in page and not re.search(r"\b600000\b", page)
     assert "1 min" in client.get(change_url(make_line("led", lead_ms=60_000))).text
     assert client.post(change_url(gamme), {"name": "x"}).status_code == 403
     assert client.get("/admin/auth/user/").status_code == client.get("/admin/plant/token/").status_code == 403

@@ -6,7 +6,7 @@ from plant.models import Booking, Move, Order, Plan
 from plant.services.orders import storing
 from plant.services.planning import writing
 
-LATER = "plan_id plan_start_ms flags last_actual_id following_until_ms held_ms"
+LATER = "plan_id plan_start_ms reason_facts flags last_actual_id following_until_ms held_ms"
 
 
 @pytest.mark.parametrize(

@@ -10,4 +10,4 @@ def test_a_hoists_page_lists_its_moves_from_the_one_under_way(db, clock, supervi
     said = words(supervisor.get(f"/lines/small/hoists/{line.hoists.get().pk}/"))
     assert "WO-1 A1 → B1 A → B Under way, set down in 0:25" in said
     assert "WO-2 A1 A B2 B" in said
-    assert "H1 carries WO-1" in words(supervisor.get("/lines/small/"))
+    assert "Carries WO-1." in words(supervisor.get(f"/lines/small/?show=hoist-{line.hoists.get().pk}"))
