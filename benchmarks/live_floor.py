@@ -11,7 +11,7 @@ from typing import NamedTuple
 from tests.drills.standalone import MONDAY, client, trial
 
 # isort: split
-from benchmarks.published import published_lines
+from benchmarks.lines import published_lines
 from benchmarks.sites import print_row
 from plant import clock
 from plant.models import Booking, Change, Delivery, Move, Plan, Webhook

@@ -13,7 +13,7 @@ from types import ModuleType
 from typing import Any
 
 import scheduling
-from benchmarks.published import START_MS, published_lines
+from benchmarks.lines import START_MS, published_lines
 from tests.support.reference import ROOT
 
 RELEASE = "4b66b62"

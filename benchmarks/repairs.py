@@ -5,7 +5,7 @@ import time
 from dataclasses import replace
 from statistics import median
 
-from benchmarks.published import START_MS, published_lines
+from benchmarks.lines import START_MS, published_lines
 from benchmarks.sites import DATABASES, DEMO_LINES, print_row, probe, sites
 from scheduling import Line, Plan, Request, replay
 from scheduling.repair import Situation, repair, reschedule

@@ -11,7 +11,7 @@ from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
-from benchmarks.published import START_MS, published_lines
+from benchmarks.lines import START_MS, published_lines
 from plant.files import LineFile
 from scheduling import DAY_MS, Plan, Request, Schedule, replay
 from tests.scheduling.cp_sat import earliest_finish

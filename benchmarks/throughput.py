@@ -9,8 +9,7 @@ from dataclasses import replace
 from itertools import product
 from typing import NamedTuple
 
-from benchmarks.published import START_MS, published_lines
-from benchmarks.random_lines import plant_line
+from benchmarks.lines import START_MS, plant_line, published_lines
 from scheduling import POLICIES, Gamme, Line, Plan, Request, best_rhythm, replay
 from tests.scheduling.rhythm.best_cycle import best_cycle_ms, one_hoist_line
 from tests.support.reference import OWN_HOIST_LINES, REFERENCE_LINES

@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from benchmarks.published import START_MS, published_lines
+from benchmarks.lines import START_MS, published_lines
 from benchmarks.throughput import ORDERS, pace
 from scheduling import POLICIES, Request, replay, run_late
 from tests.support.reference import OWN_HOIST_LINES, REFERENCE_LINES
@@ -23,7 +23,7 @@ def run() -> None:
                 plans = list(replay(line, requests))
                 paces.append(pace([plan.end_ms / 1000 for plan in plans]))
                 late = run_late(line, [(r.gamme, plan) for r, plan in zip(requests, plans, strict=True)], LATENESS_MS)
-                spoilt.append(sum(any(not breach.narrow for breach in own) for own in late))
-            narrow = sum(any(breach.narrow for breach in own) for own in late)
+                spoilt.append(sum(any(breach.critical and not breach.narrow for breach in own) for own in late))
+            narrow = sum(any(breach.critical and breach.narrow for breach in own) for own in late)
             cells = (f"{paces[0]:.0f}", f"{paces[1]:.0f}", f"{paces[1] / paces[0] - 1:.1%}", *spoilt, narrow)
             print(f"| `{name}` | `{policy}` | {' | '.join(map(str, cells))} |", flush=True)

@@ -24,9 +24,9 @@ def test_a_worker_books_the_1983_example_and_tells_the_erp(tmp_path, broker):
         site = Site(tmp_path, redis_url=redis and redis.url)
         site.manage("import_line", EXAMPLE_1983)
         with closing(sqlite3.connect(site.data_dir / "tankline.sqlite3", isolation_level=None)) as database:
-            columns = "url, active, secret, watched, busy_until"
+            columns = "url, active, alarms, secret, watched, busy_until"
             database.execute(
-                f"INSERT INTO plant_webhook ({columns}) VALUES (?, 1, 'AAAA', '{{}}', '2000-01-01')", [erp.url]
+                f"INSERT INTO plant_webhook ({columns}) VALUES (?, 1, 0, 'AAAA', '{{}}', '2000-01-01')", [erp.url]
             )
         with site.serve() as server:
             client = site.client(server, "operator")

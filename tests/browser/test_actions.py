@@ -170,7 +170,7 @@ def test_record_actual_times_and_print_the_load_record(line, clock, visit):
     # The second click of a slow double click lands on the new button.
     out.dispatch_event("click", {"detail": 2})
     clock.move_to(at("06:13"))
-    expect(page.locator(".over-tank")).to_contain_text("Too long")
+    expect(page.locator(".bays .flag.danger")).to_contain_text("Too long")
     assert Actual.objects.count() == 1
     out.click()
     expect(page.get_by_role("status")).to_contain_text("Exit of WO-1")

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import pytest
 
-from benchmarks.random_lines import plant_line
+from benchmarks.lines import plant_line
 from scheduling import LOOK_AHEAD, POLICIES, NoPlan, Outage, Plan, Request, Schedule, Shift, replay
 from scheduling.throughput import clock, planner
 from scheduling.throughput.draft import Draft

@@ -1,11 +1,29 @@
-"""Seeded lines that look like real ones: baths in process order along a rail, and gammes that each skip a few."""
+"""The lines that the benchmarks run on: published ones, and seeded ones."""
 
 import random
+import sys
+from collections.abc import Sequence
 
+from plant.files import LineFile, read_line_file
 from scheduling import Gamme, Hoist, InvalidInput, Line, Step, Tank, Transport, check_gamme
+from tests.support.reference import HOIST_LINES, find_line
+
+START_MS = 1_893_974_400_000  # 2030-01-07, where the 1983 example starts
+
+
+def published_lines(names: Sequence[str] = ("rr234-example", *HOIST_LINES)) -> dict[str, LineFile]:
+    """The named lines. One that is absent is left out, with a note."""
+    files = {}
+    for name in names:
+        if path := find_line(name):
+            files[name] = read_line_file(path)
+        else:
+            print(f"Skipping {name}: it is not shipped, and is not in ../shared/lines.", file=sys.stderr)
+    return files
 
 
 def plant_line(rng: random.Random, hoists: int) -> tuple[Line, list[Gamme]]:
+    """A line that looks like a real one: baths in process order along a rail, and gammes that each skip a few."""
     while True:
         line, soaks_s = _line(rng, hoists)
         gammes = [_gamme(rng, f"G{number}", soaks_s, hoists) for number in range(rng.randint(1, 4))]
