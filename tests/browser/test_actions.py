@@ -174,6 +174,7 @@ def test_record_actual_times_and_print_the_load_record(line, clock, visit):
     assert Actual.objects.count() == 1
     out.click()
     expect(page.get_by_role("status")).to_contain_text("Exit of WO-1")
+    page.locator(".rack", has_text="WO-1").press("Enter")
     follow(page, "WO-1")
     follow(page, "Type, correct or void an actual time")
     page.get_by_label("Step").fill("2")
