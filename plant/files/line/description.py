@@ -16,10 +16,14 @@ SHUTTLE_KEYS = ("to_rail", "to_position_m", "crossing_s")
 
 
 class Doubt(NamedTuple):
-    """A question about a value that is valid but unlikely. The option `accept` takes its `key`."""
+    """A question about a value that is valid but unlikely.
+
+    The option `accept` takes its `key`. `values` are what it asks about, and tell whether a stored line has the same.
+    """
 
     key: str
     question: str
+    values: tuple[object, ...] = ()
 
 
 @dataclass(frozen=True)

@@ -38,38 +38,46 @@ def _rail(line: Line) -> Iterator[Doubt]:
             text = (
                 f"The rail is {length:,g} m long, with {gap:,g} m from tank to tank. What is the unit of the positions?"
             )
-            yield Doubt("rail", text)
+            yield Doubt("rail", text, (round(length, 3), round(gap, 3)))
         elif far := [
             end for h in transport.hoists for end in (h.from_m, h.to_m) if end and end > places[-1] + LONGEST_RAIL_M
         ]:
             yield Doubt(
-                "reach", f"A hoist reaches {far[0]:,g} m, far past the last tank. What is the unit of its range?"
+                "reach",
+                f"A hoist reaches {far[0]:,g} m, far past the last tank. What is the unit of its range?",
+                (round(far[0], 3),),
             )
     if (transport.speed_m_s or 0) > FASTEST_M_S:
         yield Doubt(
-            "speed", f"The hoists run at {transport.speed_m_s:g} m/s. Is the unit right, or is it m/min or ft/min?"
+            "speed",
+            f"The hoists run at {transport.speed_m_s:g} m/s. Is the unit right, or is it m/min or ft/min?",
+            (transport.speed_m_s,),
         )
     if (slowest_ms := max(transport.lift_ms, transport.lower_ms)) > LONGEST_HANDLING_MS:
-        yield Doubt("handling", f"Lifting or lowering takes {format_duration(slowest_ms)}. Is the unit right?")
+        yield Doubt(
+            "handling", f"Lifting or lowering takes {format_duration(slowest_ms)}. Is the unit right?", (slowest_ms,)
+        )
 
 
 def _soaks(source: LineFile, gamme: Gamme) -> Iterator[Doubt]:
     for number, step in enumerate(gamme.steps, 1):
         name = plain(f"{step.bath} {source.baths.get(step.bath, '')}").replace("_", " ")
         said = f"Step {number} of {shown(gamme.code)} soaks for {format_duration(step.min_ms)} in {shown(step.bath)}."
+        soak = (gamme.code, number, step.min_ms)
         if _PLATING.search(name) and not _BRIEF.search(name) and (step.max_ms or step.min_ms) < SHORTEST_PLATING_MS:
-            yield Doubt(f"soak:{step.bath}", f"{said} A bare number is seconds: are these minutes?")
+            yield Doubt(f"soak:{step.bath}", f"{said} A bare number is seconds: are these minutes?", soak)
             return
         if step.min_ms > LONGEST_SOAK_MS:
-            yield Doubt(f"soak:{step.bath}", f"{said} Is the unit right?")
+            yield Doubt(f"soak:{step.bath}", f"{said} Is the unit right?", soak)
         if step.drip_ms > LONGEST_HANDLING_MS:
             yield Doubt(
                 "drip",
                 f"Step {number} of {shown(gamme.code)} drips for {format_duration(step.drip_ms)}. Is the unit right?",
+                (gamme.code, number, step.drip_ms),
             )
     if len(gamme.steps) > 3 and (longest_ms := max(step.max_ms or step.min_ms for step in gamme.steps)) <= 45_000:
         text = f"No step of {shown(gamme.code)} soaks longer than {format_duration(longest_ms)}."
-        yield Doubt("soaks", f"{text} A bare number is seconds: are these minutes?")
+        yield Doubt("soaks", f"{text} A bare number is seconds: are these minutes?", (gamme.code, longest_ms))
 
 
 def _shared_baths(source: LineFile) -> Iterator[Doubt]:
@@ -95,4 +103,5 @@ def _shared_baths(source: LineFile) -> Iterator[Doubt]:
                     f"{shown(gamme.code)} visits {shown(bath)} at steps {', '.join(map(str, numbers[:8]))}, and its "
                     f"tanks ({', '.join(codes_of[bath][:8])}) stand apart. May each of these steps use any of them? "
                     "If not, give each stage a bath of its own, or name each step's tanks.",
+                    (gamme.code, tuple(numbers), tuple(codes_of[bath])),
                 )

@@ -46,7 +46,9 @@ def survey_line_file(*files: Source | str | PathLike[str], options: Options | No
                 (draft.transport or draft.line if key.endswith("_s") else draft.line).values[key] = value
         source = build_line(draft, findings, options.date_order)
     doubts = [] if draft.doubts is None else [*draft.doubts, *doubts_about(source)]
-    asked = [Problem(text, option="accept", doubt=key) for key, text in doubts if not options.accepts(key)]
+    asked = [
+        Problem(each.question, option="accept", doubt=each.key) for each in doubts if not options.accepts(each.key)
+    ]
     return replace(source, readings=findings.readings, questions=[*findings.questions, *asked])
 
 

@@ -56,8 +56,9 @@ def read_line(*files: Source | str | PathLike[str], options: Options) -> LineFil
     source = survey_line_file(*files, options=mappings.with_memory(options))
     questions = source.questions
     if questions and (line := _line_named(source.code)):
-        known = {doubt.question for doubt in doubts_about(reports.line_file(line))}
-        questions = [problem for problem in questions if problem.message not in known]
+        stored = {doubt.key: doubt.values for doubt in doubts_about(reports.line_file(line))}
+        known = {doubt.key for doubt in doubts_about(source) if stored.get(doubt.key) == doubt.values}
+        questions = [problem for problem in questions if problem.doubt not in known]
         with suppress(Refused):
             questions = questions if questions and import_line(source=source, actor="", preview=True).changes else []
     if questions:

@@ -4,7 +4,7 @@ import json
 import pytest
 from django.core.management import CommandError, call_command
 
-from plant.files import Source
+from plant.files import FileRefused, Options, Source
 from plant.files.line.json_format import line_json
 from plant.files.line.to_sheets import line_workbook
 from plant.models import Change, Gamme, Line, Outage, Tank
@@ -12,7 +12,7 @@ from plant.services import imports, reports, setup
 from plant.services.errors import Conflict, NeedsConfirmation
 from tests.support.plant import at, book, reload
 from tests.support.reference import EXAMPLE_1983, HOIST_LINES, reference_line
-from tests.support.sheets import TWO_RAILS, ZINC_LINE, json_file, line_in, small_line
+from tests.support.sheets import TWO_RAILS, ZINC_LINE, json_file, line_in, small_line, text_file
 
 pytestmark = [pytest.mark.django_db, pytest.mark.usefixtures("clock")]
 MORNING = {"tank": "A1", "start": "2030-01-07T06:00Z", "end": "2030-01-07T09:00Z", "reason": "Bath change"}
@@ -136,3 +136,16 @@ def test_the_command_names_the_orders_hit_and_every_fault(tmp_path):
         run(small_line(outages=[MORNING | {"tank": "Z"}, MORNING | {"start": "01/02/2030"}]))
     with pytest.raises(CommandError, match="No such file"):
         call_command("import_line", tmp_path / "missing.json")
+
+
+def test_an_accepted_value_is_not_asked_about_again_but_a_changed_one_is():
+    def read(nickel, clean="200,400", **options):
+        tanks = text_file("Tank,Bath\nK1,clean\nK2,nickel", "tanks.csv")
+        gammes = text_file(f"Gamme,Bath,Min,Max\nn,clean,{clean}\nn,nickel,{nickel}", "gammes.csv")
+        return imports.read_line(tanks, gammes, options=Options(code="works", time_zone="UTC", **options))
+
+    imports.import_line(source=read("12,14", accept=["soak:nickel"]), actor="supervisor")
+    assert read("12,14", clean="200,500").gammes[0].steps[0].max_ms == 500_000
+    with pytest.raises(FileRefused) as refusal:
+        read("13,14")
+    assert [problem.doubt for problem in refusal.value.problems] == ["soak:nickel"]
