@@ -186,6 +186,9 @@ class Order(models.Model):
     def __str__(self) -> str:
         return self.reference
 
+    def is_held_up(self, now_ms: int) -> bool:
+        return self.held_ms is not None and self.held_ms <= now_ms
+
     def clock_at(self, now_ms: int) -> int:
         """The time up to which the load is taken to have followed its plan."""
         return min(now_ms, self.line.stopped_ms or now_ms, self.held_ms or now_ms)

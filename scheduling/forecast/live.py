@@ -47,7 +47,7 @@ def forecast(
 
 
 def _missing_racks(result: Forecast, grace_ms: int) -> Iterator[Transfer]:
-    return (transfer for transfer in result.transfers if transfer.overdue_ms > grace_ms and not transfer.leaves)
+    return (start for start in result.starts if start.overdue_ms > grace_ms)
 
 
 def _risk_ms(result: Forecast, line: Line) -> int:

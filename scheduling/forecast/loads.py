@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from enum import StrEnum
+from functools import cached_property
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -140,6 +141,15 @@ class Forecast:
     ahead: Mapping[int, Sequence[Transfer]]
     withheld: Mapping[int, Sequence[Transfer]]
     obstacles: Mapping[int, Obstacle]
+
+    @cached_property
+    def starts(self) -> list[Transfer]:
+        """The transfers that bring a load into the line, in order of time."""
+        return [transfer for transfer in self.transfers if not transfer.leaves]
+
+    def current(self, key: int) -> tuple[Transfer, ...]:
+        """A load's latest transfer and its next one. No other can be overdue."""
+        return (*self.made[key][-1:], *self.ahead[key][:1])
 
     def breaches(self, key: int) -> list[Breach]:
         """The soaks of a load that will be too long, the one under way included."""

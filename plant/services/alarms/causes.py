@@ -145,7 +145,7 @@ class Scene:
         order, obstacle = place.order, self.view.result.obstacles.get(place.order.pk)
         if not place.step or place.abandoned:
             return False
-        if order.held_ms is not None and order.held_ms <= self.now_ms and place.needs_a_record:
+        if order.is_held_up(self.now_ms) and place.needs_a_record:
             return True
         return obstacle is not None and obstacle.cause in DEAD_ENDS
 
@@ -226,8 +226,7 @@ def _failed(scene: Scene, which: str) -> Iterator[Finding]:
 def missing_racks(scene: Scene) -> Iterator[Finding]:
     """The racks that are on hold, and the rack that the line is waiting for."""
     held = [order for order in scene.on_hold if order.progress == Progress.HELD_NO_RACK]
-    starts = (each for each in scene.view.result.transfers if not each.leaves)
-    first = next((each for each in starts if each.overdue_ms > RACK_MISSING_AFTER_MS), None)
+    first = next((each for each in scene.view.result.starts if each.overdue_ms > RACK_MISSING_AFTER_MS), None)
     # With its gateway silent, nobody can tell whether a rack is there.
     awaited = [scene.view.places[first.load.key].order] if first and scene.gateway_silent_ms is None else []
     awaited = [order for order in awaited if order.progress == Progress.AWAITED]

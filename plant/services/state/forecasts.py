@@ -19,7 +19,7 @@ from plant.services import locks
 from plant.services.state import inputs, tracking
 from plant.services.state.tracking import Place
 from scheduling import forecast as live
-from scheduling.forecast import Cause, LiveLoad, Transfer
+from scheduling.forecast import Cause, LiveLoad
 from scheduling.line.model import TakenTank
 
 # A load that nobody has moved for this long may stay for good, so new orders keep out of its tank.
@@ -76,8 +76,7 @@ class LineForecast:
 
     def overdue_ms(self, key: int) -> int:
         """How long a load's next transfer has been free to start, or its move under way due to end."""
-        transfers = (*self.result.made[key][-1:], *self.result.ahead[key][:1])
-        return max((transfer.overdue_ms for transfer in transfers), default=0)
+        return max((transfer.overdue_ms for transfer in self.result.current(key)), default=0)
 
     def _why(self, obstacle: live.Obstacle) -> str:
         sentence = {
@@ -96,18 +95,14 @@ class LineForecast:
         other = next((place.order for place in self.located if place.order.pk == obstacle.other), None)
         return sentence % {"equipment": obstacle.equipment, "other": other}
 
-    @cached_property
-    def _starts(self) -> list[Transfer]:
-        return [transfer for transfer in self.result.transfers if not transfer.leaves]
-
     @property
     def behind_ms(self) -> int:
         """How far behind its promise the next load starts."""
-        return max((0, *(start.start_ms - start.booked_ms for start in self._starts[:1])))
+        return max((0, *(start.start_ms - start.booked_ms for start in self.result.starts[:1])))
 
     def backlog_late_ms(self, not_before_ms: int) -> int:
         """A load beyond the forecast is as late as the last one in it, unless it may not start until after that."""
-        for start in self._starts[-1:]:
+        for start in self.result.starts[-1:]:
             if not_before_ms < self.result.ahead[start.load.key][-1].start_ms:
                 return max(0, start.start_ms - start.booked_ms)
         return 0
@@ -182,7 +177,7 @@ def of_line(line_id: int, now_ms: int | None = None, *, within_ms: int = 0) -> L
         # On a line that is far behind, much of the backlog is overdue. Only its head can start soon.
         first_ms, last_end_ms = tracking.head_of_queue(line, now_ms)
         view = up_to(edge_ms := max(last_end_ms, min(now_ms, first_ms) + within_ms))
-        if edge_ms < now_ms + within_ms and view.result.obstacles and not (view._starts or line.stopped_ms):
+        if edge_ms < now_ms + within_ms and view.result.obstacles and not (view.result.starts or line.stopped_ms):
             view = up_to(now_ms + within_ms)
         return view
 

@@ -40,7 +40,7 @@ def overdue_transfers(view: LineForecast) -> list[Transfer]:
     """The transfers of loads in the line that should have been reported by now, the longest overdue first."""
     result, grace = view.result, grace_ms(view.layout)
     inside = (key for key, place in view.places.items() if place.step)
-    found = (each for key in inside for each in (*result.made[key][-1:], *result.ahead[key][:1]))
+    found = (each for key in inside for each in result.current(key))
     return sorted((each for each in found if each.overdue_ms > grace), key=lambda each: -each.overdue_ms)
 
 

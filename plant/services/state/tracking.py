@@ -80,7 +80,7 @@ def locate(order: Order, plan: scheduling.Plan, now_ms: int) -> Place | None:
     row, last = order.plan, order.last_actual
     grace_ms = inputs.tolerance_ms(order.line, has_hoists=bool(plan.moves)) + REPORTING_MS
     if stage == Stage.WAITING:
-        late_ms, halted = max(0, now_ms - row.start_ms), order.held_ms is not None and order.held_ms <= now_ms
+        late_ms, halted = max(0, now_ms - row.start_ms), order.is_held_up(now_ms)
         return Place(order, plan, stage, now_ms, late_ms, late_ms > grace_ms, stuck=halted and late_ms > grace_ms)
     if stage != Stage.IN_LINE or not plan.bookings:
         ended = last and stage == Stage.FINISHED and last.step == len(order.revision.steps)
@@ -99,7 +99,7 @@ def locate(order: Order, plan: scheduling.Plan, now_ms: int) -> Place | None:
     if last and awaited:
         since_ms = to_ms(last.at) + sum(move.end_ms - move.start_ms for move in plan.moves if move.step == last.step)
     late_ms = max(0, shift_ms, now_ms - (here.start_ms if awaited else here.end_ms))
-    halted = order.held_ms is not None and order.held_ms <= now_ms
+    halted = order.is_held_up(now_ms)
     lost = halted or tank != here.tank or now_ms > here.end_ms + max(0, shift_ms) + grace_ms
     return Place(
         order,
