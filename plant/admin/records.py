@@ -25,6 +25,7 @@ class OrderAdmin(ReadOnlyAdmin):
         "earliest",
         "latest",
         "wanted",
+        "priority",
         "lot",
         "customer",
         "part",

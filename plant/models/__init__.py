@@ -6,7 +6,7 @@ from plant.models.history import Actual, Change
 from plant.models.hours import Closure, Outage, Shift
 from plant.models.jobs import ImportedPeriods, Job, JobFile, Mapping, Suspect
 from plant.models.lines import Bath, Hoist, Layout, Line, Plant, Tank
-from plant.models.orders import Lot, Order
+from plant.models.orders import Lot, Order, Reference
 from plant.models.plans import Booking, Move, Plan
 from plant.models.progress import Progress
 from plant.models.webhooks import Delivery, Webhook
@@ -38,6 +38,7 @@ __all__ = [
     "Plan",
     "Plant",
     "Progress",
+    "Reference",
     "Revision",
     "Shift",
     "Step",

@@ -76,6 +76,19 @@ class OrderQuerySet(models.QuerySet["Order"]):
         )
 
 
+class Reference(models.Model):
+    """A reference that an order or a lot has taken. One table for both lets the database refuse a second use."""
+
+    line = models.ForeignKey(Line, models.PROTECT, related_name="+", db_index=False)
+    reference = models.CharField(max_length=100)
+
+    class Meta:
+        constraints = [models.UniqueConstraint(fields=["line", "reference"], name="reference_unique_in_line")]
+
+    def __str__(self) -> str:
+        return self.reference
+
+
 class Lot(models.Model):
     """A customer's job of several loads. Its customer, part and dates are kept on its orders."""
 
@@ -115,6 +128,7 @@ class Order(models.Model):
     deadline = models.DateTimeField(_("deadline"), null=True, blank=True)
     # In milliseconds, so that the database can hold it against a plan's end.
     wanted_ms = models.BigIntegerField(null=True, editable=False)
+    priority = models.IntegerField(_("priority"), default=0, db_default=0, help_text=_("Higher goes first."))
     lot = models.ForeignKey(Lot, models.PROTECT, null=True, related_name="orders", db_index=False, editable=False)
     customer = models.CharField(_("customer"), max_length=200, blank=True)
     part = models.CharField(_("part"), max_length=200, blank=True)

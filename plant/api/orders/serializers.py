@@ -28,6 +28,13 @@ class Facts(Input):
     customer = Text(limits.NAME, required=False, allow_blank=True, allow_null=True)
     part = Text(limits.PART, required=False, allow_blank=True, allow_null=True)
     quantity = Count()
+    priority = serializers.IntegerField(
+        required=False,
+        allow_null=True,
+        min_value=-limits.PRIORITY,
+        max_value=limits.PRIORITY,
+        help_text="Higher goes first among the orders that are placed together, as in a repair. Default 0.",
+    )
     note = Text(limits.NOTE, lines=True, required=False, allow_blank=True, allow_null=True)
 
 
@@ -69,7 +76,8 @@ class CorrectionInput(Facts, ReasonInput):
     gamme = Text(required=False, help_text="Needs a supervisor, before the load starts. The order gets a new plan.")
 
     def validate(self, attrs: dict[str, Any]) -> dict[str, Any]:
-        return attrs | {name: "" for name in ("customer", "part", "note") if attrs.get(name, "") is None}
+        cleared = {"customer": "", "part": "", "note": "", "priority": 0}
+        return attrs | {name: value for name, value in cleared.items() if attrs.get(name, "") is None}
 
 
 class CancelLotInput(ReasonInput):
@@ -169,6 +177,7 @@ class OrderSerializer(serializers.Serializer[Any]):
     deadline = Instant(allow_null=True)
     wanted_by = Instant(source="wanted_ms", allow_null=True)
     overdue_s = serializers.SerializerMethodField(help_text="How long after `wanted_by` or its deadline it ends.")
+    priority = serializers.IntegerField()
     lot = serializers.IntegerField(source="lot_id", allow_null=True)
     customer = serializers.CharField(allow_blank=True)
     part = serializers.CharField(allow_blank=True)

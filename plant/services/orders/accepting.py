@@ -153,7 +153,9 @@ class _Register:
     def enter(self, new: NewOrder) -> Accepted:
         key = (new.line.pk, new.reference)
         known = self._orders.get(key)
-        if new.split and not known:
+        if new.split and known:
+            raise _taken(new.reference, known)
+        if new.split:
             # Each load carries the fingerprint of its whole lot.
             known = self._orders.get((new.line.pk, load_reference(new.reference, 1)))
         if known and (new.repeats(known) or new.describes(known)):

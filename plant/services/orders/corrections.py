@@ -21,7 +21,7 @@ from plant.values.labels import wall_time
 def correct(
     *, line: Line, ids: Sequence[int], actor: str, reason: str = "", gamme: str = "", **values: Any
 ) -> list[Order]:
-    """Sets `part`, `quantity`, `customer`, `note` or `wanted_by` on all or none, and returns those that differed.
+    """Sets `part`, `quantity`, `customer`, `note`, `priority` or `wanted_by` on all or none. Returns those changed.
 
     Another `gamme` is only for orders that have not started, which are then booked anew.
     """
@@ -45,7 +45,16 @@ def correct(
                 change.before, change.after = (_told(facts, differing, line) for facts in (before, after))
                 order.updated_at = timezone.now()
                 order.save(
-                    update_fields=["revision", "part", "quantity", "customer", "note", "wanted_ms", "updated_at"]
+                    update_fields=[
+                        "revision",
+                        "part",
+                        "quantity",
+                        "customer",
+                        "note",
+                        "wanted_ms",
+                        "priority",
+                        "updated_at",
+                    ]
                 )
                 changed.append(order)
                 changes.append(change)
@@ -72,6 +81,7 @@ def _facts(order: Order) -> dict[str, object]:
         _("part"): order.part,
         _("quantity"): order.quantity,
         _("wanted by"): order.wanted_by,
+        _("priority"): order.priority,
         _("note"): order.note,
     }
 

@@ -32,6 +32,7 @@ class NewOrder:
     part: str = ""
     quantity: int | None = None
     note: str = ""
+    priority: int = 0
     split: Split | None = None
 
     def problems(self) -> list[Problem]:
@@ -47,6 +48,9 @@ class NewOrder:
         if self.quantity is not None and not 1 <= self.quantity <= limits.QUANTITY:
             message = _("The quantity must be from 1 to %(most)s.")
             problems.append(Problem(message % {"most": limits.QUANTITY}, "quantity"))
+        if abs(self.priority) > limits.PRIORITY:
+            message = _("The priority must be from -%(most)s to %(most)s.")
+            problems.append(Problem(message % {"most": limits.PRIORITY}, "priority"))
         return problems
 
     def repeats(self, stored: Order) -> bool:
@@ -63,6 +67,7 @@ class NewOrder:
         return (
             not self.split
             and all(getattr(self, name) == getattr(stored, name) for name in fields)
+            and self.priority in (0, stored.priority)
             and stored.wanted_ms == (self.wanted_by and to_ms(self.wanted_by))
             and stored.revision.gamme.code == self.gamme
         )
@@ -79,6 +84,7 @@ class NewOrder:
             part=self.part,
             quantity=self.quantity,
             note=self.note,
+            priority=self.priority,
             fingerprint=self._fingerprint(),
             created_by=actor,
         )
@@ -92,7 +98,8 @@ class NewOrder:
 
     def _further(self) -> list[object]:
         split = self.split and [self.split.loads, self.split.per_load]
-        return [self.wanted_by and to_ms(self.wanted_by), self.customer, split]
+        # The priority counts only if it is set, so that fingerprints stored without one still match.
+        return [self.wanted_by and to_ms(self.wanted_by), self.customer, split, *filter(None, [self.priority])]
 
 
 def _digest(content: list[object], size: int) -> str:

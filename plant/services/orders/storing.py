@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from datetime import datetime
+from itertools import chain
 from typing import Any
 
 from django.db import connection, transaction
@@ -10,7 +11,10 @@ from django.utils import timezone
 from plant.models import Lot, Order
 from plant.services import sql
 
-ORDER = "line_id reference revision_id not_before deadline part quantity note fingerprint created_by wanted_ms customer"
+ORDER = (
+    "line_id reference revision_id not_before deadline part quantity note fingerprint created_by wanted_ms customer "
+    "priority"
+)
 ORDER_STATE = "lot_id status reason reason_code progress attempt created_at queued_at updated_at"
 
 
@@ -19,7 +23,7 @@ def packed(o: Order) -> tuple[Any, ...]:
     moment = connection.ops.adapt_datetimefield_value
     return (
         *(o.line_id, o.reference, o.revision_id, moment(o.not_before), moment(o.deadline)),
-        *(o.part, o.quantity, o.note, o.fingerprint, o.created_by, o.wanted_ms, o.customer, o.lot),
+        *(o.part, o.quantity, o.note, o.fingerprint, o.created_by, o.wanted_ms, o.customer, o.priority, o.lot),
     )
 
 
@@ -29,7 +33,10 @@ def write_packed(rows: Sequence[tuple[Any, ...]]) -> tuple[int, datetime]:
     with transaction.atomic(), connection.cursor() as cursor:
         now = timezone.now()
         state = ("pending", "", "", "queued", 1, *[connection.ops.adapt_datetimefield_value(now)] * 3)
-        if lots := {id(row[-1]): row[-1] for row in rows if row[-1]}:
+        lots = {id(row[-1]): row[-1] for row in rows if row[-1] and row[-1].pk is None}
+        references = chain(((lot.line_id, lot.reference) for lot in lots.values()), (row[:2] for row in rows))
+        sql.insert_many(cursor, "plant_reference", "line_id reference", references)
+        if lots:
             Lot.objects.bulk_create(lots.values(), batch_size=500)
         whole = ((*row[:-1], row[-1] and row[-1].pk, *state) for row in rows)
         cursor.execute(sql.insert("plant_order", columns) + " RETURNING id", next(whole))

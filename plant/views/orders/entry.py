@@ -34,7 +34,17 @@ class FactsForm(LineForm):
         required=False,
         help_text=_("A late order is booked, with a warning. A date with no time means the end of that day."),
     )
+    priority = forms.IntegerField(
+        label=_("Priority"),
+        required=False,
+        min_value=-limits.PRIORITY,
+        max_value=limits.PRIORITY,
+        help_text=_("Higher goes first in a repair or a replan. Ordinary orders have 0."),
+    )
     note = TextField(limits.NOTE, lines=True, label=_("Note"), required=False)
+
+    def clean_priority(self) -> int:
+        return self.cleaned_data["priority"] or 0
 
     def offer_gammes(self, *, required: bool) -> None:
         gammes = self.line.gammes.filter(archived=False, revision__isnull=False).order_by("code")

@@ -4,6 +4,7 @@ from django.db import connection
 from plant.models import Order
 from plant.services import orders, setup
 from plant.services.errors import Conflict, Refused
+from plant.values.lots import Split
 from tests.support.plant import at, book, enter, make_line
 
 pytestmark = [pytest.mark.django_db, pytest.mark.usefixtures("clock")]
@@ -80,3 +81,38 @@ def test_losing_the_race_for_a_reference_returns_the_winner():
         result = orders.accept(order=new(line, "WO-1"), actor="test")
     assert looks
     assert (result.order.pk, result.created) == (winner.pk, False)
+
+
+@pytest.mark.parametrize(
+    ("winner", "loser"),
+    [
+        ({"reference": "J"}, {"reference": "J", "split": Split(loads=2)}),
+        ({"reference": "J", "split": Split(loads=2)}, {"reference": "J"}),
+        ({"reference": "J", "split": Split(loads=2)}, {"reference": "J-01", "split": Split(loads=2)}),
+    ],
+)
+def test_the_database_refuses_one_reference_for_a_lot_and_an_order(winner, loser):
+    line = make_line()
+    enter(line, **winner)
+    stored, racing = Order.objects.count(), [True]
+
+    def too_early(execute, sql, params, *rest):
+        """Until it first writes, the loser sees nothing of the winner."""
+        racing[0] &= "plant_reference" not in sql and not sql.startswith("INSERT") and "SAVEPOINT" not in sql
+        blind = racing[0] and "AND reference IN" in sql
+        return execute(sql + " AND 1 = 0" * blind, params, *rest)
+
+    with connection.execute_wrapper(too_early), pytest.raises(Conflict, match="already used"):
+        enter(line, **loser)
+    assert not racing[0]
+    assert Order.objects.count() == stored
+
+
+def test_a_priority_is_stored_and_is_part_of_what_a_repeat_must_match(api):
+    make_line()
+    client, body = api(), {"line": "small", "gamme": "G", "reference": "J", "loads": 2, "priority": 5}
+    assert [o["priority"] for o in client.post("/api/v1/lots/", body).json()["orders"]] == [5, 5]
+    assert client.post("/api/v1/lots/", body).status_code == 200
+    assert client.post("/api/v1/lots/", body | {"priority": 6}).status_code == 409
+    first = f"/api/v1/orders/{Order.objects.earliest('id').pk}/"
+    assert client.patch(first, {"priority": None}).json()["priority"] == 0
