@@ -5,7 +5,7 @@ from typing import Any
 from django import forms
 from django.contrib import admin, messages
 from django.db import models
-from django.db.models import Count, Q
+from django.db.models import Count, OuterRef, Q, Subquery
 from django.http import HttpRequest
 from django.utils.translation import gettext_lazy as _
 
@@ -29,12 +29,13 @@ class WebhookForm(forms.ModelForm):
 class WebhookAdmin(ByRole, admin.ModelAdmin):
     read_role = Role.SUPERVISOR
     form = WebhookForm
-    list_display = ["url", "line", "active", "alarms", "waiting", "given_up"]
+    list_display = ["url", "line", "active", "alarms", "waiting", "given_up", "why"]
     list_select_related = ["line"]
     actions = ["send_test", "renew_secret"]
 
     waiting = column(_("messages waiting"), lambda hook: hook.waiting)
     given_up = column(_("given up"), lambda hook: hook.failed)
+    why = column(_("why they wait"), lambda hook: hook.answer)
 
     def get_fields(self, request: HttpRequest, obj: Any = None) -> Any:
         return ["url", "line", "active", "alarms", *self.get_readonly_fields(request, obj)]
@@ -44,7 +45,9 @@ class WebhookAdmin(ByRole, admin.ModelAdmin):
 
     def get_queryset(self, request: HttpRequest) -> models.QuerySet[Webhook]:
         counts = {status: Count("deliveries", filter=Q(deliveries__status=status)) for status in ("waiting", "failed")}
-        return super().get_queryset(request).annotate(**counts)
+        refused = Delivery.objects.filter(webhook=OuterRef("pk"), status=Delivery.Status.WAITING).exclude(answer="")
+        answer = Subquery(refused.order_by("-due_at").values("answer")[:1])
+        return super().get_queryset(request).annotate(**counts, answer=answer)
 
     def save_model(self, request: HttpRequest, obj: Webhook, form: Any, change: bool) -> None:
         webhooks.save(webhook=obj, anew=not change or bool({"line", "active"} & set(form.changed_data)))

@@ -22,9 +22,9 @@ class Webhook(models.Model):
         _("alarms too"), default=False, help_text=_("Also tell when an alarm is raised, acknowledged or cleared.")
     )
     secret = models.CharField(_("secret"), max_length=100, help_text=_("The receiver checks each signature with this."))
-    # By line id, the moment up to which the loads that finish by the clock alone have been told.
+    # How far `events.watch` has got. Under a line's id, by that line's clock; under “ID updated”, by `updated_at`.
     watched = models.JSONField(default=dict, editable=False)
-    # Taken by the one worker that is sending, and left in the future to rest a receiver that does not answer.
+    # Taken by the one worker that is sending, and left in the future to pause for a receiver that is overloaded.
     busy_until = models.DateTimeField(default=timezone.now, editable=False)
 
     class Meta:
@@ -35,7 +35,7 @@ class Webhook(models.Model):
 
 
 class Delivery(models.Model):
-    """As with orders, the row is the queue. It is written in the transaction of what it tells."""
+    """As with orders, the row is the queue. The newest about an order is also what its receiver knows."""
 
     class Status(models.TextChoices):
         WAITING = "waiting", _("Waiting")
@@ -45,8 +45,6 @@ class Delivery(models.Model):
     webhook = models.ForeignKey(Webhook, models.CASCADE, related_name="deliveries", db_index=False)
     order = models.ForeignKey(Order, models.PROTECT, null=True, related_name="+", db_index=False)
     event = models.CharField(_("event"), max_length=30)
-    # Tells two events of one kind and order apart, so that each is written once, whoever notices it.
-    occasion = models.CharField(max_length=30)
     message_id = models.UUIDField(default=uuid.uuid4)
     body = models.TextField(_("message"))
     status = models.CharField(_("status"), max_length=10, choices=Status, default=Status.WAITING)
@@ -57,10 +55,10 @@ class Delivery(models.Model):
 
     class Meta:
         verbose_name = _("webhook message")
-        constraints = [
-            models.UniqueConstraint(fields=["order", "event", "occasion", "webhook"], name="delivery_written_once")
+        indexes = [
+            models.Index(fields=["status", "webhook", "due_at", "id"], name="delivery_by_status"),
+            models.Index(fields=["order", "webhook", "id"], name="delivery_by_order"),
         ]
-        indexes = [models.Index(fields=["status", "webhook", "due_at", "id"], name="delivery_by_status")]
 
     def __str__(self) -> str:
         return self.event

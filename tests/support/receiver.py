@@ -8,12 +8,16 @@ from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 class Handler(BaseHTTPRequestHandler):
     def do_POST(self):
         receiver = self.server
-        receiver.requests.append((dict(self.headers), self.rfile.read(int(self.headers["Content-Length"]))))
+        body = self.rfile.read(int(self.headers["Content-Length"]))
+        receiver.requests.append((dict(self.headers), body))
         with suppress(OSError):
             while receiver.drip:
                 self.wfile.write(b"H")
                 receiver.drip()
-            self.send_response(receiver.status)
+            self.wfile.write(receiver.interim)
+            self.send_response(receiver.status(body) if callable(receiver.status) else receiver.status)
+            if receiver.retry_after:
+                self.send_header("Retry-After", receiver.retry_after)
             if receiver.location:
                 self.send_header("Location", receiver.location)
             self.end_headers()
@@ -23,9 +27,10 @@ class Handler(BaseHTTPRequestHandler):
 
 
 class Receiver(ThreadingHTTPServer):
-    """With `drip` it answers a byte at a time for ever, calling that in between."""
+    """With `drip` it answers a byte at a time for ever, calling that in between. `status` may be a function."""
 
     status, location, drip = 204, "", None
+    retry_after, interim = "", b""
 
     def __init__(self):
         super().__init__(("127.0.0.1", 0), Handler)

@@ -1,4 +1,7 @@
-"""Tells an ERP what becomes of its orders. `events` writes the messages, and `sending` takes them out by `posting`."""
+"""Tells an ERP what becomes of its orders.
+
+`news` says what there is to tell, `events` writes the messages, and `sending` takes them out by `posting`.
+"""
 
 from plant.services.webhooks.events import announce_alarm, announce_changes, announce_record, watch
 from plant.services.webhooks.hooks import new_secret, save, send_test

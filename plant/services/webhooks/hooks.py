@@ -1,13 +1,12 @@
 """What a supervisor does with a webhook."""
 
 import base64
-import json
 import secrets
 from collections.abc import Iterable
 
 from plant import clock
-from plant.models import Delivery, Line, Webhook
-from plant.services.webhooks.sending import wake_on_commit
+from plant.models import Line, Webhook
+from plant.services.webhooks import events, sending
 
 
 def new_secret() -> str:
@@ -20,10 +19,11 @@ def save(*, webhook: Webhook, anew: bool) -> None:
     if anew:
         webhook.watched = dict.fromkeys(map(str, Line.objects.values_list("id", flat=True)), clock.now_ms())
     webhook.save(update_fields=["url", "line", "active", "alarms", *["watched"] * anew] if webhook.pk else None)
+    sending.end_pause([webhook.pk])
 
 
 def send_test(*, hooks: Iterable[Webhook]) -> int:
-    body = json.dumps({"type": "test", "timestamp": clock.iso(clock.now_ms()), "data": {}})
-    rows = Delivery.objects.bulk_create(Delivery(webhook=hook, event="test", body=body) for hook in hooks)
-    wake_on_commit()
-    return len(rows)
+    ids = [hook.pk for hook in hooks]
+    sending.end_pause(ids)
+    events.write([events.message(pk, "test", {}) for pk in ids])
+    return len(ids)

@@ -150,6 +150,122 @@ def test_a_receiver_that_drips_is_cut_off_and_rested(line, hook, receiver, monke
         [1, 0],
         [],
     )
+    assert Delivery.objects.get(tries=1).answer == "No answer within 0.2 s"
+
+
+def heard(receiver, clock=None, seconds=1):
+    """Does the webhooks' chores once a second, and returns all that was posted so far."""
+    for _ in range(seconds):
+        for hook in webhooks.due_webhooks():
+            sending.send_now(hook)
+        if clock:
+            clock.shift(1)
+    return [json.loads(body) for _headers, body in receiver.requests]
+
+
+@pytest.mark.parametrize(
+    ("status", "retry_after", "posts"),
+    [
+        # At 0 s, 5 s and 35 s.
+        *((status, "", 3) for status in (429, 502, 504)),
+        *((429, asked, 3) for asked in ("0", "1", "-5", "soon", "²", "Mon, 07 Jan 2030 05:00:00 GMT")),
+        (503, "40", 2),
+        (429, "Mon, 07 Jan 2030 06:00:40 GMT", 2),
+        (429, "9" * 400, 1),
+    ],
+    ids=lambda value: str(value)[:30],
+)
+def test_an_overloaded_receiver_is_spared_and_loses_nothing(line, clock, hook, receiver, status, retry_after, posts):
+    receiver.status, receiver.retry_after = status, retry_after
+    book(line, "A"), book(line, "B")
+    assert len(heard(receiver, clock, 60)) == posts
+    receiver.status = 200
+    clock.shift(86_400)
+    assert [message["data"]["reference"] for message in heard(receiver)[posts:]] == ["A", "B"]
+
+
+def test_a_person_can_end_a_long_pause(line, hook, receiver):
+    receiver.status, receiver.retry_after = 503, "3600"
+    book(line), heard(receiver)
+    assert Delivery.objects.get().answer == "HTTP 503, asking for a pause of 3600 s"
+    webhooks.send_again(messages=Delivery.objects.all())
+    assert len(heard(receiver)) == 2
+
+
+def test_a_receiver_that_is_gone_is_switched_off_until_a_supervisor_says_otherwise(
+    line, clock, hook, receiver, signed_in
+):
+    receiver.status = 410
+    book(line, "A"), book(line, "B")
+    assert (len(heard(receiver, clock, 10)), Webhook.objects.get().active) == (1, False)
+    assert "HTTP 410, so the webhook was switched off" in signed_in().get("/admin/plant/webhook/").text
+    receiver.status = 200
+    signed_in().post(f"/admin/plant/webhook/{hook.pk}/change/", {"url": receiver.url, "active": "on"})
+    assert [message["data"]["reference"] for message in heard(receiver)] == ["A", "A", "B"]
+
+
+@pytest.mark.parametrize(("status", "outcome"), [(200, "delivered"), (500, "waiting")])
+def test_interim_answers_are_read_past(line, hook, receiver, status, outcome):
+    receiver.interim = b"HTTP/1.1 103 Early Hints\r\nLink: </a>\r\n\r\nHTTP/1.1 102 \r\n\r\nHTTP/1.1 100 \r\n\r\n"
+    receiver.status = status
+    book(line), heard(receiver)
+    assert Delivery.objects.values_list("status", "answer").get() == (outcome, f"HTTP {status}")
+
+
+def test_an_orders_messages_keep_their_order_and_an_overtaken_one_is_not_the_last(line, clock, hook, receiver):
+    receiver.status = lambda body: 400 if b"order.booked" in body else 200
+    orders.cancel(order=book(line), actor="test")
+    assert [message["type"][6:] for message in heard(receiver, clock, 40)] == ["booked"] * 3 + ["cancelled"]
+    receiver.status = 200
+    clock.shift(300)
+    last = [(message["type"][6:], message["data"]["status"]) for message in heard(receiver)[4:]]
+    assert last == [("booked", "booked"), ("changed", "cancelled")]
+
+
+def told(*keys):
+    webhooks.watch()
+    bodies = map(json.loads, Delivery.objects.order_by("id").values_list("body", flat=True))
+    return [(body["type"][6:], *(body["data"][key] for key in keys)) for body in bodies]
+
+
+def test_a_load_that_never_went_in_is_taken_back_and_finishes_again(line, clock, hook):
+    order = book(line)
+    clock.move_to(at("07:00"))
+    webhooks.watch()
+    orders.not_started(order=order, actor="test")
+    assert told("status")[1:] == [("finished", "booked"), ("replanned", "pending")]
+    work(line)
+    clock.move_to(at("08:00"))
+    assert told("stage")[3:] == [("replanned", "waiting"), ("finished", "finished")]
+
+
+@pytest.mark.parametrize("cancelled_first", [True, False])
+def test_taking_a_load_out_is_told_once(line, clock, hook, cancelled_first):
+    order = book(line)
+    clock.move_to(at("06:05"))
+    if cancelled_first:
+        orders.cancel(order=order, actor="test", confirm=True)
+    orders.remove(order=order, actor="test")
+    assert told("stage")[1:] == [("cancelled", "in_line")] * cancelled_first + [("cancelled", "removed")]
+
+
+@pytest.mark.parametrize("last_message", ["kept", "forgotten", "of an earlier release"])
+def test_a_correction_is_told_and_is_no_second_finish(line, clock, hook, api, last_message):
+    order = book(line, quantity=50)
+    clock.move_to(at("07:00"))
+    assert told("quantity")[-1] == ("finished", 50)
+    if last_message == "forgotten":
+        Delivery.objects.all().delete()
+    elif last_message != "kept":
+        body = json.loads(Delivery.objects.latest("id").body)
+        del body["data"]["attempt"], body["data"]["end_recorded"], body["data"]["out_of_limits"]
+        Delivery.objects.update(body=json.dumps(body))
+    before = Delivery.objects.count()
+    for quantity in (44, 44, 0):
+        clock.shift(60)
+        assert api().patch(f"/api/v1/orders/{order.pk}/", {"quantity": quantity}).status_code == 200
+        webhooks.watch()
+    assert told("stage", "quantity")[before:] == [("changed", "finished", 44), ("changed", "finished", 0)]
 
 
 @pytest.fixture
