@@ -82,7 +82,7 @@ class DayField(forms.Field):
 
 class CountField(forms.IntegerField):
     def __init__(self, most: int = limits.QUANTITY, **kwargs: Any) -> None:
-        super().__init__(min_value=1, max_value=most, required=False, **kwargs)
+        super().__init__(max_value=most, required=False, **{"min_value": 1} | kwargs)
 
 
 class IdField(forms.IntegerField):

@@ -20,7 +20,7 @@ DATE_ALONE = "A date with no time means the start of that day."
 
 class Count(serializers.IntegerField):
     def __init__(self, most: int = limits.QUANTITY, **kwargs: Any) -> None:
-        super().__init__(required=False, allow_null=True, min_value=1, max_value=most, **kwargs)
+        super().__init__(required=False, allow_null=True, max_value=most, **{"min_value": 1} | kwargs)
 
 
 class Facts(Input):
@@ -74,6 +74,7 @@ class CorrectionInput(Facts, ReasonInput):
     """A correction. An omitted field keeps its value, and null clears a field."""
 
     gamme = Text(required=False, help_text="Needs a supervisor, before the load starts. The order gets a new plan.")
+    quantity = Count(min_value=0, help_text="0 is for a load of which no part was good.")
 
     def validate(self, attrs: dict[str, Any]) -> dict[str, Any]:
         cleared = {"customer": "", "part": "", "note": "", "priority": 0}

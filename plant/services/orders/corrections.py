@@ -25,7 +25,9 @@ def correct(
 
     Another `gamme` is only for orders that have not started, which are then booked anew.
     """
-    if problems := NewOrder(line=line, gamme=gamme, reference="-", **values).problems():
+    # No order is entered for 0 parts, but a load may end with none that is good.
+    checked = values | {"quantity": values.get("quantity") or None}
+    if problems := NewOrder(line=line, gamme=gamme, reference="-", **checked).problems():
         raise Refused(problems=problems)
     with transaction.atomic():
         line = locks.lock_line(line.pk)
@@ -88,7 +90,7 @@ def _facts(order: Order) -> dict[str, object]:
 
 def _told(facts: dict[str, object], names: list[str], line: Line) -> str:
     shown = {name: wall_time(fact, line.zone) if isinstance(fact, datetime) else fact for name, fact in facts.items()}
-    return "; ".join(f"{name}: {shown[name] or '–'}" for name in names)
+    return "; ".join(f"{name}: {'–' if shown[name] in (None, '') else shown[name]}" for name in names)
 
 
 def restore(*, line: Line, ids: Sequence[int], actor: str, reason: str = "") -> list[Order]:

@@ -105,8 +105,9 @@ def remove(*, order: Order, actor: str, reason: str = "") -> Order:
         after = _("from %(tank)s, at step %(step)s") % {"tank": place.tank, "step": place.step}
         change = change_of(order, actor, Change.Action.TAKEN_OUT, reason, after)
         over = [b.step for b in place.plan.bookings if b.step <= place.step and b.hold_end_ms <= now_ms]
-        released = planning.cancel(order.line, [change], keep_steps=max(over, default=0))
-        released.set_progress(Progress.TAKEN_OUT, held_ms=None)
+        # First, so that the message about the cancellation says that the load is out.
+        Order.objects.filter(pk=order.pk).set_progress(Progress.TAKEN_OUT, held_ms=None)
+        planning.cancel(order.line, [change], keep_steps=max(over, default=0))
         return _done(order)
 
 

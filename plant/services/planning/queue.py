@@ -71,7 +71,7 @@ def revive(*, line_id: int) -> None:
 
 
 def end_hold(line_id: int, orders: OrderQuerySet, then: Progress) -> None:
-    orders.set_progress(then, flags=None, queued_at=timezone.now())
+    orders.set_progress(then, flags=None, queued_at=timezone.now(), updated_at=timezone.now())
     wake_on_commit(line_id=line_id)
 
 

@@ -16,7 +16,7 @@ from plant.models import Line, Lot, Order
 from plant.roles import Role, has_role, requires
 from plant.services import orders
 from plant.services.state import tracking
-from plant.views.forms import IdField, IdsField, LineForm, TextField
+from plant.views.forms import CountField, IdField, IdsField, LineForm, TextField
 from plant.views.lookups import actor, line_named, posted
 from plant.views.orders.actions import ReasonForm
 from plant.views.orders.entry import FactsForm
@@ -74,6 +74,7 @@ class CancelForm(LineForm):
 class CorrectionForm(FactsForm):
     """Corrects the selected orders. Only edited fields are applied, so each order keeps its other values."""
 
+    quantity = CountField(label=_("Quantity"), min_value=0)
     reason = TextField(label=_("Why"), required=False)
 
     def __init__(self, request: HttpRequest, chosen: Selection) -> None:
