@@ -1,4 +1,4 @@
-"""The three roles, declared once for the API, the pages and the admin. Each is a group of the same name."""
+"""The roles, declared once for the API, the pages and the admin. Each is a group of the same name."""
 
 from collections.abc import Callable
 from functools import wraps
@@ -15,15 +15,16 @@ View = TypeVar("View", bound=Callable[..., HttpResponseBase])
 
 
 class Role(models.TextChoices):
-    """From least to most: each may do all that the one before may."""
+    """Every role may read, and a supervisor may do everything. A gateway and an operator share no other right."""
 
     VIEWER = "viewer", _("Viewer")
+    GATEWAY = "gateway", _("Gateway")
     OPERATOR = "operator", _("Operator")
     SUPERVISOR = "supervisor", _("Supervisor")
 
 
 def covers(held: str | None, needed: str) -> bool:
-    return held is not None and Role.values.index(held) >= Role.values.index(needed)
+    return held is not None and (held in (needed, Role.SUPERVISOR) or needed == Role.VIEWER)
 
 
 def role_of(user: Any) -> Role | None:

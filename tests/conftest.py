@@ -42,13 +42,6 @@ def flush_past_the_guards():
         yield
 
 
-@pytest.fixture(autouse=True)
-def no_gateway_of_another_test():
-    from plant.services.alarms import gateways
-
-    gateways.forget_polls()
-
-
 @pytest.fixture
 def clock(time_machine):
     """Frozen at Monday 2030-01-07 06:00 UTC. Move it with `clock.shift(seconds)` or `clock.move_to(...)`."""

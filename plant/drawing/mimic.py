@@ -17,6 +17,8 @@ from scheduling import Line, Move
 
 # How far, in bays, a hoist may be drawn beyond the first and the last tank of its rail.
 OVERHANG = 0.25
+# A carrying hoist keeps to its move if it is seen where that has it at most this much sooner or later.
+ON_TRACK_MS, ON_TRACK_M = 1000, 0.1
 
 # Pairs of a time and a value. The value changes evenly between them, and stays put before the first and after the last.
 Track = list[tuple[int, float]]
@@ -54,7 +56,7 @@ class Duty:
     """What is known of a hoist: the move that it has made or is `carrying` out, then the moves that it will make.
 
     It is `still` if the picture must not carry it on between two looks. `halted_ms` is when it was stopped or failed,
-    and `parked_m` where it then stands, if that is known.
+    and `parked_m` where it then stands, if that is known. `seen` is when and where, in metres, the PLC last had it.
     """
 
     last: Move | None = None
@@ -63,6 +65,7 @@ class Duty:
     still: bool = False
     halted_ms: int | None = None
     parked_m: float | None = None
+    seen: tuple[int, float] | None = None
 
     @property
     def moves(self) -> list[Move]:
@@ -82,6 +85,7 @@ class Motion:
 
     along: Track
     down: Track
+    measured: bool = False
 
     @property
     def bay(self) -> int:
@@ -123,7 +127,10 @@ def motions(line: Line, duties: Mapping[str, Duty], now_ms: int, until_ms: int) 
     """By hoist, from now until `until_ms` at the latest. No track goes past a lift or a drop that is still to come."""
     moves = [move for duty in duties.values() for move in duty.moves]
     halts = [duty.halted_ms for duty in duties.values() if duty.halted_ms is not None]
-    paths, found = scheduling.hoist_paths(line, moves, min([now_ms, *halts]), until_ms), {}
+    looks = [duty.seen[0] - ON_TRACK_MS for duty in duties.values() if duty.seen]
+    paths, found = scheduling.hoist_paths(line, moves, min([now_ms, *halts, *looks]), until_ms), {}
+    # With a travel table the tanks are drawn at made-up positions, which no real one can be set against.
+    has_positions = line.transport is not None and line.transport.travel_ms is None
     for rail in rails(line):
         for code in rail.hoists:
             duty = duties[code]
@@ -132,11 +139,20 @@ def motions(line: Line, duties: Mapping[str, Duty], now_ms: int, until_ms: int) 
             if duty.still or duty.halted_ms is not None:
                 end_ms = start_ms
             least, most = _room(line, rail, code, duties)
-            path = _between(_corners(paths[code], rail), start_ms, end_ms)
+            path = _between(corners := _corners(paths[code], rail), start_ms, end_ms)
             own = {tank for move in duty.moves[:2] for tank in (move.from_tank, move.to_tank)}
             along = [(at_ms, rail.place(min(max(metres, least), most), own)) for at_ms, metres in path]
-            found[code] = Motion(along, _between(_depths(line, duty), start_ms, end_ms))
+            down, seen = _between(_depths(line, duty), start_ms, end_ms), duty.seen if has_positions else None
+            # A look is a few seconds old when it is shown, so a hoist that keeps to its move is carried on along it.
+            if seen and not (duty.carrying and start_ms < end_ms and _is_on(corners, *seen)):
+                along, down = [(now_ms, rail.place(seen[1], own))], [(now_ms, 0.0)]
+            found[code] = Motion(along, down, seen is not None)
     return found
+
+
+def _is_on(path: Track, at_ms: int, metres: float) -> bool:
+    near = [place for _at, place in _between(path, at_ms - ON_TRACK_MS, at_ms + ON_TRACK_MS)]
+    return min(near) - ON_TRACK_M <= metres <= max(near) + ON_TRACK_M
 
 
 def _room(line: Line, rail: Rail, code: str, duties: Mapping[str, Duty]) -> tuple[float, float]:

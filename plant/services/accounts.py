@@ -13,7 +13,7 @@ from django.db.models import QuerySet
 from django.utils import timezone
 
 from plant.models import Token
-from plant.roles import Role, has_role, note_groups
+from plant.roles import Role, covers, has_role, note_groups, role_of
 from plant.services.errors import Refused
 
 # Gives one row for each of the account's groups. Raw SQL, because every API request runs it, and through the ORM it
@@ -40,6 +40,9 @@ def ensure_account(*, username: str, role: Role) -> User:
     if not user.is_active:
         raise Refused(f"The account {username} is switched off.", field="username")
     if not has_role(user, role):
+        if (held := role_of(user)) and not covers(role, held):
+            message = f"The account {username} has the {held} role, and would lose it. Give the {role} another name."
+            raise Refused(message, field="username")
         set_role(user=user, role=role)
     return User.objects.get(pk=user.pk)
 

@@ -56,7 +56,7 @@ class NextMovesView(GenericAPIView[Hoist]):
         """The hoist's current and next moves. Poll every second, and act only on the latest response."""
         hoist, most = self.get_object(), read(NextMovesQuery, request.query_params.dict())["most"]
         promise = dispatch.promise(hoist.line_id, dispatch.horizon_ms(hoist.line, [hoist], most))
-        alarms.note_poll(hoist.line_id, request.auth)
+        alarms.note_poll(hoist.line, request.auth)
         moves = dispatch.next_moves(promise.forecast, [hoist], most)[hoist.pk]
         return Response(NextMovesSerializer({"promise": promise, "moves": moves}).data)
 
@@ -84,7 +84,10 @@ class TransferSerializer(serializers.Serializer[Any]):
     hoist = serializers.CharField(allow_null=True)
     start = Instant(help_text="By the forecast. It is `now` for a transfer that may go and is past the tolerance.")
     end = Instant()
+    earliest = Instant(help_text="Its start for a gateway that itself waits for all of `after`. Never after `start`.")
     booked_start = Instant(help_text="Its promise.")
+    drip_s = Seconds(help_text="How long the load hangs over `from_tank` once it is lifted.")
+    hoist_stays = serializers.BooleanField(help_text="Whether the hoist stays over `to_tank` until it lifts the load.")
     latest = Instant(allow_null=True, help_text="When its load reaches the greatest soak of the step that it leaves.")
     after = WaitSerializer(many=True, help_text="The transfers that must come first, and are not yet reported.")
 
@@ -110,7 +113,10 @@ def _transfer(transfer: Transfer, reference: str) -> dict[str, Any]:
         "hoist": transfer.move and transfer.move.hoist,
         "start": clock.iso(transfer.start_ms),
         "end": clock.iso(transfer.end_ms),
+        "earliest": clock.iso(min(transfer.earliest_ms, transfer.start_ms)),
         "booked_start": clock.iso(transfer.booked_ms),
+        "drip_s": transfer.move.drip_ms / 1000 if transfer.move else 0.0,
+        "hoist_stays": bool(enters and transfer.load.gamme.steps[enters.step - 1].hoist_stays),
         "latest": None if transfer.latest_ms is None else clock.iso(transfer.latest_ms),
         "after": after,
     }
@@ -127,7 +133,7 @@ class TransfersView(APIView):
         within_s = read(TransfersQuery, request.query_params.dict())["within_s"]
         promise = dispatch.promise(get_object_or_404(Line.objects.only("id"), code=code).pk, 1000 * within_s)
         view, until_ms = promise.forecast, promise.now_ms + 1000 * within_s
-        alarms.note_poll(view.line.pk, request.auth)
+        alarms.note_poll(view.line, request.auth)
         references = {place.order.pk: place.order.reference for place in view.located}
         results = [_transfer(t, references[t.load.key]) for t in view.result.transfers if t.start_ms < until_ms]
         return Response({**PromiseSerializer({"promise": promise}).data, "results": results})

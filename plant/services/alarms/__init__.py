@@ -4,7 +4,7 @@ kinds       Each kind of alarm: its sentences, and the function that finds it. A
 causes      Those functions. They read a line's forecast, and blame each load in trouble on one cause.
 raising     Makes the stored alarms agree with what is found, and acknowledges them.
 reading     Stored alarms as pages, the API and webhooks show them.
-gateways    Tells a gateway from other callers, and notes its signs of life.
+gateways    Tells a gateway from other callers, notes its signs of life, and says what ails its link.
 """
 
 from plant.services.alarms.gateways import note_poll, store_polls

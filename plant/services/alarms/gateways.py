@@ -1,10 +1,13 @@
-"""A gateway's signs of life. A request notes them in memory, so it never waits for a lock, and a thread stores them."""
+"""Whether a line's gateway is at work.
+
+A poll is noted in memory, so it never waits for a lock, and a thread stores it. Reports are stored by `services.link`.
+"""
 
 import threading
 from typing import NamedTuple
 
 from plant import clock
-from plant.models import Gateway, Line, Token
+from plant.models import Gateway, Line, Link, Token
 from plant.roles import Role, covers
 from scheduling import DAY_MS
 
@@ -14,6 +17,8 @@ STORE_EVERY_MS = 5000
 SILENT_AFTER_MS = 30_000
 # After this, the line is taken to be run without a gateway, once someone has acknowledged its silence.
 RETIRED_AFTER_MS = DAY_MS
+# A PLC that is back within this time, or a difference that is gone, raises no alarm.
+PASSING_MS = 3000
 
 
 class Run(NamedTuple):
@@ -28,23 +33,26 @@ class Run(NamedTuple):
 
 _lock = threading.Lock()
 # By line and token, the latest run of polls. By line, the last poll of a gateway, and the last that was stored.
-_runs: dict[tuple[int, int], Run] = {}
-_seen: dict[int, int] = {}
-_stored: dict[int, int] = {}
+# A line is known by its id and the lasting part of its stamp, since ids repeat themselves in another database.
+LineKey = tuple[int, int]
+_runs: dict[tuple[LineKey, int], Run] = {}
+_seen: dict[LineKey, int] = {}
+_stored: dict[LineKey, int] = {}
 
 
-def note_poll(line_id: int, token: object) -> None:
+def note_poll(line: Line, token: object) -> None:
     """Only a token that may report times counts, so that a display which polls cannot hide a dead gateway."""
     if not (isinstance(token, Token) and covers(token.role, Role.OPERATOR)):
         return
     with _lock:
-        now_ms, run = clock.now_ms(), _runs.get((line_id, token.pk))
+        key = line.pk, line.stamp.node
+        now_ms, run = clock.now_ms(), _runs.get((key, token.pk))
         # Once a token is known for a gateway's, its first poll after a silence counts.
         if run is None or not (run.is_steady or 0 <= now_ms - run.last_ms <= STEADY_MS):
             run = Run(now_ms, now_ms, 0)
-        run = _runs[line_id, token.pk] = Run(run.first_ms, now_ms, run.polls + 1)
+        run = _runs[key, token.pk] = Run(run.first_ms, now_ms, run.polls + 1)
         if run.is_steady:
-            _seen[line_id] = now_ms
+            _seen[key] = now_ms
 
 
 def store_polls() -> None:
@@ -52,24 +60,40 @@ def store_polls() -> None:
     with _lock:
         now_ms = clock.now_ms()
         due = {
-            line_id: seen_ms
-            for line_id, seen_ms in _seen.items()
-            if seen_ms != (stored_ms := _stored.get(line_id, 0)) and abs(now_ms - stored_ms) >= STORE_EVERY_MS
+            key: seen_ms
+            for key, seen_ms in _seen.items()
+            if seen_ms != (stored_ms := _stored.get(key, 0)) and abs(now_ms - stored_ms) >= STORE_EVERY_MS
         }
     if due:
-        lines = Line.objects.filter(pk__in=due).values_list("id", flat=True)
-        rows = [Gateway(line_id=line_id, seen_ms=due[line_id]) for line_id in lines]
+        lines = Line.objects.filter(pk__in=[pk for pk, _node in due]).values_list("id", "stamp")
+        rows = [Gateway(line_id=pk, seen_ms=due[pk, stamp.node]) for pk, stamp in lines if (pk, stamp.node) in due]
         Gateway.objects.bulk_create(rows, update_conflicts=True, unique_fields=["line"], update_fields=["seen_ms"])
         _stored.update(due)
 
 
-def forget_polls() -> None:
-    """Empties this process's memory, as a restart does."""
-    with _lock:
-        for known in (_runs, _seen, _stored):
-            known.clear()
+class Trouble(NamedTuple):
+    """What keeps a gateway from running its line: the state of the link, and since when."""
+
+    state: Link.State
+    since_ms: int
 
 
-def silent_since_ms(line_id: int, now_ms: int) -> int | None:
-    silent = Gateway.objects.filter(line=line_id, seen_ms__lt=now_ms - SILENT_AFTER_MS)
-    return silent.values_list("seen_ms", flat=True).first()
+def trouble(line_id: int, link: Link | None, now_ms: int) -> Trouble | None:
+    """A gateway is judged by its reports, or by its polls if it sends none. One that only watches does not count."""
+    if link is None or link.watch_only:
+        silent = Gateway.objects.filter(line=line_id, seen_ms__lt=now_ms - SILENT_AFTER_MS)
+        seen_ms = silent.values_list("seen_ms", flat=True).first()
+        return None if seen_ms is None else Trouble(Link.State.SILENT, seen_ms)
+    state = link.state_at(now_ms)
+    since_ms = {
+        Link.State.SILENT: link.reported_ms,
+        Link.State.UNREACHABLE: link.unreachable_ms,
+        Link.State.DIFFERS: link.differs_ms,
+    }.get(state)
+    return Trouble(state, since_ms) if since_ms and now_ms - since_ms >= PASSING_MS else None
+
+
+def retire(line_id: int, since_ms: int) -> None:
+    """Forgets a line's gateway, unless it has been heard since `since_ms`."""
+    Link.objects.filter(line=line_id, reported_ms__lte=since_ms).delete()
+    Gateway.objects.filter(line=line_id, seen_ms__lte=since_ms + SILENT_AFTER_MS).delete()

@@ -7,7 +7,7 @@ from enum import StrEnum
 import scheduling
 from plant import clock
 from plant.drawing import mimic as drawing
-from plant.models import Actual, Order, Progress
+from plant.models import Actual, Link, Order, Progress
 from plant.services.state import risks
 from plant.services.state.board import Board, HoistNow, Stay, TankNow
 from plant.services.state.forecasts import LineForecast
@@ -163,6 +163,8 @@ class BayNow:
     load: LoadNow | None = None
     waiting: list[LoadNow] = field(default_factory=list)
     hoists: list[HoistDrawn] = field(default_factory=list)
+    # Whether the PLC sees a rack there that has not started.
+    has_a_rack: bool = False
 
     @property
     def name(self) -> str:
@@ -197,6 +199,13 @@ class Mimic:
     loads: dict[int, LoadNow]
     hoists: list[HoistDrawn]
     tanks: list[TankNow]
+    link: Link | None
+    link_state: Link.State | None
+
+    @property
+    def measured(self) -> list[str]:
+        """The hoists that are drawn where the PLC says that they are."""
+        return [hoist.state.hoist.code for hoist in self.hoists if hoist.motion.measured]
 
     def detail(self, name: str) -> Detail:
         """It is empty if nothing in the line has that name, as when a load has finished."""
@@ -217,7 +226,9 @@ def of_board(board: Board) -> Mimic:
     view = board.forecast
     endangered = risks.of_loads(view)
     loads = {key: _load(view, place, endangered.get(key)) for key, place in view.places.items() if place.step}
-    hoists = _hoists(board, loads)
+    link = Link.objects.filter(line=view.line).first()
+    racks_at = link.racks_at if link and link.is_up_at(view.now_ms) else []
+    hoists = _hoists(board, loads, link)
     tanks = {state.tank.code: state for state in board.tanks}
     inside = {code: loads[state.load.order.pk] for code, state in tanks.items() if state.load}
     drawn = {load.name for load in (*inside.values(), *(hoist.load for hoist in hoists)) if load}
@@ -233,11 +244,11 @@ def of_board(board: Board) -> Mimic:
             load, state = inside.get(bay.tank), tanks[bay.tank]
             at_far_end, crossing = _shuttle(board, state, load)
             if bay.far_end == at_far_end:
-                bays.append(BayNow(bay, state, False, crossing, load, waiting[bay.tank], above))
+                bays.append(BayNow(bay, state, False, crossing, load, waiting[bay.tank], above, bay.tank in racks_at))
             else:
                 bays.append(BayNow(bay, state, vacant=True, hoists=above))
         rails.append(RailNow(rail, bays, [hoist for hoist in own if hoist.off_rail]))
-    return Mimic(rails, loads, hoists, board.tanks)
+    return Mimic(rails, loads, hoists, board.tanks, link, link.state_at(view.now_ms) if link else None)
 
 
 def _load(view: LineForecast, place: Place, risk: risks.Risk | None) -> LoadNow:
@@ -270,12 +281,13 @@ def _lifts(transfer: Transfer, tank: str) -> bool:
     return transfer.move is not None and transfer.move.from_tank == tank
 
 
-def _hoists(board: Board, loads: dict[int, LoadNow]) -> list[HoistDrawn]:
+def _hoists(board: Board, loads: dict[int, LoadNow], link: Link | None) -> list[HoistDrawn]:
     view, result = board.forecast, board.forecast.result
     made = sorted((each for own in result.made.values() for each in own), key=_real_start_ms)
     # While a transfer is overdue, the times of those behind it slide with the clock, and no empty trip is certain.
     sliding = any(view.overdue_ms(key) > grace_ms(view.layout) for key in view.places)
     duties, carried, overdue = {}, {}, {}
+    seen = {code: (link.reported_ms, m) for code, m in link.positions_at(view.now_ms).items()} if link else {}
     for state in board.hoists:
         code, outage = state.hoist.code, state.outage
         last = next((each for each in reversed(made) if each.move and each.move.hoist == code), None)
@@ -291,6 +303,7 @@ def _hoists(board: Board, loads: dict[int, LoadNow]) -> list[HoistDrawn]:
             still=overdue[code] if load else sliding,
             halted_ms=clock.to_ms(outage.start) if outage else view.line.stopped_ms,
             parked_m=outage.parked_m if outage else None,
+            seen=seen.get(code),
         )
     motions = drawing.motions(view.layout, duties, view.now_ms, view.now_ms + TRACK_MS)
     return [

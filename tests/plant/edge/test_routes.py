@@ -32,6 +32,8 @@ API_WRITES_BELOW_SUPERVISOR = {
     "api-lots-detail": Role.OPERATOR,
     "api-alarms-acknowledge": Role.OPERATOR,
     "api-stop": Role.OPERATOR,
+    "api-link": Role.GATEWAY,
+    "api-observed-moves": Role.GATEWAY,
     "api-import-orders": Role.OPERATOR,
 }
 OPERATOR_PAGES = {

@@ -1,0 +1,1 @@
+"""The link to a PLC, and measuring the line."""
