@@ -40,6 +40,7 @@ urlpatterns: list[URLPattern | URLResolver] = [
     path("", include("plant.api.floor.dispatch")),
     path("", include("plant.api.floor.repairs")),
     path("", include("plant.api.imports.uploads")),
+    path("", include("plant.api.link.views")),
     path("", include("plant.api.orders.delays")),
     path("", include("plant.api.planning.hoist_paths")),
     path("", include("plant.api.reports.exports")),

@@ -6,6 +6,7 @@ from plant.models.history import Actual, Change
 from plant.models.hours import Closure, Outage, Shift
 from plant.models.jobs import ImportedPeriods, Job, JobFile, Mapping, Suspect
 from plant.models.lines import Bath, Hoist, Layout, Line, Plant, Tank
+from plant.models.link import Difference, Link, ObservedMove
 from plant.models.orders import Lot, Order, Reference
 from plant.models.plans import Booking, Move, Plan
 from plant.models.progress import Progress
@@ -19,6 +20,7 @@ __all__ = [
     "Change",
     "Closure",
     "Delivery",
+    "Difference",
     "Flag",
     "FlagCode",
     "Gamme",
@@ -30,9 +32,11 @@ __all__ = [
     "JobFile",
     "Layout",
     "Line",
+    "Link",
     "Lot",
     "Mapping",
     "Move",
+    "ObservedMove",
     "Order",
     "Outage",
     "Plan",

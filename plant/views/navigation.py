@@ -23,7 +23,7 @@ PLANT: tuple[Entry, ...] = (
     ("api-docs", _("API"), Role.VIEWER, ()),
 )
 TABS: tuple[Entry, ...] = (
-    ("board", _("Board"), Role.VIEWER, ("repair", "replan")),
+    ("board", _("Board"), Role.VIEWER, ("repair", "replan", "link")),
     ("station", _("Station"), Role.OPERATOR, ()),
     ("alarms", _("Alarms"), Role.VIEWER, ()),
     ("calendar", _("Calendar"), Role.VIEWER, ("tank",)),

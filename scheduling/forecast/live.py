@@ -108,9 +108,9 @@ class _Run:
             elif network.is_under_way(number) and transfer.load.key not in self._ways.hanging:
                 floors[number] = max(now_ms - transfer.duration_ms, told[number])
         if floors == told:
-            return told
+            return _note_earliest(network, told)
         passes, begun = Passes(network), range(network.begun)
-        times = passes.starts(floors, begun)
+        times = _note_earliest(network, passes.starts(floors, begun))
         # A gateway must not start a transfer on the strength of one that is overdue and may yet be later still.
         waiting = self._waiting_for_reports(network, told, times)
         floors = [now_ms + ANSWER_LIFE_MS if number in waiting else ms for number, ms in enumerate(times)]
@@ -159,6 +159,12 @@ class _Run:
         # At one instant a tank is left before it is entered, and a load's own transfers keep their order.
         coming = sorted(transfers[network.begun :], key=lambda t: (t.start_ms, bool(t.move), -t.from_step))
         return Forecast(self._now_ms, coming, ways.made, ways.ahead, ways.withheld, ways.obstacles)
+
+
+def _note_earliest(network: Network, times: list[int]) -> list[int]:
+    for transfer, start_ms in zip(network.transfers, times, strict=True):
+        transfer.earliest_ms = start_ms
+    return times
 
 
 def _reached(numbers: set[int], edges: Sequence[Edge]) -> set[int]:

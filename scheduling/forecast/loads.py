@@ -69,7 +69,8 @@ class Transfer:
 
     `soak_ms` is the length of the soak that it ends, and `latest_ms` when that reaches its limit. It is free to start
     at `due_ms`, and `overdue_ms` says how long ago that was. For a move under way, those are when it really started
-    and how long it is overdue to end. `after` has the transfers that it waits for.
+    and how long it is overdue to end. `after` has the transfers that it waits for. `earliest_ms` is its start for
+    a floor that waits for those itself, and so need not wait for their reports.
     """
 
     load: LiveLoad
@@ -82,6 +83,7 @@ class Transfer:
     soak_ms: int | None = None
     latest_ms: int | None = None
     due_ms: int = 0
+    earliest_ms: int = 0
     overdue_ms: int = 0
     after: list[Wait] = field(default_factory=list, repr=False)
 

@@ -10,7 +10,7 @@ from functools import cached_property
 from typing import Any, NamedTuple
 
 from plant import clock
-from plant.models import Alarm, FlagCode, Line, Order, Progress
+from plant.models import Alarm, FlagCode, Line, Link, Order, Progress
 from plant.services.alarms import gateways
 from plant.services.state import risks
 from plant.services.state.forecasts import LineForecast
@@ -85,8 +85,31 @@ class Scene:
         return [*held.filter(progress=states[0]).reverse()[:WAITING_LISTED], *held.filter(progress=states[1])[:50]]
 
     @cached_property
-    def gateway_silent_ms(self) -> int | None:
-        return gateways.silent_since_ms(self.line.pk, self.now_ms)
+    def link(self) -> Link | None:
+        return Link.objects.filter(line=self.line).first()
+
+    @cached_property
+    def link_trouble(self) -> gateways.Trouble | None:
+        return gateways.trouble(self.line.pk, self.link, self.now_ms)
+
+    def waits_for_the_link(self, place: Place) -> bool:
+        """Whether the link is in trouble, and nobody has moved this load since."""
+        trouble, last = self.link_trouble, place.order.last_actual
+        return bool(trouble and last and clock.to_ms(last.recorded_at) <= trouble.since_ms)
+
+    def endangered(self, code: str, *, by_the_link: bool = False) -> list[Load]:
+        """For the alarm with this code, the loads near their limits that no outage or dead end explains."""
+        places, alarm = self.view.places, self.open_alarm(code)
+        own = {
+            key: risk
+            for key, risk in self.risks.items()
+            if key not in self.blamed and key not in self.stranded
+            if self.waits_for_the_link(places[key]) == by_the_link
+        }
+        # A soak that is listed stays so until it has no risk at all, or one near the threshold would come and go.
+        listed = {(load["order"], load["step"]) for load in alarm.data["loads"]} if alarm else set()
+        urgent = {key for key, risk in own.items() if risk.urgent or (key, risk.step) in listed}
+        return self.loads([places[key] for key, risk in own.items() if key in urgent or risk.held]) if urgent else []
 
     @cached_property
     def blamed(self) -> dict[int, Outage]:
@@ -168,16 +191,10 @@ def _priority(loads: Sequence[Load]) -> Priority:
 
 
 def past_limits(scene: Scene) -> Iterator[Finding]:
-    """One alarm for the line, since one delay endangers many loads. An outage or a dead end lists its own loads."""
+    """One alarm for the line, since one delay endangers many loads. Any other known cause lists its own loads."""
     view = scene.view
-    own = {key: risk for key, risk in scene.risks.items() if key not in scene.blamed and key not in scene.stranded}
-    alarm = scene.open_alarm("soak_limit")
-    # A soak that is listed stays so until it has no risk at all, or one near the threshold would come and go.
-    listed = {(load["order"], load["step"]) for load in alarm.data["loads"]} if alarm else set()
-    urgent = {key for key, risk in own.items() if risk.urgent or (key, risk.step) in listed}
-    if not urgent:
+    if not (loads := scene.endangered("soak_limit")):
         return
-    loads = scene.loads([view.places[key] for key, risk in own.items() if key in urgent or risk.held])
     case, facts = "passed" if any(load.passed for load in loads) else "ahead", {}
     late = next(iter(risks.overdue_transfers(view)), None)
     if scene.line.stopped_ms is not None:
@@ -218,7 +235,9 @@ def _failed(scene: Scene, which: str) -> Iterator[Finding]:
         begun = start_ms <= scene.now_ms
         loads = scene.loads(sorted(places[code], key=lambda place: place.order.pk))
         loads += held[code][: WAITING_LISTED * begun]
-        if loads:
+        if which == "hoist" and scene.link and not scene.link.watch_only and code in scene.link.faults:
+            yield Finding(_priority(loads), code, "fault", {"fault": scene.link.fault_of(code)}, loads)
+        elif loads:
             case = "later" if not begun else "" if loads[0].step else "starts"
             yield Finding(_priority(loads), code, case, {"start_ms": start_ms}, loads)
 
@@ -227,18 +246,28 @@ def missing_racks(scene: Scene) -> Iterator[Finding]:
     """The racks that are on hold, and the rack that the line is waiting for."""
     held = [order for order in scene.on_hold if order.progress == Progress.HELD_NO_RACK]
     first = next((each for each in scene.view.result.starts if each.overdue_ms > RACK_MISSING_AFTER_MS), None)
-    # With its gateway silent, nobody can tell whether a rack is there.
-    awaited = [scene.view.places[first.load.key].order] if first and scene.gateway_silent_ms is None else []
+    # With the link in trouble nothing starts, whether or not a rack is there. And the PLC may see that one is.
+    explained = first and (
+        scene.link_trouble or (scene.link and first.enters and first.enters.tank in scene.link.racks_at)
+    )
+    awaited = [scene.view.places[first.load.key].order] if first and not explained else []
     awaited = [order for order in awaited if order.progress == Progress.AWAITED]
     if loads := [Load(order.pk, order.reference, pressing=True) for order in (*awaited, *held)]:
         yield Finding(Priority.MEDIUM, case="overdue" if awaited else "held", loads=loads)
 
 
-def silent_gateway(scene: Scene) -> Iterator[Finding]:
-    """A gateway may be switched off while its line has nothing to do."""
-    if (since_ms := scene.gateway_silent_ms) is None:
+def link_in_trouble(code: str, state: Link.State, scene: Scene) -> Iterator[Finding]:
+    """A gateway or a PLC may be switched off while its line has nothing to do."""
+    if not (trouble := scene.link_trouble) or trouble.state != state:
         return
     view, inside = scene.view, any(place.step for place in scene.view.places.values())
     soon = any(each.start_ms <= scene.now_ms + WORK_AHEAD_MS for each in view.result.transfers[:1])
-    if inside or soon or scene.open_alarm("gateway_silent"):
-        yield Finding(Priority.HIGH if inside else Priority.MEDIUM, facts={"since_ms": since_ms})
+    facts: dict[str, Any] = {"since_ms": trouble.since_ms}
+    case = "" if scene.link is None or scene.link.watch_only or state != Link.State.SILENT else "link"
+    if scene.link and state == Link.State.UNREACHABLE:
+        facts["problem"] = scene.link.problem
+    if scene.link and state == Link.State.DIFFERS and all(each.overruled for each in scene.link.differences):
+        case = "overruled"
+    if inside or soon or state == Link.State.DIFFERS or scene.open_alarm(code):
+        loads = scene.endangered(code, by_the_link=True)
+        yield Finding(Priority.HIGH if inside else Priority.MEDIUM, case=case, facts=facts, loads=loads)

@@ -1,11 +1,13 @@
 """Every kind of alarm, by its code: the function that finds it, and what it says."""
 
 from collections.abc import Callable, Iterable, Mapping
+from functools import partial
 from typing import NamedTuple
 
 from django.utils.functional import Promise
 from django.utils.translation import gettext_lazy as _
 
+from plant import models
 from plant.roles import Role
 from plant.services.alarms import causes
 from plant.services.alarms.causes import Finding, Scene
@@ -42,6 +44,7 @@ STATION = Link("station", _("Open the station"), Role.OPERATOR)
 REPAIR = Link("repair", _("Repair the plans"), Role.SUPERVISOR)
 RESUME = Link("repair", _("Resume the line"), Role.SUPERVISOR)
 OUTAGES = Link("availability", _("See the outage"), Role.VIEWER)
+PLC_LINK = Link("link", _("See the PLC link"), Role.VIEWER)
 
 _BEFORE_THE_OUTAGE = _("A supervisor must repair the plans, or put off the outage.")
 _FOR_THE_STARTS = _("Put it back in service, or have a supervisor repair the plans.")
@@ -95,6 +98,11 @@ KINDS: dict[str, Kind] = {
                 _("Lift any load near its limit by hand. Put the hoist back in service, then repair the plans."),
                 (OUTAGES, REPAIR),
             ),
+            "fault": Wording(
+                _("Hoist %(subject)s reports fault %(fault)s, and is out of service."),
+                _("Lift any load near its limit by hand. Clear the fault at the PLC: that ends the outage."),
+                (PLC_LINK, BOARD),
+            ),
             "starts": Wording(
                 _("Hoist %(subject)s is out of service, and loads cannot start."), _FOR_THE_STARTS, (OUTAGES, REPAIR)
             ),
@@ -139,13 +147,43 @@ KINDS: dict[str, Kind] = {
         },
     ),
     GATEWAY_SILENT: Kind(
-        causes.silent_gateway,
+        partial(causes.link_in_trouble, GATEWAY_SILENT, models.Link.State.SILENT),
         {
             "": Wording(
                 _("The gateway has been silent since %(since_ms)s."),
                 _("Check the gateway and its network. Until it is back, move the loads from the station."),
                 (STATION, BOARD),
+            ),
+            "link": Wording(
+                _("The gateway has been silent since %(since_ms)s. No move starts."),
+                _("Check the gateway and its network. Move any load near its limit with the hoist's own controls."),
+                (PLC_LINK, BOARD),
+            ),
+        },
+    ),
+    "plc_unreachable": Kind(
+        partial(causes.link_in_trouble, "plc_unreachable", models.Link.State.UNREACHABLE),
+        {
+            "": Wording(
+                _("The gateway has not reached the PLC since %(since_ms)s. No move starts. %(problem)s"),
+                _("Check the PLC and its network. Move any load near its limit with the hoist's own controls."),
+                (PLC_LINK, BOARD),
             )
+        },
+    ),
+    "plc_differs": Kind(
+        partial(causes.link_in_trouble, "plc_differs", models.Link.State.DIFFERS),
+        {
+            "": Wording(
+                _("The PLC and Tankline differ on where the loads are. No move starts."),
+                _("Look at the line. A supervisor must then say which side is right."),
+                (Link("link", _("See the differences"), Role.VIEWER),),
+            ),
+            "overruled": Wording(
+                _("The PLC has yet to take its corrected load numbers. No move starts."),
+                _("If this lasts, see the gateway's log, or correct the numbers at the PLC's own panel."),
+                (PLC_LINK,),
+            ),
         },
     ),
     # It belongs to no line, and a web process raises it: see `raising.check_worker`.

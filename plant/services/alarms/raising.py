@@ -10,7 +10,8 @@ from django.db.models import QuerySet
 from django.utils import timezone
 
 from plant import clock
-from plant.models import Alarm, Gateway, Line
+from plant.models import Alarm, Line, Link
+from plant.models.link import SILENT_AFTER_MS
 from plant.services import locks, webhooks
 from plant.services.alarms import gateways
 from plant.services.alarms.causes import Finding, Scene
@@ -31,6 +32,8 @@ UNION SELECT id FROM plant_line WHERE stopped_ms IS NOT NULL AND NOT archived
 UNION SELECT id FROM plant_line line WHERE NOT archived
     AND EXISTS (SELECT 1 FROM plant_order WHERE line_id = line.id AND flags IS NOT NULL)
 UNION SELECT line_id FROM plant_gateway WHERE seen_ms < %(now)s - {gateways.SILENT_AFTER_MS}
+UNION SELECT line_id FROM plant_link WHERE NOT watch_only AND (reported_ms < %(now)s - {SILENT_AFTER_MS}
+    OR unreachable_ms IS NOT NULL OR differs_ms IS NOT NULL OR CAST(faults AS TEXT) <> '{{}}')
 UNION SELECT line_id FROM plant_alarm WHERE NOT settled
 """
 
@@ -69,9 +72,10 @@ def _check_line(line_id: int) -> None:
         scene = Scene(forecasts.of_line(line_id), alarms)
         kinds = {} if scene.line.archived else KINDS
         found = {(code, each.subject): each for code, kind in kinds.items() if kind.find for each in kind.find(scene)}
-        silent_ms, silence = scene.gateway_silent_ms, scene.open_alarm(GATEWAY_SILENT)
+        trouble, silence = scene.link_trouble, scene.open_alarm(GATEWAY_SILENT)
+    silent_ms = trouble.since_ms if trouble and trouble.state == Link.State.SILENT else None
     if silent_ms and silence and silence.acknowledged_at and scene.now_ms - silent_ms > gateways.RETIRED_AFTER_MS:
-        Gateway.objects.filter(line=line_id, seen_ms=silent_ms).delete()
+        gateways.retire(line_id, silent_ms)
     _store(line_id, alarms, found)
 
 
