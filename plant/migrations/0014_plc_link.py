@@ -6,7 +6,7 @@ from django.db import migrations, models
 
 class Migration(migrations.Migration):
     dependencies = [
-        ("plant", "0012_priority_and_references"),
+        ("plant", "0013_last_message"),
     ]
 
     operations = [
