@@ -1,4 +1,4 @@
-"""What an operator does next with each load, and which load a scan means."""
+"""What an operator does next with each load, and the code on its traveller."""
 
 import re
 from dataclasses import dataclass, replace
@@ -8,12 +8,10 @@ from django.utils.translation import gettext as _
 
 import scheduling
 from plant import clock
-from plant.models import Actual, Booking, Line, Lot, Order, Plan
-from plant.services.errors import Refused
+from plant.models import Actual, Booking, Line, Order, Plan
 from plant.services.state import forecasts, risks
 from plant.services.state.forecasts import LineForecast
 from plant.services.state.tracking import Place
-from plant.values.codes import shown
 from plant.values.labels import HOUR
 from scheduling.forecast import grace_ms
 
@@ -76,23 +74,6 @@ def scan_code(order: Order) -> str:
 
 def by_scan_code(text: str) -> Order | None:
     return Order.objects.with_plan().filter(pk=code[1]).first() if (code := SCAN_CODE.fullmatch(text)) else None
-
-
-def scanned(line: Line, text: str) -> Order:
-    """By a traveller's code, or by the reference, which an ERP's own papers carry."""
-    own = Order.objects.with_plan().filter(line=line)
-    found = list(own.filter(reference=text)) or list(own.filter(reference__in={text.upper(), text.lower()}))
-    if coded := by_scan_code(text):
-        found = list({*found, coded})
-    if len(found) > 1:
-        raise Refused(_("%(text)s stands for two orders. Press the load's button instead.") % {"text": shown(text)})
-    if not found and Lot.objects.filter(line=line, reference=text).exists():
-        raise Refused(_("%(text)s is a whole lot. Scan one load's traveller.") % {"text": shown(text)})
-    if not found:
-        raise Refused(_("This line has no order %(text)s.") % {"text": shown(text)})
-    if found[0].line_id != line.pk:
-        raise Refused(_("%(order)s is for another line: %(line)s.") % {"order": found[0], "line": found[0].line})
-    return found[0]
 
 
 def tasks(line: Line, now_ms: int) -> list[Task]:

@@ -12,6 +12,7 @@ from plant.models import Line
 from plant.roles import Role, requires
 from plant.services import floor
 from plant.services.errors import Refused
+from plant.services.floor import scans
 from plant.services.state import station as stations
 from plant.services.state import timeline
 from plant.views.forms import IdField, IdsField, TextField
@@ -20,6 +21,8 @@ from plant.views.lookups import actor, line_named
 
 class MoveForm(forms.Form):
     scan = TextField(limits.NAME, required=False)
+    burst = TextField(limits.NAME, required=False)
+    keys = TextField(limits.NOTE, required=False)
     order = IdField()
     step = forms.IntegerField(required=False, min_value=0, max_value=limits.STEPS)
     tank = TextField(limits.CODE, required=False)
@@ -37,6 +40,8 @@ def station(request: HttpRequest, code: str) -> HttpResponse:
             context |= _act(request, line, context)
         except floor.Doubt as doubt:
             context |= {"doubt": doubt, "answered": "\n".join(doubt.doubts)}
+        except scans.Unsure as unsure:
+            context |= {"refusal": str(unsure), "offered": unsure.orders}
         except Refused as refusal:
             context |= {"refusal": str(refusal), "awaits_its_rack": isinstance(refusal, floor.RackOnHold)}
         if getattr(request, "htmx", False):
@@ -54,7 +59,10 @@ def _act(request: HttpRequest, line: Line, context: dict[str, Any]) -> dict[str,
     order = line.orders.filter(pk=given["order"]).first() if given["order"] else None
     if order is None and not given["scan"]:
         raise Refused(_("Scan a traveller, or type its reference."))
-    order = context["order"] = order or stations.scanned(line, given["scan"])
+    if order is None:
+        scanned = scans.find_load(line, given["scan"], burst=given["burst"], keys=given["keys"])
+        order, context["wrong_layout"] = scanned.order, scanned.wrong_layout
+    context["order"] = order
     if given["undo"]:
         floor.undo(order=order, ids=given["undo"], actor=actor(request))
         return {"undone": True}

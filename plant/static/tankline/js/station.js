@@ -1,5 +1,6 @@
-// The station: takes a scanner's keys wherever the focus is, and sounds when a load is due.
+// The station: sends each scan or press, and sounds when a load is due.
 import { now, refresh } from "./live.js";
+import { listenForScans } from "./scanner.js";
 import { play } from "./sound.js";
 
 const REMIND_MS = 30000;
@@ -37,15 +38,7 @@ function tick() {
 // An alarm that comes or goes moves the list under the operator's finger.
 addEventListener("resize", (event) => event.isTrusted || (changedAt = performance.now()));
 
-document.addEventListener("keydown", (event) => {
-  const typing = event.target.matches("input, textarea, select");
-  if (!typing && /^\S$/u.test(event.key) && !event.ctrlKey && !event.metaKey) scan.focus({ preventScroll: true });
-  // Some scanners end with a tab.
-  if (event.target === scan && event.key === "Tab" && scan.value) {
-    event.preventDefault();
-    scan.form.requestSubmit();
-  }
-});
+listenForScans(scan);
 
 document.addEventListener("click", (event) => {
   const { target } = event;
