@@ -153,8 +153,7 @@ def trust_the_plc(*, line: Line, key: str, actor: str, at: datetime | None = Non
         if question.remedy == Remedy.OUT_OF_SERVICE:
             tank = line.tanks.filter(code=difference.plc_tank).first()
             hoist = line.hoists.filter(code=difference.plc_hoist).first()
-            parked_m = link.positions.get(difference.plc_hoist)
-            parked_m = hoist and within_range(line, hoist.code, parked_m)
+            parked_m = within_range(line, difference.plc_hoist, link.positions.get(difference.plc_hoist))
             reason = _("It holds a rack that is not on record.")
             setup.add_outage(tank=tank, hoist=hoist, parked_m=parked_m, reason=reason, actor=actor, confirm=True)
         else:

@@ -7,7 +7,7 @@ from django.db import transaction
 from plant.models import Line, ObservedMove
 from plant.services.link.reporting import check_codes
 
-KEPT = 10_000
+MOVES_KEPT = 10_000
 # A hoist cannot begin the same move twice within this time.
 SAME_WITHIN_MS = 1000
 
@@ -30,7 +30,7 @@ def store_moves(*, line: Line, moves: Sequence[ObservedMove]) -> int:
             move.line = line
             new.append(move)
     if new:
-        surplus = list(line.observed_moves.order_by("-start_ms").values_list("id", flat=True)[KEPT - len(new) :])
+        surplus = list(line.observed_moves.order_by("-start_ms").values_list("id", flat=True)[MOVES_KEPT - len(new) :])
         with transaction.atomic():
             ObservedMove.objects.filter(pk__in=surplus).delete()
             ObservedMove.objects.bulk_create(new)

@@ -6,6 +6,7 @@ from django.http import HttpRequest, HttpResponse, QueryDict
 from django.shortcuts import redirect, render
 from django.urls import path
 from django.utils.translation import gettext as _
+from django.utils.translation import gettext_lazy
 from django.views.decorators.http import require_POST
 
 from plant import clock
@@ -15,29 +16,30 @@ from plant.services import link
 from plant.services.errors import Refused
 from plant.values.typed_times import Sense
 from plant.views.forms import LineForm, MomentField
+from plant.views.link import measuring
 from plant.views.lookups import actor, line_named
 
 
 class AnswerForm(LineForm):
     """What the records need in order to follow the PLC."""
 
+    at = MomentField(Sense.PAST)
+    step = forms.TypedChoiceField(label=gettext_lazy("It is at step"), coerce=int)
+
     def __init__(self, data: QueryDict | None, line: Line, question: link.Question) -> None:
-        self.base_fields = {}
-        if question.needs_a_time:
-            label = _("It went in at") if question.remedy == link.Remedy.ENTERED else _("It came out at")
-            self.base_fields["at"] = MomentField(Sense.PAST, label=label)
-            self.base_fields["at"].widget.attrs["placeholder"] = "hh:mm:ss"
-        if len(question.steps) > 1:
-            steps = [(step, step) for step in question.steps]
-            self.base_fields["step"] = forms.TypedChoiceField(label=_("It is at step"), choices=steps, coerce=int)
         super().__init__(data, line=line)
+        self.fields["at"].label = _("It went in at") if question.remedy == link.Remedy.ENTERED else _("It came out at")
+        self.fields["at"].widget.attrs["placeholder"] = "hh:mm:ss"
+        self.fields["step"].choices = [(step, step) for step in question.steps]  # type: ignore[attr-defined]
+        needed = {"at": question.needs_a_time, "step": len(question.steps) > 1}
+        self.fields = {name: field for name, field in self.fields.items() if needed[name]}
 
 
 @requires(Role.VIEWER)
 def page(request: HttpRequest, code: str) -> HttpResponse:
     line, now_ms = line_named(code), clock.now_ms()
     stored = Link.objects.filter(line=line).first()
-    context = {"line": line, "link": stored, "moves": line.observed_moves.count()}
+    context: dict[str, object] = {"line": line, "link": stored, "moves": line.observed_moves.count()}
     if stored:
         positions, hoists = stored.positions_at(now_ms), line.hoists.filter(archived=False)
         context |= {
@@ -83,4 +85,6 @@ urlpatterns = [
     path("lines/<slug:code>/link/", page, name="link"),
     path("lines/<slug:code>/link/settle/", settle, name="link-settle"),
     path("lines/<slug:code>/link/forget/", forget, name="link-forget"),
+    path("lines/<slug:code>/link/measure/", measuring.page, name="link-measure"),
+    path("lines/<slug:code>/link/measure/apply/", measuring.apply, name="link-apply"),
 ]

@@ -226,7 +226,7 @@ def test_a_wrong_report_names_its_field_and_stores_nothing(api, clock, body, fie
 
 def test_observed_moves_are_stored_once_and_only_the_latest_are_kept(api, clock, monkeypatch):
     make_line(hoists=[(0, 20)])
-    monkeypatch.setattr(observed_moves, "KEPT", 3)
+    monkeypatch.setattr(observed_moves, "MOVES_KEPT", 3)
     gateway, way = api("gateway"), {"hoist": "H1", "from_tank": "A1", "to_tank": "B1"}
 
     def send(*times, **marks):
