@@ -67,7 +67,7 @@ def beyond_horizon(
         if longest_ms := max((end - start for start, end in hours.spans(floor, limit)), default=0):
             return _refuse(line, "hours", "short_hours", gamme=gamme, takes_ms=lone_ms, longest_ms=longest_ms)
         return _refuse(line, "hours", "closed", horizon=horizon)
-    hoist = next((outage for outage in outages.get("", ()) if outage.start_ms < limit <= outage.end_ms), None)
+    hoist = blocking_hoist(route, [each for each in outages.get("", ()) if each.start_ms < limit <= each.end_ms])
     behind_a_load = None
     for number, stage in enumerate(route.stages, 1):
         codes, step = [route.geometry.tanks[tank] for tank in stage.tanks], {"step": number, "bath": stage.bath}
@@ -87,6 +87,26 @@ def beyond_horizon(
     if hoist:
         return _refuse(line, "hoist", "hoist_out", hoist=hoist.hoist, back_at=hoist.end_ms, gamme=gamme)
     return _refuse(line, "horizon", "no_room", gamme=gamme, limit_at=limit, horizon=horizon)
+
+
+def blocking_hoist(route: Route, outages: Sequence[Outage], from_step: int = 1) -> Outage | None:
+    """Of these hoist outages, the one that first bars every move out of a step, or else one that bars any move."""
+    geometry, partly = route.geometry, None
+    known = [(each, geometry.hoist_index[each.hoist]) for each in outages if each.hoist in geometry.hoist_index]
+    for stage in route.stages[from_step - 1 : -1]:
+        # For each move, what bars it. Its own hoist comes before one that is parked in its way.
+        bars = [
+            [
+                outage
+                for outage, hoist in sorted(known, key=lambda each: each[1] != move.hoist)
+                if move.forbidden_by_outage(hoist, geometry.parked(outage))
+            ]
+            for move in stage.templates()
+        ]
+        if bars and all(bars):
+            return max((outage for own in bars for outage in own), key=lambda each: sum(each in own for own in bars))
+        partly = partly or next((own[0] for own in bars if own), None)
+    return partly or next(iter(outages), None)
 
 
 def _out_at(outages: Sequence[Outage], time_ms: int) -> list[tuple[int, int]]:

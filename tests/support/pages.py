@@ -58,7 +58,14 @@ def readable_pages(line):
     by_status = {order.status: order for order in orders}
     first, rebooked = orders[:2]
     tabs = ["", "?wall=1", "hoists/", "orders/", "orders/?q=WO", "availability/", "report/", "pace/", "history/"]
-    tabs += ["link/", "alarms/", "calendar/", f"calendar/?span=1w&q=WO&order={first.pk}", "calendar/?date=2031-01-01"]
+    tabs += [
+        "link/",
+        "link/measure/",
+        "alarms/",
+        "calendar/",
+        f"calendar/?span=1w&q=WO&order={first.pk}",
+        "calendar/?date=2031-01-01",
+    ]
     tabs += [f"tanks/{line.tanks.first().pk}/", f"tanks/{line.tanks.last().pk}/", f"hoists/{line.hoists.first().pk}/"]
     tabs += [f"?show={name}" for name in (f"load-{first.pk}", f"tank-{line.tanks.last().pk}")]
     return [

@@ -12,12 +12,15 @@ from typing import Any, NamedTuple
 from plant import clock
 from plant.models import Alarm, FlagCode, Line, Link, Order, Progress
 from plant.services.alarms import gateways
-from plant.services.state import risks
+from plant.services.state import inputs, risks
 from plant.services.state.forecasts import LineForecast
 from plant.services.state.tracking import Place
 from plant.values.labels import MINUTE
-from scheduling import FOREVER_MS, Outage
+from scheduling import FOREVER_MS, InvalidInput, Outage
 from scheduling.forecast import Cause
+from scheduling.insertion.geometry import geometry_of
+from scheduling.insertion.refusal import blocking_hoist
+from scheduling.insertion.route import route_of
 
 Priority = Alarm.Priority
 # Of the loads that are not in the line, an alarm lists this many. A backlog may hold thousands.
@@ -154,10 +157,13 @@ class Scene:
             tanks = step.tanks or [tank.code for tank in layout.tanks if tank.bath == step.bath]
             if (outages := [self.in_force(tank=code) for code in tanks]) and all(outages):
                 return outages[0]
-        here = next((tank for tank in layout.tanks if tank.code == place.tank), None)
-        hoists = layout.transport.hoists if layout.transport else ()
-        nearest = sorted(hoists, key=lambda hoist: here is None or hoist.rail != here.rail)
-        return next(filter(None, (self.in_force(hoist=hoist.code) for hoist in nearest)), None)
+        hoists = [outage for outage in self.view.outages if outage.hoist and outage.start_ms <= self.now_ms]
+        try:
+            route = route_of(geometry_of(layout), inputs.cached_gamme(place.order))
+        except InvalidInput:
+            # The line has changed under the load, and could not run it with every hoist in service.
+            return None
+        return blocking_hoist(route, hoists, max(1, place.step))
 
     @cached_property
     def stranded(self) -> dict[int, Place]:
