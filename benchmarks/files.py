@@ -6,17 +6,21 @@ import subprocess
 import sys
 import threading
 import time
-from collections.abc import Iterator
-from contextlib import closing, contextmanager
+from collections.abc import Callable, Iterator
+from contextlib import closing, contextmanager, suppress
 from datetime import UTC, datetime, timedelta
 from pathlib import Path
 
 from benchmarks.sites import DEMO_LINES, booking_ms, print_row, sites
+from plant.files import FileRefused, Options, Source
 from plant.files.line.to_sheets import orders_template
+from plant.files.problems import Findings
+from plant.files.reading.workbooks import open_source
 from plant.files.writers import Sheet, csv_chunks, write_workbook
 from plant.simulation.process import REPORT_EVERY_S
 from tests.support.reference import ROOT
 from tests.support.servers import Client, Site, wait_for
+from tests.support.sheets import ods_file, text_file
 
 SIZES = (1, 10_000, 100_000)
 SAMPLES = 100
@@ -100,6 +104,28 @@ def growth() -> None:
             print_row(f"{name}, {kind.upper()}", *cells, f"{large_s / small_s:.1f}", lock)
 
 
+def refusals() -> None:
+    """A file of seven columns that is just past the limit of rows, against one of a tenth the rows that is read."""
+    print_row("Format", "20,000 rows read", "201,000 rows refused", "Ratio", header=True)
+    makers: dict[str, tuple[str, str, Callable[[str], Source]]] = {
+        "ODS": (
+            "<table:table-row>{}</table:table-row>",
+            "<table:table-cell><text:p>{}</text:p></table:table-cell>",
+            ods_file,
+        ),
+        "HTML": ("<tr>{}</tr>", "<td>{}</td>", lambda rows: text_file(f"<table>{rows}</table>")),
+    }
+    for kind, (row, cell, make) in makers.items():
+        seconds = []
+        for count in (20_000, 201_000):
+            source = make("".join(row.format(cell.format(f"WO-{n}") * 7) for n in range(count)))
+            began = time.process_time()
+            with suppress(FileRefused):
+                open_source(source, Options(), Findings())
+            seconds.append(time.process_time() - began)
+        print_row(kind, *(f"{each:.1f} s" for each in seconds), f"{seconds[1] / seconds[0]:.1f}")
+
+
 def series_ms(client: Client, series: str) -> list[float]:
     return [booking_ms(client, "anodizing", "clear-20", f"{series}{n}", every_s=0.002) for n in range(SAMPLES)]
 
@@ -134,6 +160,8 @@ def studies() -> None:
 
 def run() -> None:
     growth()
+    print()
+    refusals()
     print()
     studies()
 

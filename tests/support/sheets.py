@@ -50,6 +50,13 @@ def zipped(members, name="tables.zip"):
     return Source(name, stream.getvalue())
 
 
+def ods_file(rows):
+    """An OpenDocument workbook whose one sheet has this markup."""
+    spaces = " ".join(f'xmlns:{prefix}="{prefix}"' for prefix in ("office", "table", "text"))
+    content = f'<office:document {spaces}><table:table table:name="S">{rows}</table:table></office:document>'
+    return zipped({"content.xml": content}, "book.ods")
+
+
 def with_sheet_xml(source, pattern, replacement):
     """The workbook with its first sheet's XML rewritten, as only other programs would write it."""
     archive, part = zipfile.ZipFile(io.BytesIO(source.data)), "xl/worksheets/sheet1.xml"

@@ -42,25 +42,40 @@ def error_cell(text: object) -> Unreadable:
     return Unreadable(f"The cell shows the error {printable(str(text)[:20])}.")
 
 
-def measured(unit: str, number: float) -> float:
+def _measured(unit: str, number: float) -> float:
     value = Measured(number)
     value.unit = unit
     return value
 
 
 @lru_cache(maxsize=1024)
+def by_unit(sample: str) -> Callable[[float], object] | None:
+    """The converter for a number that is shown as in `sample`, such as "ca. 0 min", if that names a unit."""
+    parts = re.split(r"[0#?](?:[\s.,]*[0#?])*", plain(sample))
+    # What follows the number comes first, since the "min." of "min. 0 s" is no unit.
+    words = [
+        [part.strip(" .-"), *re.findall(r"[^\W\d]+(?:/[a-z]+)?|''|['\"]", part)] for part in (*parts[1:], parts[0])
+    ]
+    units = [next((word for word in part if word in UNITS), "") for part in words]
+    if sum(map(bool, units[:-1])) > 1:
+        return lambda _number: Unreadable("The cell's format shows one number in two units. Type it as text.")
+    return next((partial(_measured, unit) for unit in units if unit), None)
+
+
+@lru_cache(maxsize=1024)
 def converter(format: str, from_1904: bool = False) -> Callable[[float], object] | None:
     """A function that converts a number in this cell format to its value, or None for a plain number."""
-    literals = "".join(found[1] or found[2] or "" for found in _LITERAL.finditer(format.split(";")[0]))
-    codes = _LITERAL.sub("", format).split(";")[0].lower().replace("general", "0")
-    if re.search("[0#]", codes) and (unit := plain(literals + re.sub(r"[\d#.,? ]", "", codes)).strip(" .")) in UNITS:
-        return partial(measured, unit)
     if len(format) > 1 and not format.strip("0"):
         return partial(_padded, len(format))
+    format = re.sub("(?i)general", "0", format)
+    codes = _LITERAL.sub("", format).split(";")[0].lower()
+    if re.search("[0#?]", re.sub(r"s\]?[.,]0+", "", codes)):
+        sample = _LITERAL.sub(lambda found: re.sub(r"[\d#?;]", " ", found[1] or found[2] or ""), format)
+        return by_unit(sample.split(";")[0])
     if not re.search("[dmyhs]", codes):
         return None
-    as_day = not re.search("[hs]", codes)
-    return partial(_timed, "[" in codes, as_day, bool(re.search(r"h\]?:mm(?!:s)", codes)), from_1904)
+    no_seconds = "s" not in codes and bool(re.search("h.*m", codes))
+    return partial(_timed, "[" in codes, not re.search("[hs]", codes), no_seconds, from_1904)
 
 
 def _padded(width: int, number: float) -> object:

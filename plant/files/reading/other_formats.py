@@ -1,11 +1,9 @@
-"""Reads old .xls workbooks, OpenDocument, and the XML and HTML that some ERPs save under the name .xls."""
+"""Reads old .xls workbooks, OpenDocument, and the XML of Excel 2003."""
 
 import io
 import re
-from collections.abc import Iterator
-from dataclasses import dataclass, field
+from collections.abc import Iterable, Iterator
 from datetime import datetime, time, timedelta
-from html.parser import HTMLParser
 from typing import Any
 from xml.etree.ElementTree import Element
 
@@ -13,93 +11,53 @@ from plant import limits
 from plant.files.problems import FileRefused, Findings, refusal
 from plant.files.reading import cells
 from plant.files.reading.archives import PIECE, Archive, attributes, elements, local, unpacking
-from plant.files.reading.sources import Source, Text
-from plant.files.reading.tables import Merged, Row, Table, filled_down, size_of, too_many_rows
+from plant.files.reading.grids import Grid, Grids, refuse_too_large
+from plant.files.reading.sources import Source
 from plant.files.reading.xls_size import check_xls_size
-from plant.values.codes import plain, printable
+from plant.values.codes import printable, shown
 from plant.values.durations import parse_duration
 from plant.values.text import trim
 
 _NAMED_FORMATS = {"General Date": "d-m-y h:mm", "Short Time": "h:mm", "Medium Time": "h:mm", "Long Time": "h:mm:ss"}
-
-
-@dataclass
-class Grid:
-    """A sheet that is held in memory as a whole."""
-
-    name: str
-    findings: Findings
-    rows: list[Row] = field(default_factory=list)
-    merged: Merged = field(default_factory=dict)
-    hidden: bool = False
-    number: int = 0
-
-    def add(self, values: dict[int, object], times: int = 1) -> None:
-        filled = {at: _as_in_xlsx(value) for at, value in values.items() if value is not None}
-        if filled and max(filled) >= limits.COLUMNS:
-            raise refusal(f"The row has more than {limits.COLUMNS:,} columns.", self.name, self.number + 1)
-        if filled and len(self.rows) + times > limits.ROWS + limits.LINES_ABOVE_HEADER + 1:
-            raise too_many_rows(self.name)
-        if filled:
-            row = [filled.get(at) for at in range(max(filled) + 1)]
-            self.findings.count_memory(size_of(row) * times)
-            self.rows += [(self.number + n, row) for n in range(1, times + 1)]
-        self.number += times
-
-    def span(self, at: int, rows: int) -> None:
-        """Records that a cell of the next row is merged down over this many rows."""
-        if rows > 1 and at < limits.COLUMNS:
-            self.findings.count_memory(100)
-            self.merged.setdefault(self.number + 1, {})[at] = self.number + rows
-
-
-def _as_in_xlsx(value: object) -> object:
-    """Turns 240.0 into 240. These formats store whole numbers as floats, which would suggest a column of decimals."""
-    return int(value) if type(value) is float and value.is_integer() and abs(value) < 1e15 else value
-
-
-class Grids:
-    def __init__(self, grids: list[Grid]) -> None:
-        self._grids = {grid.name: grid for grid in grids}
-        self.sheets, self.hidden = list(self._grids), {grid.name for grid in grids if grid.hidden}
-
-    def table(self, sheet: str) -> Table:
-        grid = self._grids[sheet]
-        return Table(sheet, filled_down(iter(grid.rows), grid.merged), about_rows=len(grid.rows))
-
-
-def _begin(grids: list[Grid], name: str, findings: Findings) -> Grid:
-    if len(grids) == limits.SHEETS:
-        raise refusal(f"The workbook has more than {limits.SHEETS:,} sheets.")
-    grids.append(Grid(printable(name[: limits.NAME]) or f"Table {len(grids) + 1}", findings))
-    return grids[-1]
+Style = dict[str, str]
+_ODS_STRIKES = ("text-line-through-style", "text-line-through-type")
+_STYLE_KEYS = ("display", "Format", "StrikeThrough", *_ODS_STRIKES)
 
 
 def read_xls(source: Source, findings: Findings) -> Grids:
     import xlrd
 
-    grids: list[Grid] = []
+    grids = Grids()
     try:
         check_xls_size(source)
         options = {"formatting_info": True, "on_demand": True, "ragged_rows": True, "logfile": io.StringIO()}
         book = xlrd.open_workbook(file_contents=source.data, **options)
         for index in range(book.nsheets):
             sheet = book.sheet_by_index(index)
-            grid = _begin(grids, sheet.name, findings)
-            grid.hidden = bool(sheet.visibility)
+            grid = grids.add(Grid(sheet.name, findings))
+            grid.is_hidden = bool(sheet.visibility)
             for top, bottom, at, _right in sheet.merged_cells:
                 grid.number = top
                 grid.span(at, bottom - top)
             grid.number = 0
-            for row in sheet.get_rows():
-                grid.add({at: _xls_value(book, cell) for at, cell in enumerate(row) if cell.value != ""})
+            for number, row in enumerate(sheet.get_rows()):
+                values = {at: _xls_value(book, cell) for at, cell in enumerate(row) if cell.value != ""}
+                struck = {at for at in values if _xls_struck(book, sheet, number, at)}
+                info = sheet.rowinfo_map.get(number)
+                grid.add(values, bool(info and (info.hidden or (info.height_mismatch and not info.height))), struck)
             book.unload_sheet(index)
     except FileRefused:
         raise
     except Exception as error:  # xlrd raises many unrelated types for a damaged file.
         message = "This file is a damaged .xls workbook, or one with a password. Save it as .xlsx without one."
         raise refusal(message, printable(source.name)) from error
-    return Grids(grids)
+    return grids
+
+
+def _xls_struck(book: Any, sheet: Any, row: int, at: int) -> bool:
+    fonts = [font for _start, font in sheet.rich_text_runlist_map.get((row, at), ())]
+    fonts.append(book.xf_list[sheet.cell_xf_index(row, at)].font_index)
+    return any(font.struck_out for index in fonts for font in book.font_list[index : index + 1])
 
 
 def _xls_value(book: Any, cell: Any) -> object:
@@ -116,32 +74,69 @@ def _xls_value(book: Any, cell: Any) -> object:
     return convert(cell.value) if convert else cell.value
 
 
-def _rows_by_sheet(
-    pieces: Iterator[bytes], row: str, sheet: str, grids: list[Grid], findings: Findings
-) -> Iterator[tuple[Grid, Element]]:
-    owner = None
-    for element, path in elements(pieces, (row,)):
-        if (within := next((node for node in path if local(node.tag) == sheet), None)) is not None:
-            if within is not owner:
-                named = attributes(owner := within)
-                _begin(grids, named.get("name") or named.get("Name", ""), findings)
-            yield grids[-1], element
+class _XmlBook(Grids):
+    """The styles and sheets of either XML format. `columns` has the style of each column of the current sheet."""
+
+    def __init__(self, findings: Findings) -> None:
+        super().__init__()
+        self.findings, self.styles, self.columns = findings, dict[str | None, Style](), list[str | None]()
+
+    def read(self, pieces: Iterable[bytes], sheet: str, *names: str) -> Iterator[tuple[Grid, Element, Style]]:
+        """Streams the elements of these names, each with its sheet and its attributes. Styles come before them."""
+        owner = None
+        for element, path in elements(pieces, ("style", "Style", *names)):
+            given = attributes(element)
+            if local(element.tag) in ("style", "Style"):
+                own = {key: text[:255] for node in element for key, text in attributes(node).items()}
+                parent = self.style(given.get("parent-style-name") or given.get("Parent"))
+                if style := parent | {key: own[key] for key in _STYLE_KEYS if key in own}:
+                    self.findings.count_memory(1000)
+                    self.styles[given.get("name") or given.get("ID", "")] = style
+            elif (within := next((node for node in path if local(node.tag) == sheet), None)) is not None:
+                if within is not owner:
+                    named, self.columns = attributes(owner := within), []
+                    grid = self.add(Grid(named.get("name") or named.get("Name", ""), self.findings))
+                    grid.is_hidden = self.style(named.get("style-name")).get("display") == "false"
+                yield grid, element, given
+
+    def style(self, name: str | None, column: int = limits.COLUMNS) -> Style:
+        return self.styles.get(name or (self.columns[column] if column < len(self.columns) else None), {})
+
+    def add_columns(self, style: str | None, count: int) -> None:
+        self.columns += [style] * min(count, limits.COLUMNS - len(self.columns))
 
 
 def read_ods(archive: Archive, findings: Findings) -> Grids:
-    grids: list[Grid] = []
+    book = _XmlBook(findings)
     with unpacking(archive.source):
-        for grid, row in _rows_by_sheet(archive.pieces("content.xml"), "table-row", "table", grids, findings):
-            values, at = dict[int, object](), 0
-            for cell in row:
-                given = attributes(cell)
-                times, value = int(given.get("number-columns-repeated", 1)), _ods_value(cell, given)
-                grid.span(at, int(given.get("number-rows-spanned", 1)))
-                if value is not None and at <= limits.COLUMNS:
-                    values |= dict.fromkeys(range(at, min(at + times, limits.COLUMNS + 1)), value)
-                at += times
-            grid.add(values, max(1, int(attributes(row).get("number-rows-repeated", 1))))
-    return Grids(grids)
+        patterns = (rb"<table:table[ >]", rb"<table:table-row[ >]", rb"<text:p>([^<]+)")
+        refuse_too_large(archive.pieces("content.xml"), *patterns, 32)
+        for part in (name for name in ("styles.xml", "content.xml") if name in archive.parts):
+            names = ("table-column", "table-row") if part == "content.xml" else ()
+            for grid, element, given in book.read(archive.pieces(part), "table", *names):
+                if local(element.tag) == "table-row":
+                    _ods_row(book, grid, element, given)
+                else:
+                    book.add_columns(given.get("default-cell-style-name"), int(given.get("number-columns-repeated", 1)))
+    return book
+
+
+def _ods_row(book: _XmlBook, grid: Grid, row: Element, of_row: Style) -> None:
+    values, struck, at = dict[int, object](), set[int](), 0
+    for cell in row:
+        given = attributes(cell)
+        times, value = int(given.get("number-columns-repeated", 1)), _ods_value(cell, given)
+        grid.span(at, int(given.get("number-rows-spanned", 1)))
+        for column in range(at, max(at + 1, min(at + times, limits.COLUMNS + 1))) if value is not None else ():
+            values[column] = value
+            names = [attributes(span).get("style-name") for p in cell if local(p.tag) == "p" for span in p]
+            own = book.style(given.get("style-name") or of_row.get("default-cell-style-name"), column)
+            for style in filter(None, (own, *map(book.style, names))):
+                if any(style.get(key, "none") != "none" for key in _ODS_STRIKES):
+                    struck.add(column)
+        at += times
+    hidden = of_row.get("visibility", "visible") != "visible"
+    grid.add(values, hidden, struck, max(1, int(of_row.get("number-rows-repeated", 1))))
 
 
 def _ods_value(cell: Element, given: dict[str, str]) -> object:
@@ -149,56 +144,73 @@ def _ods_value(cell: Element, given: dict[str, str]) -> object:
     kind, text = given.get("value-type"), trim("\n".join(_ods_text(p) for p in cell if local(p.tag) == "p"))
     if kind == "error" or ("formula" in given and text.startswith(("#", "Err:"))):
         return cells.error_cell(text)
-    if "date-value" in given:
-        moment = datetime.fromisoformat(given["date-value"])
-        return moment.date() if moment.time() == time() and ":" not in text else moment
-    if "time-value" in given:
-        since = timedelta(milliseconds=parse_duration(given["time-value"]))
-        as_hours = text.count(":") == 1 and text.lstrip("0").startswith(
-            str(since // timedelta(hours=1)).lstrip("0") + ":"
-        )
-        return cells.HoursAndMinutes(seconds=since.total_seconds()) if as_hours else since
-    if "boolean-value" in given:
-        return given["boolean-value"] == "true"
-    if "value" in given and not re.fullmatch(r"0\d+", text):
-        unit = plain(re.sub(r"^[\d\s.,-]*", "", text)).strip(" .")
-        return cells.measured(unit, float(given["value"])) if unit in cells.UNITS else float(given["value"])
+    try:
+        if "date-value" in given:
+            moment = datetime.fromisoformat(given["date-value"])
+            return moment.date() if moment.time() == time() and ":" not in text else moment
+        if iso := given.get("time-value"):
+            since = timedelta(milliseconds=parse_duration(iso.lstrip("-")) * (-1 if iso[0] == "-" else 1))
+            hours_and_minutes = list(divmod(since // timedelta(minutes=1), 60))
+            as_hours = [int(digits) for digits in re.findall(r"\d{1,9}", text)] == hours_and_minutes
+            return cells.HoursAndMinutes(seconds=since.total_seconds()) if as_hours else since
+        if "boolean-value" in given:
+            return given["boolean-value"] == "true"
+        if "value" in given and not re.fullmatch(r"0\d+", text):
+            convert = cells.by_unit(re.sub(r"\d+", "0", text[:255]))
+            return convert(float(given["value"])) if convert else float(given["value"])
+    except ValueError:
+        return cells.Unreadable(f"The cell's value {shown(text)} is out of range.")
+    text = trim(given.get("string-value", "")) or text
     return text or (cells.NOT_COMPUTED if "formula" in given and kind is None and not len(cell) else None)
 
 
 def _ods_text(node: Element) -> str:
-    own = {"s": " " * min(100, int(attributes(node).get("c", 1))), "line-break": "\n", "tab": "\t"}.get(
-        local(node.tag), ""
-    )
-    return own + (node.text or "") + "".join(_ods_text(child) + (child.tail or "") for child in node)
+    if (tag := local(node.tag)) == "s":
+        return " " * min(100, int(attributes(node).get("c", 1)))
+    own = {"line-break": "\n", "tab": "\t"}.get(tag) or node.text or ""
+    return own + "".join([_ods_text(child) + (child.tail or "") for child in node])
 
 
 def read_xml_2003(source: Source, findings: Findings) -> Grids:
-    grids: list[Grid] = []
-
-    def pieces() -> Iterator[bytes]:
-        return (source.data[at : at + PIECE] for at in range(0, len(source.data), PIECE))
-
+    book, starts = _XmlBook(findings), range(0, len(source.data), PIECE)
+    patterns = (rb"<(?:ss:)?Worksheet\b", rb"<(?:ss:)?Row\b", rb">([^<>]+)</(?:ss:)?Data>")
+    refuse_too_large((source.data[at : at + PIECE] for at in starts), *patterns, 32)
     with unpacking(source):
-        formats = elements(pieces(), ("NumberFormat",))
-        styles = {attributes(path[-1]).get("ID"): attributes(node).get("Format", "")[:255] for node, path in formats}
-        for grid, row in _rows_by_sheet(pieces(), "Row", "Worksheet", grids, findings):
-            grid.number, values, at = int(attributes(row).get("Index", grid.number + 1)) - 1, {}, 0
-            for cell in row:
-                given = attributes(cell)
-                at = int(given.get("Index", at + 1)) - 1
-                grid.span(at, int(given.get("MergeDown", 0)) + 1)
-                values[at] = _xml_value(cell, styles.get(given.get("StyleID"), ""))
-                at += int(given.get("MergeAcross", 0)) + 1
-            grid.add(values)
-    return Grids(grids)
+        pieces = (source.data[at : at + PIECE] for at in starts)
+        for grid, element, given in book.read(pieces, "Worksheet", "Column", "Row", "Visible"):
+            if (tag := local(element.tag)) == "Row":
+                _xml_row(book, grid, element, given)
+            elif tag == "Column":
+                book.add_columns(None, int(given.get("Index", 0)) - 1 - len(book.columns))
+                book.add_columns(given.get("StyleID"), int(given.get("Span", 0)) + 1)
+            else:
+                grid.is_hidden = "Hidden" in (element.text or "")
+    return book
+
+
+def _xml_row(book: _XmlBook, grid: Grid, row: Element, of_row: Style) -> None:
+    grid.number, values, struck, at = int(of_row.get("Index", grid.number + 1)) - 1, {}, set(), 0
+    for cell in row:
+        given = attributes(cell)
+        at = int(given.get("Index", at + 1)) - 1
+        grid.span(at, int(given.get("MergeDown", 0)) + 1)
+        style = book.style(given.get("StyleID") or of_row.get("StyleID"), at)
+        values[at] = _xml_value(cell, style.get("Format", ""))
+        runs = (run for data in cell if local(data.tag) == "Data" for run in data.iter())
+        if style.get("StrikeThrough") == "1" or any(local(run.tag) == "S" for run in runs):
+            struck.add(at)
+        at += int(given.get("MergeAcross", 0)) + 1
+    grid.add(values, of_row.get("Hidden") == "1" or of_row.get("Height") == "0", struck)
+    grid.number += int(of_row.get("Span", 0))
 
 
 def _xml_value(cell: Element, format: str) -> object:
     if (data := next((node for node in cell if local(node.tag) == "Data"), None)) is None:
         return cells.NOT_COMPUTED if "Formula" in attributes(cell) else None
     kind, text = attributes(data).get("Type"), trim("".join(data.itertext()))
-    convert = cells.converter(_NAMED_FORMATS.get(format, "" if format.istitle() else format))
+    convert = cells.converter(
+        _NAMED_FORMATS.get(format, "" if re.fullmatch(r"([A-Z][a-z]+[ /]?)+", format) else format)
+    )
     if kind == "DateTime" and text:
         days = (datetime.fromisoformat(text) - datetime.fromisoformat("1899-12-31")) / timedelta(days=1)
         convert = convert or cells.converter("d-m-y")
@@ -206,61 +218,3 @@ def _xml_value(cell: Element, format: str) -> object:
     if kind == "Number" and text:
         return convert(float(text)) if convert else float(text)
     return cells.error_cell(text) if kind == "Error" else text or None
-
-
-class _Html(HTMLParser):
-    def __init__(self, findings: Findings) -> None:
-        super().__init__()
-        self.grids, self._findings = list[Grid](), findings
-        self._row: dict[int, object] = {}
-        self._cell: list[str] | None = None
-        self._at = self._width = 0
-        # By column, the last row of a cell that reaches down from above.
-        self._covered: dict[int, int] = {}
-
-    @property
-    def waiting(self) -> int:
-        return len(self.rawdata) + sum(map(len, self._cell or ()))
-
-    def handle_starttag(self, tag: str, attrs: list[tuple[str, str | None]]) -> None:
-        if tag in ("table", "tr", "td", "th"):
-            self.handle_endtag("td" if tag in ("td", "th") else "tr")
-        if tag == "table":
-            _begin(self.grids, "", self._findings)
-            self._covered = {}
-        elif tag in ("td", "th") and self.grids:
-            grid = self.grids[-1]
-            spans = {name: int(value) for name, value in attrs if value and value.isdecimal() and len(value) < 6}
-            while self._covered.get(self._at, 0) > grid.number:
-                self._at += 1
-            self._cell, self._width = [], spans.get("colspan", 1) or 1
-            for at in range(self._at, min(self._at + self._width, limits.COLUMNS)):
-                self._covered[at] = grid.number + spans.get("rowspan", 1)
-            grid.span(self._at, spans.get("rowspan", 1))
-        elif tag == "br" and self._cell is not None:
-            self._cell.append("\0")
-
-    def handle_endtag(self, tag: str) -> None:
-        if tag in ("table", "tr", "td", "th") and self._cell is not None:
-            lines = (" ".join(line.split()) for line in "".join(self._cell).split("\0"))
-            self._row[min(self._at, limits.COLUMNS)] = trim("\n".join(lines)) or None
-            self._at, self._cell = self._at + self._width, None
-        if tag in ("table", "tr") and self._row:
-            self.grids[-1].add(self._row)
-            self._row, self._at = {}, 0
-
-    def handle_data(self, data: str) -> None:
-        if self._cell is not None:
-            self._cell.append(data)
-
-
-def read_html(text: Text, findings: Findings) -> Grids:
-    parser, stream = _Html(findings), text.open()
-    while piece := stream.read(PIECE):
-        parser.feed(piece)
-        if parser.waiting > limits.ELEMENT_BYTES // 4:
-            raise refusal("This file is a web page with a tag or a cell that never ends.")
-    parser.handle_endtag("table")
-    if not parser.grids:
-        raise refusal("This file is a web page (HTML) with no table in it.")
-    return Grids(parser.grids)

@@ -4,7 +4,6 @@ import posixpath
 import re
 from array import array
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, field
 from datetime import date, datetime, time
 from functools import lru_cache
 from urllib.parse import unquote
@@ -14,7 +13,8 @@ from plant import limits
 from plant.files.problems import Findings, refusal
 from plant.files.reading import cells
 from plant.files.reading.archives import Archive, attributes, elements, local, unpacking
-from plant.files.reading.tables import Merged, Row, Table, filled_down, size_of, too_many_rows
+from plant.files.reading.grids import MOST_ROWS, Sheet
+from plant.files.reading.tables import Row, Table, size_of, too_many_rows
 from plant.values.codes import printable
 from plant.values.text import trim
 
@@ -22,7 +22,6 @@ _ESCAPED = re.compile(r"_x(005F|00[01][0-9A-F])_")
 _ROW = re.compile(rb"<(?:\w{1,9}:)?row\b([^<>]*)>")
 _NUMBER = re.compile(rb"""\br=["'](\d+)""")
 _FILLED = re.compile(rb"[^>]</(?:\w{1,9}:)?[vt]>")
-_HIDDEN = re.compile(rb"""hidden=["'](?:1|true)""")
 _MERGED = re.compile(rb"""mergeCell ref=["']([A-Z]{1,3})(\d{1,7}):[A-Z]{1,3}(\d{1,7})""")
 _COMPUTED = re.compile(rb"(?:</f>|<f [^<>]*/>)\s*<v>(?!0?<)")
 # The formats that a workbook names by number only: dates, times and elapsed times.
@@ -39,17 +38,11 @@ _BUILT_IN |= {
 }
 
 
-@dataclass
-class _Survey:
+class _Survey(Sheet):
     """Facts about a whole sheet that are needed before its rows are read. A quick pass over its XML finds them."""
 
-    cells: int = 0
-    filled_rows: int = 0
-    hidden_rows: int = 0
-    last_row: int = 0
-    in_order: bool = True
-    computed: bool = False
-    merged: Merged = field(default_factory=dict)
+    cells = filled_rows = last_row = 0
+    in_order, computed = True, False
 
     def take(self, xml: bytes) -> None:
         self.cells += sum(map(xml.count, (b"<c ", b"<c>", b"<c/", b":c ")))
@@ -58,9 +51,7 @@ class _Survey:
         for opening, content in zip(parts[1::2], parts[2::2], strict=True):
             number = int(found[1]) if (found := _NUMBER.search(opening)) else self.last_row + 1
             self.in_order, self.last_row = self.in_order and number > self.last_row, number
-            if _FILLED.search(content):
-                self.filled_rows += 1
-                self.hidden_rows += bool(_HIDDEN.search(opening))
+            self.filled_rows += bool(_FILLED.search(content))
         for letters, top, bottom in _MERGED.findall(parts[-1]):
             if int(bottom) > int(top) and (at := _column(letters.decode())) < limits.COLUMNS:
                 self.merged.setdefault(int(top), {})[at] = int(bottom)
@@ -71,6 +62,8 @@ class Workbook:
         self._archive, self._findings = archive, findings
         self._paths: dict[str, str] = {}
         self.hidden: set[str] = set()
+        # The indexes of the cell styles and of the shared strings that are struck through.
+        self._struck_styles, self._struck_strings = set[str | None](), set[str | None]()
         with unpacking(archive.source):
             book = self._related("").get("officeDocument", "xl/workbook.xml")
             if book.endswith(".bin"):
@@ -90,7 +83,10 @@ class Workbook:
         if member.file_size > limits.STYLE_BYTES:
             raise refusal(f"The workbook's styles or names unpack to more than {limits.STYLE_BYTES // limits.MB} MB.")
         for element, path in elements(self._archive.pieces(part), names):
-            yield attributes(element) | {"": local(element.tag)}, local(path[-1].tag)
+            yield (
+                attributes(element) | {"": local(element.tag), "struck": "1" * _is_struck(element)},
+                local(path[-1].tag),
+            )
 
     def _related(self, part: str) -> dict[str, str]:
         """The paths of the parts that this part refers to, by id and by type."""
@@ -121,11 +117,16 @@ class Workbook:
 
     def _read_formats(self, part: str) -> dict[str, Callable[[float], object]]:
         """The converter for each cell style that has one, by the style's index."""
-        codes, used = {str(number): code for number, code in _BUILT_IN.items()}, []
-        for node, parent in self._small(part, "numFmt", "xf"):
+        codes, used = {str(number): code for number, code in _BUILT_IN.items()}, list[str]()
+        fonts, struck_fonts = 0, set()
+        for node, parent in self._small(part, "numFmt", "xf", "font"):
             if parent == "numFmts":
                 codes[node.get("numFmtId", "")] = node.get("formatCode", "")[:255]
+            elif parent == "fonts":
+                struck_fonts |= {str(fonts)} if node["struck"] else set()
+                fonts += 1
             elif parent == "cellXfs":
+                self._struck_styles |= {str(len(used))} if node.get("fontId") in struck_fonts else set()
                 used.append(node.get("numFmtId", ""))
         converters = (cells.converter(codes.get(number, ""), self._from_1904) for number in used)
         return {str(index): convert for index, convert in enumerate(converters) if convert}
@@ -135,6 +136,9 @@ class Workbook:
         text, ends = bytearray(), array("I", [0])
         if part.lower() in self._archive.parts:
             for element, _path in elements(self._archive.pieces(part), ("si",)):
+                if _is_struck(element):
+                    self._findings.count_memory(100)
+                    self._struck_strings.add(str(len(ends) - 1))
                 text += _text(element).encode()
                 ends.append(len(text))
                 if len(text) + 4 * len(ends) > limits.FILE_BYTES:
@@ -153,15 +157,13 @@ class Workbook:
         name = printable(sheet)
         with unpacking(self._archive.source):
             survey = self._survey(sheet, name)
-        if survey.hidden_rows:
-            self._findings.notice(f"Hidden rows are read too: {name} has {survey.hidden_rows:,}.")
         # A program that computes nothing stores 0 for each formula, and asks Excel to compute them on opening.
-        rows = self._rows(sheet, name, zeros_are_void=self._uncomputed and not survey.computed)
+        rows = self._rows(sheet, survey, zeros_are_void=self._uncomputed and not survey.computed)
         rows = rows if survey.in_order else self._sorted(rows, name)
-        return Table(name, filled_down(rows, survey.merged), about_rows=survey.filled_rows)
+        return survey.table(rows, survey.filled_rows)
 
     def _survey(self, sheet: str, name: str) -> _Survey:
-        survey, pending = _Survey(), bytearray()
+        survey, pending = _Survey(sheet, self._findings), bytearray()
         for piece in self._archive.pieces(self._paths[sheet]):
             pending += piece
             if (
@@ -172,7 +174,7 @@ class Workbook:
                 end += 4 * (pending[end] != ord("<"))
                 survey.take(bytes(pending[:end]))
                 del pending[:end]
-            if survey.filled_rows > limits.ROWS + limits.LINES_ABOVE_HEADER + 1:
+            if survey.filled_rows > MOST_ROWS:
                 raise too_many_rows(name)
             if survey.cells > limits.CELLS or len(survey.merged) > limits.ROWS:
                 raise refusal(f"The sheet has more than {limits.CELLS:,} cells. Delete the unused ones.", name)
@@ -181,11 +183,11 @@ class Workbook:
         survey.take(bytes(pending))
         return survey
 
-    def _rows(self, sheet: str, name: str, *, zeros_are_void: bool) -> Iterator[Row]:
-        number = 0
+    def _rows(self, sheet: str, survey: _Survey, *, zeros_are_void: bool) -> Iterator[Row]:
+        number, name = 0, survey.name
         with unpacking(self._archive.source):
             for count, (row, _path) in enumerate(elements(self._archive.pieces(self._paths[sheet]), ("row",))):
-                number, at, values = int(row.get("r") or number + 1), -1, list[object]()
+                number, at, values, struck = int(row.get("r") or number + 1), -1, list[object](), []
                 if max(number, count) > limits.SHEET_ROWS:
                     raise refusal(f"The sheet has more than {limits.SHEET_ROWS:,} rows.", name)
                 if len(row) > limits.SHEET_COLUMNS:
@@ -197,8 +199,17 @@ class Workbook:
                             raise refusal(f"The row has more than {limits.COLUMNS:,} columns.", name, number)
                         values.extend([None] * (at + 1 - len(values)))
                         values[at] = value
+                        if self._is_struck(cell):
+                            struck.append(at)
                 if values:
+                    survey.mark((number, values), row.get("hidden") in ("1", "true") or row.get("ht") == "0", struck)
                     yield number, values
+
+    def _is_struck(self, cell: Element) -> bool:
+        if cell.get("s", "0") in self._struck_styles:
+            return True
+        kind = cell.get("t")
+        return cell[-1].text in self._struck_strings if kind == "s" else kind == "inlineStr" and _is_struck(cell)
 
     def _sorted(self, rows: Iterator[Row], name: str) -> Iterator[Row]:
         """Sorts and merges the rows. Some programs write rows out of order, or one row in several parts."""
@@ -240,6 +251,11 @@ class Workbook:
         if kind == "b":
             return text in ("1", "true")
         return cells.error_cell(text) if kind == "e" else _unescaped(text) or None
+
+
+def _is_struck(element: Element) -> bool:
+    """Whether a font, or a run of a text, is struck through."""
+    return any(local(node.tag) == "strike" and node.get("val") not in ("0", "false") for node in element.iter())
 
 
 def _iso(text: str, convert: Callable[[float], object] | None) -> object:
