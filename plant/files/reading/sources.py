@@ -118,7 +118,11 @@ def decode(source: Source, options: Options, findings: Findings, table: str = ""
     for start, kind in _OTHER_KINDS:
         if data.startswith(start):
             raise refusal(f"This file is {kind}. Save it as .xlsx without a password, or as CSV.", table)
-    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), None) or options.encoding or _detect(data)
+    encoding = (
+        next((name for mark, name in _MARKS if data.startswith(mark)), None)
+        or options.encoding
+        or detect_encoding(data)
+    )
     word, filled, done = None, False, 0
     try:
         Text(b"", encoding).open()
@@ -150,7 +154,7 @@ def _pieces(data: bytes, encoding: str, errors: str) -> Iterator[str]:
         yield decoder.decode(data[at : at + limits.MB], at + limits.MB >= len(data))
 
 
-def _detect(data: bytes) -> str:
+def detect_encoding(data: bytes) -> str:
     head = data[:400]
     even, odd = head[::2].count(0), head[1::2].count(0)
     if max(even, odd) > len(head) / 4 > 4 * min(even, odd):

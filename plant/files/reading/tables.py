@@ -22,6 +22,12 @@ class Table:
     rest: Iterator[Row]
     delimiter: str = ""
     about_rows: int = 0
+    # By row number, and complete once all rows are read. A row is `struck` if all its filled cells are struck through.
+    hidden: set[int] = field(default_factory=set)
+    struck: set[int] = field(default_factory=set)
+    # The other rows with struck text, and the columns that have it.
+    partly_struck: dict[int, set[int]] = field(default_factory=dict)
+    merged: Merged = field(default_factory=dict)
     head: list[Row] = field(init=False)
     size: int = field(init=False, default=0)
 
