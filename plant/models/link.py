@@ -133,6 +133,10 @@ class Link(models.Model):
         """Whether what it says of the PLC is current."""
         return self.state_at(now_ms) not in (Link.State.SILENT, Link.State.UNREACHABLE)
 
+    def holds_the_line_at(self, now_ms: int) -> bool:
+        """Whether the gateway is meant to run the line, and cannot."""
+        return not self.watch_only and self.state_at(now_ms) != Link.State.RUNNING
+
     def positions_at(self, now_ms: int) -> Mapping[str, float]:
         """The hoists' positions, or none if they are stale."""
         return self.positions if now_ms - self.reported_ms <= POSITIONS_LAST_MS else {}

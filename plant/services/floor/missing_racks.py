@@ -3,7 +3,7 @@
 from django.db import transaction
 from django.utils.translation import gettext as _
 
-from plant.models import Change, FlagCode, Order, Progress
+from plant.models import Change, FlagCode, Link, Order, Progress
 from plant.models.flags import flag
 from plant.services import locks, planning
 from plant.services.errors import Conflict
@@ -17,6 +17,9 @@ Action = Change.Action
 def pass_over(view: LineForecast, actor: str) -> bool:
     """Takes the plans of the racks that the line could not wait for, and says whether there were any."""
     if not _passed_over(view):
+        return False
+    # With its PLC link down, a line starts no rack, whether or not that is there.
+    if (link := Link.objects.filter(line=view.line).first()) and link.holds_the_line_at(view.now_ms):
         return False
     with transaction.atomic():
         line = locks.lock_line(view.line.pk)

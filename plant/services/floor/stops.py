@@ -4,8 +4,9 @@ from django.db import transaction
 from django.utils.translation import gettext as _
 
 from plant import clock
-from plant.models import Change, Line
+from plant.models import Change, Line, Link
 from plant.services import locks
+from plant.services.errors import Conflict
 
 
 def stop(*, line: Line, actor: str, reason: str = "") -> Line:
@@ -20,6 +21,9 @@ def stop(*, line: Line, actor: str, reason: str = "") -> Line:
 
 
 def start_again(line: Line, actor: str, reason: str) -> None:
+    link = Link.objects.filter(line=line, watch_only=False, automatic=False).first()
+    if link and link.is_up_at(clock.now_ms()):
+        raise Conflict(_("The PLC is not in automatic. Switch it to automatic, and then resume the line."))
     line.stopped_ms, line.stop_reason = None, ""
     _save(line, actor, Change.Action.RESUMED, reason)
 

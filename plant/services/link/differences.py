@@ -154,7 +154,7 @@ def trust_the_plc(*, line: Line, key: str, actor: str, at: datetime | None = Non
             tank = line.tanks.filter(code=difference.plc_tank).first()
             hoist = line.hoists.filter(code=difference.plc_hoist).first()
             parked_m = within_range(line, difference.plc_hoist, link.positions.get(difference.plc_hoist))
-            reason = _("It holds a rack that is not on record.")
+            reason = _("A rack that is not on record")
             setup.add_outage(tank=tank, hoist=hoist, parked_m=parked_m, reason=reason, actor=actor, confirm=True)
         else:
             _correct(Order.objects.with_plan().get(pk=difference.load), question, actor, why, at, step)

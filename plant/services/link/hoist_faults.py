@@ -29,7 +29,7 @@ def store(line: Line, link: Link, faults: Mapping[str, int], actor: str) -> None
             outage = setup.add_outage(
                 hoist=line.hoists.get(code=code),
                 parked_m=within_range(line, code, link.positions.get(code)),
-                reason=_("The PLC reports fault %(fault)s.") % {"fault": fault},
+                reason=_("PLC fault %(fault)s") % {"fault": fault},
                 actor=actor,
                 confirm=True,
             )[0]

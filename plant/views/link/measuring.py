@@ -23,6 +23,7 @@ from plant.services.link import fitting, measuring
 from plant.services.link.spans import PACE, RAMP, Term
 from plant.views.forms import IdField
 from plant.views.lookups import actor, address, line_named
+from plant.views.studies.comparison import seconds_per_load
 
 COUNTS = (200, 2000, link.MOVES_KEPT)
 ODD_ROUTES_LISTED = 5
@@ -54,7 +55,7 @@ def page(request: HttpRequest, code: str) -> HttpResponse:
             "lateness": _lateness(fit.lateness_s),
             "retimed": retimed,
             "new_tolerance": found.with_tolerance != found.with_times,
-            "paces": found.paces() if found.with_tolerance != found.layout else {},
+            "paces": _paces(found) if found.with_tolerance != found.layout else {},
             "inside": measuring.in_the_line(line) if retimed else [],
             "waiting": measuring.booked_to_start(line).count() if retimed else 0,
         }
@@ -78,6 +79,13 @@ def apply(request: HttpRequest, code: str) -> HttpResponse:
         again = ngettext("%(count)s order is being booked again.", "%(count)s orders are being booked again.", count)
         messages.success(request, _("The line is set as measured.") + (" " + again % {"count": count} if count else ""))
     return redirect(address("link-measure", code, moves=form.most))
+
+
+def _paces(found: link.Measurement) -> dict[str, list[tuple[str, str, str]]]:
+    return {
+        code: [(seconds_per_load(earliest / 1000), seconds_per_load(bound / 1000), why) for earliest, bound, why in own]
+        for code, own in found.paces().items()
+    }
 
 
 def _has_a_table(found: link.Measurement) -> bool:

@@ -12,7 +12,7 @@ from plant.services.errors import Refused
 from plant.services.link import observed_moves
 from tests.support.alarms import acid_line, fail_hoist, standing
 from tests.support.link import ROUTE, event
-from tests.support.plant import at, book, make_line, reload
+from tests.support.plant import at, book, make_line, minute_steps, reload
 
 
 def transfers(api):
@@ -101,8 +101,9 @@ def test_an_event_that_cannot_be_recorded_is_noted_once_and_holds_up_no_other(re
 def test_leaving_automatic_stops_the_line_until_a_supervisor_resumes_it(report, api, clock):
     line, *_ = acid_line(clock)
     assert report(automatic=False)["stopped"] and state(api) == "manual"
-    floor.resume(line=line, actor="ann")
-    assert report(automatic=False)["stopped"] and report()["stopped"]
+    with pytest.raises(Refused, match="Switch it to automatic"):
+        floor.resume(line=line, actor="ann")
+    assert report()["stopped"]
     assert (state(api), Line.objects.get().stop_reason) == ("running", "The PLC is not in automatic.")
     floor.resume(line=line, actor="ann")
     assert not report()["stopped"]
@@ -115,7 +116,7 @@ def test_a_fault_is_one_outage_and_one_alarm_and_the_line_goes_on_when_it_clears
         # It has overrun its range, which ends at 30 m.
         report(fault=12, position_m=30.04)
         clock.shift(2)
-    assert list(Outage.objects.values_list("parked_m", "reason")) == [(30, "The PLC reports fault 12.")]
+    assert list(Outage.objects.values_list("parked_m", "reason")) == [(30, "PLC fault 12")]
     assert (standing(), ways(api)) == ([("hoist_out", "fault", ["WO-2", "WO-1"])], [])
     report()
     assert (standing(), ways(api)) == ([], before)
@@ -183,6 +184,23 @@ def test_a_rack_that_the_plc_sees_is_not_called_missing(report, clock):
     assert (report(A1=-1)["hold"], standing()) == (False, [])
     report(A1=0)
     assert standing() == [("no_rack", "overdue", [])]
+
+
+def test_no_rack_is_passed_over_while_the_link_is_down(report, clock):
+    steps = [("A", 4, None), ("B", 9, None)]
+    line = make_line(tanks={bath: bath for bath in "ABCD"}, steps=steps, hoists=[(0, 30)], tracking="recorded")
+    with setup.editing(line=line, actor="test") as edit:
+        edit.set_steps(line.gammes.create(code="ACID"), minute_steps([("C", 5, 6), ("D", 1, None)]))
+    # The hoist is to lift RACK first, and ACID cannot wait for that any longer.
+    book(line, "RACK")
+    report(event(book(line, "ACID", "ACID"), "entry", 1, "C"))
+    clock.shift(80)
+    floor.watch(line.pk)
+    passed_over = line.changes.filter(action="passed_over")
+    assert not passed_over.exists()
+    report()
+    floor.watch(line.pk)
+    assert passed_over.exists()
 
 
 def test_a_gateway_that_only_watches_changes_nothing_and_hides_no_other(report, api, clock):
