@@ -87,7 +87,9 @@ class TokenForm(forms.ModelForm):
     def clean(self) -> dict[str, Any] | None:
         user, role = self.cleaned_data.get("user"), self.cleaned_data.get("role")
         if user and role and not has_role(user, Role(role)):
-            self.add_error("role", _("The account is switched off, or its role does not include the token's."))
+            self.add_error(
+                "role", _("The account is switched off, or its role is lower than the token's, or of another kind.")
+            )
         return super().clean()
 
 
