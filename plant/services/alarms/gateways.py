@@ -19,6 +19,7 @@ SILENT_AFTER_MS = 30_000
 RETIRED_AFTER_MS = DAY_MS
 # A PLC that is back within this time, or a difference that is gone, raises no alarm.
 PASSING_MS = 3000
+MOVES_END_MS = 120_000
 
 
 class Run(NamedTuple):
@@ -76,6 +77,11 @@ class Trouble(NamedTuple):
 
     state: Link.State
     since_ms: int
+
+    @property
+    def halted_ms(self) -> int:
+        """A time that is recorded later is a person's. With the link up, the moves under way are still reported."""
+        return self.since_ms + MOVES_END_MS * (self.state == Link.State.DIFFERS)
 
 
 def trouble(line_id: int, link: Link | None, now_ms: int) -> Trouble | None:

@@ -56,6 +56,16 @@ def test_a_passing_difference_holds_the_gateway_and_raises_no_alarm(report, load
     assert not report(B2=loads[0], A1=loads[1])["hold"] and standing() == []
 
 
+def test_a_load_that_was_in_the_air_when_a_difference_arose_is_in_its_alarm(report, loads, clock):
+    first, second, *_ = loads
+    report(event(second, "exit", 1, "A1"), B2=first, H1=second, U1=-1)
+    clock.shift(30)
+    report(event(second, "entry", 2, "B1"), B2=first, B1=second, U1=-1)
+    clock.shift(12 * 60)
+    report()
+    assert standing() == [("plc_differs", "", ["WO-1", "WO-2"])]
+
+
 def test_if_tankline_is_right_the_gateway_is_told_until_the_plc_agrees(report, loads, settle):
     first, second, *_ = loads
     assert report(B1=first, A1=second)["set_loads"] == []
