@@ -98,7 +98,7 @@ class Scene:
     def waits_for_the_link(self, place: Place) -> bool:
         """Whether the link is in trouble, and nobody has moved this load since."""
         trouble, last = self.link_trouble, place.order.last_actual
-        return bool(trouble and last and clock.to_ms(last.recorded_at) <= trouble.since_ms)
+        return bool(trouble and last and clock.to_ms(last.recorded_at) <= trouble.halted_ms)
 
     def endangered(self, code: str, *, by_the_link: bool = False) -> list[Load]:
         """For the alarm with this code, the loads near their limits that no outage or dead end explains."""
