@@ -21,6 +21,9 @@ def assert_answers_as_released(site, release):
     record = record_of(release)
     released, today = corrected(release, record["answers"]), probe(site, "answer", record)
     released, today = (without_lateness(without_stamps(answers)) for answers in (released, today))
+    # The last webhook message is written after the upgrade, so it may have further keys, as any answer may.
+    for message in (*released.get("messages", ())[-1:], *today.get("messages", ())[-1:]):
+        message["body"] = json.loads(message["body"])
     assert list(differences(released, today)) == []
 
 

@@ -105,7 +105,7 @@ def send_batch(pk: int) -> bool:
 def _restate_overtaken(pk: int, tried: list[Delivery]) -> None:
     """An old message must not be the last that a receiver hears of an order."""
     arrived = {row.order_id for row in tried if row.order_id and row.status == Status.DELIVERED}
-    overtaken = [row.order_id for row in events.last_messages([pk], arrived) if row.status != Status.WAITING]
+    overtaken = [row.order_id or 0 for row in events.last_messages([pk], arrived) if row.status != Status.WAITING]
     for line_id, order_id in sorted(Order.objects.filter(pk__in=overtaken).values_list("line_id", "id")):
         events.restate(pk, line_id, order_id)
 
