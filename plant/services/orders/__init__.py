@@ -5,8 +5,10 @@ from plant.services.orders.corrections import correct, restore, why_it_stays_can
 from plant.services.orders.entries import NewOrder
 from plant.services.orders.quotes import quote
 from plant.services.orders.releases import cancel, cancel_many, carry_out, not_started, rebook, rebook_flagged, remove
+from plant.services.orders.resplitting import NeedsSupervisor, correct_lot
 
 __all__ = [
+    "NeedsSupervisor",
     "NewOrder",
     "accept",
     "accept_in_bulk",
@@ -15,6 +17,7 @@ __all__ = [
     "cancel_many",
     "carry_out",
     "correct",
+    "correct_lot",
     "not_started",
     "preview",
     "quantities",

@@ -1,13 +1,14 @@
 """Corrects entered orders, and brings cancelled ones back."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from datetime import datetime
-from functools import partial
+from functools import cache, partial
 from typing import Any
 
 from django.db import transaction
 from django.utils import timezone
 from django.utils.translation import gettext as _
+from django.utils.translation import gettext_lazy
 
 from plant import clock
 from plant.models import Change, Line, Order, Revision
@@ -15,82 +16,113 @@ from plant.services import floor, locks, planning
 from plant.services.errors import Conflict, Refused
 from plant.services.orders.entries import NewOrder
 from plant.services.state import recipes, records
-from plant.values.labels import wall_time
+from plant.values.labels import as_end, wall_time
+
+LABELS = {
+    "reference": gettext_lazy("reference"),
+    "gamme": gettext_lazy("gamme"),
+    "customer": gettext_lazy("customer"),
+    "part": gettext_lazy("part"),
+    "quantity": gettext_lazy("quantity"),
+    "not_before": gettext_lazy("not before"),
+    "deadline": gettext_lazy("deadline"),
+    "wanted_by": gettext_lazy("wanted by"),
+    "priority": gettext_lazy("priority"),
+    "note": gettext_lazy("note"),
+}
+# A plan is made from these. They change only before the start, and the order may be booked anew.
+BOOKED_BY = ("gamme", "not_before", "deadline")
+_STORED_AS = {"gamme": "revision", "wanted_by": "wanted_ms"}
 
 
-def correct(
-    *, line: Line, ids: Sequence[int], actor: str, reason: str = "", gamme: str = "", **values: Any
-) -> list[Order]:
-    """Sets `part`, `quantity`, `customer`, `note`, `priority` or `wanted_by` on all or none. Returns those changed.
-
-    Another `gamme` is only for orders that have not started, which are then booked anew.
-    """
-    # No order is entered for 0 parts, but a load may end with none that is good.
-    checked = values | {"quantity": values.get("quantity") or None}
-    if problems := NewOrder(line=line, gamme=gamme, reference="-", **checked).problems():
-        raise Refused(problems=problems)
+def correct(*, line: Line, ids: Sequence[int], actor: str, reason: str = "", **values: Any) -> list[Order]:
+    """Sets the same fields of LABELS on all of these orders or none. Returns those changed."""
+    check(line, values)
     with transaction.atomic():
         line = locks.lock_line(line.pk)
-        changed, changes, anew = [], [], []
-        for order in line.orders.filter(pk__in=ids).select_related("plan", "revision__gamme").order_by("id"):
-            before = _facts(order)
-            for name, value in values.items():
-                if name == "wanted_by":
-                    name, value = "wanted_ms", value and clock.to_ms(value)
-                setattr(order, name, value)
-            if gamme and gamme != order.revision.gamme.code:
-                order.revision = _revision_for(order, gamme)
-                anew += [order] if order.status != Order.Status.CANCELLED else []
-            after = _facts(order)
-            if differing := [name for name in before if before[name] != after[name]]:
-                change = planning.change_of(order, actor, Change.Action.CHANGED, reason)
-                change.before, change.after = (_told(facts, differing, line) for facts in (before, after))
-                order.updated_at = timezone.now()
-                order.save(
-                    update_fields=[
-                        "revision",
-                        "part",
-                        "quantity",
-                        "customer",
-                        "note",
-                        "wanted_ms",
-                        "priority",
-                        "updated_at",
-                    ]
-                )
-                changed.append(order)
-                changes.append(change)
-        Change.objects.bulk_create(changes)
-        if anew:
-            why = _("Its gamme was changed")
-            planning.supersede(line, [planning.change_of(o, actor, Change.Action.REBOOKED, why) for o in anew])
-        return changed
+        rows = line.orders.filter(pk__in=ids).select_related("plan", "revision__gamme").order_by("id")
+        return correct_each(line, [(order, values) for order in rows], actor, reason)
 
 
-def _revision_for(order: Order, gamme: str) -> Revision:
-    if order.stage not in (None, Order.Stage.WAITING):
-        raise Conflict(_("%(order)s has started, so its gamme cannot change.") % {"order": order}, field="gamme")
-    revisions = recipes.current_revisions(order.line)
-    if problem := recipes.check_target(order.line, gamme, revisions):
+def check(line: Line, values: Mapping[str, Any]) -> None:
+    # No order is entered for 0 parts, but a load may end with none that is good.
+    checked: dict[str, Any] = {"gamme": "", "reference": "-", **values, "quantity": values.get("quantity") or None}
+    if problems := NewOrder(line=line, **checked).problems():
+        raise Refused(problems=problems)
+
+
+def correct_each(line: Line, edits: Sequence[tuple[Order, Mapping[str, Any]]], actor: str, reason: str) -> list[Order]:
+    """Gives each order its own checked values, under the line lock. Returns those changed."""
+    changed, changes, anew, revision = [], [], [], cache(partial(revision_for, line))
+    for order, values in edits:
+        before = facts_of(order)
+        new = {name: values[name] for name in LABELS if values.get(name, before[name]) != before[name]}
+        if new.get("gamme") == "":
+            del new["gamme"]
+        if not new:
+            continue
+        check_start(order, new)
+        if order.status != Order.Status.CANCELLED and (why := _why_rebooked(order, new)):
+            anew.append(planning.change_of(order, actor, Change.Action.REBOOKED, why))
+        old, now = ("; ".join(f"{LABELS[name]}: {told(each[name], line)}" for name in new) for each in (before, new))
+        changes.append(planning.change_of(order, actor, Change.Action.CHANGED, reason, now, old))
+        for name, value in new.items():
+            stored = (
+                revision(value) if name == "gamme" else value and clock.to_ms(value) if name == "wanted_by" else value
+            )
+            setattr(order, _STORED_AS.get(name, name), stored)
+        order.updated_at = timezone.now()
+        order.save(update_fields=[*(_STORED_AS.get(name, name) for name in new), "updated_at"])
+        changed.append(order)
+    Change.objects.bulk_create(changes)
+    if anew:
+        planning.supersede(line, anew)
+    return changed
+
+
+def _why_rebooked(order: Order, new: Mapping[str, Any]) -> str:
+    """Why these values need a new plan, or "". A plan that keeps the new dates stays, unless it could start sooner."""
+    if "gamme" in new:
+        return _("Its gamme was changed")
+    if new.keys().isdisjoint(BOOKED_BY):
+        return ""
+    start, end = new.get("not_before", order.not_before), new.get("deadline", order.deadline)
+    start_ms, old_ms = (clock.to_ms(moment) if moment else 0 for moment in (start, order.not_before))
+    sooner = start_ms < old_ms > clock.now_ms()
+    plan = None if order.flags or sooner else order.plan
+    fits = plan and start_ms <= plan.start_ms and (end is None or plan.end_ms <= clock.to_ms(end))
+    return "" if fits else _("Its dates were changed")
+
+
+def has_started(order: Order) -> bool:
+    return order.stage not in (None, Order.Stage.WAITING)
+
+
+def check_start(order: Order, new: Mapping[str, Any]) -> None:
+    """Refuses what cannot change once the load has started."""
+    if (name := next((name for name in BOOKED_BY if name in new), "")) and has_started(order):
+        message = _("%(order)s has started, so its %(field)s cannot change.")
+        label = _("earliest start") if name == "not_before" else LABELS[name]
+        raise Conflict(message % {"order": order, "field": label}, field=name)
+
+
+def revision_for(line: Line, gamme: str) -> Revision:
+    revisions = recipes.current_revisions(line)
+    if problem := recipes.check_target(line, gamme, revisions):
         raise Refused(problems=[problem])
     return revisions[gamme]
 
 
-def _facts(order: Order) -> dict[str, object]:
-    return {
-        _("gamme"): order.revision.gamme.code,
-        _("customer"): order.customer,
-        _("part"): order.part,
-        _("quantity"): order.quantity,
-        _("wanted by"): order.wanted_by,
-        _("priority"): order.priority,
-        _("note"): order.note,
-    }
+def facts_of(order: Order) -> dict[str, Any]:
+    return {name: order.revision.gamme.code if name == "gamme" else getattr(order, name) for name in LABELS}
 
 
-def _told(facts: dict[str, object], names: list[str], line: Line) -> str:
-    shown = {name: wall_time(fact, line.zone) if isinstance(fact, datetime) else fact for name, fact in facts.items()}
-    return "; ".join(f"{name}: {'–' if shown[name] in (None, '') else shown[name]}" for name in names)
+def told(fact: object, line: Line, *, is_end: bool = False) -> str:
+    """A field's value as text. With `is_end`, midnight is 24:00 of the day before."""
+    if not isinstance(fact, datetime):
+        return "–" if fact in (None, "") else str(fact)
+    day, time = as_end(fact.astimezone(line.zone))
+    return f"{day:%Y-%m-%d} {time}" if is_end and time == "24:00" else wall_time(fact, line.zone)
 
 
 def restore(*, line: Line, ids: Sequence[int], actor: str, reason: str = "") -> list[Order]:
