@@ -72,11 +72,15 @@ ORDERS = Columns(
         "not_before_time": _START_TIME + ",basic start time,planned start time,Eckstartzeit",
         "deadline_time": "due time,deadline time,heure limite,heure d'échéance",
         "wanted_by_time": _END_TIME + ",basic finish time,delivery time,Eckendzeit",
+        "line": "line,ligne,Linie,Anlage,plating line,production line,line code,line name,ligne de production,chaîne,"
+        "Fertigungslinie;work center,work centre,workstation,resource,machine,poste de charge,Arbeitsplatz,Maschine",
+        "priority": "priority,prio,priorité,Priorität,order priority,urgency,urgence,Dringlichkeit,rush,urgent",
         **_TIME,
     },
     required=("reference", "gamme"),
     dates=("not_before", "deadline", "wanted_by"),
-    display_only=("part", "note", "customer"),
+    # A line or a priority is asked about by its values.
+    display_only=("part", "note", "customer", "line", "priority"),
 )
 ORDERS.titles["reference"] = "reference"
 

@@ -1,8 +1,7 @@
 """Reads an orders file in any supported format."""
 
 import re
-from collections.abc import Callable, Collection, Iterable, Iterator
-from contextlib import suppress
+from collections.abc import Callable, Collection, Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from datetime import datetime, timedelta
 from functools import lru_cache, partial
@@ -10,36 +9,36 @@ from os import PathLike
 from typing import Any
 
 from plant import limits
-from plant.files.headings import FIRST_ORDERS, ORDERS
-from plant.files.problems import Column, FileRefused, Findings, Problem, Reading, in_file_order, refusal, refused
+from plant.files import order_columns, order_rows
+from plant.files.headings import ORDERS
+from plant.files.order_rows import COUNTS, ENTER, SKIP
+from plant.files.problems import FileRefused, Findings, Problem, Reading, in_file_order, refusal, refused
 from plant.files.reading.answers import Answers
 from plant.files.reading.csv_reader import csv_table
 from plant.files.reading.dates import DateReader, infer_date_order
-from plant.files.reading.mapping import ASK, MappedTable, find_header
-from plant.files.reading.records import Origin, Record
+from plant.files.reading.mapping import MappedTable, find_header
+from plant.files.reading.records import Record
 from plant.files.reading.sources import Options, Source, Text, load
 from plant.files.reading.tables import Table
 from plant.files.reading.workbooks import open_source
-from plant.values.codes import Codes, plain, shown
+from plant.values.codes import Codes, shown
 from plant.values.lots import Split, load_reference
 from plant.values.numbers import column_mark, parse_whole
-from plant.values.text import parse_code, parse_text, parse_yes_no
-from plant.values.times import DATE_ORDERS, parse_time, proven_order
+from plant.values.statuses import may_run
+from plant.values.text import as_text, parse_code, parse_text, parse_yes_no
+from plant.values.wording import counts_what, same_words
 from scheduling import InvalidInput
 
-# ERP statuses which mean that an order must not run, or has already run.
-_NOT_TO_RUN = re.compile(
-    r"(?<!not )(?<!non )(?<!nicht )(?<!partially )(?<!partly )(?<!to )\b(cancel(l?ed)?|annulee?|storniert"
-    r"|abgebrochen|deleted|geloscht|closed|cloturee?|completed|done|fait|finished|ended|terminee?|abgeschlossen"
-    r"|erledigt|stopped|on hold|blocked|bloquee?|gesperrt|teco|clsd|dlfl|dlt|lkd|tabg|abgs|lovm)\b"
-)
-# These columns identify Tankline's own export. They are results, so an import ignores them.
-_OWN_EXPORT = {"start", "end", "revision", "conflict", "created_by"}
+TEXT_PARSERS: dict[str, Callable[[object], Any]] = {
+    "reference": partial(parse_code, longest=limits.REFERENCE),
+    "part": partial(parse_text, longest=limits.PART),
+    "note": partial(parse_text, longest=limits.NOTE, lines=True),
+    "customer": partial(parse_text, longest=limits.NAME),
+}
+# Where 1 is the most urgent, n becomes this less n. So every such order goes before one that has no priority.
+LOWEST_RANK = 1000
 _NO_NUMBER = ("-", "\u2013", "\u2014", "null", "n/a")
-_COUNTS = ("quantity", "loads", "per_load")
-_reference = partial(parse_code, longest=limits.REFERENCE)
-_name = partial(parse_text, longest=limits.PART)
-_note = partial(parse_text, longest=limits.NOTE, lines=True)
+_FALSE = ("false", "faux", "falsch")
 
 
 @dataclass(frozen=True, slots=True)
@@ -54,6 +53,7 @@ class OrderRow:
     customer: str = ""
     wanted_by: datetime | None = None
     split: Split | None = None
+    priority: int = 0
     row: int | None = field(default=None, compare=False)
 
     def loads(self) -> list["OrderRow"]:
@@ -69,48 +69,58 @@ class OrdersFile:
     """The result of reading an orders file.
 
     `orders` are the valid rows, one for each reference. `earlier` are the rows that version 0.1.0 already imported.
-    `withdrawn` are the references whose status says not to run them. `problems` are the faults and open questions.
+    `withdrawn` are the references that the file says not to run here, and `unseen` those of rows that are hidden.
+    `problems` are the faults and open questions. `headings` has the heading of each field that is read.
     """
 
     orders: list[OrderRow] = field(default_factory=list)
     earlier: list[OrderRow] = field(default_factory=list)
     withdrawn: list[str] = field(default_factory=list)
+    unseen: list[str] = field(default_factory=list)
     problems: list[Problem] = field(default_factory=list)
     notices: tuple[str, ...] = ()
     readings: list[Reading] = field(default_factory=list)
     table: str = ""
     headings: dict[str, str] = field(default_factory=dict)
+    own_export: bool = False
 
 
-# Takes rows as version 0.1.0 read them, and returns those that it stored as orders.
-Imported = Callable[[Iterable[OrderRow]], Iterable[OrderRow]]
+@dataclass(frozen=True)
+class Setting:
+    """What a file is read for. `lines` has the name of each of the plant's lines, by code.
+
+    With `strict`, every unknown value is asked about. `imported` returns the rows that version 0.1.0 stored.
+    """
+
+    line: str = ""
+    lines: Mapping[str, str] = field(default_factory=dict)
+    strict: bool = False
+    answers: Answers | None = None
+    imported: Callable[[MappedTable, Codes], Iterable[OrderRow]] = lambda _mapped, _gammes: ()
 
 
 def read_orders(
-    file: Source | str | PathLike[str], *, gammes: Iterable[str], zone: str, options: Options | None = None
-) -> OrdersFile:
-    """Reads an orders file. Raises `FileRefused` with all of its faults."""
-    found = survey_orders(file, gammes=gammes, zone=zone, options=options)
-    if found.problems:
-        raise refused(found.problems, found.readings)
-    return found
-
-
-def survey_orders(
     file: Source | str | PathLike[str],
     *,
     gammes: Iterable[str],
     zone: str,
     options: Options | None = None,
     line: str = "",
-    imported: Imported | None = None,
 ) -> OrdersFile:
-    """Like `read_orders`, but returns the faults of rows, so that the caller can check the valid rows too.
+    """Reads an orders file. Raises `FileRefused` with all of its faults."""
+    found = survey_orders(file, gammes, zone, options or Options(), Setting(line, {line: line} if line else {}))
+    if found.problems:
+        raise refused(found.problems, found.readings)
+    return found
 
-    Rows that `imported` recognises are returned in `earlier`, even if today's reader would read them differently.
-    """
-    options, findings, found = options or Options(), Findings(), OrdersFile()
-    answers, codes = Answers(options, line, by_name=False), Codes("gamme", gammes)
+
+def survey_orders(
+    file: Source | str | PathLike[str], gammes: Iterable[str], zone: str, options: Options, setting: Setting
+) -> OrdersFile:
+    """Like `read_orders`, but returns the faults of rows, so that the caller can check the valid rows too."""
+    findings, found, codes = Findings(), OrdersFile(), Codes("gamme", gammes := list(gammes))
+    answers = setting.answers or Answers(options, "", by_name=False)
+    lines = {same_words(name): code for code, name in [*setting.lines.items(), *((c, c) for c in setting.lines)]}
     with findings.attached():
         table = _table(load(file), options, findings, answers)
 
@@ -119,22 +129,36 @@ def survey_orders(
             if options.progress:
                 options.progress(rows, max(rows, 2 * table.about_rows))
 
-        mapped = MappedTable(table, "orders", ORDERS, findings, answers, advance)
-        answers.check_used(findings)
-        if imported:
-            found.earlier = _set_aside(
-                mapped, imported(_as_read_by_first_release(mapped, codes, zone, options.date_order))
-            )
-        _map_columns(mapped, codes)
+        mapped = MappedTable(
+            table, "orders", ORDERS, findings, answers, advance, order_columns.is_watched, options.first_row
+        )
+        earlier = {order.row: order for order in setting.imported(mapped, codes)}
+        found.earlier = list(dict.fromkeys(earlier.values()))
+        mapped.rows = [row for row in mapped.rows if row[0] not in earlier]
+        order_columns.choose_columns(mapped, codes, lines)
         if mapped.require(ORDERS.required):
+            reader = _RowReader(mapped, codes)
+            doubts = order_rows.pass_over_layout(mapped, gammes, lambda key, cell: reader.counts[key](cell))
+            findings.questions += [] if options.accepts("groups") else doubts
+            found.withdrawn = _pass_over_unwanted(mapped, answers, setting, lines)
+            if "priority" in mapped.places:
+                reader.priority = _priority_parser(mapped, answers)
+            chosen = "quantity" in mapped.places and answers.of_column(
+                table, (mapped.origin.headings or {})["quantity"]
+            )
+            order_columns.ask_about_signs(mapped, lines, quantity_chosen=bool(chosen))
             proven = options.date_order or infer_date_order(mapped.records(), ORDERS.dates, findings)
             if not proven and (proven := mapped.remembered.get("date_order", "")):
                 findings.notice(f"Dates were read {proven}, as remembered for these headings.")
-            _read_rows(mapped, _RowReader(mapped, codes, DateReader(zone, proven, findings), findings), found, advance)
+            _read_rows(mapped, partial(reader.read, DateReader(zone, proven, findings)), found, advance)
+        else:
+            mapped.account_for_the_rest(lambda _column: "")
+        answers.check_used(findings)
     # A file that holds nothing new raises no new question.
-    questions = findings.questions if found.orders or findings.problems or not found.earlier else []
+    questions = findings.questions if mapped.rows or found.withdrawn or findings.problems or not earlier else []
     found.problems, found.notices = in_file_order([*questions, *findings.problems]), findings.notices
-    found.readings, found.table, found.headings = findings.readings, table.name, dict(mapped.origin.headings or {})
+    found.readings, found.table, found.own_export = findings.readings, table.name, order_columns.is_own_export(mapped)
+    found.headings = {key: mapped.columns[at].name for key, at in mapped.places.items()}
     return found
 
 
@@ -176,79 +200,78 @@ def _table(source: Source, options: Options, findings: Findings, answers: Answer
     return max(fitting or tables, key=lambda t: (max(len(ORDERS.keys_in(cells)) for _, cells in t.head), t.about_rows))
 
 
-def _map_columns(mapped: MappedTable, gammes: Codes) -> None:
-    names = {column.name: at for at, column in enumerate(mapped.columns)}
-    if names.keys() >= _OWN_EXPORT:
-        for at in (at for name, at in names.items() if name in (*_OWN_EXPORT, "status")):
-            if not mapped.columns[at].told:
-                mapped.ignore(at)
-        mapped.map_columns()
-        return
-    mapped.map_columns(partial(_choose_column, gammes), reason_to_ask=_holds_statuses)
+def _pass_over_unwanted(mapped: MappedTable, answers: Answers, setting: Setting, lines: Mapping[str, str]) -> list[str]:
+    """Removes the rows that are for another line or not to run, and returns their references."""
+
+    def by_line(text: str) -> str:
+        # A bare number may be another line's code by chance.
+        code = lines.get(same_words(text))
+        return ENTER if code == setting.line else SKIP if code and not text.isdigit() else ""
+
+    def by_status(text: str) -> str:
+        return {True: ENTER, False: SKIP, None: ""}[may_run(text)]
+
+    references = []
+    for key, guess in (("line", by_line), ("status", by_status)):
+        answered = order_rows.answer_values(mapped, key, answers, guess, strict=setting.strict)
+        references += order_rows.pass_over_values(mapped, key, answered, f"Rows were skipped for their {key}: {{}}.")
+    marked = {}
+    for record in mapped.records({"cancelled": mapped.places["cancelled"]}) if "cancelled" in mapped.places else ():
+        record.blank_out(("cancelled",))
+        if record.get("cancelled", parse_yes_no):
+            marked[record.row or 0] = mapped.columns[mapped.places["cancelled"]].name
+    references += order_rows.pass_over(mapped, marked, "Rows were skipped for their mark: {}.")
+    if "quantity" in mapped.places and counts_what(mapped.columns[at := mapped.places["quantity"]].name) == "open":
+        done = {row[0]: "" for row in mapped.rows if re.fullmatch(r"0([.,]0+)?", as_text(row[mapped.kept[at]]))}
+        references += order_rows.pass_over(mapped, done, "Rows with no parts left to do were skipped: {}.")
+    return references
 
 
-def _holds_statuses(column: Column) -> str:
-    found = (value for value in column.samples if isinstance(value, str) and _NOT_TO_RUN.fullmatch(plain(value)))
-    cancelled = next((value for value in found if re.match("cancel|annul|storn|delet", plain(value))), None)
-    return f"It holds {shown(cancelled)}, so it may be the status." if cancelled else ""
+def _priority_parser(mapped: MappedTable, answers: Answers) -> Callable[[object], int]:
+    """Numbers are read by the column's unit. Any other value needs its own answer."""
+    order = mapped.columns[mapped.places["priority"]].said_unit
 
+    def guess(text: str) -> str:
+        if not order or not re.fullmatch(r"-?\d{1,6}", text, re.ASCII):
+            return ""
+        return text if order == "high-first" else str(LOWEST_RANK - int(text)) if 0 < int(text) < LOWEST_RANK else ""
 
-def _choose_column(gammes: Codes, mapped: MappedTable, key: str, candidates: list[int]) -> int | None:
-    """Chooses among several columns that match one field, by their values. See `ColumnChooser`."""
-    if key == "gamme":
-        fitting = [
-            at for at in candidates if any(gammes.get(str(v).removesuffix(".0")) for v in mapped.columns[at].samples)
-        ]
-        return fitting[0] if len(fitting) == 1 else ASK if fitting else None
-    if key in ("quantity", "status"):
-        return (
-            None if key == "quantity" and any(m.key == "per_load" for m in mapped.matches.values()) else candidates[0]
-        )
-    return _choose_reference(mapped, candidates) if key == "reference" else None
-
-
-def _choose_reference(mapped: MappedTable, candidates: list[int]) -> int:
-    """Chooses the reference column: the one with the most distinct values, since part and customer numbers repeat."""
-    work_order, anything = 0, 3
-    tiers = {at: mapped.matches[at].tier for at in candidates}
-    named = [at for at in candidates if tiers[at] != anything] or candidates
-    distinct = {at: len(set(mapped.values(at)) - {None}) for at in named}
-    best = [at for at in named if distinct[at] == max(distinct.values())]
-    if own := [at for at in best if mapped.columns[at].name == "reference"]:
-        return own[0]
-    if tiers[named[0]] == work_order:
-        best = [at for at in best if tiers[at] == work_order]
-    return best[0] if len(best) == 1 else ASK
+    answered = order_rows.answer_values(mapped, "priority", answers, guess, strict=True)
+    return lambda cell: parse_whole(answered.get(cell) or 0, -limits.PRIORITY, limits.PRIORITY)
 
 
 class _RowReader:
-    def __init__(self, mapped: MappedTable, gammes: Codes, dates: DateReader, findings: Findings) -> None:
-        self._dates, self.findings = dates, findings
+    def __init__(self, mapped: MappedTable, gammes: Codes) -> None:
+        self._findings = mapped.findings
         # Most rows share their gamme and their quantity with others.
         remember = lru_cache(maxsize=4096, typed=True)
         self._gamme = remember(lambda value: gammes.find(parse_code(value)))
-        self._counts = {}
-        for key in (key for key in _COUNTS if key in mapped.places):
+        self._texts = [key for key in ("part", "note", "customer") if key in mapped.places]
+        self.counts: dict[str, Callable[[object], int]] = {}
+        self.priority: Callable[[object], int] = lambda _cell: 0
+        for key in (key for key in COUNTS if key in mapped.places):
             values = set(mapped.values(mapped.places[key]))
-            self._counts[key] = remember(partial(_whole(values), decimal=column_mark(values)))
+            self.counts[key] = remember(partial(count_parser(values), decimal=column_mark(values)))
 
-    def read(self, record: Record) -> OrderRow | None:
-        faults, moment = len(self.findings.problems), self._dates.get
-        record.blank_out(_COUNTS, _NO_NUMBER)
-        counts = {key: record.get(key, parse) for key, parse in self._counts.items()}
+    def read(self, dates: DateReader, record: Record) -> OrderRow | None:
+        faults, cells = len(self._findings.problems), record.values
+        for key in (*self._texts, *self.counts):
+            if (cell := cells.get(key)) is False or (type(cell) is str and cell[:7].lower() in _FALSE):
+                self._findings.notice(f"Cells that hold {shown(cells.pop(key))} were left blank.", kind="false")
+        record.blank_out(COUNTS, _NO_NUMBER)
+        counts = {key: record.get(key, parse) for key, parse in self.counts.items()}
         loads, per_load = counts.get("loads"), counts.get("per_load")
         order = OrderRow(
-            reference=record.get("reference", _reference, required=True) or "",
+            reference=record.get("reference", TEXT_PARSERS["reference"], required=True) or "",
             gamme=record.get("gamme", self._gamme, required=True) or "",
-            not_before=moment(record, "not_before"),
-            deadline=moment(record, "deadline", as_end=True),
-            part=record.get("part", _name) or "",
+            not_before=dates.get(record, "not_before"),
+            deadline=dates.get(record, "deadline", as_end=True),
             quantity=counts.get("quantity"),
-            note=record.get("note", _note) or "",
-            customer=record.get("customer", _name) or "",
-            wanted_by=moment(record, "wanted_by", as_end=True),
+            wanted_by=dates.get(record, "wanted_by", as_end=True),
             split=Split(loads, per_load) if loads or per_load else None,
+            priority=record.get("priority", self.priority) or 0,
             row=record.row,
+            **{key: record.get(key, TEXT_PARSERS[key]) or "" for key in self._texts},
         )
         try:
             # A row that fills one load stays one order, under its own reference.
@@ -256,97 +279,36 @@ class _RowReader:
                 order = replace(order, split=None, quantity=shares[0])
         except InvalidInput as error:
             record.fault("loads" if loads else "per_load", str(error))
-        return order if len(self.findings.problems) == faults else None
+        return order if len(self._findings.problems) == faults else None
 
 
-def _whole(column: Collection[object]) -> Callable[..., int]:
+def count_parser(column: Collection[object]) -> Callable[..., int]:
     return partial(parse_whole, least=1, most=limits.QUANTITY, no_decimals=any(str(v).isdigit() for v in column))
 
 
-def _read_rows(mapped: MappedTable, reader: _RowReader, found: OrdersFile, advance: Callable[[int], object]) -> None:
+def _read_rows(
+    mapped: MappedTable, read: Callable[[Record], OrderRow | None], found: OrdersFile, advance: Callable[[int], object]
+) -> None:
     orders: dict[str, OrderRow] = {}
     digests: dict[str, int] = {}
-    sums, repeats, withdrawn, loads = [], [], [], 0
+    repeats, loads = [], 0
     for count, record in enumerate(mapped.records(once=True), len(mapped.rows)):
         if count % 1000 == 0:
             advance(count)
-        if record.marked_as_sum and "gamme" not in record.values:
-            sums.append(str(record.row))
-        elif why := _why_not_to_run(record):
-            found.withdrawn.append(str(record.values.get("reference", "")).removesuffix(".0"))
-            withdrawn.append(f"{record.row} ({why})")
-        elif (order := reader.read(record)) is None:
+        if (order := read(record)) is None:
             continue
-        elif (first := orders.setdefault(order.reference, order)) is order:
+        if (first := orders.setdefault(order.reference, order)) is order:
             digests[order.reference] = record.digest
             if (loads := loads + len(order.loads())) > limits.ROWS:
                 raise refusal(f"The file makes more than {limits.ROWS:,} loads. Split it.")
         elif digests[order.reference] == record.digest:
-            repeats.append(str(order.row))
+            repeats.append(order.row)
         else:
             how = "with other content" if first != order else "and they differ in a column that is not read"
             record.fault("reference", f"{shown(order.reference)} is also in row {first.row}, {how}.")
-    for rows, text in (
-        (sums, "Rows that hold totals were ignored: {}."),
-        (withdrawn, "Rows were skipped for their status: {}."),
-        (repeats, "Rows that repeat an earlier one count once: {}. Each load needs its own reference."),
-    ):
-        if rows:
-            reader.findings.notice(
-                text.format(", ".join(rows[:10]) + (f" and {len(rows) - 10:,} more" * (len(rows) > 10)))
-            )
+    if repeats:
+        rows = order_rows.listed(repeats)
+        mapped.findings.notice(
+            f"Rows that repeat an earlier one count once: {rows}. Each load needs its own reference."
+        )
     found.orders = list(orders.values())
-
-
-def _why_not_to_run(record: Record) -> str:
-    if isinstance(status := record.values.get("status"), str) and _NOT_TO_RUN.search(plain(status)):
-        return shown(status)
-    record.blank_out(("cancelled",))
-    return "cancelled" if record.get("cancelled", parse_yes_no) else ""
-
-
-def _as_read_by_first_release(
-    mapped: MappedTable, gammes: Codes, zone: str, date_order: str | None
-) -> Iterator[OrderRow]:
-    """The rows as version 0.1.0 read them: the first listed heading wins, and a date alone is its midnight."""
-    headed = sorted(
-        (found.rank, at, found.key) for at, cell in enumerate(mapped.header) if (found := FIRST_ORDERS.match(cell))
-    )
-    places = {key: at for _rank, at, key in reversed(headed)}
-    if not places.keys() >= set(ORDERS.required):
-        return
-    origin = Origin(Findings(), "", {})
-    proven = {
-        proven_order(v) for key in ("not_before", "deadline") if key in places for v in mapped.values(places[key])
-    }
-    # If the file does not show its date order, the user's answer at that time is unknown. Try both.
-    orders = [date_order] if date_order else [*(proven - {None})] or DATE_ORDERS
-    quantity = _whole(set(mapped.values(places["quantity"])) if "quantity" in places else ())
-    for record in mapped.records(places, origin):
-        record.blank_out(("not_before", "deadline", "quantity"))
-        readings = set()
-        for order in orders:
-            moment = partial(parse_time, zone=zone, date_order=order)
-            parsers: dict[str, Callable[[object], Any]] = {
-                "not_before": moment,
-                "deadline": moment,
-                "quantity": quantity,
-            }
-            parsers |= {
-                "reference": _reference,
-                "gamme": lambda v: gammes.find(parse_code(v)),
-                "part": _name,
-                "note": _note,
-            }
-            with suppress(InvalidInput, TypeError):
-                readings.add(
-                    OrderRow(**{key: parsers[key](value) for key, value in record.values.items()}, row=record.row)
-                )
-        yield from readings
-
-
-def _set_aside(mapped: MappedTable, rows: Iterable[OrderRow]) -> list[OrderRow]:
-    """Removes these rows from the table, and returns them without repeats."""
-    by_row = {order.row: order for order in rows}
-    mapped.rows = [row for row in mapped.rows if row[0] not in by_row]
-    return list(dict.fromkeys(by_row.values()))

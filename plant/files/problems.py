@@ -39,8 +39,21 @@ class Assumption(str):
 
 
 @dataclass
+class Value:
+    """One value of a status, line or priority column. `answer` is enter, skip or a priority, and "" if it is asked."""
+
+    text: str
+    rows: int = 0
+    answer: str = ""
+    told: bool = False
+
+
+@dataclass
 class Column:
-    """How one column is read. An empty `field` means ignored, and `told` means that the user chose the field."""
+    """How one column is read. An empty `field` means ignored, and `told` means that the user chose the field.
+
+    `proposal` is the likeliest answer to its `question`, if there is one.
+    """
 
     name: str
     samples: list[object]
@@ -49,6 +62,8 @@ class Column:
     question: str = ""
     told: bool = False
     said_unit: str = ""
+    proposal: str = ""
+    values: Sequence[Value] = ()
 
 
 @dataclass

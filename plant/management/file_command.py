@@ -26,6 +26,11 @@ _HINTS = {
     "speed": "import_line also takes the hoists' speed as --speed 30m/min.",
     "column": 'Say what a column is with --column "HEADING=FIELD", "HEADING=FIELD:UNIT" or "HEADING=ignore".',
     "table": 'Say what a table is with --table "NAME=KIND" or "NAME=ignore".',
+    "value": 'Answer with --value "VALUE=enter", "VALUE=skip" or, for a priority, "VALUE=NUMBER".',
+    "profile": "Name the profile with --profile NAME.",
+    "changes": "Add --changes take to correct the stored orders, or --changes leave to enter only the new ones.",
+    "respelt": "Answer for all with --respelt same or --respelt new, or for one with --respelt REFERENCE=same.",
+    "hidden_rows": "Say what to do with them: --hidden-rows skip or --hidden-rows enter.",
 }
 
 
@@ -40,9 +45,14 @@ class FileCommand(BaseCommand):
         for name, form, text in (
             ("--column", "HEADING=FIELD[:UNIT]", "what a column is, such as Pos=position:ft, or Pos=ignore"),
             ("--table", "NAME=KIND", "what a line's table is, such as Sheet2=hoists, or Sheet2=ignore"),
+            ("--value", "VALUE=ANSWER", "what a status, line or priority means, such as Sold=skip or Rush=10"),
             ("--accept", "DOUBT", "confirm a value that the import questioned; all confirms every one"),
         ):
             parser.add_argument(name, metavar=form, action="append", help=f"{text}; repeatable")
+        parser.add_argument(
+            "--first-row", type=int, metavar="N", help="the row of an orders file where its data starts"
+        )
+        parser.add_argument("--hidden-rows", choices=("enter", "skip"), help="what to do with a sheet's hidden orders")
 
     def execute(self, *args: Any, **options: Any) -> str | None:
         if isinstance(sys.stdout, io.TextIOWrapper):
@@ -52,7 +62,7 @@ class FileCommand(BaseCommand):
             return super().execute(*args, **options)
         except FileRefused as error:
             hints = [hint for option, hint in _HINTS.items() if any(p.option == option for p in error.problems)]
-            if doubts := dict.fromkeys(shlex.quote(p.doubt) for p in error.problems if p.doubt):
+            if doubts := dict.fromkeys(shlex.quote(p.doubt) for p in error.problems if p.option == "accept"):
                 hints.append(printable(f"If the file is right, add --accept {' --accept '.join(doubts)}"))
             raise CommandError("\n".join([self.on_refusal, *map(str, error.problems), *hints])) from None
         except (InvalidInput, Refused) as error:

@@ -40,6 +40,11 @@ def parse_text(value: object, longest: int, *, lines: bool = False) -> str:
     return text
 
 
+def as_text(cell: object) -> str:
+    """A cell as it shows, for comparing or quoting it. Unlike `parse_text`, this refuses nothing."""
+    return "" if cell is None else str(cell).removesuffix(".0" if isinstance(cell, float) else " 00:00:00")
+
+
 def _spelled(value: object) -> str:
     if isinstance(value, bool):
         return str(value).upper()

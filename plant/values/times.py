@@ -69,9 +69,20 @@ _ZONES = {
 _ZONES |= {"edt": -4, "est": -5, "cdt": -5, "mdt": -6, "mst": -7, "pdt": -7, "pst": -8, "jst": 9}
 # What ERPs write where there is no date: zeros, or the first or last day that their database knows.
 _NO_DATE = re.compile(
-    r"null|n/?a|none|nil|#|tb[cd]|[0 ./:-]+|(?:0001|1753|1900|1970)\W?0?1\W?0?1(?:[ t].*)?"
+    r"null|n/?a|none|nil|false|faux|falsch|#|tb[cd]|[0 ./:-]+|(?:0001|1753|1900|1970)\W?0?1\W?0?1(?:[ t].*)?"
     r"|0?1\W0?1\W(?:0001|1753|1900|1970)(?: .*)?"
     r"|(?:1899|[29]999|4712)\W?12\W?3[01](?:[ t].*)?|(?:3[01]\W12|12\W3[01])\W(?:1899|[29]999|4712)(?: .*)?"
+)
+
+_DATE_FORMAT = re.compile(
+    r"\b(?P<first>dd?|jj?|tt?|m{1,3})\W?(dd?|jj?|tt?|m{1,3})\W?(yy|aa|jj){1,2}\b|(?P<order>(day|month)-first)"
+    r"|\b(yyyy|aaaa|jjjj)\W?mm\W?(dd|jj|tt)t?|\biso\W?(8601)?\b"
+)
+_TIME_FORMAT = re.compile(r"\b(hh?|ss)\W?mm(\W?ss)?\b|\b24 ?h\b|\bam/pm\b")
+_ZONE = re.compile(
+    r"(?:(?:utc|gmt) ?|(?<!\w)(?=[+-]\d\d:?\d\d))(?P<sign>[+-]) ?(?P<hours>1[0-4]|0?\d)(?:[:h]?(?P<minutes>[0-5]\d))?"
+    r"(?![.,:]?\d)|[a-z]+/[a-z_/-]+|[a-z]+(?![a-z]| ?[+-] ?\d)",
+    re.ASCII,
 )
 
 
@@ -106,6 +117,28 @@ def zone_choices() -> list[tuple[str, list[tuple[str, str]]]]:
 
 def zone_name(text: str) -> str:
     return _zones().find(text)
+
+
+def clock_in(heading: str) -> tuple[str, str]:
+    """The order of day and month and the time zone that a heading gives, and the rest of the heading.
+
+    The first is such as "day-first", "UTC+05:30" or "month-first America/New_York".
+    """
+    order, zone, text = "", "", plain(heading).replace("\u2212", "-").replace("\u2013", "-")
+    if found := _DATE_FORMAT.search(text):
+        order = found["order"] or (found["first"] and DATE_ORDERS[found["first"][0] == "m"]) or ""
+    text = _TIME_FORMAT.sub(" ", _DATE_FORMAT.sub(" ", text))
+    for found in _ZONE.finditer(text):
+        if found["hours"]:
+            zone = f"UTC{found['sign']}{int(found['hours']):02}:{found['minutes'] or '00'}"
+        elif (name := found[0].replace("mez", "cet")) in ("cet", "eet", "wet") or "/" in name:
+            zone = _zones().get(name) or ""
+        elif name in _ZONES and (name != "z" or text.strip() == name or "(z)" in text):
+            zone = f"UTC{_ZONES[name]:+03}:00" if _ZONES[name] else "UTC"
+        if zone:
+            text = f"{text[: found.start()]} {text[found.end() :]}"
+            break
+    return f"{order} {zone}".strip(), text
 
 
 def parse_time(value: object, zone: str, *, date_order: str | None = None, as_end: bool = False) -> datetime:

@@ -4,25 +4,30 @@ import hashlib
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from plant.files.problems import Findings, Problem, Reading
+from plant.files.problems import Findings, Problem
+from plant.files.reading.columns import Match
 from plant.files.reading.sources import Options
 from plant.files.reading.tables import Row, Table
 from plant.values.codes import fold, shown
+from plant.values.wording import same_words
 
 IGNORE = "ignore"
+_KEYS = {"column": fold, "table": fold, "value": same_words}
 
 
 class Answers:
-    """Looks up the answers for a table or a column.
+    """Looks up the answers for a table, a column or a value.
 
     With `by_name`, a table's name is part of its layout. Orders files do without, since their names change daily.
     """
 
+    remembered_in = "the mapping that is remembered for its headings"
+
     def __init__(self, options: Options, line: str, *, by_name: bool) -> None:
         self._memory = options.remembered(line) if options.remembered and line else {}
         self._by_name = by_name
-        self._said = {"column": options.column, "table": options.table}
-        self._folded = {kind: {fold(key): key for key in said} for kind, said in self._said.items()}
+        self._said = {"column": options.column, "table": options.table, "value": options.value}
+        self._folded = {kind: {_KEYS[kind](key): key for key in said} for kind, said in self._said.items()}
         self._unused = {(kind, key) for kind, said in self._said.items() for key in said}
 
     def layout(self, table: Table, header: Sequence[object]) -> str:
@@ -43,23 +48,27 @@ class Answers:
     def of_column(self, table: Table, name: str) -> str | None:
         return self._find("column", f"{table.name}/{name}", f"{_stem(table.name)}/{name}", name)
 
+    def of_value(self, column: str, value: str) -> str | None:
+        return self._find("value", f"{column}/{value}", value)
+
+    def proposed(self, heading: str, match: Match | None) -> Match | None:
+        """The field of a column that has no answer, given the field that its heading names."""
+        return match
+
     def _find(self, kind: str, *names: str) -> str | None:
-        keys = [key for name in names if (key := self._folded[kind].get(fold(name))) is not None]
+        keys = [key for name in names if (key := self._folded[kind].get(_KEYS[kind](name))) is not None]
         self._unused -= {(kind, key) for key in keys}
         return self._said[kind][keys[0]] if keys else None
 
     def check_used(self, findings: Findings) -> None:
         """Adds a fault for each answer that names a table or a column which the file does not have."""
         for kind, key in sorted(self._unused):
-            findings.add(Problem(f"The file has no {kind} {shown(key)}. Correct or remove that answer.", option=kind))
+            if kind == "value":
+                findings.notice(f"No row of the file has the value {shown(key)}.")
+            else:
+                text = f"The file has no {kind} {shown(key)}. Correct or remove that answer."
+                findings.add(Problem(text, option=kind))
 
 
 def _stem(name: str) -> str:
     return name.rpartition(".")[0] or name
-
-
-def to_remember(reading: Reading) -> dict[str, Any]:
-    """The answers to store for this table. Only the user's choices are stored; the rest is inferred from each file."""
-    told = [column for column in reading.columns if column.told]
-    columns = {column.name: ":".join(filter(None, (column.field or IGNORE, column.said_unit))) for column in told}
-    return ({"columns": columns} if columns else {}) | ({"table": reading.kind or IGNORE} if reading.told else {})

@@ -3,7 +3,6 @@
 import re
 from collections import Counter
 from collections.abc import Callable, Container
-from contextlib import suppress
 from datetime import time, timedelta
 
 from plant import limits
@@ -12,8 +11,7 @@ from plant.files.reading.cells import UNITS, Measured
 from plant.files.reading.columns import Columns, Match, units_of
 from plant.files.reading.tables import Table, filled
 from plant.values.codes import plain, printable, shown
-from plant.values.times import is_no_date, looks_like_a_date, zone_name
-from scheduling import InvalidInput
+from plant.values.times import is_no_date, looks_like_a_date
 
 SOAKS = ("min_s", "max_s", "target_s", "range_s")
 # The field of a column that is just headed Time, until it is matched with a column of dates.
@@ -27,10 +25,6 @@ IGNORABLE = re.compile(
     r"|dernier|letzte|analys|calibr|install|wartung|mainten"
 )
 _CODES = {"code", "bath", "reference", "gamme"}
-_SUM = re.compile(
-    r"\*+|((grand|sub|sous)[ -]?)?tota(ls?|ux)\b.*|.* total|(zwischen|gesamt|end)?(summe|ergebnis)\b.*"
-    r"|sum|somme|gesamt\W?"
-)
 _CLOCK = re.compile(r"\d{1,2}[:h]\d\d(:\d\d)?( ?[ap]m)?")
 _SAYS_UNIT = re.compile(r"[(\[](?:in |en )?([^()\[\]]+)[)\]]|\b(?:in|en|units?|unites?|einheit)\b[:= ]+([a-z/]{2,})\b")
 
@@ -75,7 +69,13 @@ class HeaderRows:
     def match(self, columns: Columns, at: int) -> Match | None:
         heading, over = self.heading(at), self.over(at)
         found = (over and heading and columns.match(f"{over} {heading}")) or columns.match(heading)
-        if found and found.key in columns.dates and IGNORABLE.search(f"{over} {found.bracket}"):
+        # "Ist" is German for actual, but IST is a time zone.
+        if (
+            found
+            and found.key in columns.dates
+            and "IST" not in heading
+            and IGNORABLE.search(f"{over} {found.bracket}")
+        ):
             return None
         return found or None
 
@@ -115,34 +115,11 @@ def bracket_of(heading: str) -> str:
     return found[1].strip(" .") if (found := re.search(r"[(\[](?:in |en )?([^()]*)[)\]]", plain(heading))) else ""
 
 
-def clock_in(text: str) -> str:
-    """The time zone or the order of day and month that a heading gives for its dates."""
-    text = bracket_of(text) or text
-    if found := re.search(r"\b(dd|jj|tt|mm)\W(dd|jj|tt|mm)\W[yaj]{2}", text):
-        return "month-first" if found[1] == "mm" else "day-first"
-    if found := re.search(r"\b(?:utc|gmt|z)\b ?(?:([+-])0?(\d{1,2})(?::?00)?$)?", text):
-        # The Etc/GMT zones have the opposite sign.
-        return f"Etc/GMT{'-' if found[1] == '+' else '+'}{min(12, int(found[2]))}" if found[1] else "UTC"
-    with suppress(InvalidInput):
-        return zone_name(text) if "/" in text or text in ("cet", "eet", "est") else ""
-    return ""
-
-
-def is_scale(bracket: str) -> bool:
-    """True if a heading's bracket gives a multiplier, such as "x 1000"."""
-    return bool(re.search(r"\b(x? ?1[.,' ]?000|100|k|tsd|thousands?|mille|milliers?|tausend|doz(en)?s?)\b", bracket))
-
-
 def is_bare(value: object) -> bool:
     """True for a number with no unit of its own."""
     if isinstance(value, str):
         return bool(re.fullmatch(r"[\d .,'-]*\d", value))
     return isinstance(value, int | float) and not isinstance(value, Measured)
-
-
-def marks_a_sum(first: object) -> bool:
-    """True if a row's first cell marks it as a total."""
-    return isinstance(first, str) and not first[-1].isdigit() and bool(_SUM.fullmatch(first[:60].lower()))
 
 
 def reason_to_ask(column: Column, known: Columns, read: Container[str]) -> str:

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterable
-from datetime import date, datetime, time
+from datetime import date, datetime, time, timedelta
 from functools import lru_cache, partial
 
 from plant import limits
@@ -66,14 +66,21 @@ class DateReader:
         if is_no_date(value) and not required:
             self._findings.notice(f"Dates such as {shown(value)} stand for none, and were left blank.", kind="no date")
             return None
-        zone = self._zone if clock in ("", *DATE_ORDERS) else clock
-        order = clock if clock in DATE_ORDERS else self._order
-        written = parse_as_written(value, zone, order)
+        order = next((word for word in clock.split() if word in DATE_ORDERS), None)
+        zone = clock.removeprefix(order or "").strip() or self._zone
+        offset, zone = (zone[3:], "UTC") if zone.startswith(("UTC+", "UTC-")) else ("", zone)
+        if order == "month-first" and isinstance(value, str):
+            # With dots the day comes first, unless the heading says otherwise.
+            value = re.sub(r"^(\d\d?)\.(\d\d?)\.", r"\1/\2/", value)
+        written = parse_as_written(value, zone, order := order or self._order)
         if hour is not None and not is_no_date(hour):
             written = _at(written, hour, zone, order)
         elif as_end and isinstance(written, datetime) and written.time() == time() and written.tzinfo is None:
             self._findings.notice("An end or a deadline at 00:00 is the start of that day. A date alone includes it.")
-        return parse_time(written, zone, as_end=as_end)
+        moment = parse_time(written, zone, as_end=as_end)
+        if offset and getattr(written, "tzinfo", None) is None:
+            return moment - (datetime.strptime(offset, "%z").utcoffset() or timedelta())
+        return moment
 
 
 def _at(day: date, hour: object, zone: str, order: str | None) -> datetime:

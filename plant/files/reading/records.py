@@ -37,7 +37,6 @@ class Record:
     values: dict[str, object]
     row: int | None = None
     digest: int = 0
-    marked_as_sum: bool = False
 
     def problem(self, key: str, message: str, option: str = "") -> Problem:
         origin = self.origin

@@ -4,7 +4,7 @@ import codecs
 import io
 import re
 from collections.abc import Callable, Collection, Iterator, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -13,7 +13,6 @@ from plant import limits
 from plant.files.problems import FileRefused, Findings, Problem, refusal
 from plant.values.codes import printable, shown
 
-ASKED = ("date_order", "encoding", "sheet", "code", "time_zone", "lift", "lower", "speed", "column", "table", "accept")
 # UTF-32 comes first, since its little-endian mark begins with UTF-16's.
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -50,9 +49,9 @@ class Options:
     """The reading options: what the user tells about a file.
 
     `sheet` is for orders; `code`, `time_zone`, `lift`, `lower` and `speed` are for a line. `column` maps HEADING or
-    TABLE/HEADING to FIELD, FIELD:UNIT or ignore. `table` maps a table to its kind. `accept` lists the doubts whose
-    values are right. `remembered` takes a line's code and returns its earlier answers by layout. `progress` is called
-    with (done, total).
+    TABLE/HEADING to FIELD, FIELD:UNIT or ignore. `table` maps a table to its kind, and `value` maps VALUE or
+    HEADING/VALUE to enter, skip or a priority. `accept` lists the doubts whose values are right. `remembered` takes a
+    line's code and returns its earlier answers by layout. `progress` is called with (done, total).
     """
 
     date_order: str | None = None
@@ -65,6 +64,9 @@ class Options:
     speed: str | None = None
     column: Mapping[str, str] = field(default_factory=dict)
     table: Mapping[str, str] = field(default_factory=dict)
+    value: Mapping[str, str] = field(default_factory=dict)
+    first_row: int = 0
+    hidden_rows: str = ""
     accept: Collection[str] = ()
     remembered: Callable[[str], Mapping[str, Mapping[str, Any]]] | None = None
     progress: Callable[[int, int], object] | None = None
@@ -74,12 +76,11 @@ class Options:
 
 
 def options_from(values: Mapping[str, Any]) -> Options:
-    """Makes options from a command's arguments or a request's fields. `column` and `table` are lists of NAME=ANSWER."""
-    said = {name: values[name] for name in ASKED if values.get(name)}
-    for name in said.keys() & {"column", "table"}:
+    """Makes options from a command's arguments or a request's fields, in which answers are lists of NAME=ANSWER."""
+    said = {option.name: values[option.name] for option in fields(Options) if values.get(option.name)}
+    for name in said.keys() & (examples := {"column": "Pos=position", "table": "Sheet2=hoists", "value": "Sold=skip"}):
         if wrong := [text for text in said[name] if "=" not in text]:
-            example = "Tank no=tanks" if name == "column" else "Sheet2=hoists"
-            raise FileRefused([Problem(f"{shown(wrong[0])} is not of the form {shown(example)}.", option=name)])
+            raise FileRefused([Problem(f"{shown(wrong[0])} is not of the form {shown(examples[name])}.", option=name)])
         said[name] = {text.rpartition("=")[0].strip(): text.rpartition("=")[2].strip() for text in said[name]}
     return Options(**said)
 

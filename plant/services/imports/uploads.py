@@ -19,13 +19,18 @@ from plant.files.problems import Assumption, Reading
 from plant.models import Job, JobFile, Line
 from plant.services.background import jobs
 from plant.services.errors import Busy, Conflict
-from plant.services.imports import mappings, slots, whole_files
+from plant.services.imports import order_files, profiles, slots, whole_files
+from plant.services.imports.comparing import Changed
+from plant.services.imports.profiles import COLUMNS_SHOWN, VALUES_SHOWN
 from plant.values.codes import printable
+from plant.values.text import as_text
 
 Status = Job.Status
+# The answers on the page that are no reading options.
+_CHOICES = ("profile", "respelt")
 # Up to about a thousand orders are quicker to read than to wait for.
 READ_AT_ONCE_BYTES = 64_000
-ROWS_SHOWN, TABLES_SHOWN, COLUMNS_SHOWN = 100, 100, 200
+ROWS_SHOWN, CHANGES_SHOWN, TABLES_SHOWN = 100, 300, 100
 
 
 def start_upload(*, line: Line | None, files: Sequence[Source], actor: str) -> Job:
@@ -35,7 +40,7 @@ def start_upload(*, line: Line | None, files: Sequence[Source], actor: str) -> J
     names = [printable(file.name)[:255] for file in files]
     size = sum(len(file.data) for file in files)
     _make_room(size)
-    request = {"names": names, "bytes": size, "options": {}, "apply": False}
+    request = {"names": names, "bytes": size, "options": {}, "apply": False, "attended": True}
     with transaction.atomic():
         job = Job.objects.create(kind=kind, line=line, request=request, created_by=actor, status=_first_status(request))
         JobFile.objects.bulk_create(JobFile(job=job, name=n, data=f.data) for n, f in zip(names, files, strict=True))
@@ -59,17 +64,17 @@ def _make_room(size: int) -> None:
 
 
 def retry_upload(*, job: Job, options: Mapping[str, Any], actor: str = "") -> Job:
-    """Previews the same files again, with further reading options. Answers on columns and tables add up."""
+    """Previews the same files again, with further reading options. Answers by name add up."""
     before = job.request["options"]
-    added = {name: before.get(name, {}) | options[name] for name in ("column", "table") if name in options}
+    added = {name: before.get(name, {}) | options[name] for name in options if isinstance(options[name], dict)}
     request = job.request | {"options": before | dict(options) | added, "apply": False, "answered_by": actor}
     return _again(job, Q(status__in=[Status.REFUSED, Status.FAILED, Status.PREVIEWED]), request)
 
 
-def confirm_upload(*, job: Job, actor: str, seen: str | None = None) -> Job:
+def confirm_upload(*, job: Job, actor: str, seen: str | None = None, choices: Mapping[str, Any] | None = None) -> Job:
     """Imports the preview whose digest was `seen`. Confirming twice imports once.
 
-    Without `seen`, only who gave the last answer can confirm.
+    Without `seen`, only who gave the last answer can confirm. `choices` are fields of `Choices`.
     """
     own = job.request.get("answered_by", "") in ("", actor)
     if not (own if seen is None else seen == job.result.get("digest", "")):
@@ -77,7 +82,7 @@ def confirm_upload(*, job: Job, actor: str, seen: str | None = None) -> Job:
     if job.request["apply"] and (job.busy or job.status == Status.DONE):
         return job
     unchanged = Q(status=Status.PREVIEWED, updated_at=job.updated_at)
-    return _again(job, unchanged, job.request | {"apply": True, "actor": actor})
+    return _again(job, unchanged, job.request | {"apply": True, "actor": actor, "choices": dict(choices or {})})
 
 
 def _first_status(request: Mapping[str, Any]) -> Status:
@@ -109,7 +114,8 @@ def _set_going(job: Job) -> Job:
 
 def run_upload(job: Job, progress: jobs.Progress) -> tuple[str, dict[str, Any]]:
     files = [Source(file.name, bytes(file.data)) for file in job.files.order_by("id")]
-    options = Options(**job.request["options"], progress=progress)
+    said = {name: value for name, value in job.request["options"].items() if name not in _CHOICES}
+    options = Options(**said, progress=progress)
     actor = job.request.get("actor", job.created_by)
     try:
         if job.line is None:
@@ -123,23 +129,41 @@ def run_upload(job: Job, progress: jobs.Progress) -> tuple[str, dict[str, Any]]:
 def _run_orders(job: Job, line: Line, file: Source, options: Options, actor: str) -> tuple[str, dict[str, Any]]:
     apply = job.request["apply"]
     expected = job.result.get("digest", "") if apply else ""
-    done = whole_files.import_orders(
-        line=line, file=file, actor=actor, options=options, preview=not apply, expected=expected
+    said = {name: value for name, value in job.request["options"].items() if name in _CHOICES}
+    said |= job.request.get("choices", {}) if apply else {}
+    # A preview that an earlier version made is confirmed as that version showed it.
+    choices = order_files.Choices(**said, attended=job.request.get("attended", False))
+    done = order_files.import_orders(
+        line=line, file=file, actor=actor, options=options, choices=choices, preview=not apply, expected=expected
     )
-    # The line's clock or a remembered mapping may have changed since the preview.
-    stale = expected not in ("", done.digest)
-    if apply and not stale:
-        mappings.remember(line, done.readings, options.date_order)
-    return Status.DONE if apply and not stale else Status.PREVIEWED, {
+    together = [change for change in done.changed if not (change.obstacle or change.alters_started)]
+    return Status.DONE if apply and not done.stale else Status.PREVIEWED, {
         "created": len(done.created),
         "skipped": len(done.skipped),
+        "changed": len(done.changed),
+        "taken": 0 if done.stale else len(done.taken),
+        "takeable": {"supervisor": len(together), "operator": sum(not each.needs_supervisor for each in together)},
+        "missing": len(done.missing),
         "created_rows": [_shown(row) for row in done.created[:ROWS_SHOWN]],
         "skipped_rows": [_shown(row) for row in done.skipped[:ROWS_SHOWN]],
+        "changed_rows": [_shown_change(line, each, done.taken) for each in done.changed[:CHANGES_SHOWN]],
+        "missing_rows": done.missing[:ROWS_SHOWN],
+        "profile": {"name": done.profile.name, "id": done.profile.pk},
         "notices": done.notices,
         "assumed": _assumed(done.notices),
         "readings": describe_readings(done.readings),
         "digest": done.digest,
-        "stale": stale,
+        "stale": done.stale,
+    }
+
+
+def _shown_change(line: Line, change: Changed, taken: set[str]) -> dict[str, Any]:
+    flags = ("token", "started", "alters_started", "needs_supervisor", "obstacle", "foreign")
+    return {name: getattr(change, name) for name in flags} | {
+        "row": change.row.row,
+        "reference": change.row.reference,
+        "differences": order_files.in_words(line, change),
+        "taken": change.row.reference in taken,
     }
 
 
@@ -158,22 +182,20 @@ def describe_readings(readings: Sequence[Reading]) -> list[dict[str, Any]]:
             "columns": [
                 {
                     "name": column.name,
-                    "samples": [_sample(value) for value in column.samples[:3]],
+                    "samples": [printable(as_text(value)[:40]) for value in column.samples[:3]],
                     "field": column.field,
-                    "unit": column.unit,
+                    "unit": column.unit or column.said_unit,
                     "question": column.question,
+                    "proposal": column.proposal,
+                    "told": column.told,
+                    "values": [asdict(value) for value in column.values[:VALUES_SHOWN]],
                 }
                 for column in reading.columns[:COLUMNS_SHOWN]
-                if column.samples or not column.name.startswith("#")
+                if profiles.is_shown(column)
             ],
         }
         for reading in readings[:TABLES_SHOWN]
     ]
-
-
-def _sample(value: object) -> str:
-    text = str(value).removesuffix(".0") if isinstance(value, float) else str(value).removesuffix(" 00:00:00")
-    return printable(text[:40])
 
 
 def _shown(row: OrderRow) -> dict[str, Any]:

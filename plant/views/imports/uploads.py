@@ -16,17 +16,19 @@ from plant import limits
 from plant.drawing.svg import join, tag
 from plant.files import FileRefused, Source
 from plant.models import Change, Job, Line
-from plant.roles import Role, requires
+from plant.roles import Role, has_role, requires
 from plant.services import imports
 from plant.services.background import jobs
 from plant.services.errors import Refused
-from plant.views.imports.answers import OptionsForm, mapping_from, tables
+from plant.views.imports.answers import OptionsForm, mapping_from, respelt, tables
+from plant.views.imports.profiles import profile
 from plant.views.lookups import actor, line_named
 
 
 @requires(Role.OPERATOR)
 def import_orders(request: HttpRequest, code: str) -> HttpResponse:
-    return _upload(request, line_named(code), "imports/import_orders.html", {})
+    line = line_named(code)
+    return _upload(request, line, "imports/import_orders.html", {"profiles": line.profiles.order_by("name")})
 
 
 @requires(Role.SUPERVISOR)
@@ -74,18 +76,29 @@ def _job_page(request: HttpRequest, job: Job, template: str) -> HttpResponse:
         return _redirect_to_job(job)
     if getattr(request, "htmx", False):
         return render(request, "imports/progress.html", {"job": job}) if job.busy else HttpResponseClientRefresh()
-    form, result = OptionsForm(initial=job.request["options"]), job.result
-    problems = result.get("problems", ())
+    result, problems = job.result, job.result.get("problems", ())
+    form = OptionsForm(initial={"profile": result.get("profile", {}).get("name")} | job.request["options"])
     asked = {problem["option"] for problem in problems} | job.request["options"].keys()
     asked |= set(result.get("assumed", ()))
+    if job.line:
+        asked |= {"profile", *(["first_row"] if any(p["row"] and not p["option"] for p in problems) else [])}
+    shown, supervisor = tables(result), has_role(request.user, Role.SUPERVISOR)
+    answered_below = ("accept", "respelt")
     context = {
         "line": job.line,
         "job": job,
         "result": result,
         "questions": [field for field in form if field.name in asked],
-        "tables": tables(result),
-        "doubts": [problem for problem in problems if problem.get("doubt")],
-        "faults": [problem for problem in problems if not (problem.get("doubt") or _in_mapping(problem, result))],
+        "tables": shown,
+        "has_news": any(column["new"] for table in shown for column in table["columns"]),
+        "has_priorities": any(column["field"] == "priority" for table in shown for column in table["columns"]),
+        "profiles": job.line.profiles.order_by("name") if job.line else (),
+        "supervisor": supervisor,
+        "previewed": job.status == Job.Status.PREVIEWED,
+        "takeable": result.get("takeable", {}).get("supervisor" if supervisor else "operator"),
+        "doubts": [problem for problem in problems if problem["option"] == "accept"],
+        "respelt": respelt(result),
+        "faults": [each for each in problems if not (each["option"] in answered_below or _in_mapping(each, result))],
         "only_questions": all(problem["option"] for problem in problems),
         "has_tables": any(problem["table"] for problem in problems),
         "changes": [_marked(change) for change in result.get("changes", ())],
@@ -116,19 +129,39 @@ def _marked(change: dict[str, str]) -> dict[str, str]:
 
 def _act(request: HttpRequest, job: Job) -> None:
     answer, form = request.POST.get("answer"), OptionsForm(request.POST)
-    if answer == "confirm":
-        imports.confirm_upload(job=job, actor=actor(request), seen=request.POST.get("seen"))
-    elif answer == "discard":
+    if answer == "discard":
         jobs.cancel(job=job)
-    elif form.is_valid():
-        options = {name: value for name, value in form.cleaned_data.items() if value}
-        options |= mapping_from(request.POST, job.result)
-        doubts = {problem.get("doubt") for problem in job.result.get("problems", ())}
-        if accepted := [doubt for doubt in request.POST.getlist("accept") if doubt and doubt in doubts]:
-            options["accept"] = [*job.request["options"].get("accept", ()), *accepted]
-        imports.retry_upload(job=job, options=options, actor=actor(request))
-    else:
+        return
+    if not form.is_valid():
         raise Refused(" ".join(str(text) for texts in form.errors.values() for text in texts))
+    options = {name: value for name, value in form.cleaned_data.items() if value}
+    options |= mapping_from(request.POST, job.result)
+    doubts = {problem.get("doubt") for problem in job.result.get("problems", ())}
+    if accepted := [doubt for doubt in request.POST.getlist("accept") if doubt and doubt in doubts]:
+        options["accept"] = [*job.request["options"].get("accept", ()), *accepted]
+    if answer in ("confirm", "confirm-all"):
+        edited = any(job.request["options"].get(name) != value for name, value in options.items() if name != "profile")
+        seen = request.POST.get("seen")
+        if not edited or job.status != Job.Status.PREVIEWED or seen not in (None, job.result.get("digest")):
+            choices = _choices(request, job, options, every=answer == "confirm-all")
+            imports.confirm_upload(job=job, actor=actor(request), seen=seen, choices=choices)
+            return
+        messages.warning(request, gettext("You changed how the file is read, so nothing was imported. Check it again."))
+    imports.retry_upload(job=job, options=options, actor=actor(request))
+
+
+def _choices(request: HttpRequest, job: Job, options: dict[str, Any], *, every: bool) -> dict[str, Any]:
+    """Changes are named by their tokens, so that none is taken that differs from what the page showed."""
+    supervisor, take = has_role(request.user, Role.SUPERVISOR), request.POST.getlist("take")
+    for change in job.result.get("changed_rows", ()) if every else ():
+        if not (change["obstacle"] or change["alters_started"] or (change["needs_supervisor"] and not supervisor)):
+            take.append(change["token"])
+    choices = {
+        "supervisor": supervisor,
+        "take": [token for token in take if token.isalnum()],
+        "changes": "take" * every,
+    }
+    return choices | ({"profile": options["profile"]} if "profile" in options else {})
 
 
 import_orders.takes_files = import_line.takes_files = True  # type: ignore[attr-defined]
@@ -136,6 +169,7 @@ import_orders.takes_files = import_line.takes_files = True  # type: ignore[attr-
 urlpatterns = [
     path("lines/<slug:code>/import/", import_orders, name="import-orders"),
     path("lines/<slug:code>/import/<row:pk>/", orders_job, name="import-orders-job"),
+    path("lines/<slug:code>/import/profiles/<row:pk>/", profile, name="import-orders-profile"),
     path("import/", import_line, name="import-line"),
     path("import/<row:pk>/", line_job, name="import-line-job"),
 ]

@@ -24,7 +24,7 @@ def entered(line, text, **options):
     return imports.import_orders(line=line, file=text_file(text), actor="feed", options=Options(**options))
 
 
-def test_a_mapping_is_remembered_once_imported_and_only_for_its_layout(signed_in):
+def test_a_mapping_is_remembered_once_imported_and_only_for_its_source(signed_in):
     line, client, text = make_line(), signed_in("operator"), "Ticket,Finish code,Go\n{},G,2031-03-17"
     url = upload(client, ORDERS, text.format("A"))
     assert "This column holds dates" in client.get(url).text
@@ -35,8 +35,9 @@ def test_a_mapping_is_remembered_once_imported_and_only_for_its_layout(signed_in
     (row,) = entered(line, text.format("B")).created
     assert (row.reference, row.not_before.day) == ("B", 17)
     assert entered(line, text.format("C"), column={"Go": "ignore"}).created[0].not_before is None
+    assert entered(line, "Ticket,Finish code\nD,G").created[0].reference == "D"
     with pytest.raises(FileRefused):
-        entered(line, "Ticket,Finish code\nD,G")
+        entered(line, "Ticket,Finish code,Size,Colour,Mass,Buyer\nE,G")
 
 
 @pytest.mark.parametrize("with_token", [True, False])
