@@ -20,6 +20,7 @@ COMMANDS = {
     "worker": "Book orders, for a separate `web`",
     "import_line": "Create or update a line from JSON, a workbook or CSV tables",
     "import_orders": "Enter the orders of a CSV file or a workbook",
+    "import_profiles": "Show, rename or delete a line's import profiles",
     "simulate": "Book a file's orders on a file's line, with no database",
     "create_token": "Make an API token",
     "changepassword": "Set an account's password",
@@ -30,6 +31,7 @@ COMMANDS = {
 }
 STATELESS_COMMANDS = {"simulate", "help"}
 DATABASE_COMMANDS = {"audit", "changepassword", "create_token", "createsuperuser", "import_line", "import_orders"}
+DATABASE_COMMANDS |= {"import_profiles"}
 
 
 def main() -> None:

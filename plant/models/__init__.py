@@ -9,6 +9,7 @@ from plant.models.lines import Bath, Hoist, Layout, Line, Plant, Tank
 from plant.models.link import Difference, Link, ObservedMove
 from plant.models.orders import Lot, Order, Reference
 from plant.models.plans import Booking, Move, Plan
+from plant.models.profiles import Listing, Profile
 from plant.models.progress import Progress
 from plant.models.webhooks import Delivery, Webhook
 
@@ -33,6 +34,7 @@ __all__ = [
     "Layout",
     "Line",
     "Link",
+    "Listing",
     "Lot",
     "Mapping",
     "Move",
@@ -41,6 +43,7 @@ __all__ = [
     "Outage",
     "Plan",
     "Plant",
+    "Profile",
     "Progress",
     "Reference",
     "Revision",

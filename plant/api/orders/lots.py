@@ -5,15 +5,17 @@ from typing import Any
 from django.db.models import Prefetch
 from drf_spectacular.utils import extend_schema
 from rest_framework.decorators import action
+from rest_framework.exceptions import PermissionDenied
 from rest_framework.request import Request
 from rest_framework.response import Response
 
 from plant import limits
+from plant.api.access import acts_as
 from plant.api.base import Query, Resource, actor, read
 from plant.api.fields import LineCode, Text
 from plant.api.orders.serializers import (
     CancelLotInput,
-    CorrectionInput,
+    LotCorrectionInput,
     LotInput,
     LotSerializer,
     LotSummarySerializer,
@@ -57,11 +59,16 @@ class LotViewSet(Resource):
         accepted = orders.accept(order=orders.NewOrder(**values, split=split), actor=actor(request))
         return self._show(accepted.order.lot_id, 202 if accepted.created else 200)
 
-    @extend_schema(request=CorrectionInput)
+    @extend_schema(request=LotCorrectionInput)
     def partial_update(self, request: Request, pk: str) -> Response:
-        """Applies the same correction to every order of the lot. `quantity` is the quantity per load."""
-        chosen = self._chosen(request)
-        orders.correct(**chosen, **correction(request, chosen["line"]))
+        """Corrects every load. `quantity` is the lot's total, which may add loads or, for a supervisor, cancel some."""
+        lot, may_cancel = self.get_object(), acts_as(request, Role.SUPERVISOR)
+        values = correction(request, lot.line, LotCorrectionInput)
+        split = Split(values.pop("loads", None), values.pop("per_load", None))
+        try:
+            orders.correct_lot(lot=lot, actor=actor(request), may_cancel=may_cancel, split=split, **values)
+        except orders.NeedsSupervisor as error:
+            raise PermissionDenied(str(error)) from None
         return self._show(pk)
 
     @extend_schema(request=CancelLotInput)

@@ -81,6 +81,12 @@ class CorrectionInput(Facts, ReasonInput):
         return attrs | {name: value for name, value in cleared.items() if attrs.get(name, "") is None}
 
 
+class LotCorrectionInput(CorrectionInput):
+    quantity = Count(help_text="The lot's total. It is split again among the loads that have not started.")
+    loads = Count(limits.LOADS, help_text="A new number of loads, started ones included.")
+    per_load = Count(help_text="A new number of parts per load.")
+
+
 class CancelLotInput(ReasonInput):
     confirm = serializers.BooleanField(default=False, help_text="Also cancel loads in the line. They stay in tanks.")
     leave_started = serializers.BooleanField(default=False, help_text="Lets the loads in the line finish.")

@@ -41,8 +41,8 @@ from plant.values.lots import Split
 ORDER = OrderSerializer()
 
 
-def correction(request: Request, line: Line) -> dict[str, Any]:
-    values = read(CorrectionInput, request.data, line)
+def correction(request: Request, line: Line, body: type[CorrectionInput] = CorrectionInput) -> dict[str, Any]:
+    values = read(body, request.data, line)
     if "gamme" in values and not acts_as(request, Role.SUPERVISOR):
         raise PermissionDenied(_("Changing the gamme needs the supervisor role."))
     return values

@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, TypeVar
 
-from django.db import IntegrityError, OperationalError
+from django.db import IntegrityError, OperationalError, transaction
 from django.utils.translation import gettext as _
 
 from plant import limits
@@ -12,6 +12,7 @@ from plant.models import Line, Lot, Order, Revision
 from plant.services import planning
 from plant.services.errors import Conflict, Refused
 from plant.services.orders.entries import NewOrder
+from plant.services.orders.resplitting import describes_lot
 from plant.services.orders.storing import packed, write_orders, write_packed
 from plant.services.state import lots, recipes
 from plant.values.codes import fold
@@ -62,10 +63,11 @@ def accept_many(*, orders: Sequence[NewOrder], actor: str) -> list[Accepted]:
     return _despite_races(attempt)
 
 
-def accept_in_bulk(*, orders: Sequence[NewOrder], actor: str, write: bool) -> list[str]:
+def accept_in_bulk(*, orders: Sequence[NewOrder], actor: str, write: bool, along: Callable[[], None]) -> list[str]:
     """As `accept_many` for references that all differ, in far less memory: it keeps no `Order`.
 
-    Gives the status of each order that was already there, and a blank for each that is new.
+    Gives the status of each order that was already there, and a blank for each that is new. `along` writes what
+    belongs in the same transaction.
     """
 
     def attempt() -> list[str]:
@@ -74,9 +76,12 @@ def accept_in_bulk(*, orders: Sequence[NewOrder], actor: str, write: bool) -> li
         for item in _entered(orders, actor, at_once=BULK_CHUNK):
             statuses.append("" if item.created else item.order.status)
             rows += map(packed, item.rows if write else ())
-        if rows:
-            write_packed(rows)
-            _wake(order.line.pk for order in orders)
+        if write:
+            with transaction.atomic():
+                if rows:
+                    write_packed(rows)
+                along()
+            _wake(row[0] for row in rows)
         return statuses
 
     return _despite_races(attempt)
@@ -159,6 +164,8 @@ class _Register:
             # Each load carries the fingerprint of its whole lot.
             known = self._orders.get((new.line.pk, load_reference(new.reference, 1)))
         if known and (new.repeats(known) or new.describes(known)):
+            return Accepted(known)
+        if known and new.split and known.lot_id and describes_lot(new, known.lot_id):
             return Accepted(known)
         if known or key in self._lots or key in self._earlier:
             raise _taken(known.reference if known and key not in self._lots else new.reference, known)

@@ -83,6 +83,9 @@ class CorrectionForm(FactsForm):
             {name: getattr(order, name) for name in FactsForm.base_fields} | {"gamme": order.revision.gamme.code}
             for order in chosen.orders
         ]
+        if chosen.lot:
+            total = sum(order.quantity or 0 for order in chosen.orders if order.status != Order.Status.CANCELLED)
+            facts = [each | {"quantity": total or None} for each in facts]
         self.waiting = all(order.stage in (None, Order.Stage.WAITING) for order in chosen.orders)
         if self.waiting and has_role(request.user, Role.SUPERVISOR):
             self.offer_gammes(required=False)
@@ -93,7 +96,10 @@ class CorrectionForm(FactsForm):
                 self.initial[name] = values.pop()
             else:
                 field.widget.attrs["placeholder"] = _("Values differ. Leave empty to keep them")
-        if len(facts) > 1:
+        if chosen.lot:
+            self.fields["quantity"].label = _("Quantity of the whole lot")
+            self.fields["quantity"].help_text = _("It is split again among the loads that have not started.")
+        elif len(facts) > 1:
             self.fields["quantity"].label = _("Quantity of each load")
 
     def clean(self) -> dict[str, Any]:
@@ -150,7 +156,11 @@ def correct(request: HttpRequest, code: str) -> HttpResponse:
     if form.is_valid():
         with form.showing_refusals():
             values = {name: form.cleaned_data[name] for name in form.changed_data}
-            done = orders.correct(**values | _service_arguments(request, chosen, form))
+            if chosen.lot:
+                may_cancel = has_role(request.user, Role.SUPERVISOR)
+                done = orders.correct_lot(lot=chosen.lot, actor=actor(request), may_cancel=may_cancel, **values)
+            else:
+                done = orders.correct(**values | _service_arguments(request, chosen, form))
             text = ngettext("%(count)s order is corrected.", "%(count)s orders are corrected.", len(done))
             return _report(request, chosen, done, text)
     return _page(request, "correct", chosen, form, chosen.orders)
@@ -164,7 +174,7 @@ def _report(request: HttpRequest, chosen: Selection, done: list[Order], text: st
     if not done:
         messages.info(request, _("Nothing was changed."))
     else:
-        left = len(chosen.orders) - len(done)
+        left = len({*chosen.orders} - {*done})
         rest = ngettext("%(count)s is left as it was.", "%(count)s are left as they were.", left) % {"count": left}
         messages.success(request, text % {"count": len(done)} + (f" {rest}" if left else ""))
     return redirect(chosen.back)

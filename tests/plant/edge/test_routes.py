@@ -35,6 +35,7 @@ API_WRITES_BELOW_SUPERVISOR = {
     "api-link": Role.GATEWAY,
     "api-observed-moves": Role.GATEWAY,
     "api-import-orders": Role.OPERATOR,
+    "api-profiles-detail": Role.OPERATOR,
 }
 OPERATOR_PAGES = {
     "demo-stall",
@@ -48,6 +49,7 @@ OPERATOR_PAGES = {
     "order-rack-there",
     "import-orders",
     "import-orders-job",
+    "import-orders-profile",
 }
 WORDS = {"code": "small", "name": "orders", "format": "csv", "app_label": "plant", "url": "nothing/"}
 PLANT_WRITE = re.compile(r'(INSERT INTO|UPDATE|DELETE FROM) "?(plant_(?!job)|auth_)')
