@@ -16,10 +16,11 @@ class PlantConfig(AppConfig):
         from plant import guards, roles
         from plant.edge import clients, hosts
         from plant.runtime import durability
-        from plant.services import accounts
+        from plant.services import accounts, quality
 
         pre_migrate.connect(guards.before_migrate, sender=self)
         post_migrate.connect(guards.after_migrate, sender=self)
+        post_migrate.connect(quality.after_migrate, sender=self)
         post_migrate.connect(roles.create_groups, sender=self)
         connection_created.connect(durability.wait_for_the_disk)
         pre_save.connect(accounts.end_access, sender="auth.User")

@@ -11,8 +11,12 @@ from django.db import connections, transaction
 from django.db.backends.base.base import BaseDatabaseWrapper
 from django.db.migrations.executor import MigrationExecutor
 
-RELEASABLE = ("plant_booking", "plant_move")
-FROZEN = ("plant_plan", "plant_layout", "plant_revision", "plant_actual", "plant_change")
+# table: the one column that may be set, once.
+RELEASABLE = {"plant_booking": "released_at", "plant_move": "released_at", "plant_breach": "withdrawn_at"}
+FROZEN = (
+    *("plant_plan", "plant_layout", "plant_revision", "plant_actual", "plant_change"),
+    *("plant_decision", "plant_bake", "plant_certificate"),
+)
 UNDELETABLE = (*RELEASABLE, *FROZEN, "plant_order", "plant_alarm")
 # An alarm keeps its cause and its first acknowledgement. Once it has settled, it can only be acknowledged.
 ALARM_KEEPS = {
@@ -32,6 +36,9 @@ NATURAL_KEYS = {
     "plant_plan": ("order_id", "attempt"),
     "plant_revision": ("gamme_id", "number"),
     "plant_actual": ("order_id", "step", "kind", "version"),
+    "plant_decision": ("order_id", "number"),
+    "plant_bake": ("order_id", "version"),
+    "plant_certificate": ("number",),
 }
 
 POSTGRESQL_FUNCTION = """
@@ -61,11 +68,11 @@ def _sqlite(connection: BaseDatabaseWrapper) -> Iterator[tuple[str, str]]:
     for table in FROZEN:
         yield trigger(table, "update", "UPDATE", "1")
     yield trigger("plant_alarm", "update", "UPDATE", _alarm_is_rewritten("IS NOT"))
-    for table in RELEASABLE:
+    for table, ended in RELEASABLE.items():
         with connection.cursor() as cursor:
             columns = [column.name for column in connection.introspection.get_table_description(cursor, table)]
-        changed = " OR ".join(f"NEW.{name} IS NOT OLD.{name}" for name in columns if name != "released_at")
-        yield trigger(table, "update", "UPDATE", f"OLD.released_at IS NOT NULL OR NEW.released_at IS NULL OR {changed}")
+        changed = " OR ".join(f"NEW.{name} IS NOT OLD.{name}" for name in columns if name != ended)
+        yield trigger(table, "update", "UPDATE", f"OLD.{ended} IS NOT NULL OR NEW.{ended} IS NULL OR {changed}")
     for table in (*RELEASABLE, *FROZEN):
         taken = [
             f"EXISTS (SELECT 1 FROM {table} WHERE {' AND '.join(f'{name} = NEW.{name}' for name in key)})"
@@ -95,11 +102,9 @@ def _postgresql() -> Iterator[tuple[str, str]]:
     for table in FROZEN:
         yield trigger(table, "update", "UPDATE", "FOR EACH ROW")
     yield trigger("plant_alarm", "update", "UPDATE", f"FOR EACH ROW WHEN ({_alarm_is_rewritten('IS DISTINCT FROM')})")
-    for table in RELEASABLE:
-        forbidden = (
-            "OLD.released_at IS NOT NULL OR NEW.released_at IS NULL "
-            "OR to_jsonb(NEW) - 'released_at' <> to_jsonb(OLD) - 'released_at'"
-        )
+    for table, ended in RELEASABLE.items():
+        changed = f"to_jsonb(NEW) - '{ended}' <> to_jsonb(OLD) - '{ended}'"
+        forbidden = f"OLD.{ended} IS NOT NULL OR NEW.{ended} IS NULL OR {changed}"
         yield trigger(table, "update", "UPDATE", f"FOR EACH ROW WHEN ({forbidden})")
     for table, (resource, start, end) in EXCLUSIVE.items():
         # A one-point range stands in for equality, which would need the btree_gist extension.
@@ -166,6 +171,10 @@ def before_migrate(using: str, plan: list[Any] | None = None, **kwargs: Any) -> 
 
 def after_migrate(using: str, **kwargs: Any) -> None:
     """The guards name today's columns, so they fit only a database that is up to date."""
-    executor = MigrationExecutor(connections[using])
-    if not executor.migration_plan(executor.loader.graph.leaf_nodes("plant")):
+    if is_up_to_date(using):
         install(using)
+
+
+def is_up_to_date(using: str) -> bool:
+    executor = MigrationExecutor(connections[using])
+    return not executor.migration_plan(executor.loader.graph.leaf_nodes("plant"))

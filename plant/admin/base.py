@@ -137,8 +137,11 @@ class LineEditAdmin(ByRole, Typed, admin.ModelAdmin):
     def save_in(self, edit: LineEdit, obj: Any) -> None:
         obj.save()
 
+    def review(self, request: Any, form: Any) -> None:
+        """Called once the edit is checked. It may still refuse it."""
+
     def save_model(self, request: Any, obj: Any, form: Any, change: bool) -> None:
-        request.line_edit = LineEdit(self.line_of(obj), request.user.get_username())
+        request.line_edit = LineEdit(self.line_of(obj), request.user.get_username(), form.cleaned_data.get("why", ""))
         self.save_in(request.line_edit, obj)
 
     def save_related(self, request: Any, form: Any, formsets: Any, change: bool) -> None:
@@ -150,6 +153,7 @@ class LineEditAdmin(ByRole, Typed, admin.ModelAdmin):
                 raise request.large_change
         edit = request.line_edit
         edit.finish(confirm=form.cleaned_data["confirm"])
+        self.review(request, form)
         if change and durations:
             messages.info(request, _("Read as: %(values)s.") % {"values": "; ".join(map(str, durations))})
         # With "save and continue", the form itself shows the warnings.

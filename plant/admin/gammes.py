@@ -1,25 +1,40 @@
 """The admin page of a gamme. Saving changed steps makes a new revision."""
 
+import hashlib
 from typing import Any
 
+from django import forms
 from django.contrib import admin
 from django.db import models
 from django.http import HttpRequest, HttpResponse
 from django.urls import reverse
 from django.utils.html import format_html
+from django.utils.translation import gettext, ngettext
 from django.utils.translation import gettext_lazy as _
-from django.utils.translation import ngettext
 
-from plant.admin.base import Inline, LineEditAdmin, column, duration_column, offer_baths
-from plant.admin.fields import CodesField
+from plant import limits
+from plant.admin.base import EditForm, Inline, LineEditAdmin, column, duration_column, offer_baths
+from plant.admin.fields import CodesField, TextField
 from plant.models import Gamme, Line, Revision, Step, Tank
-from plant.services.setup import LineEdit, describe_steps
+from plant.services.errors import Refused
+from plant.services.setup import LineEdit, compare_revisions, describe_revision
 from plant.services.state import cautions, recipes
 from plant.values.codes import Codes
 from plant.values.labels import wall_time
 from plant.values.text import format_codes
 
 WHAT_IT_IS = _("A gamme is a recipe: the baths that a load goes through, each with its least and greatest soak.")
+WHAT_A_BAKE_IS = _("For high-strength steel, which must reach an oven soon after plating. Leave it empty for no bake.")
+
+
+class GammeForm(EditForm):
+    why = TextField(
+        label=_("Why it is changed"),
+        max_length=limits.REASON,
+        required=False,
+        widget=forms.TextInput({"size": 70}),
+        help_text=_("A change of the steps or the bake makes a new revision. Load records name it, with this reason."),
+    )
 
 
 class StepInline(Inline):
@@ -55,9 +70,10 @@ class RevisionInline(Inline):
     fk_name = "gamme"
     writable = False
     ordering = ["-number"]
-    fields = ["number", "shown_made", "created_by", "shown_steps"]
+    fields = ["shown_number", "shown_made", "created_by", "reason", "shown_steps"]
+    shown_number = column(_("revision"), lambda revision: _revision_link(revision))
     shown_made = column(_("made at"), lambda revision: wall_time(revision.created_at, revision.gamme.line.zone))
-    shown_steps = column(_("steps"), lambda revision: describe_steps(revision.solver_steps))
+    shown_steps = column(_("steps"), describe_revision)
 
     def get_queryset(self, request: HttpRequest) -> models.QuerySet[Revision]:
         return super().get_queryset(request).select_related("gamme__line")
@@ -69,10 +85,36 @@ class GammeAdmin(LineEditAdmin):
     list_filter = ["line", "archived"]
     list_select_related = ["line", "revision"]
     search_fields = ["code", "name"]
-    fieldsets = [(None, {"description": WHAT_IT_IS, "fields": ["line", "code", "name", "archived"]})]
+    fieldsets = [
+        (None, {"description": WHAT_IT_IS, "fields": ["line", "code", "name", "archived"]}),
+        (_("Bake"), {"description": WHAT_A_BAKE_IS, "fields": ["bake_within_ms", "bake_from_step"]}),
+    ]
+    form = GammeForm
+    shown_bake_within_ms = duration_column(Gamme, "bake_within_ms")
+
+    def get_fieldsets(self, request: HttpRequest, obj: Any = None) -> Any:
+        fieldsets = super().get_fieldsets(request, obj)
+        asks = obj and obj.revision_id and self.has_change_permission(request)
+        return [(None, {"fields": ["why"]}), *fieldsets] if asks else fieldsets
+
+    def review(self, request: Any, form: Any) -> None:
+        """Shows a person the old steps beside the new, and asks why. A script that posts the form is not asked."""
+        gamme = Gamme.objects.select_related("revision").get(pk=form.instance.pk)
+        old, new = form.instance.revision, gamme.revision
+        if old and new and old != new and "reviewed" in request.POST:
+            rows = compare_revisions(old, new)
+            digest = hashlib.sha256(repr(rows).encode()).hexdigest()[:16]
+            request.comparison = {"old": old, "new": new, "rows": rows, "digest": digest}
+            if request.POST["reviewed"] != digest or not form.cleaned_data["why"]:
+                raise Refused(
+                    gettext("Nothing is saved yet. Check the change below, say why it is made, and save again.")
+                )
 
     def warnings(self, obj: Gamme) -> list[str]:
         warnings = cautions.of_gamme(obj, cautions.present_layout(obj.line))
+        if obj.revision and obj.bake_within_ms and obj.bake_from_step is None:
+            text = gettext("This is read as: %(rule)s. If plating ends at another step, name that step.")
+            warnings.append(text % {"rule": obj.revision.bake_text})
         if count := len(recipes.on_former_revisions(obj.line, obj.pk)):
             text = ngettext(
                 "%(count)s load that has not started keeps the old revision.",
@@ -88,7 +130,7 @@ class GammeAdmin(LineEditAdmin):
         return [StepInline, RevisionInline] if obj and obj.pk else [StepInline]
 
     def get_readonly_fields(self, request: HttpRequest, obj: Gamme | None = None) -> list[str]:
-        return ["line", "code"] if obj else []
+        return [*(["line", "code"] if obj else []), "shown_bake_within_ms"]
 
     def formfield_for_foreignkey(self, db_field: Any, request: HttpRequest, **kwargs: Any) -> Any:
         lines = Line.objects.filter(pk=_asked(request, "line") or 0)
@@ -104,6 +146,7 @@ class GammeAdmin(LineEditAdmin):
         if kwargs["change"] and self.has_add_permission(request):
             gamme = kwargs["obj"]
             context["copy_url"] = f"{reverse('admin:plant_gamme_add')}?line={gamme.line_id}&copy={gamme.pk}"
+            context |= {"reviews": True, "comparison": getattr(request, "comparison", None)}
         return super().render_change_form(request, context, *args, **kwargs)
 
     def get_changeform_initial_data(self, request: HttpRequest) -> dict[str, Any]:
@@ -117,7 +160,7 @@ class GammeAdmin(LineEditAdmin):
 
     def save_in(self, edit: LineEdit, obj: Gamme) -> None:
         # Another edit may have made a revision since the form read this one.
-        obj.save(update_fields=["name", "archived", "updated_at"] if obj.pk else None)
+        obj.save(update_fields=["name", "archived", *obj.bake._fields, "updated_at"] if obj.pk else None)
 
     def save_formset(self, request: HttpRequest, form: Any, formset: Any, change: bool) -> None:
         if formset.model is not Step:
@@ -135,6 +178,12 @@ class GammeAdmin(LineEditAdmin):
             row.instance.number = number
         Step.objects.bulk_create(row.instance for row in rows)
         return None
+
+
+def _revision_link(revision: Revision) -> str:
+    return format_html(
+        '<a href="{}">{}</a>', reverse("revision", args=[revision.gamme.line.code, revision.pk]), revision
+    )
 
 
 def _copied_steps(request: HttpRequest) -> list[dict[str, Any]]:

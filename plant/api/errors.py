@@ -11,6 +11,7 @@ from rest_framework import serializers
 from rest_framework.response import Response
 
 from plant.services.errors import Busy, Conflict, NeedsConfirmation, Problem, Refused
+from plant.services.quality import NotReady
 
 MOST_ERRORS = 2_000
 
@@ -29,7 +30,7 @@ class OrderHitSerializer(serializers.Serializer[Any]):
 
 class ErrorSerializer(serializers.Serializer[Any]):
     errors = ProblemSerializer(many=True)  # type: ignore[assignment]
-    orders = OrderHitSerializer(many=True, required=False, help_text="With `needs_confirmation`: affected orders.")
+    orders = OrderHitSerializer(many=True, required=False, help_text="The orders affected, or in the way.")
 
 
 def handle(error: Exception, context: dict[str, Any]) -> Response | None:
@@ -38,7 +39,7 @@ def handle(error: Exception, context: dict[str, Any]) -> Response | None:
 
     if isinstance(error, Refused):
         body: dict[str, Any] = {"errors": [_entry(_path(p), p.code, p.message) for p in error.problems]}
-        if isinstance(error, NeedsConfirmation):
+        if isinstance(error, NeedsConfirmation | NotReady):
             body["orders"] = OrderHitSerializer(error.orders, many=True).data
         if isinstance(error, Busy):
             return Response(body, status=503, headers={"Retry-After": "10"})

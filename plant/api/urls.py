@@ -7,6 +7,7 @@ from plant.api.alarms.views import AlarmViewSet
 from plant.api.orders.lots import LotViewSet
 from plant.api.orders.views import OrderViewSet, QuoteView
 from plant.api.planning import bookings
+from plant.api.quality.certificates import CertificateViewSet
 from plant.api.reports import history
 from plant.api.setup import availability, equipment, lines
 from plant.roles import Role, requires
@@ -24,6 +25,7 @@ for prefix, viewset in {
     "gammes": equipment.GammeViewSet,
     "changes": history.ChangeViewSet,
     "alarms": AlarmViewSet,
+    "certificates": CertificateViewSet,
     "outages": availability.OutageViewSet,
     "closures": availability.ClosureViewSet,
 }.items():
@@ -43,6 +45,7 @@ urlpatterns: list[URLPattern | URLResolver] = [
     path("", include("plant.api.link.views")),
     path("", include("plant.api.orders.delays")),
     path("", include("plant.api.planning.hoist_paths")),
+    path("", include("plant.api.quality.trace")),
     path("", include("plant.api.reports.exports")),
     path("", include("plant.api.reports.report")),
     path("", include("plant.api.studies.paces")),

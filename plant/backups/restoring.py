@@ -14,7 +14,7 @@ from django.db import IntegrityError, connection, transaction
 from plant.backups import copying
 from plant.models import Line
 from plant.runtime import startup
-from plant.services import locks
+from plant.services import locks, quality
 from plant.services.errors import Refused
 
 
@@ -38,6 +38,7 @@ def restore(path: Path) -> None:
             except IntegrityError as error:
                 raise Refused(f"{path} refers to rows that it lacks, so nothing was copied: {error}") from error
     ContentType.objects.clear_cache()
+    quality.judge_stored_loads()
     if connection.vendor == "postgresql":
         with connection.cursor() as cursor:
             cursor.execute("ANALYZE")

@@ -130,6 +130,8 @@ LINE_TABLES = {
             "tanks": f"only in tanks,tanks,allowed tanks,cuves,cuves autorisées,erlaubte Becken;{_TANK}",
             "hoist_stays": "hoist stays,robot reste,le robot reste,Fahrwagen bleibt",
             "critical": "critical,critical step,critique,étape critique,kritisch,kritischer Schritt,zeitkritisch",
+            "bake_within_s": "bake within,dégazage sous,délai de dégazage,Tempern innerhalb,Entspröden innerhalb",
+            "bake_from_step": "bake from step,last plating step,dernière étape de dépôt,letzter Beschichtungsschritt",
             "range_s": "soak range,time range",
             "unit": _UNIT,
         },

@@ -11,15 +11,20 @@ from plant.models.orders import Lot, Order, Reference
 from plant.models.plans import Booking, Move, Plan
 from plant.models.profiles import Listing, Profile
 from plant.models.progress import Progress
+from plant.models.quality import Bake, Breach, Certificate, Decision, QualityCheck
 from plant.models.webhooks import Delivery, Webhook
 
 __all__ = [
     "Actual",
     "Alarm",
+    "Bake",
     "Bath",
     "Booking",
+    "Breach",
+    "Certificate",
     "Change",
     "Closure",
+    "Decision",
     "Delivery",
     "Difference",
     "Flag",
@@ -45,6 +50,7 @@ __all__ = [
     "Plant",
     "Profile",
     "Progress",
+    "QualityCheck",
     "Reference",
     "Revision",
     "Shift",

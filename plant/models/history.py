@@ -29,6 +29,9 @@ class Change(models.Model):
         RACK_THERE = "rack_there", _("Rack is there")
         TAKEN_OUT = "taken_out", _("Taken out")
         RESTORED = "restored", _("Brought back")
+        HELD = "held", _("Held")
+        DECIDED = "decided", _("Decision")
+        CERTIFIED = "certified", _("Certificate issued")
 
     line = models.ForeignKey(Line, models.PROTECT, related_name="changes", verbose_name=_("line"))
     gamme = models.ForeignKey(Gamme, models.PROTECT, null=True, blank=True, related_name="changes")
@@ -65,6 +68,8 @@ class Actual(models.Model):
     version = models.PositiveSmallIntegerField(default=1)
     at = models.DateTimeField(_("time"))
     tank = models.ForeignKey(Tank, models.PROTECT, null=True, related_name="+", db_index=False, verbose_name=_("tank"))
+    # Nobody saw this entry: it is the scan of the lift before it, plus the booked transfer time.
+    estimated = models.BooleanField(default=False, db_default=False)
     void = models.BooleanField(_("void"), default=False)
     correction = models.CharField(_("why it was corrected"), max_length=200, blank=True)
     recorded_by = models.CharField(_("recorded by"), max_length=150)

@@ -1,7 +1,7 @@
 """One load to run, where it stands, and the lot that it belongs to."""
 
 from datetime import datetime
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from django.db import models
 from django.db.models import Prefetch, Q
@@ -16,6 +16,9 @@ from plant.models.gammes import Gamme, Revision
 from plant.models.lines import Line
 from plant.models.plans import Booking, Move, Plan
 from plant.models.progress import OUT_ON_RECORD, ForbiddenTransition, Progress, sources
+
+if TYPE_CHECKING:
+    from plant.models.quality import Breach
 
 
 def _still_ahead(time: str) -> GreaterThan:
@@ -121,6 +124,14 @@ class Order(models.Model):
         FINISHED = "finished", _("Finished")
         REMOVED = "removed", _("Taken out")
 
+    class Quality(models.TextChoices):
+        CONFORMING = "conforming", _("Conforming")
+        UNVERIFIED = "unverified", _("Not verified")
+        HELD = "held", _("Held")
+        RELEASED = "released", _("Released")
+        SCRAPPED = "scrapped", _("Scrapped")
+        REWORKED = "reworked", _("Reworked")
+
     line = models.ForeignKey(Line, models.PROTECT, related_name="orders", db_index=False, verbose_name=_("line"))
     reference = models.CharField(_("reference"), max_length=100)
     revision = models.ForeignKey(Revision, models.PROTECT, related_name="orders", verbose_name=_("revision"))
@@ -160,6 +171,25 @@ class Order(models.Model):
     # After this moment the load cannot be taken to follow its plan: its hoist is out, or no hoist will come for it.
     held_ms = models.BigIntegerField(null=True, editable=False)
 
+    # These follow from its records, and only `services.quality` writes them.
+    quality = models.CharField(
+        _("quality"), max_length=10, choices=Quality, default="unverified", db_default="unverified", editable=False
+    )
+    # Whether it has a breach, a decision or a bake. Most loads have none, and are spared those queries.
+    has_quality_rows = models.BooleanField(default=False, db_default=False, editable=False)
+    # Set while its bake is awaited.
+    bake_by_ms = models.BigIntegerField(null=True, editable=False)
+    # A period that holds its time in the tanks, by which a trace finds a load that did not run when it was planned.
+    ran_from_ms = models.BigIntegerField(null=True, editable=False)
+    ran_until_ms = models.BigIntegerField(null=True, editable=False)
+    # The stays of each run that ended with the load being taken out and brought back.
+    earlier_runs = models.JSONField(null=True, editable=False)
+    rework_of = models.ForeignKey(
+        "self", models.PROTECT, null=True, related_name="reworks", db_index=False, editable=False
+    )
+    # The lot that a rework or make-up load counts towards. It is not one of that lot's own loads.
+    for_lot = models.ForeignKey(Lot, models.PROTECT, null=True, related_name="+", db_index=False, editable=False)
+
     created_by = models.CharField(_("entered by"), max_length=150)
     created_at = models.DateTimeField(_("entered at"), default=timezone.now)
     queued_at = models.DateTimeField(default=timezone.now)
@@ -195,6 +225,15 @@ class Order(models.Model):
             ),
             models.Index(fields=["line", "held_ms"], condition=Q(held_ms__gt=0), name="order_held"),
             models.Index(fields=["lot"], condition=Q(lot__isnull=False), name="order_by_lot"),
+            models.Index(fields=["for_lot"], condition=Q(for_lot__isnull=False), name="order_for_lot"),
+            models.Index(fields=["rework_of"], condition=Q(rework_of__isnull=False), name="order_rework"),
+            models.Index(fields=["line", "quality", "id"], name="order_by_quality"),
+            models.Index(fields=["line", "bake_by_ms"], condition=Q(bake_by_ms__isnull=False), name="order_to_bake"),
+            models.Index(
+                fields=["line", "ran_until_ms", "ran_from_ms"],
+                condition=Q(ran_until_ms__isnull=False),
+                name="order_by_run",
+            ),
         ]
 
     def __str__(self) -> str:
@@ -248,6 +287,12 @@ class Order(models.Model):
     def conflict(self) -> str:
         """Its live flags as sentences, one to a line."""
         return sentences(flags, self.line.zone) if (flags := self.live_flags) else ""
+
+    @property
+    def breaches(self) -> list["Breach"]:
+        """Those that stand, oldest first."""
+        rows = self.breach_rows.all() if self.has_quality_rows else ()
+        return sorted((row for row in rows if row.withdrawn_at is None), key=lambda row: row.pk)
 
     @property
     def live_bookings(self) -> list[Booking]:

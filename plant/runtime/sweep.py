@@ -16,7 +16,7 @@ from django.db import connection
 
 from plant import clock, tasks
 from plant.models import Line
-from plant.services import alarms, floor, locks, planning, webhooks
+from plant.services import alarms, floor, locks, planning, quality, webhooks
 from plant.services.background import heartbeats, jobs, sender
 from plant.services.webhooks.sending import send_now
 
@@ -38,6 +38,7 @@ class Chores(ABC):
             self.check_floors: WATCH_EVERY_S,
             self.check_backlogs: BOOK_EVERY_S,
             self.check_orders: BOOK_EVERY_S,
+            quality.watch: WATCH_EVERY_S,
             self.check_alarms: WATCH_EVERY_S,
             self.check_jobs: JOBS_EVERY_S,
             self.check_webhooks: JOBS_EVERY_S,

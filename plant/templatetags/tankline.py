@@ -196,6 +196,15 @@ def stopwatch(ms: int | None) -> str:
 
 
 @register.filter
+def to_the_tenth(ms: int | None) -> str:
+    """Formats as 4:05 or 124:05.3. It rounds up, so that a soak just past a limit does not read as equal to it."""
+    if ms is None:
+        return NOTHING
+    minutes, tenths = divmod(-(-ms // 100), 600)
+    return f"{minutes}:{tenths // 10:02}" + (f".{tenths % 10}" if tenths % 10 else "")
+
+
+@register.filter
 def minus(number: int, other: int) -> int:
     return number - other
 

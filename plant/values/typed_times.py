@@ -20,7 +20,7 @@ class Sense(StrEnum):
     END = "end"  # the next such time after the start
     PAST = "past"  # the most recent such time
     DAY = "day"  # today
-    DAY_END = "day_end"
+    DAY_END = "day_end"  # the first such time after the start, or else today
 
 
 def read_typed(text: str, zone: str, sense: Sense, now: datetime, start: datetime | None = None) -> datetime:
@@ -29,11 +29,12 @@ def read_typed(text: str, zone: str, sense: Sense, now: datetime, start: datetim
         text = f"{now.astimezone(ZoneInfo(zone)).date() + timedelta(DAYS[word.lower()])} {rest}".strip()
     if not BARE_TIME.fullmatch(text):
         return parse_time(text, zone, as_end=sense in (Sense.END, Sense.DAY_END))
-    edge = {Sense.START: now - JUST_PAST, Sense.END: max(now, start or now), Sense.PAST: now + JUST_AHEAD}.get(
-        sense, now
-    )
+    edges = {Sense.START: now - JUST_PAST, Sense.END: max(now, start or now), Sense.PAST: now + JUST_AHEAD}
+    if start:
+        edges[Sense.DAY_END] = start
+    edge = edges.get(sense, now)
     # Compare wall-clock times, so that a clock change on another day cannot make the typed time invalid.
     wall = edge.astimezone(ZoneInfo(zone))
     typed = parse_time(f"{wall.date()} {text}", "UTC").replace(tzinfo=wall.tzinfo)
-    days = -(typed > wall) if sense == Sense.PAST else (typed <= wall) * (sense in (Sense.START, Sense.END))
+    days = -(typed > wall) if sense == Sense.PAST else (typed <= wall) * (sense in edges)
     return parse_time(f"{wall.date() + timedelta(days)} {text}", zone)

@@ -29,6 +29,7 @@ TABS: tuple[Entry, ...] = (
     ("calendar", _("Calendar"), Role.VIEWER, ("tank",)),
     ("hoists", _("Hoists"), Role.VIEWER, ("hoist",)),
     ("orders", _("Orders"), Role.VIEWER, ("order", "lot", "import-orders")),
+    ("quality", _("Quality"), Role.VIEWER, ("certificate", "revision")),
     ("availability", _("Availability"), Role.VIEWER, ("outage", "closure", "hours")),
     ("report", _("Report"), Role.VIEWER, ()),
     ("pace", _("Pace"), Role.VIEWER, ()),

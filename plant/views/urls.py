@@ -70,6 +70,7 @@ urlpatterns: list[URLPattern | URLResolver] = [
     path("", include("plant.views.alarms.pages")),
     path("", include("plant.views.imports.uploads")),
     path("", include("plant.views.link.pages")),
+    path("", include("plant.views.quality.urls")),
     path("", include("plant.views.reports.exports")),
     path("", include("plant.views.studies.what_if")),
     path("", include("plant.views.studies.paces")),

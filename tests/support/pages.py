@@ -7,7 +7,7 @@ from datetime import timedelta
 import scheduling
 from plant import clock
 from plant.models import Line
-from plant.services import floor, orders, setup
+from plant.services import floor, orders, quality, setup
 from plant.values.lots import Split
 from tests.support.plant import at, book, enter, minute_steps, work
 
@@ -48,6 +48,9 @@ def busy_line(code="busy", *, name="", loads=3):
         book(line, f"{name}LATE-{number}", deadline=at("06:01"), **texts)
     for tank in line.tanks.all()[1:]:
         setup.add_outage(tank=tank, end=at("06:50"), reason=f"{name}Leak", actor=actor, confirm=True)
+    quality.hold(line=line, ids=[booked[0].pk], actor=actor, reason=f"{name}Stain")
+    orders.decide(line=line, ids=[booked[0].pk], kind="release", actor=actor, reason=f"{name}Washed off")
+    quality.hold(line=line, ids=[booked[0].pk], actor=actor, reason=f"{name}Dent", wrong_tank=f"{name}T1")
     enter(line, f"{name}NEW", split=Split(loads), **texts)
     return line
 
@@ -67,6 +70,11 @@ def readable_pages(line):
         "calendar/?date=2031-01-01",
     ]
     tabs += [f"tanks/{line.tanks.first().pk}/", f"tanks/{line.tanks.last().pk}/", f"hoists/{line.hoists.first().pk}/"]
+    tabs += [
+        "quality/",
+        f"quality/trace/?where=bath+{line.baths.first()}&start=05:00",
+        f"revisions/{first.revision_id}/",
+    ]
     tabs += [f"?show={name}" for name in (f"load-{first.pk}", f"tank-{line.tanks.last().pk}")]
     return [
         "/",
@@ -96,10 +104,13 @@ def form_pages(line):
                 "repair/",
                 "replan/",
                 "station/",
+                f"quality/hold/?order={order.pk}",
+                f"quality/decide/?order={order.pk}",
                 f"orders/cancel/?order={order.pk}&order={order.pk + 1}",
                 f"orders/correct/?lot={line.lots.get().pk}",
                 f"orders/restore/?order={line.orders.filter(status='cancelled').first().pk}",
             )
         ),
         *(f"/orders/{order.pk}/{action}/" for action in ("cancel", "rebook", "actual", "remove", "not-started")),
+        *(f"/orders/{order.pk}/{action}/" for action in ("bake", "certificate", "decisions/1/take-back")),
     ]

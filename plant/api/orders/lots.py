@@ -13,6 +13,7 @@ from plant import limits
 from plant.api.access import acts_as
 from plant.api.base import Query, Resource, actor, read
 from plant.api.fields import LineCode, Text
+from plant.api.orders.quality_actions import LotQuality
 from plant.api.orders.serializers import (
     CancelLotInput,
     LotCorrectionInput,
@@ -34,7 +35,7 @@ class LotQuery(Query):
     reference = Text(limits.REFERENCE, required=False)
 
 
-class LotViewSet(Resource):
+class LotViewSet(LotQuality, Resource):
     """Lots, oldest first, with their progress."""
 
     queryset = Lot.objects.select_related("line").prefetch_related(

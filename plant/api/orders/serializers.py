@@ -9,8 +9,10 @@ from rest_framework import serializers
 from plant import clock, limits
 from plant.api.base import LineQuery
 from plant.api.fields import Id, Input, Instant, LineCode, Seconds, Text
+from plant.api.quality.serializers import BakeSerializer, DecisionSerializer, LoadBreachSerializer, PartsSerializer
 from plant.models import Actual, FlagCode, Order
 from plant.services.state import due, forecasts
+from plant.services.state.quality import jobs, standing
 
 MOST_IN_A_BATCH = 1000
 
@@ -119,6 +121,7 @@ class ActualInput(Input):
 class OrderQuery(LineQuery):
     status = serializers.ChoiceField(Order.Status.choices, required=False)
     stage = serializers.ChoiceField(Order.Stage.choices, required=False)
+    quality = serializers.ChoiceField(Order.Quality.choices, required=False)
     gamme = Text(required=False, source="revision__gamme__code")
     reference = Text(limits.REFERENCE, required=False)
     flagged = serializers.BooleanField(required=False, help_text="Whether an outage or closed hours are in its way.")
@@ -180,6 +183,14 @@ class OrderSerializer(serializers.Serializer[Any]):
         help_text="What has come into the way of its plan, or why it is on hold."
     )
     flags = FlagSerializer(many=True, source="live_flags", help_text="The same as codes, each with its data.")
+    quality = serializers.ChoiceField(Order.Quality.choices, help_text="`unverified` until every time is recorded.")
+    breaches = LoadBreachSerializer(many=True)
+    decisions = serializers.SerializerMethodField(help_text="Every decision, also those that were taken back.")
+    rework_of = serializers.IntegerField(source="rework_of_id", allow_null=True)
+    for_lot = serializers.IntegerField(
+        source="for_lot_id", allow_null=True, help_text="The lot that a rework or make-up load counts towards."
+    )
+    bake_by = Instant(source="bake_by_ms", allow_null=True, help_text="Set while its bake is awaited.")
     not_before = Instant(allow_null=True)
     deadline = Instant(allow_null=True)
     wanted_by = Instant(source="wanted_ms", allow_null=True)
@@ -196,6 +207,11 @@ class OrderSerializer(serializers.Serializer[Any]):
 
     def get_reason(self, order: Order) -> str | None:
         return order.reason or None
+
+    @extend_schema_field(DecisionSerializer(many=True))
+    def get_decisions(self, order: Order) -> Any:
+        rows = standing.all_decisions(order)
+        return DecisionSerializer(rows, many=True).data if rows else []
 
     def get_conflict(self, order: Order) -> str | None:
         return order.conflict or None
@@ -254,6 +270,11 @@ class LotSummarySerializer(serializers.Serializer[Any]):
 
 class LotSerializer(LotSummarySerializer):
     orders = OrderSerializer(many=True)
+    parts = serializers.SerializerMethodField(help_text="With its rework and make-up loads.")
+
+    @extend_schema_field(PartsSerializer)
+    def get_parts(self, progress: Any) -> Any:
+        return PartsSerializer(jobs.of(progress.lot).parts).data
 
 
 class QuoteSerializer(serializers.Serializer[Any]):
@@ -276,6 +297,7 @@ class ActualSerializer(serializers.Serializer[Any]):
     kind = serializers.ChoiceField(Actual.Kind.choices)
     at = Instant()
     tank = serializers.CharField(allow_null=True)
+    estimated = serializers.BooleanField(help_text="A scan of the lift before it, plus the booked transfer time.")
     void = serializers.BooleanField()
     version = serializers.IntegerField()
     correction = serializers.CharField(allow_blank=True)
@@ -312,4 +334,6 @@ class LoadRecordSerializer(serializers.Serializer[Any]):
     order = OrderSerializer()
     steps = RecordStepSerializer(many=True)
     actuals = ActualSerializer(many=True, help_text="Every time recorded, corrected ones included.")
+    withdrawn_breaches = LoadBreachSerializer(many=True, help_text="Those that a correction has ended.")
+    bakes = BakeSerializer(many=True, help_text="Every version of the time at which its bake began.")
     incidents = IncidentSerializer(many=True, help_text="Its flags and repairs, and its cancellation or removal.")

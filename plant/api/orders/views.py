@@ -15,6 +15,7 @@ import scheduling
 from plant import clock
 from plant.api.access import acts_as
 from plant.api.base import Resource, actor, read
+from plant.api.orders.quality_actions import LoadQuality
 from plant.api.orders.serializers import (
     ActualInput,
     ActualSerializer,
@@ -35,6 +36,7 @@ from plant.models import Line, Order
 from plant.roles import Role
 from plant.services import floor, orders
 from plant.services.state import due, records, tracking
+from plant.services.state.quality import standing
 from plant.values.lots import Split
 
 # Built once: building the serializer's fields takes longer than storing an order.
@@ -48,13 +50,18 @@ def correction(request: Request, line: Line, body: type[CorrectionInput] = Corre
     return values
 
 
-class OrderViewSet(Resource):
+class OrderViewSet(LoadQuality, Resource):
     """Orders, oldest first, each with its live bookings and moves."""
 
     queryset = Order.objects.with_plan()
     serializer_class = OrderSerializer
     query_class = OrderQuery
     write_role = Role.OPERATOR
+
+    def paginate_queryset(self, queryset: Any) -> Any:
+        page = super().paginate_queryset(queryset) or []
+        prefetch_related_objects([order for order in page if order.has_quality_rows], *standing.ROWS)
+        return page
 
     def apply_filters(self, queryset: Any, filters: dict[str, Any]) -> QuerySet[Any]:
         if (flagged := filters.pop("flagged", None)) is not None:
@@ -116,7 +123,7 @@ class OrderViewSet(Resource):
     @extend_schema(request=ReasonInput)
     @action(detail=True, methods=["post"], write_role=Role.SUPERVISOR)
     def remove(self, request: Request, pk: str) -> Response:
-        """Records that the load was taken out of the line by hand. Frees its tank and cancels the order."""
+        """Records that the load was taken out of the line by hand. Records its exit, frees its tank and cancels it."""
         values = read(ReasonInput, request.data)
         return self._show(orders.remove(order=self.get_object(), actor=actor(request), **values))
 
@@ -161,6 +168,8 @@ class OrderViewSet(Resource):
             "order": order,
             "steps": records.load_record(order),
             "actuals": sorted(order.actuals.all(), key=lambda row: row.pk),
+            "withdrawn_breaches": standing.withdrawn(order),
+            "bakes": order.bake_rows.order_by("version"),
             "incidents": records.incidents(order),
         }
         return Response(LoadRecordSerializer(record).data)

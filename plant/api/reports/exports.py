@@ -35,6 +35,7 @@ class TableQuery(Input):
         [*Order.Status.values, *Order.Stage.values, order_search.UNFINISHED, order_search.FLAGGED, order_search.LATE],
         required=False,
     )
+    quality = serializers.ChoiceField(Order.Quality.choices, required=False)
     gamme = Text(required=False)
     q = Text(limits.NAME, required=False, source="text", help_text="Searches reference, customer, part and note.")
     ends_after = Instant(required=False, source="start_ms")
@@ -49,12 +50,12 @@ class DownloadView(APIView):
         return super().perform_content_negotiation(request, force=True)
 
 
-def _files(*media_types: str) -> dict[tuple[int, str], Any]:
+def files(*media_types: str) -> dict[tuple[int, str], Any]:
     return {(200, kind): OpenApiTypes.OBJECT if "json" in kind else OpenApiTypes.BINARY for kind in media_types}
 
 
 class TableView(DownloadView):
-    @extend_schema(parameters=[TableQuery], responses=_files(CSV_TYPE, XLSX_TYPE))
+    @extend_schema(parameters=[TableQuery], responses=files(CSV_TYPE, XLSX_TYPE))
     def get(self, request: Request, table: str) -> HttpResponseBase:
         """Exports a line's orders, live bookings, live moves or load records, oldest first, in its time zone."""
         values = read(TableQuery, request.query_params.dict())
@@ -67,7 +68,7 @@ class TableView(DownloadView):
 
 
 class LineExportView(DownloadView):
-    @extend_schema(parameters=[LineExportQuery], responses=_files("application/json", XLSX_TYPE))
+    @extend_schema(parameters=[LineExportQuery], responses=files("application/json", XLSX_TYPE))
     def get(self, request: Request) -> HttpResponseBase:
         """Exports the line as a line file. Importing that file gives the same line."""
         values = read(LineExportQuery, request.query_params.dict())
@@ -75,7 +76,7 @@ class LineExportView(DownloadView):
 
 
 class TemplateView(DownloadView):
-    @extend_schema(responses=_files(XLSX_TYPE))
+    @extend_schema(responses=files(XLSX_TYPE))
     def get(self, request: Request, name: str) -> HttpResponseBase:
         """A workbook to fill in and import."""
         return downloads.template_download(name)

@@ -60,6 +60,15 @@ class BathBreachesSerializer(serializers.Serializer[Any]):
     long = serializers.IntegerField()
 
 
+class StepBreachesSerializer(serializers.Serializer[Any]):
+    gamme = serializers.CharField()
+    step = serializers.IntegerField(allow_null=True)
+    bath = serializers.CharField(allow_blank=True)
+    tank = serializers.CharField(allow_blank=True)
+    code = serializers.CharField()
+    loads = serializers.IntegerField()
+
+
 class DowntimeSerializer(serializers.Serializer[Any]):
     kind = serializers.CharField(help_text="line, tank or hoist.")
     code = serializers.CharField()
@@ -76,6 +85,13 @@ class LineReportSerializer(serializers.Serializer[Any]):
     taken_out = serializers.IntegerField()
     out_of_limits = serializers.IntegerField()
     out_of_limits_by_bath = BathBreachesSerializer(source="breaches", many=True)
+    breaches = StepBreachesSerializer(source="breaches_by_step", many=True)
+    first_pass_yield = serializers.FloatField(
+        source="first_pass.rate",
+        allow_null=True,
+        help_text="Of the loads that left the line and were no rework, the share with no breach, scrap or rework.",
+    )
+    quality = serializers.DictField(source="qualities", child=serializers.IntegerField(), help_text="Loads by quality.")
     downtime = DowntimeSerializer(source="downtimes", many=True)
     finished = serializers.IntegerField(
         source="whole.loads", help_text="Finished plus planned loads. The figures below also cover both."

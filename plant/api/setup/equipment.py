@@ -81,6 +81,9 @@ class StepSerializer(serializers.Serializer[Any]):
 class RevisionSerializer(serializers.Serializer[Any]):
     number = serializers.IntegerField()
     steps = StepSerializer(many=True, source="solver_steps")
+    bake_within_s = Seconds(source="bake_within_ms", allow_null=True)
+    bake_from_step = serializers.IntegerField(allow_null=True)
+    reason = serializers.CharField(allow_blank=True, help_text="Why the gamme was changed.")
     created_by = serializers.CharField()
     created_at = Instant()
 
@@ -89,6 +92,10 @@ class GammeSerializer(CodedSerializer):
     name = serializers.CharField(allow_blank=True)
     revision = serializers.IntegerField(source="revision.number")
     steps = StepSerializer(many=True, source="revision.solver_steps")
+    bake_within_s = Seconds(
+        source="bake_within_ms", allow_null=True, help_text="From plating to the start of the bake."
+    )
+    bake_from_step = serializers.IntegerField(allow_null=True, help_text="Null is the longest step with a `max_s`.")
     warnings = serializers.SerializerMethodField(help_text="Warns of steps that the line's tolerance cannot protect.")
 
     def get_warnings(self, gamme: Gamme) -> list[str]:

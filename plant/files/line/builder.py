@@ -7,15 +7,16 @@ from typing import Any
 
 from plant import limits
 from plant.clock import to_ms
-from plant.files.line.description import PLANT_DEFAULTS, Draft, LineFile
+from plant.files.line.description import BAKE_KEYS, PLANT_DEFAULTS, Draft, LineFile
 from plant.files.problems import Findings, refusal
 from plant.files.reading.cells import HoursAndMinutes
 from plant.files.reading.dates import DateReader, infer_date_order
 from plant.files.reading.records import Record
+from plant.values.bakes import BakeRule, plating_step
 from plant.values.codes import Codes, fold, shown
 from plant.values.durations import format_duration, parse_duration
 from plant.values.line_settings import DURATION, LINE_SETTINGS, TRANSPORT_SETTINGS, Setting
-from plant.values.numbers import parse_metres
+from plant.values.numbers import parse_metres, parse_whole
 from plant.values.text import NO_LIMIT, parse_code, parse_codes, parse_slug, parse_text, parse_yes_no
 from plant.values.times import parse_minute_of_day, zone_name
 from plant.values.weekdays import parse_weekdays
@@ -110,6 +111,7 @@ class _Builder:
         self.tank_records = _coded(draft.tanks, "tank")
         self.tank_codes = Codes("tank", self.tank_records)
         self.rails: dict[str, str] = {}
+        self.bakes: dict[str, BakeRule] = {}
 
     def build(self) -> LineFile:
         head = self.draft.line
@@ -156,6 +158,7 @@ class _Builder:
             baths=self.baths,
             gammes=tuple(gamme for gamme, _, _ in gammes),
             gamme_names={gamme.code: title for gamme, title, _ in gammes},
+            bakes=self.bakes,
             plant_settings=plant_settings,
             outages=tuple(outage for outage, _, _ in outages),
             outage_reasons=tuple(reason for _, reason, _ in outages),
@@ -235,6 +238,7 @@ class _Builder:
         for code, record in _coded([record for record, _ in self.draft.gammes], "gamme").items():
             steps = [self._step(step) for step in steps_of[id(record)]]
             title = record.get("name", _name) or ""
+            self._bake(code, record, steps)
             if not steps:
                 record.fault("", f"The gamme {shown(code)} has no steps.")
             elif all(steps):
@@ -243,6 +247,24 @@ class _Builder:
                 except InvalidInput as error:
                     record.fault("", str(error))
         return gammes
+
+    def _bake(self, code: str, record: Record, steps: list[Step | None]) -> None:
+        record.blank_out(BAKE_KEYS)
+        within_ms = self._duration(record, "bake_within_s")
+        step = record.get("bake_from_step", partial(parse_whole, least=1, most=limits.STEPS))
+        if (within_ms is None and "bake_within_s" in record.values) or (within_ms, step) == (None, None):
+            return
+        try:
+            self.bakes[code] = rule = BakeRule(within_ms, step)
+            rule.check(code, len(steps))
+        except InvalidInput as error:
+            record.fault("bake_within_s" if step is None else "bake_from_step", str(error))
+        if step is None and (known := [each for each in steps if each]) and known == steps:
+            number = plating_step(known)
+            self.findings.notice(
+                f"The time for the bake of gamme {shown(code)} runs from step {number} ({known[number - 1].bath}). "
+                "If plating ends at another step, give it as bake_from_step."
+            )
 
     def _step(self, record: Record) -> Step | None:
         record.blank_out(("max_s", "drip_s", "target_s", "tanks", "hoist_stays", "critical"))

@@ -6,12 +6,14 @@ from typing import Any, NamedTuple
 
 from plant.files.problems import Problem, Reading
 from plant.files.reading.records import Record
+from plant.values.bakes import BakeRule
 from plant.values.line_settings import LINE_SETTINGS, TRANSPORT_SETTINGS
 from scheduling import DAY_MS, Gamme, Line, Outage, gamme_warnings, line_warnings
 
 # The settings that the solver does not know. All others are held by the solver's `Line` or its `Transport`.
 _SOLVER_FIELDS = {"horizon_days", *(each.name for each in fields(Line))}
 PLANT_DEFAULTS = {setting.field: setting.default for setting in LINE_SETTINGS if setting.field not in _SOLVER_FIELDS}
+BAKE_KEYS = ("bake_within_s", "bake_from_step")
 SHUTTLE_KEYS = ("to_rail", "to_position_m", "crossing_s")
 
 
@@ -39,6 +41,8 @@ class LineFile:
     baths: Mapping[str, str]
     gammes: tuple[Gamme, ...]
     gamme_names: Mapping[str, str]
+    # By the code of each gamme that asks for a bake.
+    bakes: Mapping[str, BakeRule] = field(default_factory=dict)
     plant_settings: Mapping[str, Any] = field(default_factory=PLANT_DEFAULTS.copy)
     outages: tuple[Outage, ...] = ()
     outage_reasons: tuple[str, ...] = ()

@@ -9,7 +9,7 @@ from functools import partial
 
 from plant import limits
 from plant.files.headings import LINE_TABLES, SETTINGS, SETTINGS_HEADER
-from plant.files.line.description import SHUTTLE_KEYS, Draft
+from plant.files.line.description import BAKE_KEYS, SHUTTLE_KEYS, Draft
 from plant.files.line.settings_table import Settings
 from plant.files.line.table_kinds import kinds_of, obvious_kind, stem
 from plant.files.problems import Column, Findings, Problem, refusal
@@ -200,8 +200,11 @@ def _gammes(mapped: MappedTable, records: list[Record]) -> list[tuple[Record, li
         head, steps = groups.setdefault(key, (Record(record.origin, dict(record.values), record.row), []))
         if "name" in record.values:
             head.values.setdefault("name", record.values["name"])
-        # A row with only the gamme's code and name is a title, not a step.
-        if record.values.keys() - {"code", "name", "unit"}:
+        for name in (name for name in BAKE_KEYS if name in record.values):
+            if head.values.setdefault(name, record.values[name]) != record.values[name]:
+                record.fault(name, "An earlier row of this gamme has another value. Give it once for the gamme.")
+        # A row with only the gamme's own values is a title, not a step.
+        if record.values.keys() - {"code", "name", "unit", *BAKE_KEYS}:
             steps.append(record)
     return [(head, _in_step_order(steps)) for head, steps in groups.values()]
 

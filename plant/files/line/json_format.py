@@ -8,9 +8,10 @@ from typing import Any
 
 from plant import limits
 from plant.clock import iso
-from plant.files.line.description import SHUTTLE_KEYS, Draft, LineFile
+from plant.files.line.description import BAKE_KEYS, SHUTTLE_KEYS, Draft, LineFile
 from plant.files.problems import Findings, Problem, refusal
 from plant.files.reading.records import Origin, Record
+from plant.values.bakes import BakeRule
 from plant.values.codes import printable, shown, suggestion
 from plant.values.line_settings import DURATION, LINE_SETTINGS, TRANSPORT_SETTINGS, Setting
 from plant.values.weekdays import DAYS
@@ -23,7 +24,7 @@ _KEYS = {
     "baths": ("code", "name"),
     "tanks": ("code", "bath", "position_m", "rail", "lift_s", "lower_s", "shuttle"),
     "shuttle": SHUTTLE_KEYS,
-    "gammes": ("code", "name", "steps"),
+    "gammes": ("code", "name", *BAKE_KEYS, "steps"),
     "steps": ("bath", "min_s", "max_s", "drip_s", "target_s", "tanks", "hoist_stays", "critical"),
     "outages": ("tank", "start", "end", "reason", "hoist", "parked_m"),
     "opening_hours": ("days", "from", "to"),
@@ -147,7 +148,9 @@ def line_document(source: LineFile) -> dict[str, Any]:
         "baths": [_given(code=code, name=name) for code, name in source.baths.items()],
         "tanks": [_tank(tank) for tank in line.tanks],
         "gammes": [
-            _given(code=gamme.code, name=source.gamme_names[gamme.code], steps=[_step(step) for step in gamme.steps])
+            _given(code=gamme.code, name=source.gamme_names[gamme.code])
+            | _bake(source.bakes.get(gamme.code))
+            | {"steps": [_step(step) for step in gamme.steps]}
             for gamme in source.gammes
         ],
     } | _given(
@@ -194,6 +197,10 @@ def _tank(tank: Tank) -> dict[str, Any]:
             to_rail=shuttle.to_rail, to_position_m=shuttle.to_position_m, crossing_s=_seconds(shuttle.crossing_ms)
         ),
     )
+
+
+def _bake(rule: BakeRule | None) -> dict[str, Any]:
+    return _given(bake_within_s=_seconds(rule.bake_within_ms), bake_from_step=rule.bake_from_step) if rule else {}
 
 
 def _step(step: Step) -> dict[str, Any]:

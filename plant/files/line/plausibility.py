@@ -12,6 +12,7 @@ from scheduling import Gamme, Line
 
 LONGEST_RAIL_M, WIDEST_GAP_M, NARROWEST_GAP_M, FASTEST_M_S = 300, 30, 0.1, 5
 SHORTEST_PLATING_MS, LONGEST_SOAK_MS, LONGEST_HANDLING_MS = 60_000, 72 * 3_600_000, 300_000
+SHORTEST_BAKE_WAIT_MS = 300_000
 _PLATING = re.compile(
     r"zinc|zing|zink|nickel|chrome|chromium|verchrom|copper|cuivr|kupfer|\btin\b|etam|zinn|cadmi|anodi|elox|phosphat|plat(e|ing)"
     r"|e.?coat|cataphor|\b(zn|ni|cu|sn|znni)\b"
@@ -25,6 +26,10 @@ def doubts_about(source: LineFile) -> list[Doubt]:
     """The questions to ask before this line is imported, one for each key."""
     found = [*_rail(source.line), *(doubt for gamme in source.gammes for doubt in _soaks(source, gamme))]
     found += _shared_baths(source)
+    for code, rule in source.bakes.items():
+        if (within_ms := rule.bake_within_ms or 0) < SHORTEST_BAKE_WAIT_MS:
+            text = f"{shown(code)} must be baked within {format_duration(within_ms)}. Are these hours?"
+            found.append(Doubt("bake", text, (code, within_ms)))
     return list({doubt.key: doubt for doubt in reversed(found)}.values())[::-1]
 
 

@@ -7,7 +7,7 @@ from zoneinfo import ZoneInfo
 
 from plant.clock import from_ms
 from plant.files.headings import ORDERS
-from plant.files.line.description import LineFile
+from plant.files.line.description import BAKE_KEYS, LineFile
 from plant.files.line.json_format import line_document
 from plant.files.writers import Sheet, write_workbook
 from plant.values.line_settings import SETTINGS
@@ -29,6 +29,7 @@ _HELP = (
     ("Gammes", "One row for each step. Write durations like 90, 1:30, 5 min or 1,5 h. A blank max is no limit."),
     ("Gammes", "Optional: a target, under which no soak is planned; the only tanks allowed; yes if the hoist stays."),
     ("Gammes", "Critical: write no where too long a soak does not spoil the load, as in most rinses. Blank is yes."),
+    ("Gammes", "Bake within: the time from the last plating step to the oven, such as 4 h. Give it once for a gamme."),
     ("Hoists", "From left to right, each with the stretch of rail that it reaches. No rows: no transport is planned."),
     ("Travel", "Optional, for one hoist: measured seconds from tank (row) to tank (column), in place of positions."),
     ("Opening hours", "Write days like mon-fri. 22:00 to 06:00 ends on the next day. No rows: always open."),
@@ -49,6 +50,10 @@ _TANK_COLUMNS = {
     "to_position_m": "Arrives at (m)",
     "crossing_s": "Crossing (s)",
 }
+
+
+def _bake_cells(gamme: dict[str, Any]) -> list[object]:
+    return [gamme.get(key) for key in BAKE_KEYS]
 
 
 def _step_cells(step: dict[str, Any]) -> list[object]:
@@ -78,7 +83,13 @@ def line_sheets(source: LineFile) -> list[Sheet]:
         ),
     ]
     steps = [
-        (gamme["code"], gamme.get("name") if n == 1 else None, n, *_step_cells(step))
+        (
+            gamme["code"],
+            gamme.get("name") if n == 1 else None,
+            n,
+            *_step_cells(step),
+            *_bake_cells(gamme if n == 1 else {}),
+        )
         for gamme in document["gammes"]
         for n, step in enumerate(gamme["steps"], 1)
     ]
@@ -114,6 +125,8 @@ def line_sheets(source: LineFile) -> list[Sheet]:
         "Only in tanks",
         "Hoist stays",
         "Critical",
+        "Bake within (s)",
+        "Bake from step",
     )
     return [
         Sheet("Line", ("Setting", "Value"), settings, (18, 40), text=(1,)),
@@ -125,7 +138,13 @@ def line_sheets(source: LineFile) -> list[Sheet]:
             (14, 18, 14, 8, 10, 10, 16, 16, 14),
             text=(0, 1, 3, 4, 5, 6, 8),
         ),
-        Sheet("Gammes", step_header, steps, (18, 32, 7, 18, 11, 11, 11, 11, 18, 12, 9), text=(0, 1, 3, 4, 5, 6, 7, 8)),
+        Sheet(
+            "Gammes",
+            step_header,
+            steps,
+            (18, 32, 7, 18, 11, 11, 11, 11, 18, 12, 9, 15, 15),
+            text=(0, 1, 3, 4, 5, 6, 7, 8, 11),
+        ),
         Sheet("Hoists", ("Hoist", "From (m)", "To (m)", "Rail"), hoists, text=(0, 3)),
         Sheet("Travel", ("From \\ to (s)", *arrivals), times, text=(0,)),
         Sheet("Opening hours", ("Days", "From", "To"), hours, (32, 9, 9), text=(0, 1, 2)),

@@ -1,12 +1,15 @@
 from collections import Counter
 from typing import Any
 
-from django.core.management.base import CommandParser
+from django.core.management.base import CommandError, CommandParser
 
+from plant import limits
 from plant.files import options_from
 from plant.management.file_command import FileCommand, actor
 from plant.services import imports
 from plant.values.codes import printable
+from plant.values.text import parse_text
+from scheduling import InvalidInput
 
 
 class Command(FileCommand):
@@ -19,11 +22,16 @@ class Command(FileCommand):
         for name in ("--lift", "--lower", "--speed"):
             parser.add_argument(name, help=f"the hoists' {name[2:]} setting, in place of the file's")
         parser.add_argument("--preview", action="store_true", help="say what would change, and change nothing")
+        parser.add_argument("--reason", default="", help="why the line changes; a gamme's new revision keeps it")
         super().add_arguments(parser)
 
     def handle(self, *args: Any, **options: Any) -> None:
         source = imports.read_line(*options["files"], options=options_from(options))
-        done = imports.import_line(source=source, actor=actor(), preview=options["preview"])
+        try:
+            reason = parse_text(options["reason"], limits.REASON)
+        except InvalidInput as error:
+            raise CommandError(f"--reason: {error}") from None
+        done = imports.import_line(source=source, actor=actor(), preview=options["preview"], reason=reason)
         self.print_notices(done.notices)
         self.print_notices(map(printable, done.warnings), "Warning")
         if options["preview"] or not done.created:

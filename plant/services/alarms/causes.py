@@ -14,6 +14,7 @@ from plant.models import Alarm, FlagCode, Line, Link, Order, Progress
 from plant.services.alarms import gateways
 from plant.services.state import inputs, risks
 from plant.services.state.forecasts import LineForecast
+from plant.services.state.quality import lists
 from plant.services.state.tracking import Place
 from plant.values.labels import MINUTE
 from scheduling import FOREVER_MS, InvalidInput, Outage
@@ -25,6 +26,7 @@ from scheduling.insertion.route import route_of
 Priority = Alarm.Priority
 # Of the loads that are not in the line, an alarm lists this many. A backlog may hold thousands.
 WAITING_LISTED = 6
+BAKES_LISTED = 20
 RACK_MISSING_AFTER_MS = 2 * MINUTE
 # An automatic repair gets this long to answer a record before a person is called.
 REPAIR_MAY_COME_MS = 15_000
@@ -260,6 +262,16 @@ def missing_racks(scene: Scene) -> Iterator[Finding]:
     awaited = [order for order in awaited if order.progress == Progress.AWAITED]
     if loads := [Load(order.pk, order.reference, pressing=True) for order in (*awaited, *held)]:
         yield Finding(Priority.MEDIUM, case="overdue" if awaited else "held", loads=loads)
+
+
+def bakes_due(scene: Scene) -> Iterator[Finding]:
+    """One alarm for the line. A load that has missed its time stays in it until it is baked or decided on."""
+    urgent = [order for order in lists.awaiting_bake(scene.line) if lists.bake_is_urgent(order, scene.now_ms)]
+    loads = [Load(o.pk, o.reference, 0, "", o.bake_by_ms, (o.bake_by_ms or 0) < scene.now_ms, True) for o in urgent]
+    # Those that can still be saved come first.
+    loads = sorted(loads, key=lambda load: load.passed)[:BAKES_LISTED]
+    if loads:
+        yield Finding(Priority.MEDIUM, case="passed" if loads[0].passed else "", loads=loads)
 
 
 def link_in_trouble(code: str, state: Link.State, scene: Scene) -> Iterator[Finding]:

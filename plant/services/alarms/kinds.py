@@ -146,6 +146,21 @@ KINDS: dict[str, Kind] = {
             ),
         },
     ),
+    "bake_due": Kind(
+        causes.bakes_due,
+        {
+            "": Wording(
+                _("A plated load must go into the oven soon."),
+                _("Put it into the oven, and scan its traveller."),
+                (STATION,),
+            ),
+            "passed": Wording(
+                _("A plated load has missed the time for its bake, and is held."),
+                _("Put it into the oven now, and scan its traveller. A supervisor must then decide on it."),
+                (STATION, Link("quality", _("See the held loads"), Role.VIEWER)),
+            ),
+        },
+    ),
     GATEWAY_SILENT: Kind(
         partial(causes.link_in_trouble, GATEWAY_SILENT, models.Link.State.SILENT),
         {

@@ -34,6 +34,7 @@ UNION SELECT id FROM plant_line line WHERE NOT archived
 UNION SELECT line_id FROM plant_gateway WHERE seen_ms < %(now)s - {gateways.SILENT_AFTER_MS}
 UNION SELECT line_id FROM plant_link WHERE NOT watch_only AND (reported_ms < %(now)s - {SILENT_AFTER_MS}
     OR unreachable_ms IS NOT NULL OR differs_ms IS NOT NULL OR CAST(faults AS TEXT) <> '{{}}')
+UNION SELECT id FROM plant_line line WHERE EXISTS (SELECT 1 FROM plant_order WHERE line_id = line.id AND bake_by_ms > 0)
 UNION SELECT line_id FROM plant_alarm WHERE NOT settled
 """
 

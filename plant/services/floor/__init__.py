@@ -1,6 +1,6 @@
 """What happened in the tanks, as operators and gateways tell it, and the new plans that answer it."""
 
-from plant.services.floor.actuals import record
+from plant.services.floor.actuals import record, record_removal, void_removal
 from plant.services.floor.missing_racks import rack_is_there
 from plant.services.floor.moving import Doubt, Moved, RackOnHold, move_on, undo
 from plant.services.floor.proposals import Proposal
@@ -20,11 +20,13 @@ __all__ = [
     "move_on",
     "rack_is_there",
     "record",
+    "record_removal",
     "repair",
     "replan",
     "resume",
     "stop",
     "undo",
+    "void_removal",
     "watch",
     "watched_lines",
 ]

@@ -7,7 +7,7 @@ from django.utils.translation import gettext as _
 
 from plant import clock
 from plant.models import Actual, Order, Tank
-from plant.services import locks, planning, webhooks
+from plant.services import locks, planning, quality, webhooks
 from plant.services.errors import Conflict, Refused
 from plant.services.state import tracking
 from plant.services.state.records import latest_actuals
@@ -29,12 +29,12 @@ def record(
     tank: str = "",
     correction: str = "",
     void: bool = False,
-    ahead_ms: int = CLOCK_SKEW_MS,
+    estimated_ms: int = 0,
 ) -> tuple[Actual, bool]:
     """Records an entry or exit, now unless `at` is given, and says whether it is new.
 
     A repeat returns what is stored. Another time or tank for the same event needs a `correction`, saying why, and
-    so does voiding it. The time may lie up to `ahead_ms` in the future.
+    so does voiding it. An entry that is worked out from the lift before it lies `estimated_ms` after that lift.
     """
     if kind not in Actual.Kind.values:
         raise Refused(_("The kind must be entry or exit."), field="kind")
@@ -68,14 +68,15 @@ def record(
             return stored, False
         if stored and not correction:
             raise Conflict(_("Another time or tank is already recorded. To correct it, say why."), field="correction")
-        if at_ms > clock.now_ms() + ahead_ms:
+        if at_ms > clock.now_ms() + estimated_ms + CLOCK_SKEW_MS:
             raise Refused(_("An actual time cannot be in the future."), field="at")
         _check_time(order, at_ms, (step, kind), latest)
         if kind == Actual.Kind.ENTRY:
             named = named or (stored and stored.tank) or _booked_tank(order, step)
             if named and all(event <= (step, kind) for event in latest):
                 check_empty(order, named, at_ms)
-        actual = write(order, step, kind, at_ms, actor, tank=named, correction=correction if versions else "")
+        why = correction if versions else ""
+        actual = write(order, step, kind, at_ms, actor, tank=named, correction=why, estimated=bool(estimated_ms))
         _note(order)
     return actual, True
 
@@ -90,6 +91,7 @@ def write(
     tank: Tank | None = None,
     correction: str = "",
     void: bool = False,
+    estimated: bool = False,
 ) -> Actual:
     """Stores the next version of an entry or exit, with no checks."""
     return Actual.objects.create(
@@ -100,9 +102,25 @@ def write(
         at=clock.from_ms(at_ms),
         tank=tank,
         void=void,
+        estimated=estimated,
         correction=correction,
         recorded_by=actor,
     )
+
+
+def record_removal(place: tracking.Place, actor: str) -> None:
+    """Records the exit of a load that is being taken out of its tank. Under the line lock."""
+    quality.assess([place.order.pk], leaving=True)
+    if place.recorded or not place.moving:
+        # A scan may have dated its entry a few seconds ahead.
+        write(place.order, place.step, Actual.Kind.EXIT, max(place.now_ms, place.since_ms), actor)
+
+
+def void_removal(order: Order, actor: str) -> None:
+    """Before a load that was taken out starts again, with no other time recorded. Under the line lock."""
+    quality.begin_another_run(order)
+    for row in latest_actuals(order).values():
+        write(order, row.step, row.kind, clock.to_ms(row.at), actor, correction=_("Brought back"), void=True)
 
 
 def tank_for(order: Order, step: int, code: str) -> Tank:

@@ -80,7 +80,7 @@ def move_on(
                 actor=actor,
                 at=clock.from_ms(now_ms + transfer_ms),
                 tank=tank,
-                ahead_ms=transfer_ms + actuals.CLOCK_SKEW_MS,
+                estimated_ms=transfer_ms,
             )
             rows.append(entry[0])
         return Moved(task, tank, rows)

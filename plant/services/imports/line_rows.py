@@ -11,6 +11,7 @@ from plant.files import LineFile
 from plant.models import Line, Shift
 from plant.services.setup import LineEdit
 from plant.services.state import inputs
+from plant.values.bakes import BakeRule
 from plant.values.codes import Codes
 
 
@@ -43,6 +44,7 @@ def in_stored_spelling(source: LineFile, line: Line) -> LineFile:
             for item in source.gammes
         ),
         gamme_names={gamme(code): name for code, name in source.gamme_names.items()},
+        bakes={gamme(code): rule for code, rule in source.bakes.items()},
         outages=tuple(replace(outage, tank=tank(outage.tank), hoist=hoist(outage.hoist)) for outage in source.outages),
     )
 
@@ -78,7 +80,13 @@ def apply(edit: LineEdit, source: LineFile) -> int:
             for rank, hoist in hoists
         },
     )
-    gammes, same_gammes = _match(line.gammes, {code: {"name": name} for code, name in source.gamme_names.items()})
+    gammes, same_gammes = _match(
+        line.gammes,
+        {
+            code: {"name": name, **source.bakes.get(code, BakeRule())._asdict()}
+            for code, name in source.gamme_names.items()
+        },
+    )
     stored = {
         gamme.code: gamme.revision and inputs.solver_gamme(gamme.revision)
         for gamme in line.gammes.select_related("revision__gamme")

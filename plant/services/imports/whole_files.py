@@ -51,7 +51,9 @@ def _line_named(code: str) -> Line | None:
     return Line.objects.filter(code=code).first() or Line.objects.filter(code__iexact=code).first()
 
 
-def import_line(*, source: LineFile, actor: str, confirm: bool = True, preview: bool = False) -> LineImport:
+def import_line(
+    *, source: LineFile, actor: str, confirm: bool = True, preview: bool = False, reason: str = ""
+) -> LineImport:
     """Creates the line, or changes what differs. What the file no longer lists is archived.
 
     Without `confirm`, raises NeedsConfirmation where booked orders would be hit. A `preview` writes nothing.
@@ -59,7 +61,9 @@ def import_line(*, source: LineFile, actor: str, confirm: bool = True, preview: 
     with transaction.atomic():
         line = _line_named(source.code)
         try:
-            with setup.editing(line=line or Line(code=source.code), actor=actor, confirm=confirm or preview) as edit:
+            with setup.editing(
+                line=line or Line(code=source.code), actor=actor, confirm=confirm or preview, reason=reason
+            ) as edit:
                 source = line_rows.in_stored_spelling(source, edit.line)
                 unchanged = line_rows.apply(edit, source)
                 notices = periods.merge(edit, source)

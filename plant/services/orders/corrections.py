@@ -11,11 +11,12 @@ from django.utils.translation import gettext as _
 from django.utils.translation import gettext_lazy
 
 from plant import clock
-from plant.models import Change, Line, Order, Revision
-from plant.services import floor, locks, planning
+from plant.models import Actual, Change, Line, Order, Revision
+from plant.services import floor, locks, planning, quality
 from plant.services.errors import Conflict, Refused
 from plant.services.orders.entries import NewOrder
 from plant.services.state import recipes, records
+from plant.services.state.quality import standing
 from plant.values.labels import as_end, wall_time
 
 LABELS = {
@@ -62,6 +63,8 @@ def correct_each(line: Line, edits: Sequence[tuple[Order, Mapping[str, Any]]], a
         if not new:
             continue
         check_start(order, new)
+        if "quantity" in new:
+            quality.check_quantity_is_free(order)
         if order.status != Order.Status.CANCELLED and (why := _why_rebooked(order, new)):
             anew.append(planning.change_of(order, actor, Change.Action.REBOOKED, why))
         old, now = ("; ".join(f"{LABELS[name]}: {told(each[name], line)}" for name in new) for each in (before, new))
@@ -148,6 +151,9 @@ def restore(*, line: Line, ids: Sequence[int], actor: str, reason: str = "") -> 
         log = partial(planning.change_of, actor=actor, action=Change.Action.RESTORED, reason=reason)
         Change.objects.bulk_create(log(order, after=_("It goes on from its tank.")) for order in inside)
         Order.objects.filter(pk__in=[order.pk for order in inside]).update(status=Order.Status.BOOKED)
+        ran = [order for order in orders if order.stage == Order.Stage.REMOVED]
+        for order in ran:
+            floor.void_removal(order, actor)
         if changes := [log(order) for order in orders if order not in inside]:
             planning.supersede(line, changes)
 
@@ -171,7 +177,10 @@ def restore(*, line: Line, ids: Sequence[int], actor: str, reason: str = "") -> 
 def why_it_stays_cancelled(order: Order) -> str:
     if order.stage == Order.Stage.IN_LINE and order.held_ms is None:
         return _("%(order)s is being carried out of the line, so it cannot be brought back.") % {"order": order}
-    if order.stage == Order.Stage.REMOVED and records.latest_actuals(order):
-        message = _("%(order)s has been in the line, and its record stays. Enter its rework under a new reference.")
-        return message % {"order": order}
+    # The exit that taking it out recorded does not count.
+    events = [kind for _step, kind in records.latest_actuals(order)]
+    if order.stage == Order.Stage.REMOVED and events and (order.last_actual_id or events != [Actual.Kind.EXIT]):
+        return _("%(order)s has been in the line, and its record stays. Send it for rework instead.") % {"order": order}
+    if order.has_quality_rows and standing.of(order).decisions:
+        return _("A decision has been made on %(order)s. Take that back first.") % {"order": order}
     return ""

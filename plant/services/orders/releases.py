@@ -11,7 +11,7 @@ from django.utils.translation import gettext as _
 
 from plant import clock
 from plant.models import Change, Line, Order, Progress
-from plant.services import floor, locks, planning
+from plant.services import floor, locks, planning, quality
 from plant.services.errors import Conflict, NeedsConfirmation, Refused, name_orders
 from plant.services.orders.entries import check_dates
 from plant.services.planning import change_of
@@ -95,7 +95,7 @@ def carry_out(*, order: Order, actor: str, through: Sequence[int], reason: str =
 
 
 def remove(*, order: Order, actor: str, reason: str = "") -> Order:
-    """Records that a load was taken out of the line by hand. That frees its tank and cancels the order."""
+    """Records the exit of a load that was taken out of the line by hand, frees its tank and cancels the order."""
     with _locked(order) as order:
         if order.stage == Order.Stage.REMOVED:
             return order
@@ -105,6 +105,7 @@ def remove(*, order: Order, actor: str, reason: str = "") -> Order:
         after = _("from %(tank)s, at step %(step)s") % {"tank": place.tank, "step": place.step}
         change = change_of(order, actor, Change.Action.TAKEN_OUT, reason, after)
         over = [b.step for b in place.plan.bookings if b.step <= place.step and b.hold_end_ms <= now_ms]
+        floor.record_removal(place, actor)
         # First, so that the message about the cancellation says that the load is out.
         Order.objects.filter(pk=order.pk).set_progress(Progress.TAKEN_OUT, held_ms=None)
         planning.cancel(order.line, [change], keep_steps=max(over, default=0))
@@ -123,6 +124,7 @@ def not_started(*, order: Order, actor: str, reason: str = "") -> Order:
         repeat = order.changes.filter(action=Change.Action.NOT_STARTED, at__gt=now - REPEAT_WITHIN).exists()
         if order.plan and order.plan.start_ms <= clock.to_ms(now) and not repeat:
             planning.supersede(order.line, [change_of(order, actor, Change.Action.NOT_STARTED, reason)])
+            quality.assess([order.pk])
         elif not order.changes.filter(action=Change.Action.NOT_STARTED).exists():
             raise Conflict(_("%(order)s is not due to have started. To move it, rebook it.") % {"order": order})
         return _done(order)

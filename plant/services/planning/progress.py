@@ -5,6 +5,7 @@ from django.utils import timezone
 from plant import clock
 from plant.models import Actual, Line, Order, Plan, Progress
 from plant.models.progress import NOTHING_RECORDED, OUT_ON_RECORD
+from plant.services import quality
 from plant.services.planning.writing import progress_when_booked
 from plant.services.state import inputs, records, tracking
 
@@ -14,7 +15,7 @@ HISTORY_MS = 8 * 3_600_000
 
 def update_progress(order_id: int, *, replanned: bool = False) -> Order:
     """Call it after a record, or after a new plan for a load that has started. Under the line lock."""
-    order = Order.objects.with_plan().prefetch_related("actuals").get(pk=order_id)
+    order = Order.objects.with_plan().prefetch_related("actuals__tank").get(pk=order_id)
     assert order.plan is not None
     history = order.is_over and (order.stage == Order.Stage.REMOVED or order.plan.end_ms + HISTORY_MS < clock.now_ms())
     # Voiding the time that ended a load must bring it back, however late that is.
@@ -28,6 +29,7 @@ def update_progress(order_id: int, *, replanned: bool = False) -> Order:
     order.updated_at = timezone.now()
     fields = {name: getattr(order, name) for name in ("last_actual", "following_until_ms", "held_ms", "updated_at")}
     Order.objects.filter(pk=order_id).set_progress(Progress(order.progress), **fields)
+    quality.assess_one(order)
     return order
 
 

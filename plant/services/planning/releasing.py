@@ -8,7 +8,7 @@ from django.utils import timezone
 
 from plant.models import Booking, Change, Line, Move, Order, Progress
 from plant.models.orders import OrderQuerySet
-from plant.services import locks, webhooks
+from plant.services import locks, quality, webhooks
 from plant.services.planning.queue import wake_on_commit
 from plant.services.planning.writing import Ids, Outcome, write_outcomes
 
@@ -25,6 +25,7 @@ def cancel(line: Line, changes: Sequence[Change], *, keep_steps: int | None = No
     else:
         # A worker learns from the change of a plan that was released whole. After this one it must read its line again.
         locks.restamp(line)
+        quality.assess([change.order_id or 0 for change in changes])
     webhooks.announce_changes(line.pk, [change.order_id or 0 for change in changes])
     return orders
 

@@ -1,7 +1,7 @@
 """Read-only reports on stored data: line use, why an order waits, exports and the audit."""
 
 from plant.services.reports.auditing import audit
-from plant.services.reports.exports import TABLES, Selection, line_file, table
+from plant.services.reports.exports import TABLES, Selection, line_file, table, trace_table
 from plant.services.reports.line_use import LONGEST_DAYS, Report, line_report
 from plant.services.reports.report_tables import REPORT_TABLES, report_table
 from plant.services.reports.waiting import why_it_waits
@@ -17,5 +17,6 @@ __all__ = [
     "line_report",
     "report_table",
     "table",
+    "trace_table",
     "why_it_waits",
 ]

@@ -20,6 +20,7 @@ from plant.models.plans import PlannedQuerySet
 from plant.services import locks
 from plant.services.state import inputs, records
 from plant.services.state.order_search import OrderFilter
+from plant.services.state.quality.trace import Trace
 
 CHUNK = 200
 Row = Sequence[object]
@@ -39,6 +40,7 @@ def line_file(line: Line) -> LineFile:
             baths=dict(line.baths.filter(archived=False).values_list("code", "name")),
             gammes=tuple(inputs.solver_gamme(gamme.revision) for gamme in gammes if gamme.revision),
             gamme_names={gamme.code: gamme.name for gamme in gammes if gamme.revision},
+            bakes={gamme.code: gamme.bake for gamme in gammes if gamme.bake_within_ms},
             plant_settings={name: getattr(line, name) for name in PLANT_DEFAULTS},
             outages=tuple(inputs.solver_outage(outage) for outage in outages),
             outage_reasons=tuple(outage.reason for outage in outages),
@@ -91,6 +93,7 @@ def _orders(wanted: Selection) -> Iterator[Row]:
         for order in (
             Order.objects.filter(pk__in=ids)
             .select_related("line", "plan", "revision__gamme", "lot")
+            .prefetch_related("breach_rows")
             .defer("revision__steps", "line__travel_ms")
             .order_by("id")
         ):
@@ -100,6 +103,7 @@ def _orders(wanted: Selection) -> Iterator[Row]:
                 *(order.part, order.quantity, order.note, order.reason, order.conflict),
                 *(order.created_by, wanted.local(order.created_at)),
                 *(wanted.local(order.wanted_ms), order.customer, order.lot.reference if order.lot else "", order.stage),
+                *(order.quality if order.plan else "", "; ".join(map(str, order.breaches))),
             )
 
 
@@ -125,7 +129,7 @@ def _moves(wanted: Selection) -> Iterator[Row]:
 
 def _records(wanted: Selection) -> Iterator[Row]:
     for ids in wanted.chunks():
-        orders = Order.objects.with_plan().prefetch_related("actuals__tank").defer("line__travel_ms")
+        orders = Order.objects.with_plan().prefetch_related("actuals__tank", "breach_rows").defer("line__travel_ms")
         for order in orders.filter(pk__in=ids, plan__isnull=False).order_by("id"):
             load = (order.reference, order.revision.gamme.code, order.revision.number, order.part, order.quantity)
             for step in records.load_record(order):
@@ -141,7 +145,8 @@ def _records(wanted: Selection) -> Iterator[Row]:
                     *(seconds(step.actual_ms), step.breach),
                     ", ".join(dict.fromkeys(event.recorded_by for event in events)),
                     "; ".join(event.correction for event in events if event.correction),
-                    *(seconds(step.target_ms), order.customer),
+                    *(seconds(step.target_ms), order.customer, order.quality),
+                    "; ".join(breach.what for breach in order.breaches if breach.step == step.step),
                 )
 
 
@@ -149,14 +154,14 @@ _TABLES: dict[str, tuple[Callable[[Selection], Iterator[Row]], str]] = {
     "orders": (
         _orders,
         "reference gamme revision status start end not_before deadline part quantity note reason conflict "
-        "created_by created_at wanted_by customer lot stage",
+        "created_by created_at wanted_by customer lot stage quality breaches",
     ),
     "bookings": (_bookings, "reference gamme step bath tank start end soak_s"),
     "moves": (_moves, "reference gamme step hoist from_tank to_tank start end duration_s"),
     "records": (
         _records,
         "reference gamme revision part quantity step bath tank min_s max_s planned_entry planned_exit planned_s "
-        "actual_entry actual_exit actual_s breach recorded_by correction target_s customer",
+        "actual_entry actual_exit actual_s breach recorded_by correction target_s customer quality breaches",
     ),
 }
 TABLES = tuple(_TABLES)
@@ -168,3 +173,22 @@ def table(*, name: str, selection: Selection) -> Sheet:
     header = columns.split()
     narrow = ("step", "revision", "quantity", "status", "breach", "_s")
     return Sheet(name.title(), header, rows(selection), [10 if title.endswith(narrow) else 20 for title in header])
+
+
+def trace_table(line: Line, found: Trace) -> Sheet:
+    """One row for each stay. `entry_is` and `exit_is` say whether a time is recorded or planned."""
+    local = Selection(OrderFilter(line=line)).local
+    header = "reference lot customer part quantity gamme revision step tank entry entry_is exit exit_is quality"
+
+    def rows() -> Iterator[Row]:
+        for visit in found.visits:
+            order, stay = visit
+            yield (
+                *(order.reference, str(visit.lot or ""), order.customer, order.part, order.quantity),
+                *(order.revision.gamme.code, order.revision.number, stay.step or None, stay.tank),
+                *(local(stay.entry_ms), "recorded" if stay.entry_recorded else "planned", local(stay.exit_ms)),
+                "still in" if stay.exit_ms is None else "recorded" if stay.exit_recorded else "planned",
+                order.quality,
+            )
+
+    return Sheet("Trace", header.split(), rows(), [20] * len(header.split()))

@@ -1,7 +1,9 @@
 """A line's report for a period: what happened, what is still planned, and the load on each tank and hoist."""
 
 from bisect import bisect_left
+from collections import Counter
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import pairwise
 
 from django.utils.translation import gettext as _
@@ -12,7 +14,17 @@ from plant.drawing.window import Window
 from plant.models import Line, Order, Plan, Revision
 from plant.services.errors import Refused
 from plant.services.reports.downtime import Downtime, downtimes
-from plant.services.reports.results import BathBreaches, Result, Tally, by_bath, results
+from plant.services.reports.results import (
+    BathBreaches,
+    FirstPass,
+    Result,
+    StepBreaches,
+    Tally,
+    by_bath,
+    by_step,
+    first_pass,
+    results,
+)
 from plant.services.state import inputs, timeline
 from plant.values.labels import HOUR, QUARTER, local
 
@@ -77,11 +89,26 @@ class Report:
 
     @property
     def out_of_limits(self) -> int:
-        return sum(bool(result.breaches) for result in self.results)
+        return sum(bool(result.soak_breaches) for result in self.results)
 
     @property
     def breaches(self) -> list[BathBreaches]:
         return by_bath(self.results)
+
+    @cached_property
+    def breaches_by_step(self) -> list[StepBreaches]:
+        return by_step(self.results)
+
+    @cached_property
+    def first_pass(self) -> FirstPass:
+        return first_pass(self.results)
+
+    @property
+    def qualities(self) -> dict[str, int]:
+        """The number of loads of each quality. A load that is still in the line counts only if it has a breach."""
+        out = (Order.Stage.FINISHED, Order.Stage.REMOVED)
+        counts = Counter(each.order.quality for each in self.results if each.stage in out or each.breaches)
+        return {quality: counts[quality] for quality in Order.Quality.values}
 
     @property
     def stopped_ms(self) -> int:

@@ -11,6 +11,7 @@ from plant.values.labels import local
 
 REPORT_TABLES = ("figures", "loads")
 LOAD_COLUMNS = "reference lot customer part quantity gamme stage end end_is due on_time wait_s out_of_limits_in"
+LOAD_COLUMNS += " quality breaches"
 
 
 def report_table(*, name: str, line: Line, report: Report) -> Sheet:
@@ -30,6 +31,11 @@ def _figures(report: Report) -> Iterator[Row]:
     yield "happened", "loads_per_hour", "", report.rate_so_far
     yield "happened", "out_of_limits", "", report.out_of_limits
     yield from (("happened", "out_of_limits", each.bath, each.loads) for each in report.breaches)
+    yield "happened", "first_pass_yield", "", report.first_pass.rate
+    yield from (("happened", "quality", quality, loads) for quality, loads in report.qualities.items())
+    for row in report.breaches_by_step:
+        where = (row.gamme, f"step {row.step}" if row.step else "", row.tank)
+        yield "happened", f"breach_{row.code}", ", ".join(filter(None, where)), row.loads
     yield from (("happened", f"{each.kind}_down_s", each.code, seconds(each.down_ms)) for each in report.downtimes)
     for figure, uses in (("tank_use", report.tanks), ("hoist_use", report.hoists), ("carrier_use", report.carriers)):
         yield from (("booked", figure, use.code, round(use.share, 4)) for use in uses)
@@ -45,5 +51,6 @@ def _loads(report: Report, zone: str) -> Iterator[Row]:
             local(order.due_ms, zone) if order.due_ms else None,
             {True: "yes", False: "no", None: ""}[result.on_time],
             seconds(result.wait_ms),
-            ", ".join(dict.fromkeys(step.bath for step in result.breaches)),
+            ", ".join(dict.fromkeys(map(result.bath_of, result.soak_breaches))),
+            *(order.quality, "; ".join(map(str, result.breaches))),
         )

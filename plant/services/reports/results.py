@@ -1,29 +1,36 @@
 """What became of each load in a period, told apart from what is only planned."""
 
-from collections import Counter, defaultdict
-from collections.abc import Iterator, Sequence
+from collections import Counter
+from collections.abc import Sequence
 from dataclasses import dataclass
 
-from django.db.models import F, Q, QuerySet
+from django.db.models import F, Q, prefetch_related_objects
 
 from plant import clock
-from plant.models import Actual, Change, Line, Order, Plan, Progress, Revision
-from plant.services.state import due, forecasts, records, timeline
-from scheduling import FOREVER_MS
+from plant.models import Actual, Breach, Change, Line, Order, Plan, Progress
+from plant.services.state import due, forecasts, timeline
+from plant.services.state.quality import breaches, standing
 
 Stage = Order.Stage
-CHUNK = 200
 
 
 @dataclass(frozen=True)
 class Result:
-    """A load that ended at `end_ms`, or is expected to. `breaches` has its soaks outside their limits so far."""
+    """A load that ended at `end_ms`, or is expected to. `breaches` are those so far."""
 
     order: Order
     stage: Stage
     end_ms: int
     wait_ms: int
-    breaches: Sequence[records.RecordLine] = ()
+    breaches: Sequence[Breach] = ()
+
+    @property
+    def soak_breaches(self) -> list[Breach]:
+        return [each for each in self.breaches if each.code in (Breach.Code.SHORT, Breach.Code.LONG)]
+
+    def bath_of(self, breach: Breach) -> str:
+        steps = self.order.revision.steps
+        return steps[breach.step - 1]["bath"] if breach.step and breach.step <= len(steps) else ""
 
     @property
     def recorded(self) -> bool:
@@ -80,6 +87,38 @@ class BathBreaches:
     long: int
 
 
+@dataclass(frozen=True)
+class StepBreaches:
+    """The number of loads with one kind of breach at one step of a gamme, in one tank."""
+
+    gamme: str
+    step: int | None
+    bath: str
+    tank: str
+    code: str
+    loads: int
+
+    @property
+    def label(self) -> str:
+        return str(Breach.Code(self.code).label)
+
+
+@dataclass(frozen=True)
+class FirstPass:
+    """Of the `loads` that left the line and were no rework, those that were `good`: no breach, scrap or rework.
+
+    `unverified` counts the good ones whose records have gaps.
+    """
+
+    loads: int
+    good: int
+    unverified: int
+
+    @property
+    def rate(self) -> float | None:
+        return self.good / self.loads if self.loads else None
+
+
 def results(line: Line, start_ms: int, end_ms: int, now_ms: int) -> list[Result]:
     """The loads that end after `start_ms` and by `end_ms`, in the order of their ends."""
     period = (clock.from_ms(start_ms), clock.from_ms(end_ms))
@@ -95,52 +134,53 @@ def results(line: Line, start_ms: int, end_ms: int, now_ms: int) -> list[Result]
     )
     # By id alone, since an equality on the line would have the planner walk its history.
     orders = Order.objects.filter(Q(pk__in=ids) | Q(pk__in=[0, *places]))
-    rows = orders.select_related("plan", "last_actual", "lot").prefetch_related("revision__gamme")
-    breaches, found = _breaches(orders), []
+    orders = orders.select_related("plan", "last_actual", "lot").prefetch_related("revision__gamme")
+    rows, found = [order for order in orders if order.line_id == line.pk], []
     for order in rows:
-        if order.line_id != line.pk or order.plan is None:
+        order.line = line
+    prefetch_related_objects([order for order in rows if order.has_quality_rows], "breach_rows", "decision_rows")
+    running = _in_the_line([order for order in rows if order.stage_at(now_ms) == Stage.IN_LINE], now_ms)
+    for order in rows:
+        if order.plan is None:
             continue
-        order.line, place = line, places.get(order.pk)
+        place = places.get(order.pk)
         stage, ends_ms = order.stage_at(now_ms), due.end_ms(order, now_ms, place)
         if stage == Stage.REMOVED:
             ends_ms = removed_ms.get(order.pk) or (None if order.progress == Progress.TAKEN_OUT else order.plan.end_ms)
         if stage and ends_ms is not None and start_ms < ends_ms <= end_ms:
             wait_ms = max(0, order.plan.start_ms - order.plan.not_before_ms)
-            found.append(Result(order, stage, ends_ms, wait_ms, breaches.get(order.pk, ())))
+            found.append(Result(order, stage, ends_ms, wait_ms, running.get(order.pk, order.breaches)))
     return sorted(found, key=lambda result: (result.end_ms, result.order.pk))
 
 
-def _breaches(orders: QuerySet[Order]) -> dict[int, list[records.RecordLine]]:
-    suspects, found = sorted({*_suspects(orders), 0}), {}
-    whole = Order.objects.with_plan().prefetch_related("actuals__tank").filter(plan__isnull=False)
-    for at in range(0, len(suspects), CHUNK):
-        for order in whole.filter(pk__in=suspects[at : at + CHUNK]):
-            found[order.pk] = [step for step in records.load_record(order) if step.breach]
-    return found
-
-
-def _suspects(orders: QuerySet[Order]) -> Iterator[int]:
-    """The ids of the loads that may have a breach. Only their records need to be built."""
-    yield from orders.filter(Q(plan__from_step__isnull=False) | Q(held_ms__gt=0)).values_list("id", flat=True)
-    times: defaultdict[tuple[int, int], dict[tuple[int, str], int | None]] = defaultdict(dict)
-    rows = Actual.objects.filter(order__in=orders.values("id")).order_by("version")
-    for pk, revision, step, kind, at, void in rows.values_list(
-        "order", "order__revision", "step", "kind", "at", "void"
-    ):
-        times[pk, revision][step, kind] = None if void else clock.to_ms(at)
-    steps = dict(Revision.objects.filter(pk__in={0, *(revision for _pk, revision in times)}).values_list("id", "steps"))
-    for (pk, revision), own in times.items():
-        for number, step in enumerate(steps[revision], 1):
-            entry_ms, exit_ms = own.get((number, "entry")), own.get((number, "exit"))
-            longest_ms = FOREVER_MS if step["max_ms"] is None else step["max_ms"]
-            if entry_ms and not (exit_ms and step["min_ms"] <= exit_ms - entry_ms <= longest_ms):
-                yield pk
+def _in_the_line(orders: list[Order], now_ms: int) -> dict[int, list[Breach]]:
+    """The breaches of these loads, with those of the last seconds, which the worker has yet to store."""
+    rows = list(Order.objects.with_plan().prefetch_related("actuals__tank").filter(pk__in=[o.pk for o in orders]))
+    return {
+        each.order.pk: [*(breaches.find(each) | {(row.code, row.step): row for row in each.order.breaches}).values()]
+        for each in breaches.gather(rows, now_ms)
+    }
 
 
 def by_bath(results: Sequence[Result]) -> list[BathBreaches]:
-    """The breaches of each bath, the bath with the most first."""
+    """The soaks outside their limits in each bath, the bath with the most first."""
     counts: Counter[tuple[str, str]] = Counter()
     for result in results:
-        counts.update({(step.bath, kind) for step in result.breaches for kind in ("", step.breach)})
+        counts.update({(result.bath_of(each), kind) for each in result.soak_breaches for kind in ("", each.code)})
     baths = [bath for (bath, kind), _count in counts.most_common() if not kind]
     return [BathBreaches(bath, *(counts[bath, kind] for kind in ("", "short", "long"))) for bath in baths]
+
+
+def by_step(results: Sequence[Result]) -> list[StepBreaches]:
+    """All breaches by gamme, step, tank and kind, the most frequent first."""
+    counts: Counter[tuple[str, int | None, str, str, str]] = Counter()
+    for result in results:
+        gamme = result.order.revision.gamme.code
+        counts.update({(gamme, b.step, result.bath_of(b), b.tank, b.code): 1 for b in result.breaches})
+    return [StepBreaches(*where, loads) for where, loads in counts.most_common()]
+
+
+def first_pass(results: Sequence[Result]) -> FirstPass:
+    out = [each for each in results if each.stage in (Stage.FINISHED, Stage.REMOVED) and not each.order.rework_of_id]
+    good = [each.order for each in out if standing.of(each.order).first_pass]
+    return FirstPass(len(out), len(good), sum(order.quality == Order.Quality.UNVERIFIED for order in good))

@@ -1,31 +1,48 @@
 """Describes a line's set-up in words. The history stores the differences between two such descriptions."""
 
 from collections import Counter
-from collections.abc import Iterable
+from difflib import SequenceMatcher
+from itertools import zip_longest
 
 from django.utils.translation import gettext as _
 
 import scheduling
-from plant.models import Line, Tank
+from plant.models import Line, Revision, Tank
 from plant.services.state import inputs
 from plant.services.state.timeline import describe_period
 from plant.values.durations import format_duration
 from plant.values.line_settings import LINE_SETTINGS, SETTINGS
 
 
-def describe_steps(steps: Iterable[scheduling.Step]) -> str:
-    def describe(step: scheduling.Step) -> str:
-        most = _("no limit") if step.max_ms is None else format_duration(step.max_ms)
-        return _join(
-            f"{step.bath} {format_duration(step.min_ms)} – {most}",
-            _timed(_("target %(time)s"), step.target_ms),
-            _timed(_("drip %(time)s"), step.drip_ms or None),
-            _("only in %(tanks)s") % {"tanks": " or ".join(step.tanks)} if step.tanks else "",
-            _("hoist stays") if step.hoist_stays else "",
-            "" if step.critical else _("not critical"),
-        )
+def describe_revision(revision: Revision) -> str:
+    return "; ".join([*map(_describe_step, revision.solver_steps), *filter(None, [revision.bake_text])])
 
-    return "; ".join(describe(step) for step in steps)
+
+def compare_revisions(old: Revision | None, new: Revision) -> list[tuple[int | None, str, int | None, str]]:
+    """Rows of an old step's number and words beside the new one's. A step that one side lacks is blank there."""
+    before, after = ([*map(_describe_step, each.solver_steps)] if each else [] for each in (old, new))
+    rows: list[tuple[int | None, str, int | None, str]] = []
+    for _kind, old_from, old_to, new_from, new_to in SequenceMatcher(None, before, after, False).get_opcodes():
+        for a, b in zip_longest(range(old_from, old_to), range(new_from, new_to)):
+            rows.append((*_numbered(before, a), *_numbered(after, b)))
+    bakes = old.bake_text if old else "", new.bake_text
+    return [*rows, (None, bakes[0], None, bakes[1])] if any(bakes) else rows
+
+
+def _numbered(steps: list[str], index: int | None) -> tuple[int | None, str]:
+    return (None, "") if index is None else (index + 1, steps[index])
+
+
+def _describe_step(step: scheduling.Step) -> str:
+    most = _("no limit") if step.max_ms is None else format_duration(step.max_ms)
+    return _join(
+        f"{step.bath} {format_duration(step.min_ms)} – {most}",
+        _timed(_("target %(time)s"), step.target_ms),
+        _timed(_("drip %(time)s"), step.drip_ms or None),
+        _("only in %(tanks)s") % {"tanks": " or ".join(step.tanks)} if step.tanks else "",
+        _("hoist stays") if step.hoist_stays else "",
+        "" if step.critical else _("not critical"),
+    )
 
 
 def _describe_tank(tank: Tank) -> str:
@@ -87,7 +104,7 @@ def describe_line(line: Line) -> dict[str, str]:
     for gamme in line.gammes.filter(archived=False).select_related("revision"):
         if gamme.revision:
             revision = _("revision %(number)s") % {"number": gamme.revision.number}
-            steps = describe_steps(gamme.revision.solver_steps)
+            steps = describe_revision(gamme.revision)
             state[gamme_subject(gamme.code)] = f"{_join(gamme.name, revision)}: {steps}"
     return state
 

@@ -10,11 +10,11 @@ from django.utils.translation import gettext as _
 
 import scheduling
 from plant import clock
-from plant.models import Change, Gamme, Layout, Line, Order, Outage, Plan, Revision, Step
-from plant.services import locks, planning
+from plant.models import Change, Gamme, Layout, Line, Order, Outage, Plan, Step
+from plant.services import locks, planning, quality
 from plant.services.errors import NeedsConfirmation, Refused, name_orders
 from plant.services.setup import conflicts, history
-from plant.services.state import inputs, timeline
+from plant.services.state import inputs, timeline, tracking
 
 
 class LineEdit:
@@ -23,10 +23,11 @@ class LineEdit:
     After that, `changes` lists the differences, and `hit` lists the booked orders that the edit flagged.
     """
 
-    def __init__(self, line: Line, actor: str) -> None:
-        self.actor = actor
+    def __init__(self, line: Line, actor: str, reason: str = "") -> None:
+        self.actor, self.reason = actor, reason
         self.changes: list[Change] = []
         self.hit: list[Order] = []
+        self._failed_tanks: set[str] = set()
         new = line.pk is None
         if new:
             line.save()
@@ -58,6 +59,7 @@ class LineEdit:
         outage.created_by = outage.created_by or self.actor
         outage.after_plan_id = Plan.objects.aggregate(last=Max("id"))["last"] or 0
         outage.save()
+        self._failed_tanks |= {outage.tank.code} if outage.tank else set()
         self._note(str(outage), before, after)
 
     def finish(self, *, confirm: bool) -> None:
@@ -88,6 +90,9 @@ class LineEdit:
             )
         if self.changes:
             Line.objects.filter(pk=line.pk).update(updated_at=clock.from_ms(now_ms))
+        if self._failed_tanks:
+            # The worker does the same for the loads that have left the line.
+            quality.assess([p.order.pk for p in tracking.survey([line], now_ms) if p.tank in self._failed_tanks])
         locks.restamp(line)
         planning.revive(line_id=line.pk)
 
@@ -105,6 +110,7 @@ class LineEdit:
                     subject=subject,
                     before=before,
                     after=after,
+                    reason=self.reason,
                 )
             )
 
@@ -126,10 +132,15 @@ class LineEdit:
         for gamme in self.line.gammes.filter(archived=False).select_related("revision").prefetch_related("steps__bath"):
             edited = inputs.edited_gamme(gamme)
             scheduling.check_gamme(geometry, edited)
-            if gamme.revision is None or gamme.revision.solver_steps != edited.steps:
-                steps = [asdict(step) for step in edited.steps]
-                number = gamme.revision.number + 1 if gamme.revision else 1
-                gamme.revision = Revision.objects.create(gamme=gamme, number=number, steps=steps, created_by=self.actor)
+            gamme.bake.check(gamme.code, len(edited.steps))
+            if (old := gamme.revision) is None or (old.solver_steps, old.bake) != (edited.steps, gamme.bake):
+                gamme.revision = gamme.revisions.create(
+                    number=old.number + 1 if old else 1,
+                    steps=[asdict(step) for step in edited.steps],
+                    reason=self.reason,
+                    created_by=self.actor,
+                    **gamme.bake._asdict(),
+                )
                 gamme.save(update_fields=["revision", "updated_at"])
 
     def _freeze_layout(self, geometry: scheduling.Line, now_ms: int) -> None:
@@ -146,13 +157,13 @@ class LineEdit:
 
 
 @contextmanager
-def editing(*, line: Line, actor: str, confirm: bool = False) -> Iterator[LineEdit]:
+def editing(*, line: Line, actor: str, confirm: bool = False, reason: str = "") -> Iterator[LineEdit]:
     """Edits a line in one transaction. An unsaved line is created.
 
     Change the line's own fields on `edit.line`, and save that. Raises Refused if the result breaks a rule, and
     NeedsConfirmation if it would flag booked orders.
     """
     with transaction.atomic():
-        edit = LineEdit(line, actor)
+        edit = LineEdit(line, actor, reason)
         yield edit
         edit.finish(confirm=confirm)

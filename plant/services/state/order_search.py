@@ -39,6 +39,7 @@ class OrderFilter:
 
     line: Line | None = None
     status: str = ""
+    quality: str = ""
     gamme: str = ""
     text: str = ""
     start_ms: int | None = None
@@ -51,6 +52,8 @@ class OrderFilter:
         if self.line is None:
             return orders
         among: list[QuerySet[Any, Any]] = []
+        if self.quality:
+            orders = orders.filter(quality=self.quality)
         if self.status == FLAGGED:
             among.append(Order.objects.flagged().filter(line=self.line).values("id"))
         if self.status == UNFINISHED:

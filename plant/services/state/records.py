@@ -4,8 +4,9 @@ from dataclasses import dataclass, replace
 from itertools import pairwise
 
 from plant import clock
-from plant.models import Actual, Booking, Change, Order
+from plant.models import Actual, Booking, Breach, Change, Order, Progress
 from plant.services.state import tracking
+from scheduling.forecast import REPORTING_MS
 
 
 @dataclass(frozen=True)
@@ -64,7 +65,18 @@ class RecordLine:
 
 
 def load_record(order: Order) -> list[RecordLine]:
-    """A load's record, step by step. It makes no query if the order has its plan and `actuals__tank` loaded."""
+    """A load's record, step by step. An overrun that its times no longer show is filled in from its breaches."""
+    lines, run = steps_by_times(order), len(order.earlier_runs or ())
+    for breach in order.breaches:
+        if breach.code == Breach.Code.LONG and breach.run == run and breach.step:
+            line = lines[breach.step - 1]
+            if line.actual_ms is None and not line.breach:
+                lines[breach.step - 1] = replace(line, at_least_ms=(line.max_ms or 0) + (breach.by_ms or REPORTING_MS))
+    return lines
+
+
+def steps_by_times(order: Order) -> list[RecordLine]:
+    """It makes no query if the order has its plan and `actuals__tank` loaded."""
     bookings = {booking.step: booking for booking in order.live_bookings}
     latest = latest_actuals(order)
     lines = [
@@ -92,6 +104,17 @@ def load_record(order: Order) -> list[RecordLine]:
         ran = line.booking and line.booking.end_ms <= order.clock_at(now_ms)
         if ran and line.soak_ms is None and line.max_ms is not None and (line.planned_ms or 0) > line.max_ms:
             lines[line.step - 1] = replace(line, at_least_ms=line.planned_ms)
+    last = order.last_actual
+    if (
+        order.progress == Progress.TAKEN_OUT
+        and last
+        and last.kind == Actual.Kind.ENTRY
+        and not lines[last.step - 1].exit
+    ):
+        # Release 0.1.0 recorded no exit for a load that was taken out.
+        for change in order.changes.filter(action=Change.Action.TAKEN_OUT):
+            soak_ms = max(0, clock.to_ms(change.at) - clock.to_ms(last.at))
+            lines[last.step - 1] = replace(lines[last.step - 1], at_least_ms=soak_ms)
     if place and place.step and not place.moving:
         lines[place.step - 1] = replace(
             lines[place.step - 1], at_least_ms=max(0, now_ms - place.since_ms), current=True

@@ -3,7 +3,7 @@
 `news` says what there is to tell, `events` writes the messages, and `sending` takes them out by `posting`.
 """
 
-from plant.services.webhooks.events import announce_alarm, announce_changes, announce_record, watch
+from plant.services.webhooks.events import announce_alarm, announce_changes, announce_quality, announce_record, watch
 from plant.services.webhooks.hooks import new_secret, save, send_test
 from plant.services.webhooks.posting import check_address
 from plant.services.webhooks.sending import due_webhooks, forget_old, send_again, send_aside
@@ -11,6 +11,7 @@ from plant.services.webhooks.sending import due_webhooks, forget_old, send_again
 __all__ = [
     "announce_alarm",
     "announce_changes",
+    "announce_quality",
     "announce_record",
     "check_address",
     "due_webhooks",

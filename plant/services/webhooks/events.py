@@ -36,6 +36,14 @@ def announce_record(order: Order) -> None:
         write(_messages(hooks, _read([order.pk]), happened=[order.pk] if finished else []))
 
 
+def announce_quality(line_id: int, order_ids: Collection[int]) -> None:
+    """After these loads were held, or decided on."""
+    if order_ids and (hooks := _listening(line_id)):
+        ids = sorted(order_ids)
+        for at in range(0, len(ids), ORDERS_A_BATCH):
+            write(_messages(hooks, _read(ids[at : at + ORDERS_A_BATCH]), happened=()))
+
+
 def announce_alarm(line_id: int | None, event: str, data: dict[str, Any]) -> None:
     """Tells only the webhooks that have asked for alarms. An alarm with no line concerns them all."""
     hooks = Webhook.objects.filter(Q(line=None) | Q(line=line_id) if line_id else Q(), active=True, alarms=True)

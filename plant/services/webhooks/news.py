@@ -6,6 +6,7 @@ from typing import Any
 from plant import clock
 from plant.models import Order
 from plant.services.state import due, records
+from plant.services.state.quality import standing
 
 Data = dict[str, Any]
 Message = tuple[str, Data]
@@ -44,6 +45,12 @@ class News:
             "customer": order.customer,
             "part": order.part,
             "quantity": order.quantity,
+            "quality": order.quality,
+            "breaches": [{"step": each.step, "code": each.code, "tank": each.tank or None} for each in order.breaches],
+            "decisions": [
+                {"decision": each.kind, "quantity": each.quantity, "reason": each.reason, "rework": each.rework_id}
+                for each in (standing.of(order).decisions if order.has_quality_rows else ())
+            ],
         }
 
     def since(self, told: Data | None, *, happened: bool) -> list[Message]:
@@ -60,6 +67,7 @@ class News:
             changed.remove("stage")
         if self.data["stage"] != Order.Stage.FINISHED:
             changed.difference_update(ESTIMATES)
+        changed |= {key for key in ("breaches", "decisions") if key not in known and self.data[key]}
         if told is None and self.order.status in (Order.Status.CANCELLED, Order.Status.REJECTED):
             changed.add("status")
         messages = list(self._events(changed, known))
@@ -69,6 +77,10 @@ class News:
         """The changes that have a type of their own."""
         status, finished = self.order.status, self.data["stage"] == Order.Stage.FINISHED
         decided = changed & {"status", "attempt"}
+        if "decisions" in changed and (self.data["decisions"] or "decisions" in known):
+            yield "order.decided", self.data
+        if self.order.quality == Order.Quality.HELD and changed & {"quality", "breaches"}:
+            yield "order.held", self.data
         if status in (Order.Status.CANCELLED, Order.Status.REJECTED):
             if decided or "stage" in changed:
                 yield f"order.{status}", self.data

@@ -10,13 +10,14 @@ from django.utils.translation import gettext as _
 from plant import clock, limits
 from plant.models import Line
 from plant.roles import Role, requires
-from plant.services import floor
+from plant.services import floor, quality
 from plant.services.errors import Refused
 from plant.services.floor import scans
 from plant.services.state import station as stations
 from plant.services.state import timeline
+from plant.services.state.quality import lists, standing
 from plant.views.forms import IdField, IdsField, TextField
-from plant.views.lookups import actor, line_named
+from plant.views.lookups import actor, line_named, order_numbered
 
 
 class MoveForm(forms.Form):
@@ -29,6 +30,7 @@ class MoveForm(forms.Form):
     answered = TextField(limits.NOTE, lines=True, required=False)
     undo = IdsField()
     rack_there = forms.BooleanField(required=False)
+    oven = forms.ChoiceField(choices=[("in", ""), ("undo", "")], required=False)
 
 
 @requires(Role.OPERATOR)
@@ -44,10 +46,14 @@ def station(request: HttpRequest, code: str) -> HttpResponse:
             context |= {"refusal": str(unsure), "offered": unsure.orders}
         except Refused as refusal:
             context |= {"refusal": str(refusal), "awaits_its_rack": isinstance(refusal, floor.RackOnHold)}
+        if "order" in context:
+            context["order"] = order = order_numbered(context["order"].pk)
+            context |= {"stands": standing.of(order), "awaits_its_bake": quality.awaits_its_bake(order)}
         if getattr(request, "htmx", False):
             return render(request, "floor/station_answer.html", context)
     now_ms = clock.now_ms()
     context |= {"now": now_ms, "tasks": stations.tasks(line, now_ms), "baths": timeline.bath_names(line)}
+    context["bakes"] = [(order, lists.bake_is_urgent(order, now_ms)) for order in lists.awaiting_bake(line)]
     return render(request, "floor/station.html", context)
 
 
@@ -69,6 +75,12 @@ def _act(request: HttpRequest, line: Line, context: dict[str, Any]) -> dict[str,
     if given["rack_there"]:
         floor.rack_is_there(order=order, actor=actor(request))
         return {"queued": True}
+    if given["oven"] == "undo":
+        quality.record_bake(order=order, actor=actor(request), void=True, correction=_("Undone at the station"))
+        return {"unbaked": True}
+    if given["oven"] or (given["step"] is None and quality.scan_means_the_oven(order)):
+        bake, new = quality.record_bake(order=order, actor=actor(request))
+        return {"baked": bake, "new": new}
     answered = given["answered"].splitlines()
     return {
         "moved": floor.move_on(

@@ -12,9 +12,11 @@ from django.utils.translation import gettext as _
 from plant import clock
 from plant.models import Booking, Change, Lot, Order, Plan, Progress
 from plant.roles import Role, requires
-from plant.services import reports
+from plant.services import quality, reports
 from plant.services.state import forecasts, health, lots, records, timeline
+from plant.services.state.quality import jobs
 from plant.views.lookups import order_numbered
+from plant.views.orders.papers import quality_of
 
 NEAR_MS = 3_600_000
 NEW_ATTEMPTS = (
@@ -60,9 +62,12 @@ def order(request: HttpRequest, pk: int) -> HttpResponse:
         "can_rebook": active and order.stage in (None, Order.Stage.WAITING),
         "can_mark_not_started": active and order.plan and order.plan.start_ms <= now_ms and not recorded,
         "near": near,
+        "started": order.stage not in (None, Order.Stage.WAITING),
+        "certificate": order.certificates.order_by("number").last() if order.is_over and not order.lot_id else None,
         "awaits_its_rack": order.progress == Progress.HELD_NO_RACK,
         "has_actuals": near or recorded,
         "hoists": {move.step: move.hoist.code for move in order.live_moves},
+        **quality_of(order),
         "events": _events(order, plans),
         "former": _former_plans(plans),
         "queue": health.queue_health(line=order.line),
@@ -81,12 +86,17 @@ def lot(request: HttpRequest, pk: int) -> HttpResponse:
     lot = get_object_or_404(Lot.objects.select_related("line"), pk=pk)
     lookup = forecasts.Lookup()
     progress = lots.progress(lot, list(Order.objects.with_plan().filter(lot=lot).order_by("id")), lookup)
+    job = jobs.of(lot)
     context = {
         "line": lot.line,
         "lot": lot,
         "progress": progress,
+        "job": job,
+        "added": {"orders": job.added},
+        "certificate": (certificate := job.certificate),
+        "out_of_date": certificate and quality.is_out_of_date(certificate, job),
         "found": {"orders": progress.orders},
-        "places": {order.pk: lookup.place(order) for order in progress.orders},
+        "places": {order.pk: lookup.place(order) for order in (*progress.orders, *job.added)},
         "queue": health.queue_health(line=lot.line),
     }
     return render(request, "orders/lot.html", context)

@@ -35,10 +35,12 @@ class SearchForm(forms.Form):
 
 class FilterForm(SearchForm, LineForm):
     status = forms.ChoiceField(choices=STATUSES, required=False)
+    quality = forms.ChoiceField(choices=[("", _("Any quality")), *Order.Quality.choices], required=False)
     gamme = TextField(limits.CODE, required=False)
 
     def __init__(self, *args: Any, **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)
+        self.fields["quality"].widget.attrs |= {"aria-label": _("Quality"), "data-submit": True}
         self.fields |= {"from": DayField(), "to": DayField()}
 
     def filter(self) -> OrderFilter:
@@ -49,6 +51,7 @@ class FilterForm(SearchForm, LineForm):
         return OrderFilter(
             line=self.line,
             status=given.get("status", ""),
+            quality=given.get("quality", ""),
             gamme=given.get("gamme", ""),
             text=given.get("q", ""),
             start_ms=day_start(first, zone) if first else None,

@@ -17,9 +17,11 @@ from plant.drawing.frame import COLOURS
 from plant.drawing.timeway import HOIST_COLOURS, draw_timeway
 from plant.models import Booking, Line, Order
 from plant.roles import Role, requires
-from plant.services.state import inputs, pictures, timeline
+from plant.services.state import inputs, pictures, timeline, tracking
 from plant.services.state.order_search import OrderFilter, find_orders
-from plant.views.lookups import line_named
+from plant.services.state.quality import trace
+from plant.values import labels
+from plant.views.lookups import address, line_named
 from plant.views.planning.viewport import Viewport
 
 MATCHES_LISTED = 8
@@ -41,24 +43,33 @@ def tank(request: HttpRequest, code: str, pk: int) -> HttpResponse:
 
     def draw(data: ChartData) -> dict[str, Any]:
         start_ms, end_ms = data.window.start_ms, data.window.end_ms
-        stays = Booking.objects.of_loads_during(line, start_ms, end_ms).filter(
-            end_ms__gte=start_ms, start_ms__lt=end_ms
-        )
+        since, until = (labels.typed(labels.local(ms, line.time_zone)) for ms in (start_ms, end_ms))
+        rows = Booking.objects.of_loads_during(line, start_ms, end_ms).filter(end_ms__gte=start_ms, start_ms__lt=end_ms)
         # Filter by code: with the id, the database would scan the tank's whole history and not only the period.
-        stays = stays.filter(tank__code=tank.code).select_related(
+        rows = rows.filter(tank__code=tank.code).select_related(
             "plan__order__revision__gamme", "plan__order__plan", "plan__order__line"
         )
-        bookings = list(stays.defer("plan__order__revision__steps").order_by("start_ms")[: BOOKINGS_LISTED + 1])
+        bookings = list(rows.defer("plan__order__revision__steps").order_by("start_ms")[: BOOKINGS_LISTED + 1])
+        visits = trace.trace(line=line, tank=tank.code, start_ms=start_ms, end_ms=end_ms).visits
+        ahead = _still_to_come(line, bookings, view.now_ms)
         return {
             "chart": draw_calendar(data, tank=tank.code),
             "tank": tank,
             "export_query": _export_query(data, tank=tank.code),
-            "bookings": bookings[:BOOKINGS_LISTED],
-            "more_bookings": len(bookings) > BOOKINGS_LISTED,
+            "visits": visits[-BOOKINGS_LISTED:],
+            "bookings": ahead[:BOOKINGS_LISTED],
+            "more_bookings": max(len(bookings), len(visits)) > BOOKINGS_LISTED,
+            "trace_url": address("quality-trace", code, where=f"tank {tank.code}", start=since, end=until),
             "outages": inputs.outages_after(line, view.now_ms).filter(tank=tank).order_by("start"),
         }
 
     return _chart_page(request, line, view, "planning/tank.html", draw)
+
+
+def _still_to_come(line: Line, bookings: list[Booking], now_ms: int) -> list[Booking]:
+    """Without those that their loads have reached, whenever and wherever that was."""
+    reached = {place.order.pk: place.step - place.moving for place in tracking.survey([line], now_ms)}
+    return [row for row in bookings if not row.plan.order.is_over and row.step > reached.get(row.plan.order_id, 0)]
 
 
 @requires(Role.VIEWER)

@@ -35,7 +35,7 @@ PERIODS = (
 
 class PeriodForm(LineForm):
     start = MomentField(label=_("From"))
-    end = MomentField(Sense.DAY_END, label=_("Until"))
+    end = MomentField(Sense.DAY_END, after="start", label=_("Until"))
 
 
 @requires(Role.VIEWER)
@@ -61,7 +61,8 @@ def report(request: HttpRequest, code: str, name: str = "", format: str = "") ->
                 sheet = report_table(name=name, line=line, report=figures)
                 return downloads.table_download(sheet, f"{line.code}-report-{name}", format)
             context |= {"report": figures, "query": urlencode(asked), **_charts(figures, line)}
-            context["spoilt"] = [result for result in figures.results if result.breaches][:SPOILT_LISTED]
+            spoilt = [result for result in figures.results if result.breaches]
+            context |= {"spoilt": spoilt[:SPOILT_LISTED], "more_spoilt": len(spoilt) > SPOILT_LISTED}
     return render(request, "reports/report.html", context, status=400 if name else 200)
 
 

@@ -46,6 +46,7 @@ def test_metrics_give_queue_age_time_to_book_and_rejections(api, clock):
     heartbeats.beat(worker="one")
 
     codes = ("soak_limit", "no_way_on", "hoist_out", "tank_out", "no_rack", "gateway_silent")
+    codes += ("plc_unreachable", "plc_differs", "bake_due")
     assert scrape(api("viewer")) == {
         ("tankline_alarms_open", "", "worker_silent"): 0,
         **{("tankline_alarms_open", *sorted((code, "small"))): 0 for code in codes},

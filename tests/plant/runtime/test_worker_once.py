@@ -98,7 +98,7 @@ def test_it_uses_no_broker_and_starts_no_sender(receiver, monkeypatch):
 def test_with_nothing_due_it_asks_only_a_few_queries(django_assert_max_num_queries):
     book(make_line())
     once()
-    with django_assert_max_num_queries(10):
+    with django_assert_max_num_queries(11):
         once()
 
 

@@ -7,6 +7,7 @@ from plant.services.orders import storing
 from plant.services.planning import writing
 
 LATER = "plan_id plan_start_ms reason_facts flags last_actual_id following_until_ms held_ms"
+LATER += " quality has_quality_rows bake_by_ms ran_from_ms ran_until_ms earlier_runs rework_of_id for_lot_id"
 
 
 @pytest.mark.parametrize(

@@ -70,7 +70,7 @@ def test_the_number_of_queries_does_not_depend_on_the_data(supervisor):
     few = counts(small)
     book(make_line("quiet"))
     assert counts(large) == few
-    assert max(few) <= 42
+    assert max(few) <= 51
 
 
 @pytest.mark.skipif(connection.vendor != "sqlite", reason="counts the steps of SQLite's virtual machine")
@@ -97,16 +97,17 @@ def add_history(line, numbers):
     """Copies of the first order, an hour apart in the year before."""
     model = Order.objects.with_plan().filter(line=line).earliest("id")
 
+    times = ("start_ms", "end_ms", "ran_from_ms", "ran_until_ms")
+
     def copy(row, back_ms=0, **changes):
         values = {field.attname: getattr(row, field.attname) for field in row._meta.fields if field.name != "id"}
-        earlier = {
-            name: value - back_ms for name, value in values.items() if value and name.endswith(("start_ms", "end_ms"))
-        }
+        earlier = {name: value - back_ms for name, value in values.items() if value and name.endswith(times)}
         return type(row)(**values | earlier | changes)
 
     backs = [(8000 - number) * 3_600_000 for number in numbers]
     over = {"flags": None, "last_actual_id": None, "progress": "finished", "following_until_ms": None}
-    orders = Order.objects.bulk_create(copy(model, reference=f"OLD-{number}", **over) for number in numbers)
+    over |= {"quality": "conforming", "has_quality_rows": False}
+    orders = Order.objects.bulk_create(copy(model, back_ms, reference=f"OLD-{back_ms}", **over) for back_ms in backs)
     plans = Plan.objects.bulk_create(copy(model.plan, b, order_id=o.pk) for b, o in zip(backs, orders, strict=True))
     for kind, rows in ((Booking, model.live_bookings), (Move, model.live_moves)):
         kind.objects.bulk_create(copy(r, b, plan_id=p.pk) for b, p in zip(backs, plans, strict=True) for r in rows)

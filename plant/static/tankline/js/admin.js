@@ -12,3 +12,6 @@ function nameFields() {
 
 document.addEventListener("formset:added", nameFields);
 nameFields();
+
+// Only a browser sends this field. It tells the server that a person is there to review a change of gamme.
+document.querySelector("input[name=reviewed]")?.removeAttribute("disabled");

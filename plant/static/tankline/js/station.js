@@ -12,6 +12,7 @@ const hint = answer.querySelector(".quiet")?.parentElement;
 const sounded = new Map();
 let changedAt = -Infinity;
 let listed = "";
+let bakes = 0;
 
 // A move that can be made is sounded when it falls due, and again until it is made. The banner sounds the alarms.
 function tick() {
@@ -33,6 +34,10 @@ function tick() {
   for (const key of sounded.keys()) if (!keys.includes(key)) sounded.delete(key);
   if (listed && !keys.join().startsWith(listed)) changedAt = performance.now();
   listed = keys.join();
+  // A bake that leaves its list puts the next one's button under the finger.
+  const waiting = document.querySelectorAll(".bakes li").length;
+  if (waiting < bakes) changedAt = performance.now();
+  bakes = waiting;
 }
 
 // An alarm that comes or goes moves the list under the operator's finger.

@@ -91,7 +91,7 @@ def test_a_load_that_was_taken_out_comes_back_only_if_nothing_is_recorded(line, 
         orders.remove(order=order, actor="test")
     restore(unrecorded)
     work(line)
-    with pytest.raises(Conflict, match="rework under a new reference"):
+    with pytest.raises(Conflict, match="Send it for rework"):
         restore(recorded)
     assert (route(unrecorded)[0][1], reports.audit().faults) == ("06:13:00", [])
 

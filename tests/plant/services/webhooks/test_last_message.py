@@ -9,7 +9,7 @@ import pytest
 from django.utils import timezone
 
 from plant.models import Delivery, Order, Outage, Webhook
-from plant.services import floor, orders, setup, webhooks
+from plant.services import floor, orders, quality, setup, webhooks
 from plant.services.errors import Refused
 from plant.services.state import records
 from tests.support.floor import worker
@@ -25,6 +25,7 @@ class History:
     ACTS = (
         *("enter", "wait", "wait", "wait", "scan", "scan", "scan", "scan", "void", "retime", "correct", "cancel"),
         *("remove", "carry_out", "restore", "not_started", "rebook", "rack", "outage", "stop", "repair", "replan"),
+        *("hold", "decide", "take_back"),
     )
 
     def __init__(self, seed, clock):
@@ -92,6 +93,16 @@ class History:
     def rebook(self, order):
         orders.rebook(order=order, deadline=self.random.choice((None, self.soon())), **BY)
 
+    def hold(self, order):
+        quality.hold(line=self.line, ids=[order.pk], reason="Stain", **BY)
+
+    def decide(self, order):
+        kind, quantity = self.random.choice(("release", "scrap", "rework")), self.random.choice((None, 1))
+        orders.decide(line=self.line, ids=[order.pk], kind=kind, quantity=quantity, reason="Checked", **BY)
+
+    def take_back(self, order):
+        orders.take_back(order=order, number=1, reason="Wrong rack", **BY)
+
     def rack(self, order):
         floor.rack_is_there(order=order, **BY)
 
@@ -128,8 +139,10 @@ def check(client, bodies, story):
         truth["reason"] = truth["reason"] or truth["conflict"] or None
         # A start is not told.
         told["stage"] = "in_line" if (told["stage"], truth["stage"]) == ("waiting", "in_line") else told["stage"]
-        keys = ["reference", "status", "stage", "reason", "gamme", "quantity", "customer", "wanted_by"]
+        keys = ["reference", "status", "stage", "reason", "gamme", "quantity", "customer", "wanted_by", "quality"]
         assert {key: told[key] for key in keys} == {key: truth[key] for key in keys}, story
+        assert [each["code"] for each in told["breaches"]] == [each["code"] for each in truth["breaches"]], story
+        assert kind != "order.held" or truth["quality"] == "held", story
         assert kind != "order.finished" or truth["stage"] == "finished", story
         assert kind[6:] not in Order.Status.values or kind[6:] == truth["status"], story
         if truth["status"] == "booked":

@@ -84,8 +84,13 @@ def test_a_breach_is_told_when_the_clock_or_a_record_shows_it(line, clock, hook)
     clock.move_to(at("06:20"))
     floor.move_on(order=order, actor="test", answered=["short"])
     clock.move_to(at("08:00"))
-    assert [kind for kind, _reference in written()] == ["booked", "out_of_limits", "out_of_limits", "finished"]
-    data = json.loads(Delivery.objects.order_by("id")[2].body)["data"]
+    assert [kind for kind, _reference in written()] == [
+        "booked",
+        *["out_of_limits", "held"],
+        *["held", "out_of_limits"],
+        "finished",
+    ]
+    data = json.loads(Delivery.objects.order_by("id")[4].body)["data"]
     assert [data[key] for key in ("step", "bath", "breach", "by_s")] == [2, "B", "short", 781]
 
 
@@ -97,7 +102,7 @@ def test_a_stopped_line_finishes_nothing_and_tells_what_the_stop_spoils(line, cl
     assert [kind for kind, _reference in written()] == ["booked", "out_of_limits"]
     floor.resume(line=line, actor="test")
     clock.shift(60)
-    assert [kind for kind, _reference in written()][2:] == ["replanned", "finished"]
+    assert [kind for kind, _reference in written()][2:] == ["held", "replanned", "finished"]
 
 
 def test_a_message_is_rolled_back_with_what_it_tells(line, hook):
@@ -246,7 +251,10 @@ def test_taking_a_load_out_is_told_once(line, clock, hook, cancelled_first):
     if cancelled_first:
         orders.cancel(order=order, actor="test", confirm=True)
     orders.remove(order=order, actor="test")
-    assert told("stage")[1:] == [("cancelled", "in_line")] * cancelled_first + [("cancelled", "removed")]
+    assert told("stage")[1:] == [("cancelled", "in_line")] * cancelled_first + [
+        ("held", "removed"),
+        ("cancelled", "removed"),
+    ]
 
 
 @pytest.mark.parametrize("last_message", ["kept", "forgotten", "of an earlier release"])

@@ -159,7 +159,7 @@ def test_loads_that_a_repair_has_stranded_are_listed_by_their_limits(db, clock, 
         ("WO-1", False, False),
     ]
     said = words(operator.get(STATION))
-    assert "Danger Held WO-2 2:30 to its limit" in said
+    assert "Danger Held up WO-2 2:30 to its limit" in said
     assert "No load is in the line" not in said
 
 

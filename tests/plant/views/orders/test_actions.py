@@ -25,7 +25,7 @@ def test_a_load_that_starts_while_the_form_is_open_needs_confirmation(line, cloc
     clock.move_to(at("06:06"))
     assert "already in the line, at step 1" in words(post(supervisor, order, "cancel", reason="Dropped"))
     assert reload(order).status == "booked"
-    assert "Released" in words(post(supervisor, order, "cancel", reason="Dropped", confirm="on"))
+    assert "No longer booked" in words(post(supervisor, order, "cancel", reason="Dropped", confirm="on"))
     assert route(order) == [("A1", "06:05:00", "06:15:00")]
 
 
@@ -78,7 +78,7 @@ def test_the_record_flags_every_breach_and_keeps_corrections(line, clock, superv
     ):
         post(supervisor, order, "actual", step=step, kind=kind, at=time)
     said = words(supervisor.get(record))
-    for text in ("G, revision 1", "2 soaks are outside their limits", "Too short by 1 s", "Too long by 1 min"):
+    for text in ("G, revision 1", "Held. Set it aside", "Too short by 1 s", "Too long by 1 min"):
         assert text in said
     assert "say why" in words(post(supervisor, order, "actual", step=1, kind="exit", at="06:10"))
     post(supervisor, order, "actual", step=1, kind="exit", at="06:10", correction="Pressed early")

@@ -1,0 +1,1 @@
+"""Holds, decisions, bakes, certificates and traces."""
