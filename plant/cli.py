@@ -22,6 +22,9 @@ COMMANDS = {
     "import_orders": "Enter the orders of a CSV file or a workbook",
     "import_profiles": "Show, rename or delete a line's import profiles",
     "simulate": "Book a file's orders on a file's line, with no database",
+    "plc_map": "Print a line's tag map, or the tag list for its PLC",
+    "gateway": "Run a line through its PLC, by OPC UA or Modbus TCP",
+    "plc_simulator": "Serve a simulated PLC, for trying the gateway",
     "create_token": "Make an API token",
     "changepassword": "Set an account's password",
     "audit": "Check every stored plan against the rules",
@@ -29,7 +32,7 @@ COMMANDS = {
     "restore": "Fill an empty database from a backup",
     "migrate": "Bring the database up to this version",
 }
-STATELESS_COMMANDS = {"simulate", "help"}
+STATELESS_COMMANDS = {"simulate", "help", "gateway", "plc_map", "plc_simulator"}
 DATABASE_COMMANDS = {"audit", "changepassword", "create_token", "createsuperuser", "import_line", "import_orders"}
 DATABASE_COMMANDS |= {"import_profiles"}
 

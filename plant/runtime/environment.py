@@ -21,12 +21,15 @@ NAMES = (
     "DATABASE_URL",
     "DATA_DIR",
     "LOG_LEVEL",
+    "PLC_PASSWORD",
     "PROXIES",
     "PUBLIC_URL",
     "RATE_LIMIT",
     "REDIS_URL",
     "SECRET_KEY",
     "SESSION_HOURS",
+    "TOKEN",
+    "URL",
 )
 
 
