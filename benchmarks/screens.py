@@ -14,8 +14,8 @@ import tests.drills.standalone  # noqa: F401  (the gateway is in a package that 
 from benchmarks.sites import DATABASES, print_row, probe, sites
 from benchmarks.urgent import Plant, repeating, seconds
 from plant import clock
-from plant.demo.gateway import Gateway
 from tests.support.reference import find_line
+from tests.support.released_gateway import Gateway
 from tests.support.servers import Redis
 
 SCREENS, ROUNDS, SPELL_S = 20, 5, 12

@@ -16,9 +16,10 @@ import tests.drills.standalone  # noqa: F401  (the gateway is in a package that 
 # isort: split
 from benchmarks.sites import DATABASES, print_row, probe, sites
 from plant import clock
-from plant.demo.gateway import Gateway, ask, to_ms
+from plant.gateway.tankline import ask, to_ms
 from tests.support.processes import Process
 from tests.support.reference import find_line
+from tests.support.released_gateway import Gateway
 from tests.support.servers import Client, Redis, Site, wait_for
 
 # `main` bears the slow work, while `other` only runs. `auto` is for the automatic repair.

@@ -1,41 +1,39 @@
-"""Keeps the demo alive while it is served: fresh orders, and a gateway on the line that has hoists."""
+"""Keeps the demo alive while it is served: fresh orders, and a PLC and its gateway on the line that has hoists."""
 
-import json
 import logging
 import random
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager, nullcontext
-from functools import partial
-from http.client import HTTPConnection
-from typing import Any
-from urllib.parse import urlsplit
+
+from django.db import DatabaseError, connection
 
 from plant import clock
 from plant.demo import ACTOR, MINUTES_APART, PARTS
-from plant.demo.gateway import Call, Refusal, ask, to_ms, to_text
-from plant.demo.upsets import StallingGateway, floors, tank_fault_at_sign_in
-from plant.models import Change, Token
+from plant.demo.floor import Floor
+from plant.demo.upsets import floors, tank_fault_at_sign_in
+from plant.gateway.errors import LinkDown, SetupError
+from plant.gateway.tankline import Call, ask, over_http, to_ms
+from plant.models import Change, Line, Token
 from plant.roles import Role
 from plant.services import accounts
 
 logger = logging.getLogger(__name__)
-ACCOUNT = "virtual-floor"
-LATENESS_MS = 2000
+ACCOUNTS = {"virtual-floor": Role.OPERATOR, "virtual-plc": Role.GATEWAY}
 BOOKED_AHEAD_MS = 12 * 3_600_000
 LOOK_EVERY_MS = 60_000
-# About once in so many looks the line stalls for a moment, which makes it run late.
-LOOKS_A_STALL = 40
 
 
 @contextmanager
 def running_floor(url: str) -> Iterator[None]:
     """Works only the lines that the demo itself made."""
     made = set(Change.objects.filter(actor=ACTOR, line__code__in=PARTS).values_list("line__code", flat=True))
-    tokens, stop = Token.objects.filter(user__username=ACCOUNT), threading.Event()
+    tokens, stop = Token.objects.filter(user__username__in=ACCOUNTS), threading.Event()
     accounts.revoke_tokens(tokens=tokens)
-    call = partial(_request, urlsplit(url).netloc, accounts.create_token(username=ACCOUNT, role=Role.OPERATOR))
-    threads = [threading.Thread(target=_work, args=(call, code, stop), daemon=True) for code in made]
+    calls = [over_http(url, accounts.create_token(username=name, role=role)) for name, role in ACCOUNTS.items()]
+    # A line for each move would bury the address and the password.
+    logging.getLogger("plant.gateway").setLevel(logging.WARNING)
+    threads = [threading.Thread(target=_work, args=(*calls, code, stop), daemon=True) for code in made]
     for thread in threads:
         thread.start()
     try:
@@ -45,41 +43,37 @@ def running_floor(url: str) -> Iterator[None]:
         stop.set()
         for thread in threads:
             thread.join()
-        floors.clear()
         accounts.revoke_tokens(tokens=tokens)
 
 
-def _request(address: str, token: str, method: str, path: str, body: Any) -> tuple[int, Any]:
-    connection = HTTPConnection(address, timeout=10)
-    try:
-        headers = {"Authorization": f"Bearer {token}", "Content-Type": "application/json"}
-        connection.request(method, f"/api/v1/{path}", None if body is None else json.dumps(body), headers)
-        answer = connection.getresponse()
-        return answer.status, json.load(answer)
-    finally:
-        connection.close()
-
-
-def _work(call: Call, code: str, stop: threading.Event) -> None:
+def _work(as_operator: Call, as_gateway: Call, code: str, stop: threading.Event) -> None:
     chance, look_ms = random.Random(), 0
     while not stop.is_set():
-        now_ms = clock.now_ms()
-        wake_ms = now_ms + 1000
         try:
-            if now_ms >= look_ms:
-                look_ms = now_ms + LOOK_EVERY_MS
-                if ask(call, "GET", f"lines/{code}/")["tracking"] != "recorded":
-                    floors.pop(code, None)
-                elif code not in floors:
-                    floors[code] = StallingGateway(call, code, LATENESS_MS, chance)
-                enter_orders(call, code, now_ms, chance)
-                if (gateway := floors.get(code)) and not gateway.under_way and not chance.randrange(LOOKS_A_STALL):
-                    gateway.stalled_until_ms = now_ms + chance.randint(20_000, 50_000)
-            if gateway := floors.get(code):
-                wake_ms = min(wake_ms, gateway.tick(clock.now_ms()))
-        except (Refusal, OSError, ValueError) as error:
+            line = Line.objects.get(code=code)
+            if clock.now_ms() >= look_ms:
+                look_ms = clock.now_ms() + LOOK_EVERY_MS
+                _keep_a_floor(line, as_gateway)
+                enter_orders(as_operator, code, clock.now_ms(), chance)
+            if floor := floors.get(code):
+                floor.follow_the_records(line)
+        except (LinkDown, SetupError, DatabaseError) as error:
             logger.warning("The virtual floor of %s goes on after: %r", code, str(error))
-        stop.wait(max(0, wake_ms - clock.now_ms()) / 1000)
+            connection.close()
+        stop.wait(1)
+    if floor := floors.pop(code, None):
+        floor.stop()
+    connection.close()
+
+
+def _keep_a_floor(line: Line, call: Call) -> None:
+    """A line has one for as long as it has hoists and its times are recorded."""
+    wanted = line.tracking == Line.Tracking.RECORDED and line.hoists.filter(archived=False).exists()
+    if line.code in floors and not (wanted and floors[line.code].fits(line)):
+        floors.pop(line.code).stop()
+    if wanted and line.code not in floors:
+        floors[line.code] = Floor(line, call)
+        floors[line.code].start()
 
 
 def enter_orders(call: Call, code: str, now_ms: int, chance: random.Random) -> None:
@@ -97,7 +91,7 @@ def enter_orders(call: Call, code: str, now_ms: int, chance: random.Random) -> N
                 "gamme": chance.choice(gammes),
                 "reference": reference,
                 "part": part,
-                "not_before": to_text(due_ms),
+                "not_before": clock.iso(due_ms),
             }
         )
         due_ms += chance.randint(2, 2 * MINUTES_APART[code]) * 60_000

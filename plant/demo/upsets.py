@@ -17,7 +17,7 @@ from django.views.decorators.http import require_POST
 
 from plant import clock
 from plant.demo import ACTOR
-from plant.demo.gateway import Gateway, Transfer
+from plant.demo.floor import Floor
 from plant.models import Hoist, Line, Outage
 from plant.roles import Role, requires
 from plant.services import setup
@@ -25,37 +25,9 @@ from plant.services.state import board
 from plant.values.labels import MINUTE
 
 logger = logging.getLogger(__name__)
-STALL_MS = 2 * MINUTE
 FAULT_MS = 5 * MINUTE
-
-
-class StallingGateway(Gateway):
-    """A hoist that is stalled misses its next lift, and runs again `STALL_MS` after that."""
-
-    def __init__(self, *arguments: Any) -> None:
-        super().__init__(*arguments)
-        # By hoist, when its stall ends. That is None until it has missed a lift.
-        self.stalls: dict[str, int | None] = {}
-        self._lock = threading.Lock()
-
-    def is_stalled(self, hoist: str) -> bool:
-        until_ms = self.stalls.get(hoist, 0)
-        return until_ms is None or until_ms > clock.now_ms()
-
-    def set_stalled(self, hoist: str, *, stalled: bool) -> None:
-        with self._lock:
-            self.stalls[hoist] = None if stalled else 0
-
-    def due_ms(self, transfer: Transfer, now_ms: int) -> int:
-        due_ms, hoist = super().due_ms(transfer, now_ms), transfer["hoist"]
-        with self._lock:
-            if due_ms <= now_ms and self.stalls.get(hoist, 0) is None:
-                self.stalls[hoist] = now_ms + STALL_MS
-            return max(due_ms, self.stalls.get(hoist) or 0)
-
-
 # By line, the make-believe floors that run in this process. Only `serve --demo` has any, and only for its own lines.
-floors: dict[str, StallingGateway] = {}
+floors: dict[str, Floor] = {}
 
 
 @requires(Role.OPERATOR)

@@ -10,8 +10,8 @@ from django.core.management import call_command
 from django.db.models import Min
 
 from plant import clock
-from plant.demo.gateway import ask, to_ms
 from plant.files import read_line_file
+from plant.gateway.tankline import ask, to_ms
 from plant.models import Order
 from plant.services import imports
 from plant.services.reports import audit

@@ -9,10 +9,13 @@ from dataclasses import dataclass, replace
 from itertools import accumulate
 from math import inf
 
-from plant.demo.gateway import Gateway, Refusal, ask, key_of, to_ms, to_text
+from plant import clock
+from plant.gateway.errors import LinkDown, SetupError
+from plant.gateway.tankline import ask, to_ms
 from scheduling import Booking, Move, Step, check_holds
 from scheduling.checker import check_booked_moves, check_hoist_outages
 from tests.scheduling.cp_sat import Rules
+from tests.support.released_gateway import Gateway, key_of
 
 
 @dataclass(frozen=True)
@@ -95,7 +98,7 @@ class Plc(Gateway):
             self._steps[order] = self.gammes[ask(self.call, "GET", f"orders/{order}/")["gamme"]].steps
         soak = self.soaks[order][-1] if self.soaks[order] else None
         if (soak and (soak.number, soak.tank, soak.exit_ms)) != (tank and (transfer["from_step"], tank, None)):
-            self._faults.append(f"{to_text(at_ms)}: no such load to lift for {transfer}")
+            self._faults.append(f"{clock.iso(at_ms)}: no such load to lift for {transfer}")
         if soak:
             soak.exit_ms = at_ms
             soak.held_until_ms = at_ms + self.rules.lift[soak.tank] * bool(hoist) + self.rules.crossing[soak.tank]
@@ -153,8 +156,8 @@ class Plc(Gateway):
     def report(self, transfer, at_ms, **event):
         try:
             super().report(transfer, at_ms, **event)
-        except Refusal as refusal:
-            self._faults.append(f"{to_text(at_ms)}: {refusal}")
+        except (LinkDown, SetupError) as refusal:
+            self._faults.append(f"{clock.iso(at_ms)}: {refusal}")
 
     def take_out(self, order, at_ms):
         """Someone lifts a load out of its tank by hand."""
@@ -179,7 +182,7 @@ class Plc(Gateway):
         line = replace(self.layout, tolerance_ms=0)
         soaks = [soak for own in self.soaks.values() for soak in own if soak.exit_ms]
         found = [
-            f"{to_text(s.exit_ms)}: order {s.order} left step {s.number} {short_ms} ms short of its least soak"
+            f"{clock.iso(s.exit_ms)}: order {s.order} left step {s.number} {short_ms} ms short of its least soak"
             for s in soaks
             if s.order not in cancelled and (short_ms := s.entry_ms + s.step.min_ms - s.exit_ms) > 0
         ]
@@ -212,7 +215,7 @@ class Operator(Plc):
         return self.chance.randint(0, self.early_ms + self.lateness_ms)
 
     def due_ms(self, transfer, now_ms):
-        at_ms = super().due_ms(transfer | {"start": to_text(to_ms(transfer["start"]) - self.early_ms)}, now_ms)
+        at_ms = super().due_ms(transfer | {"start": clock.iso(to_ms(transfer["start"]) - self.early_ms)}, now_ms)
         for soak in self.inside():
             if soak.order == transfer["order"]:
                 at_ms = max(at_ms, soak.entry_ms + soak.step.min_ms)

@@ -3,12 +3,14 @@ import random
 import pytest
 
 from plant.demo import load_demo, upsets
+from plant.demo.floor import Floor
 from plant.demo.live import enter_orders
 from plant.models import Booking, Line, Order
+from plant.services import floor as floor_services
 from plant.services.reports import audit
 from plant.services.state.board import line_board
 from tests.support.pages import words
-from tests.support.plant import at, book, make_line, ms, reload, work
+from tests.support.plant import book, make_line, ms, work
 
 pytestmark = pytest.mark.django_db
 
@@ -53,19 +55,39 @@ def test_a_demo_that_has_run_dry_gets_fresh_orders(clock, call):
     assert ms("17:00") < line.plans.latest("end_ms").end_ms < ms("20:00")
 
 
-@pytest.mark.parametrize(("freed", "lifted"), [(False, "06:12"), (True, "06:11")])
-def test_a_stalled_hoist_misses_its_lift_until_it_runs_again(clock, call, signed_in, monkeypatch, freed, lifted):
+@pytest.mark.parametrize("freed", [False, True])
+def test_a_stalled_hoist_misses_its_lift_until_it_runs_again(clock, call, signed_in, monkeypatch, freed):
     line, operator = make_line(hoists=[(0, 20)], tracking="recorded"), signed_in("operator")
     order, url = book(line), f"/lines/small/hoists/{line.hoists.get().pk}/stall/"
+    floor_services.record(order=order, step=1, kind="entry", actor="test")
     # A line with no make-believe floor is a real one.
     assert operator.post(url).status_code == 404
     assert "Stall" not in words(operator.get("/lines/small/"))
-    monkeypatch.setitem(upsets.floors, "small", floor := upsets.StallingGateway(call, "small", 0, random.Random(0)))
+    monkeypatch.setitem(upsets.floors, "small", floor := Floor(line, call))
     assert "Free H1" in words(operator.post(url, follow=True))
-    for time in ("06:00", "06:00", "06:10", "06:11", "06:12"):
-        clock.move_to(at(time), tick=False)
-        if freed and time == "06:11":
+    plc = floor.program
+    for seq in range(1, 130):
+        if freed and seq == 61:
             operator.post(url, {"free": ""})
-        floor.tick(ms(time))
-    assert reload(order).actuals.get(step=1, kind="exit").at == at(lifted)
+        # As the gateway does, which renews a command for as long as its hoist does not lift.
+        command = {"load": order.pk, "from_tank": 1, "to_tank": 2, "start_by_ms": plc.clock_ms + 2500, "seq": seq}
+        plc.tags |= {f"commands[1].{name}": value for name, value in command.items()} | {"heartbeat": seq}
+        clock.shift(1)
+        plc.scan(ms("06:00") + 1000 * seq)
+    assert 0 <= plc.memory.truth[0].at_ms - ms("06:01" if freed else "06:02") <= 6000
     assert "Stall H1" in words(operator.get("/lines/small/"))
+
+
+def test_the_demos_plc_begins_with_the_loads_where_the_records_have_them(clock, call):
+    line = make_line(hoists=[(0, 20)], tracking="recorded", steps=[("A", 1, 12), ("B", 20, 25)])
+    order = book(line)
+    for kind in ("entry", "exit"):
+        floor_services.record(order=order, step=1, kind=kind, actor="test")
+        plc = Floor(line, call).program
+        assert plc.tags["tanks[1].load" if kind == "entry" else "hoists[1].load"] == order.pk
+        clock.shift(60)
+    plc.scan(ms("06:02"))
+    [landing] = plc.memory.truth
+    [move] = order.live_moves
+    assert (landing.load, landing.step, landing.tank) == (order.pk, 2, move.to_tank.code)
+    assert landing.at_ms == move.end_ms

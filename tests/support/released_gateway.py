@@ -1,39 +1,19 @@
-"""A PLC gateway with a make-believe line behind it. It knows Tankline by the REST API alone, so copy it freely."""
+"""A gateway that keeps the API's first rules, with a make-believe line behind it. It needs no PLC, and no real time."""
 
 import random
-from collections.abc import Callable
 from dataclasses import dataclass
-from datetime import UTC, datetime
 from typing import Any
 
-# (method, path under /api/v1/, body) gives (status, answer).
-Call = Callable[[str, str, Any], tuple[int, Any]]
+from plant import clock
+from plant.gateway.tankline import Call, ask, to_ms
+
 Transfer = dict[str, Any]
 Key = tuple[int, int | None]
-
-
-class Refusal(Exception):
-    pass
-
-
-def to_ms(text: str) -> int:
-    return round(datetime.fromisoformat(text).timestamp() * 1000)
-
-
-def to_text(ms: int) -> str:
-    return datetime.fromtimestamp(ms / 1000, UTC).isoformat(timespec="milliseconds")
 
 
 def key_of(transfer: Transfer) -> Key:
     """What names a transfer from one answer to the next. Its `start` does not: that slides while the line is late."""
     return transfer["order"], transfer["from_step"]
-
-
-def ask(call: Call, method: str, path: str, body: Any = None) -> Any:
-    status, answer = call(method, path, body)
-    if status >= 300:
-        raise Refusal(f"{method} {path} answered {status}: {answer}")
-    return answer
 
 
 @dataclass
@@ -102,4 +82,4 @@ class Gateway:
 
     def report(self, transfer: Transfer, at_ms: int, **event: object) -> None:
         # With its own time, so that sending it again after a lost answer records nothing twice.
-        ask(self.call, "POST", f"orders/{transfer['order']}/actuals/", {"at": to_text(at_ms), **event})
+        ask(self.call, "POST", f"orders/{transfer['order']}/actuals/", {"at": clock.iso(at_ms), **event})
