@@ -2,8 +2,8 @@
 FROM python:3.11-slim
 
 WORKDIR /src
-COPY requirements.txt .
-RUN pip install --no-cache-dir -r requirements.txt
+COPY requirements.txt requirements-plc.txt ./
+RUN pip install --no-cache-dir -r requirements.txt -r requirements-plc.txt
 COPY . .
 RUN pip install --no-cache-dir --no-deps .
 

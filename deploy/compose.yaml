@@ -3,7 +3,7 @@
 name: tankline
 
 x-tankline: &tankline
-  build:
+  build: &image
     context: ..
     dockerfile: deploy/Dockerfile
   environment:
@@ -46,6 +46,22 @@ services:
       disable: true
     deploy:
       replicas: 2
+
+  # Only with `--profile plc`. It needs deploy/plc/map.toml, and TANKLINE_TOKEN in deploy/.env: see docs/gateway.md.
+  gateway:
+    build: *image
+    profiles: [plc]
+    command: [gateway, /plc/map.toml]
+    environment:
+      TANKLINE_URL: ${TANKLINE_URL:-${TANKLINE_PUBLIC_URL:-}}
+      TANKLINE_TOKEN: ${TANKLINE_TOKEN:-}
+      TANKLINE_PLC_PASSWORD: ${TANKLINE_PLC_PASSWORD:-}
+    volumes:
+      - ./plc:/plc
+    init: true
+    restart: unless-stopped
+    healthcheck:
+      disable: true
 
   postgresql:
     image: postgres:15

@@ -40,6 +40,7 @@ def test_the_containers_run_what_the_units_run_but_listen_on_every_address():
     assert services["web"]["command"] == [web, *everywhere, *options]
     assert services["worker"]["command"] == unit_command("tankline-worker@.service")
     assert services["migrate"]["command"] == unit_command("tankline-migrate.service")
+    assert services["gateway"]["command"][:-1] == unit_command("tankline-gateway@.service")[:-1] == ["gateway"]
 
 
 def test_the_docs_list_every_setting_and_deploy_uses_no_other():
@@ -47,7 +48,7 @@ def test_the_docs_list_every_setting_and_deploy_uses_no_other():
         return {name for path in paths for name in re.findall(r"TANKLINE_([A-Z_]+[A-Z])", path.read_text())}
 
     assert names(ROOT / "docs" / "operations.md") == set(environment.NAMES)
-    assert names(DEPLOY / "Dockerfile", DEPLOY / "compose.yaml", DEPLOY / "tankline.env") < set(environment.NAMES)
+    assert names(DEPLOY / "Dockerfile", DEPLOY / "compose.yaml", *DEPLOY.glob("*.env")) < set(environment.NAMES)
 
 
 def test_systemd_accepts_the_units(tmp_path):
