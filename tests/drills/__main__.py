@@ -10,7 +10,7 @@ import time
 from collections import defaultdict
 from pathlib import Path
 
-from tests.drills import faults, rigs
+from tests.drills import faults, plc_link, rigs
 
 ORDERS_A_FAULT = 100
 
@@ -44,13 +44,18 @@ def main():
     parser.add_argument("--seed", type=int, default=1)
     parser.add_argument("--faults", type=int, default=108, help="on PostgreSQL and Redis, with 100 orders each")
     parser.add_argument("--embedded-faults", type=int, default=25, help="on `serve` with SQLite")
+    parser.add_argument("--only", choices=("orders", "plc"), help="only the drill of the orders, or of the PLC link")
     options = parser.parse_args()
     folder = Path(tempfile.mkdtemp(prefix="tankline-drill-"))
     print(f"The processes' logs are in {folder}, which is kept if the drill fails.", file=sys.stderr)
-    with rigs.production(folder / "production") as rig:
-        kept = drill("PostgreSQL and Redis", rig, faults.PRODUCTION, options.faults, options.seed)
-    with rigs.embedded(folder / "embedded") as rig:
-        kept &= drill("Embedded", rig, faults.EMBEDDED, options.embedded_faults, options.seed)
+    kept = True
+    if options.only != "plc":
+        with rigs.production(folder / "production") as rig:
+            kept &= drill("PostgreSQL and Redis", rig, faults.PRODUCTION, options.faults, options.seed)
+        with rigs.embedded(folder / "embedded") as rig:
+            kept &= drill("Embedded", rig, faults.EMBEDDED, options.embedded_faults, options.seed)
+    if options.only != "orders":
+        kept &= plc_link.report(folder / "plc")
     if not kept:
         sys.exit(1)
     shutil.rmtree(folder)
