@@ -18,6 +18,7 @@ NAMES = (
     "files",
     "urgent",
     "live_floor",
+    "plc_link",
 )
 
 parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
