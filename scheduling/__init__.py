@@ -9,6 +9,7 @@ throughput  Looks ahead over several loads, for the `throughput` policy.
 rhythm      Finds and uses repeating patterns (cyclic schedules), for the same policy.
 schedule    `Schedule`, the entry point: places and books loads on one line.
 replaying   Books a whole list of requests on an empty line.
+sequencing  Chooses the order of a batch of loads.
 repair      Makes new plans from where the loads really are.
 """
 
@@ -28,6 +29,7 @@ from scheduling.line.plan import Booking, Breach, Fault, Move, NoPlan, Plan
 from scheduling.replaying import best_rhythm, replay
 from scheduling.rhythm.pattern import Rhythm
 from scheduling.schedule import LOOK_AHEAD, RECENT_MIX, Effort, Schedule
+from scheduling.sequencing import BestOrder, Tally, best_order
 from scheduling.throughput.mixes import IN_SIGHT
 
 __all__ = [
@@ -37,6 +39,7 @@ __all__ = [
     "LOOK_AHEAD",
     "POLICIES",
     "RECENT_MIX",
+    "BestOrder",
     "Booking",
     "Breach",
     "Cause",
@@ -60,8 +63,10 @@ __all__ = [
     "Shift",
     "Shuttle",
     "Step",
+    "Tally",
     "Tank",
     "Transport",
+    "best_order",
     "best_rhythm",
     "check_gamme",
     "check_holds",

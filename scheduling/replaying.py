@@ -6,7 +6,7 @@ from dataclasses import replace
 from functools import lru_cache, partial
 from itertools import cycle, islice
 
-from scheduling.line.model import Gamme, Line, Outage, Request
+from scheduling.line.model import Gamme, Line, Outage, Request, by_priority
 from scheduling.line.plan import NoPlan, Plan
 from scheduling.rhythm.pattern import Mix, Rhythm, bare, is_short, mix_of
 from scheduling.schedule import LOOK_AHEAD, RECENT_MIX, Schedule
@@ -54,16 +54,33 @@ def replay(
     one_at_a_time: bool = False,
     rhythms: Callable[[Mix], Rhythm | None] | None = None,
 ) -> Iterator[Plan | NoPlan]:
-    """Book the requests in order on an empty line. With `one_at_a_time` the policy does not see the later ones.
+    """Book the requests on an empty line, by priority and then in order. Results come in the order given.
 
+    With `one_at_a_time` each is booked before the next is known, so neither the policy nor a priority sees ahead.
     The same input always gives the same plans. Without `rhythms`, the policy waits for `best_rhythm`.
     """
     schedule = Schedule(line, outages, rhythms=rhythms or partial(best_rhythm, line), timed=False)
     queue = list(requests)
+    order = range(len(queue)) if one_at_a_time else by_priority(queue)
+    placing = book_in_turn(
+        schedule, [queue[index] for index in order], lambda: policy, 0 if one_at_a_time else IN_SIGHT
+    )
+    ready, due = {}, 0
+    for index, result in zip(order, placing, strict=True):
+        ready[index] = result
+        while due in ready:
+            yield ready.pop(due)
+            due += 1
+
+
+def book_in_turn(
+    schedule: Schedule, queue: Sequence[Request], policy: Callable[[], str | None], in_sight: int = IN_SIGHT
+) -> Iterator[Plan | NoPlan]:
+    """Place, check and book each request. `policy` is asked anew for each; None is the line's own."""
     recent: deque[Gamme] = deque(maxlen=RECENT_MIX)
     for behind, request in enumerate(queue, 1):
-        waiting = () if one_at_a_time else queue[behind : behind + IN_SIGHT]
-        result = schedule.place(request, waiting=waiting, recent=tuple(recent), policy=policy)
+        waiting = queue[behind : behind + in_sight]
+        result = schedule.place(request, waiting=waiting, recent=tuple(recent), policy=policy())
         if isinstance(result, Plan):
             if faults := schedule.verify(request, result):
                 raise RuntimeError(f"The solver broke rule {faults[0].rule}: {faults[0].text}")

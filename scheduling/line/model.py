@@ -3,6 +3,7 @@
 The types are frozen and validate themselves. Times are whole milliseconds since 1970 UTC.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from zoneinfo import ZoneInfo
 
@@ -193,18 +194,29 @@ class Line:
 
 @dataclass(frozen=True, slots=True)
 class Request:
-    """One load to place. `now_ms` is the moment of booking in a live system, and None in a simulation."""
+    """One load to place. `now_ms` is the moment of booking in a live system, and None in a simulation.
+
+    Among loads that are placed together, a higher `priority` goes first, and those of one `lot` keep their order.
+    """
 
     gamme: Gamme
     not_before_ms: int
     deadline_ms: int | None = None
     now_ms: int | None = None
-    # Only the `throughput` policy heeds it.
+    # Only the `throughput` policy and `best_order` heed it.
     wanted_by_ms: int | None = None
+    priority: int = 0
+    lot: str = ""
 
     def __post_init__(self) -> None:
+        limits.check_whole(self.priority, "The priority")
         limits.check_time(self.not_before_ms, "The earliest start")
         if self.deadline_ms is not None:
             limits.check_time(self.deadline_ms, "The deadline")
         if self.now_ms is not None:
             limits.check_time(self.now_ms, "The moment of booking")
+
+
+def by_priority(requests: Sequence[Request]) -> list[int]:
+    """The indices of the requests, highest priority first, and otherwise as given."""
+    return sorted(range(len(requests)), key=lambda index: -requests[index].priority)
