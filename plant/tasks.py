@@ -2,7 +2,7 @@
 
 from plant.celery import app
 from plant.models import Job
-from plant.services import imports, planning, webhooks
+from plant.services import floor, imports, planning, webhooks
 from plant.services.background import jobs
 from plant.services.studies import paces, studies
 
@@ -11,6 +11,8 @@ RUNNERS: dict[str, jobs.Runner] = {
     Job.Kind.LINE: imports.run_upload,
     Job.Kind.STUDY: studies.run,
     Job.Kind.PACE: paces.run,
+    Job.Kind.BATCH: planning.search_batch,
+    Job.Kind.BETTER: floor.better_order.run,
 }
 
 

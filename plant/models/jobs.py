@@ -8,13 +8,15 @@ from plant.models.lines import Line
 
 
 class Job(models.Model):
-    """An upload, a study or a pace search. The rows are the queue; a Celery message only wakes a worker."""
+    """An upload, a study or a search. The rows are the queue; a Celery message only wakes a worker."""
 
     class Kind(models.TextChoices):
         ORDERS = "orders", _("Orders")
         LINE = "line", _("Line")
         STUDY = "study", _("What-if study")
         PACE = "pace", _("Search for the best pace")
+        BATCH = "batch", _("Search for the order of new orders")
+        BETTER = "better", _("Search for a better order")
 
     class Status(models.TextChoices):
         QUEUED = "queued", _("Waiting")

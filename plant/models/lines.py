@@ -34,6 +34,10 @@ class Line(models.Model):
         EARLIEST = "earliest", _("Earliest finish")
         THROUGHPUT = "throughput", _("Throughput")
 
+    class Sequencing(models.TextChoices):
+        ARRIVAL = "arrival", _("In order of arrival")
+        BEST = "best", _("In the best order found")
+
     class Tracking(models.TextChoices):
         PLANNED = "planned", _("A load follows its plan unless a time is recorded")
         RECORDED = "recorded", _("A load is only where it was recorded")
@@ -54,6 +58,14 @@ class Line(models.Model):
     policy = models.CharField(_("policy"), max_length=20, choices=Policy, default=Policy.EARLIEST)
     budget_ms = models.BigIntegerField(
         _("search budget"), default=2000, help_text=_("The longest that the throughput policy thinks about an order.")
+    )
+    sequencing = models.CharField(
+        _("sequencing"),
+        max_length=10,
+        choices=Sequencing,
+        default=Sequencing.ARRIVAL,
+        db_default=Sequencing.ARRIVAL,
+        help_text=_("How orders that are pending together are booked, as from a file or a lot."),
     )
     tolerance_ms = models.BigIntegerField(
         _("tolerance"),

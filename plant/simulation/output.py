@@ -47,6 +47,7 @@ def order_json(line: str, order: OrderRow, result: scheduling.Plan | scheduling.
         "deadline": _instant(order.deadline),
         "wanted_by": _instant(order.wanted_by),
         "overdue_s": max(0, plan.end_ms - clock.to_ms(order.wanted_by)) / 1000 if plan and order.wanted_by else 0.0,
+        "priority": order.priority,
         "customer": order.customer,
         "part": order.part,
         "quantity": order.quantity,
@@ -74,6 +75,7 @@ def summary_json(summary: Summary) -> dict[str, Any]:
     return {
         "booked": summary.booked,
         "rejected": summary.rejected,
+        "late": summary.late,
         "start": None if summary.start_ms is None else clock.iso(summary.start_ms),
         "end": None if summary.finish_ms is None else clock.iso(summary.finish_ms),
         "loads_per_hour": figures and figures.loads_per_hour,
@@ -101,6 +103,8 @@ def headlines(source: LineFile, summary: Summary) -> list[tuple[str, str]]:
         ("Mean wait", waits[0]),
         ("Longest wait", waits[1]),
     ]
+    if summary.late:
+        lines.append(("Late", f"{summary.late:,} past their wanted dates"))
     if worst := summary.bottleneck:
         lines.append(("Bottleneck", f"{' '.join(filter(None, worst[:2]))}, {worst[2]:.0%} busy"))
     if summary.lateness_ms is not None:
@@ -115,10 +119,47 @@ def headlines(source: LineFile, summary: Summary) -> list[tuple[str, str]]:
     return lines
 
 
-def summary_text(source: LineFile, policy: str, summary: Summary, rejections: Mapping[str, str]) -> Iterator[str]:
+def gain_json(found: scheduling.BestOrder) -> dict[str, Any]:
+    """The figures of the file's own order, to set beside those of the best one."""
+    tally = found.before
+    figures = {
+        "rejected": tally.unplaced,
+        "late": tally.late,
+        "end": clock.iso(tally.finish_ms) if tally.finish_ms else None,
+    }
+    return {"in_file_order": figures | {"judged_in_full": found.judged_in_full}}
+
+
+def _gain_text(found: scheduling.BestOrder, zone: str) -> Iterator[str]:
+    before, after = found.before, found.after
+    if after == before:
+        yield "\nNo better order than the file's was found."
+    else:
+        rows: list[tuple[str, ...]] = [("", "File order", "Best order")]
+        rows.append(("Rejected", f"{before.unplaced:,}", f"{after.unplaced:,}"))
+        if before.late or after.late:
+            rows.append(("Late", f"{before.late:,}", f"{after.late:,}"))
+            rows.append(("Late by, in all", labels.duration(before.late_ms), labels.duration(after.late_ms)))
+        old, new = (labels.local(each.finish_ms, zone) for each in (before, after))
+        rows.append(("Last finish", *(f"{end.date()} {labels.time_of_day(end)}" for end in (old, new))))
+        yield ""
+        yield from (f"  {name:<17}{was:<22}{now}" for name, was, now in rows)
+    if not found.judged_in_full:
+        yield "The policy had no time for all the file's order, whose last loads were given their earliest plans."
+
+
+def summary_text(
+    source: LineFile,
+    policy: str,
+    summary: Summary,
+    rejections: Mapping[str, str],
+    found: scheduling.BestOrder | None = None,
+) -> Iterator[str]:
     yield f"{source.name}: policy {policy}, times in {source.line.time_zone}"
     yield ""
     yield from (f"  {name:<15}{figure}" for name, figure in headlines(source, summary))
+    if found:
+        yield from _gain_text(found, source.line.time_zone)
     if summary.figures:
         uses = {f"bath {code}": use for code, use in summary.figures.bath_use.items()}
         uses |= {f"hoist {code}": use for code, use in summary.figures.hoist_use.items()}

@@ -1,4 +1,4 @@
-"""Runs a study or a pace search in a low-priority child process, so that live orders come first."""
+"""Runs a study or a search in a low-priority child process, so that live orders come first."""
 
 import json
 import os
@@ -7,10 +7,11 @@ import signal
 import subprocess
 import sys
 import threading
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import partial
+from math import inf
 from pathlib import Path
 from typing import Any
 
@@ -18,6 +19,7 @@ import scheduling
 from plant.simulation import rhythms
 from plant.simulation.output import summary_json
 from plant.simulation.scenarios import adapt_gamme
+from plant.simulation.sequencing import Sequencing, seconds_for
 from plant.simulation.summary import summarise
 from scheduling.rhythm.pattern import Mix, is_short, mix_of
 
@@ -38,6 +40,8 @@ class Study:
     lateness_ms: int | None = None
     # The rhythms that are already known, by key.
     rhythms: Mapping[str, dict[str, Any]] = field(default_factory=dict)
+    # The indices of the lines on which the requests are booked in the best order.
+    in_best_order: Collection[int] = ()
 
     @property
     def placements(self) -> int:
@@ -52,10 +56,11 @@ class Search:
     mix: Mix
 
 
-def run_in_child(study: Study | Search, progress: Callable[[int], object]) -> list[dict[str, Any]]:
+def run_in_child(study: Study | Search | Sequencing, progress: Callable[[int], object]) -> list[dict[str, Any]]:
     """Runs the work in a child process and returns its results.
 
-    `progress` is called every second with the number of loads placed. If it raises, the child is stopped.
+    `progress` is called every second with the number of loads placed. If it raises, the child is stopped. If it
+    returns True, a search for the best order ends with its best so far.
     """
     root = str(Path(__file__).resolve().parents[2])
     paths = os.pathsep.join(filter(None, (root, os.environ.get("PYTHONPATH"))))
@@ -71,12 +76,13 @@ def run_in_child(study: Study | Search, progress: Callable[[int], object]) -> li
             if hasattr(os, "setpriority"):
                 os.setpriority(os.PRIO_PROCESS, child.pid, os.getpriority(os.PRIO_PROCESS, 0) + NICER_BY)
             pickle.dump(study, child.stdin)
-            child.stdin.close()
+            child.stdin.flush()
             for text in child.stdout:
                 message = json.loads(text)
                 if isinstance(message, list):
                     return message
-                progress(message)
+                if progress(message) is True:
+                    child.stdin.close()
         finally:
             child.kill()
     raise RuntimeError(f"The study's process ended early, with status {child.returncode}.")
@@ -100,15 +106,24 @@ def _pace(
     return rhythms.pace_json(_rhythm(study, line, mix))
 
 
+def _booked(
+    study: Study, line: scheduling.Line, requests: list[scheduling.Request], *, in_best_order: bool
+) -> Iterable[scheduling.Plan | scheduling.NoPlan]:
+    known = partial(_rhythm, study, line)
+    if not in_best_order:
+        return scheduling.replay(
+            line, requests, outages=study.outages, one_at_a_time=study.one_at_a_time, rhythms=known
+        )
+    seconds = seconds_for(len(requests))
+    return scheduling.best_order(line, requests, seconds, outages=study.outages, rhythms=known, judging_s=inf).results
+
+
 def run_study(study: Study, placed: Callable[[], None]) -> Iterator[dict[str, Any]]:
     """Yields the summary for each of the study's lines. `placed` is called after each load."""
-    for line in study.lines:
+    for index, line in enumerate(study.lines):
         gammes = {gamme: adapt_gamme(gamme, study.lines[0], line) for gamme in {each.gamme for each in study.requests}}
         requests, results = [replace(each, gamme=gammes[each.gamme]) for each in study.requests], []
-        known = partial(_rhythm, study, line)
-        for result in scheduling.replay(
-            line, requests, outages=study.outages, one_at_a_time=study.one_at_a_time, rhythms=known
-        ):
+        for result in _booked(study, line, requests, in_best_order=index in study.in_best_order):
             results.append(result)
             placed()
         finishes = sorted(result.end_ms for result in results if isinstance(result, scheduling.Plan))
@@ -120,6 +135,19 @@ def run_study(study: Study, placed: Callable[[], None]) -> Iterator[dict[str, An
             "first_reason": reasons[0] if reasons else None,
             "curve": [(ms, n) for n, ms in enumerate(finishes, 1) if (len(finishes) - n) % stride == 0],
         }
+
+
+def _end_of_input() -> threading.Event:
+    """An event that is set when the parent closes this process's input."""
+    closed = threading.Event()
+
+    def wait() -> None:
+        # Not through sys.stdin, whose lock a thread must not hold when the interpreter ends.
+        os.read(sys.stdin.fileno(), 1)
+        closed.set()
+
+    threading.Thread(target=wait, daemon=True).start()
+    return closed
 
 
 def _main() -> None:
@@ -143,6 +171,8 @@ def _main() -> None:
     reporter.start()
     if isinstance(study, Search):
         runs = [rhythms.to_json(scheduling.best_rhythm(study.line, study.mix))]
+    elif isinstance(study, Sequencing):
+        runs = [study.run(_end_of_input().is_set)]
     else:
         runs = list(run_study(study, placed))
     finished.set()

@@ -1,6 +1,7 @@
 """Converts a rhythm to and from JSON, and makes the key under which it is stored."""
 
 import hashlib
+from collections.abc import Sequence
 from dataclasses import astuple
 from typing import Any
 
@@ -29,15 +30,15 @@ def to_json(rhythm: scheduling.Rhythm) -> dict[str, Any]:
     return {"pace": pace_json(rhythm), "period_ms": rhythm.period_ms, "slots": slots}
 
 
+def plan_from_json(data: Sequence[Any]) -> scheduling.Plan:
+    """The plan of which `astuple` made this."""
+    bookings, moves = data
+    return scheduling.Plan(tuple(scheduling.Booking(*b) for b in bookings), tuple(scheduling.Move(*m) for m in moves))
+
+
 def from_json(data: dict[str, Any], mix: Mix) -> scheduling.Rhythm:
     pace = data["pace"]
-    slots = tuple(
-        (
-            mix[at],
-            scheduling.Plan(tuple(scheduling.Booking(*b) for b in bookings), tuple(scheduling.Move(*m) for m in moves)),
-        )
-        for at, bookings, moves in data["slots"]
-    )
+    slots = tuple((mix[at], plan_from_json(plan)) for at, *plan in data["slots"])
     best, earliest, bound = (round(1000 * pace[name]) for name in ("best_s", "earliest_s", "bound_s"))
     limit = pace["limit"]["kind"], pace["limit"]["code"]
     return scheduling.Rhythm(mix, best, earliest, bound, limit, pace["proved"], data["period_ms"], slots)

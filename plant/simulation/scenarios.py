@@ -1,4 +1,4 @@
-"""What-if scenarios: a line with an extra tank, faster hoists, or another policy, tolerance or number of carriers."""
+"""What-if scenarios: a line with an extra tank, faster hoists, or another policy, order, tolerance or carriers."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
@@ -22,6 +22,7 @@ class Scenario:
     policy: str = ""
     tolerance_ms: int | None = None
     carriers: int | None = None
+    sequencing: str = ""
 
 
 def varied(line: scheduling.Line, scenario: Scenario) -> scheduling.Line:

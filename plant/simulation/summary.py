@@ -21,6 +21,8 @@ class Summary:
     figures: scheduling.Figures | None = None
     lateness_ms: int | None = None
     breaches: Sequence[Sequence[scheduling.Breach]] = ()
+    # The loads that end after their wanted dates.
+    late: int = 0
 
     def spoilt(self, *, narrow: bool) -> int | None:
         """The number of loads spoilt, or None if neither lateness nor a stop was simulated.
@@ -66,4 +68,5 @@ def summarise(
         return Summary(0, len(results), lateness_ms=lateness_ms, breaches=breaches)
     start_ms, finish_ms = min(plan.start_ms for _, plan in loads), max(plan.end_ms for _, plan in loads)
     figures = scheduling.measure(line, loads, start_ms, finish_ms)
-    return Summary(len(loads), len(results) - len(loads), start_ms, finish_ms, figures, lateness_ms, breaches)
+    late = scheduling.Tally.of((request, plan.end_ms) for request, plan in loads).late
+    return Summary(len(loads), len(results) - len(loads), start_ms, finish_ms, figures, lateness_ms, breaches, late)

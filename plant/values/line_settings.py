@@ -106,6 +106,10 @@ SETTINGS = (
         section=BOOKING, subject=gettext_noop("Policy"), phrase=gettext_noop("budget %(value)s"), always_shown=True,
     ),
     Setting(
+        "sequencing", _choice("sequencing", ("arrival", "best")), "arrival", "sequencing,séquencement,Sequenzierung",
+        section=BOOKING, subject=gettext_noop("Sequencing"),
+    ),
+    Setting(
         "tolerance_s", DURATION, 0, "tolerance,Toleranz",
         section=BOOKING, subject=gettext_noop("Tolerance"), first_in_section=True,
     ),

@@ -11,7 +11,8 @@ stops          Simulates stops on a list of plans.
 """
 
 from scheduling.repair.loads import InProcessLoad, Queued, Situation, breaches, joined, made_way
-from scheduling.repair.reschedule import RepairResult, repair, replan, warm_up
+from scheduling.repair.queue import common_shift
+from scheduling.repair.reschedule import RepairResult, repair, replan, schedule_of, warm_up
 from scheduling.repair.route_options import waiting
 from scheduling.repair.stops import through_stops
 
@@ -21,10 +22,12 @@ __all__ = [
     "RepairResult",
     "Situation",
     "breaches",
+    "common_shift",
     "joined",
     "made_way",
     "repair",
     "replan",
+    "schedule_of",
     "through_stops",
     "waiting",
     "warm_up",

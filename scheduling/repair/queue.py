@@ -1,4 +1,4 @@
-"""Places the loads that have not started, in the order given, behind what is already planned.
+"""Places the loads that have not started, by priority and then in order, behind what is already planned.
 
 Their old plans interlock, so they keep their rhythm only if they all shift by the same amount.
 """
@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 from itertools import islice
 
 from scheduling.insertion.geometry import geometry_of
-from scheduling.line.model import Line, Request
+from scheduling.line.model import Line, Request, by_priority
 from scheduling.line.plan import NoPlan, Plan, shifted
 from scheduling.repair.loads import Queued
 from scheduling.schedule import Schedule
@@ -43,7 +43,28 @@ class Backlog:
 
 
 def place_queue(schedule: Callable[[], Schedule], loads: Sequence[Queued], *, pull_forward: bool) -> list[Result]:
-    """Place the queued loads in order, ignoring deadlines.
+    """Place the queued loads by priority and then in order, ignoring deadlines. Results are in the order given.
+
+    A load that overtakes another by its priority takes its earliest finish, as do those that go ahead of it.
+    """
+    order = by_priority([load.request for load in loads])
+    count = max((place for place, index in enumerate(order, 1) if index >= place), default=0)
+    ahead = list(_insert_all(schedule(), [loads[index] for index in order[:count]], True)) if count else []
+
+    def behind_those() -> Schedule:
+        booked = schedule()
+        for plan in ahead:
+            if isinstance(plan, Plan):
+                booked.book(plan)
+        return booked
+
+    others = _place_in_order(behind_those, [loads[index] for index in order[count:]], pull_forward)
+    found = dict(zip(order, [*ahead, *others], strict=True))
+    return [found[index] for index in range(len(loads))]
+
+
+def _place_in_order(schedule: Callable[[], Schedule], loads: Sequence[Queued], pull_forward: bool) -> list[Result]:
+    """Place the loads in order.
 
     A load keeps its plan if that still fits, unless `pull_forward` finds a sooner one. Otherwise the old plans are
     shifted unchanged, unless new plans are clearly better.

@@ -50,7 +50,7 @@ class RepairResult:
 
 
 def repair(situation: Situation, in_process: Sequence[InProcessLoad], queued: Sequence[Queued]) -> RepairResult:
-    """Plan the loads in the line together, and then the queued loads in the order given."""
+    """Plan the loads in the line together, and then the queued loads by priority and in the order given."""
     for a, b in combinations(in_process, 2):
         if a.tank == b.tank:
             raise InvalidInput(f"Two loads cannot both be in tank {a.tank}.")
@@ -58,13 +58,13 @@ def repair(situation: Situation, in_process: Sequence[InProcessLoad], queued: Se
     behind = _behind(situation, in_process, remainders)
     stranded, spoilt, over_ms, _ = cost(in_process, remainders)
     worse = (stranded, spoilt, over_ms - NOTICEABLE_MS) > cost(in_process, expected := _expected(in_process))[:3]
-    placed = place_queue(partial(_schedule, behind), queued, pull_forward=False)
+    placed = place_queue(partial(schedule_of, behind), queued, pull_forward=False)
     return RepairResult(remainders, placed, worse and all(expected))
 
 
 def replan(situation: Situation, queued: Sequence[Queued]) -> RepairResult:
-    """Give each queued load, in the order given, its earliest finish behind the loads before it."""
-    return RepairResult([], place_queue(partial(_schedule, situation), queued, pull_forward=True))
+    """Give each queued load, by priority and in the order given, its earliest finish behind the loads before it."""
+    return RepairResult([], place_queue(partial(schedule_of, situation), queued, pull_forward=True))
 
 
 def warm_up() -> None:
@@ -72,7 +72,8 @@ def warm_up() -> None:
     import_module("scheduling.repair.cp_model")
 
 
-def _schedule(situation: Situation) -> Schedule:
+def schedule_of(situation: Situation) -> Schedule:
+    """The line with its fixed plans and outages."""
     schedule = Schedule(situation.line, situation.outages)
     for plan in situation.fixed:
         schedule.book(plan)
@@ -191,7 +192,7 @@ def _queue_shift(
         return 0
     always = replace(situation.line, shifts=(), closures=())
     behind = replace(_behind(situation, in_process, remainders), line=always, outages=())
-    return common_shift(_schedule(behind), backlog.loads, backlog.delay_ms + DAY_MS)
+    return common_shift(schedule_of(behind), backlog.loads, backlog.delay_ms + DAY_MS)
 
 
 def shift_all(situation: Situation, in_process: Sequence[InProcessLoad], by_ms: int) -> Remainders | None:

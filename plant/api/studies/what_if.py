@@ -40,6 +40,9 @@ class ScenarioSerializer(Input):
     travel_percent = _percent("travel speed")
     lift_percent = _percent("speed of lifting and lowering")
     policy = serializers.ChoiceField(Line.Policy.choices, required=False, allow_blank=True)
+    sequencing = serializers.ChoiceField(
+        Line.Sequencing.choices, required=False, allow_blank=True, help_text="`best` books the loads in the best order."
+    )
     tolerance_s = Lateness(source="tolerance_ms")
     carriers = serializers.IntegerField(required=False, allow_null=True, min_value=1, max_value=limits.CARRIERS)
 
@@ -86,6 +89,7 @@ class RunSerializer(serializers.Serializer[Any]):
     policy = serializers.ChoiceField(Line.Policy.choices)
     booked = serializers.IntegerField()
     rejected = serializers.IntegerField()
+    late = serializers.IntegerField(allow_null=True, help_text="The loads that end after `wanted_by`.")
     first_reason = serializers.CharField(allow_null=True, help_text="The reason for the first rejection.")
     start = serializers.DateTimeField(allow_null=True)
     end = serializers.DateTimeField(allow_null=True)

@@ -1,5 +1,8 @@
 import json
+import signal
 import threading
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 from functools import partial
 from itertools import pairwise
@@ -19,13 +22,13 @@ from plant.simulation import output
 from plant.simulation.scenarios import Scenario, varied
 from plant.simulation.summary import summarise
 from plant.values.codes import printable
-from plant.values.durations import parse_lateness
+from plant.values.durations import parse_duration, parse_lateness
 from plant.values.times import parse_time
 from scheduling.repair import through_stops
 
 
 class Command(FileCommand):
-    help = "Books a file's orders on a file's line, in memory and in file order. Needs no database."
+    help = "Books a file's orders on a file's line, in memory, by priority and in file order. Needs no database."
     on_refusal = "Nothing was simulated."
 
     def add_arguments(self, parser: CommandParser) -> None:
@@ -34,9 +37,10 @@ class Command(FileCommand):
         parser.add_argument("--start", metavar="TIME", help="no load starts sooner (default: now)")
         parser.add_argument("--policy", choices=scheduling.POLICIES, help="(default: the line's)")
         parser.add_argument("--one-at-a-time", action="store_true", help="hide the later orders from the policy")
+        parser.add_argument("--optimise", metavar="SECONDS", help="book in the best order found in this time")
         parser.add_argument("--tolerance", metavar="SECONDS", help="(default: the line's)")
         parser.add_argument("--lateness", metavar="SECONDS", help="run the plans with each move up to this late")
-        parser.add_argument("--seed", metavar="N", type=int, default=0, help="seed of the random lateness")
+        parser.add_argument("--seed", metavar="N", type=int, default=0, help="seed of the lateness and of the search")
         parser.add_argument(
             "--stop", metavar="START/END", action="append", default=[], help="stop the line, then repair; repeatable"
         )
@@ -58,6 +62,9 @@ class Command(FileCommand):
         stops = _stops(options["stop"], line.time_zone, reading.date_order)
         if stops and lateness_ms is not None:
             raise CommandError("--stop and --lateness cannot be combined. Run one at a time.")
+        seconds = _seconds(options["optimise"])
+        if seconds is not None and options["one_at_a_time"]:
+            raise CommandError("--optimise and --one-at-a-time cannot be combined: the search must see all the orders.")
         found = read_orders(options["orders_file"], gammes=source.gamme_names, zone=line.time_zone, options=reading)
         if page and (page.is_dir() or not page.parent.is_dir()):
             raise CommandError(f"--html: {page} must be a file in a folder that exists.")
@@ -73,14 +80,22 @@ class Command(FileCommand):
                 max(start_ms, clock.to_ms(order.not_before)) if order.not_before else start_ms,
                 clock.to_ms(order.deadline) if order.deadline else None,
                 wanted_by_ms=clock.to_ms(order.wanted_by) if order.wanted_by else None,
+                priority=order.priority,
             )
             for order in loads
         ]
-        singly, rhythms = options["one_at_a_time"], partial(_rhythm, line)
-        placing = scheduling.replay(line, requests, outages=source.outages, one_at_a_time=singly, rhythms=rhythms)
-        # None shows the bar on a terminal only.
+        singly, rhythms, best = options["one_at_a_time"], partial(_rhythm, line), None
+        # None shows a bar on a terminal only.
         hidden = True if options["json"] else None
-        results = list(tqdm(placing, "Booking", len(requests), leave=False, unit=" orders", disable=hidden))
+        if seconds is None:
+            placing = scheduling.replay(line, requests, outages=source.outages, one_at_a_time=singly, rhythms=rhythms)
+            results = list(tqdm(placing, "Booking", len(requests), leave=False, unit=" orders", disable=hidden))
+        else:
+            with _ticking("Seeking the best order; Ctrl-C takes the best so far"), _interrupted() as stop:
+                best = scheduling.best_order(
+                    line, requests, seconds, outages=source.outages, seed=options["seed"], stop=stop, rhythms=rhythms
+                )
+            results = list(best.results)
         results = through_stops(line, requests, results, stops, source.outages)
         summary = summarise(line, requests, results, lateness_ms, options["seed"], stopped=bool(stops))
         outcomes = list(zip(loads, results, strict=True))
@@ -92,11 +107,13 @@ class Command(FileCommand):
                 late = {"breaches": output.breaches_json(summary.breaches[n])} if summary.breaches else {}
                 text = json.dumps(output.order_json(source.code, order, result) | late)
                 self.stdout.write(f"{',' if n else ''}\n{text}", ending="")
-            totals = output.summary_json(summary) | {"warnings": source.warnings}
+            totals = (
+                output.summary_json(summary) | {"warnings": source.warnings} | (output.gain_json(best) if best else {})
+            )
             self.stdout.write(f'\n], "summary": {json.dumps(totals)}}}')
         else:
             rejections = {order.reference: r.reason for order, r in outcomes if isinstance(r, scheduling.NoPlan)}
-            self.stdout.write("\n".join(output.summary_text(source, line.policy, summary, rejections)))
+            self.stdout.write("\n".join(output.summary_text(source, line.policy, summary, rejections, best)))
         if page:
             html = calendar_html(
                 title=source.name,
@@ -113,7 +130,13 @@ class Command(FileCommand):
 
 
 def _rhythm(line: scheduling.Line, mix: tuple[scheduling.Gamme, ...]) -> scheduling.Rhythm:
-    title = printable(f"Seeking the best rhythm of {', '.join(gamme.code for gamme in mix)}")
+    with _ticking(printable(f"Seeking the best rhythm of {', '.join(gamme.code for gamme in mix)}")):
+        return scheduling.best_rhythm(line, mix)
+
+
+@contextmanager
+def _ticking(title: str) -> Iterator[None]:
+    """Shows the time that has passed, on a terminal only."""
     done = threading.Event()
     with tqdm(desc=title, bar_format="{desc}: {elapsed}", leave=False, disable=None) as bar:
 
@@ -123,9 +146,34 @@ def _rhythm(line: scheduling.Line, mix: tuple[scheduling.Gamme, ...]) -> schedul
 
         threading.Thread(target=tick, daemon=True).start()
         try:
-            return scheduling.best_rhythm(line, mix)
+            yield
         finally:
             done.set()
+
+
+@contextmanager
+def _interrupted() -> Iterator[Callable[[], bool]]:
+    """Yields a function that says whether Ctrl-C was pressed. A second Ctrl-C ends the command."""
+    pressed: list[int] = []
+
+    def note(number: int, _frame: object) -> None:
+        pressed.append(number)
+        signal.signal(signal.SIGINT, signal.default_int_handler)
+
+    # Only the main thread can catch a signal.
+    former = signal.signal(signal.SIGINT, note) if threading.current_thread() is threading.main_thread() else None
+    try:
+        yield lambda: bool(pressed)
+    finally:
+        if former is not None:
+            signal.signal(signal.SIGINT, former)
+
+
+def _seconds(text: str | None) -> float | None:
+    try:
+        return None if text is None else parse_duration(text) / 1000
+    except scheduling.InvalidInput as error:
+        raise CommandError(f"--optimise: {error}") from None
 
 
 def _start_ms(text: str | None, zone: str, date_order: str | None) -> int:

@@ -20,16 +20,18 @@ from plant.services.errors import Conflict, Refused
 logger = logging.getLogger(__name__)
 Status = Job.Status
 
-# Uploads have slots of their own, so that none waits for a long study.
+# Each kind has slots of its own, so that no upload and no order waits for a long study.
 SLOTS = {
     Job.Kind.STUDY.value: (1, 2),
     Job.Kind.ORDERS.value: (3, 4),
     Job.Kind.LINE.value: (3, 4),
     Job.Kind.PACE.value: (5,),
+    Job.Kind.BATCH.value: (6, 7),
+    Job.Kind.BETTER.value: (8, 9),
 }
 MOST_QUEUED = 20
 SILENT_FOR = timedelta(minutes=2)
-UPLOADS_KEPT = timedelta(days=7)
+OTHERS_KEPT = timedelta(days=7)
 STUDIES_KEPT = timedelta(days=90)
 
 
@@ -135,7 +137,7 @@ def fail_abandoned() -> None:
 
 def forget_old() -> None:
     now = timezone.now()
-    Job.objects.filter(updated_at__lt=now - UPLOADS_KEPT).filter(kind__in=[Job.Kind.ORDERS, Job.Kind.LINE]).only(
+    Job.objects.filter(updated_at__lt=now - OTHERS_KEPT).exclude(kind__in=[Job.Kind.STUDY, Job.Kind.PACE]).only(
         "id"
     ).delete()
     Job.objects.filter(updated_at__lt=now - STUDIES_KEPT).only("id").delete()

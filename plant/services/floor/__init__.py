@@ -1,5 +1,6 @@
 """What happened in the tanks, as operators and gateways tell it, and the new plans that answer it."""
 
+from plant.services.floor import better_order
 from plant.services.floor.actuals import record, record_removal, void_removal
 from plant.services.floor.missing_racks import rack_is_there
 from plant.services.floor.moving import Doubt, Moved, RackOnHold, move_on, undo
@@ -15,6 +16,7 @@ __all__ = [
     "Position",
     "Proposal",
     "RackOnHold",
+    "better_order",
     "catch_up",
     "lines_to_catch_up",
     "move_on",

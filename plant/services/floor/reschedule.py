@@ -4,6 +4,7 @@ import logging
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
+from itertools import pairwise
 
 from django.utils.translation import gettext as _
 
@@ -11,10 +12,11 @@ import scheduling
 from plant.models import Change, Line, Order, Progress
 from plant.models.progress import IN_THE_BACKLOG_OF_A_REPAIR
 from plant.services.errors import Conflict, name_orders
-from plant.services.floor import stops
+from plant.services.floor import priorities, stops
 from plant.services.floor.proposals import NewPlan, Proposal
 from plant.services.floor.situation import WITHOUT_A_PLACE, Floor, Position, Waiting
 from plant.services.floor.superseding import Outdated, Writer
+from plant.services.state import tracking
 from scheduling import repair as solver
 from scheduling.forecast import LiveLoad
 
@@ -42,7 +44,7 @@ def resume(
         return _repair(floor, Action.RESUMED, positions, {}, partial(stops.start_again, actor=actor, reason=reason))
 
     solver.warm_up()
-    return _act(propose, actor, reason, preview, token)
+    return preview_or_write(propose, actor, reason, preview, token)
 
 
 def repair(
@@ -65,12 +67,12 @@ def repair(
     """
 
     def propose(slowness: int) -> Proposal:
-        floor = _running(Floor(line.pk, slowness, whole=preview, statuses=statuses))
+        floor = running(Floor(line.pk, slowness, whole=preview, statuses=statuses))
         proposal = _repair(floor, Action.REPAIRED, positions, carry_out or {}, with_it)
         return proposal if acceptable is None or acceptable(proposal) else Proposal(floor, Action.REPAIRED)
 
     solver.warm_up()
-    return _act(propose, actor, reason, preview, token)
+    return preview_or_write(propose, actor, reason, preview, token)
 
 
 def replan(
@@ -84,35 +86,49 @@ def replan(
     preview: bool = False,
     token: str = "",
 ) -> Proposal:
-    """Places the loads that have not started again, in their old order behind `first`. `orders` limits it to some."""
+    """Places the loads that have not started again, by priority and then in their old order.
+
+    Those put `first` get a priority above all the others, which keeps them first. `orders` limits it to some.
+    """
 
     def propose(slowness: int) -> Proposal:
-        floor = _running(Floor(line.pk, slowness, whole=True))
-        return Proposal(floor, Action.REPLANNED, _replans(floor, first, orders, newest_revision))
+        floor = running(Floor(line.pk, slowness, whole=True))
+        chosen = _chosen(floor, first, orders)
+        raised = priorities.put_first(floor.line, chosen[: len(set(first))])
+        store = partial(priorities.store, raised=raised, actor=actor, reason=reason) if raised else None
+        chosen.sort(key=lambda order: -order.priority)
+        return Proposal(floor, Action.REPLANNED, _replans(floor, chosen, newest_revision), with_it=store)
 
-    return _act(propose, actor, reason, preview, token)
+    return preview_or_write(propose, actor, reason, preview, token)
 
 
 def catch_up(*, line: Line, actor: str) -> Proposal:
-    """Places the backlog that a repair or a replan has not reached. Each load keeps its plan if that still holds."""
+    """Places the backlog that a repair or a replan has not reached. Each load keeps its plan if that still holds.
+
+    If a load waits behind others that it outranks, all the waiting loads take part.
+    """
 
     def propose(slowness: int) -> Proposal:
         floor = Floor(line.pk, slowness, whole=True)
         left = (*IN_THE_BACKLOG_OF_A_REPAIR, *WITHOUT_A_PLACE)
-        queue = [floor.waiting(order) for order in floor.queue if order.progress in left]
+        out_of_turn = any(a.priority < b.priority for a, b in pairwise(floor.queue))
+        also = {order.pk for order in floor.not_started()} if out_of_turn else ()
+        queue = [floor.waiting(order) for order in floor.queue if order.progress in left or order.pk in also]
         result = solver.repair(floor.situation([waiting.order for waiting in queue]), [], [w.load for w in queue])
-        return Proposal(floor, Action.REPAIRED, _queue_changes(queue, result), completes_backlog=True)
+        return Proposal(floor, Action.REPAIRED, queue_changes(queue, result.queued), completes_backlog=True)
 
-    return _act(propose, actor, _("It follows the loads ahead of it."), False, "")
+    return preview_or_write(propose, actor, _("It takes its turn in the queue."), False, "")
 
 
-def _running(floor: Floor) -> Floor:
+def running(floor: Floor) -> Floor:
     if floor.line.stopped_ms:
         raise Conflict(_("The line is stopped. Resuming it repairs its plans."))
     return floor
 
 
-def _act(propose: Callable[[int], Proposal], actor: str, reason: str, preview: bool, token: str) -> Proposal:
+def preview_or_write(
+    propose: Callable[[int], Proposal], actor: str, reason: str, preview: bool, token: str
+) -> Proposal:
     written: list[NewPlan] = []
     for slowness in SLOWNESS:
         proposal = propose(slowness)
@@ -166,7 +182,7 @@ def _repair(
             changes.append(NewPlan(order, order.revision, request, rest or solver.waiting(load, floor.from_ms), load))
         elif rest and order.status == Order.Status.BOOKED:
             kept[order] = rest
-    changes += _queue_changes(queue, result)
+    changes += queue_changes(queue, result.queued)
     return Proposal(floor, action, changes, told, with_it, backlog_follows=floor.has_backlog, kept=kept)
 
 
@@ -193,11 +209,8 @@ def _check_one_to_a_tank(floor: Floor, loads: Mapping[Order, solver.InProcessLoa
             raise Conflict(message % {"first": other, "second": order, "tank": load.tank}, field="positions")
 
 
-def _replans(floor: Floor, first: Sequence[int], only: Sequence[int] | None, newest: bool) -> list[NewPlan]:
-    if lost := [p.order.reference for p in floor.places if p.off_plan and p.order.held_ms is None]:
-        message = _("Repair the line first. These loads are off their plans: %(orders)s.")
-        raise Conflict(message % {"orders": name_orders(lost)})
-    chosen = _chosen(floor, first, only)
+def _replans(floor: Floor, chosen: Sequence[Order], newest: bool) -> list[NewPlan]:
+    check_on_plan(floor)
     revisions = {gamme.pk: gamme.revision for gamme in floor.line.gammes.select_related("revision")} if newest else {}
     situation, view = floor.situation(chosen), floor.view
 
@@ -205,21 +218,33 @@ def _replans(floor: Floor, first: Sequence[int], only: Sequence[int] | None, new
         queue = [floor.waiting(o, revisions.get(o.revision.gamme_id), not_before_ms=not_before_ms) for o in chosen]
         # On a line that is behind, a load that is still to start may keep a plan whose start is past.
         loads = [replace(waiting.load, keep_from_ms=floor.from_ms - view.behind_ms) for waiting in queue]
-        return _queue_changes(queue, solver.replan(situation, loads))
+        return queue_changes(queue, solver.replan(situation, loads).queued)
 
     found = changes(0)
+    return changes(view.booked_until_ms) if harms_a_late_line(floor, found) else found
+
+
+def check_on_plan(floor: Floor) -> None:
+    if lost := [p.order.reference for p in floor.places if p.off_plan and p.order.held_ms is None]:
+        message = _("Repair the line first. These loads are off their plans: %(orders)s.")
+        raise Conflict(message % {"orders": name_orders(lost)})
+
+
+def harms_a_late_line(floor: Floor, changes: Sequence[NewPlan]) -> bool:
+    """Whether these plans for waiting loads would add a breach to the forecast."""
+    view = floor.view
     near = [
         LiveLoad(change.order.pk, change.request.gamme, change.result)
-        for change in found
+        for change in changes
         if isinstance(change.result, scheduling.Plan) and change.result.start_ms < view.booked_until_ms
     ]
-    if near and not view.keeps_time and view.with_loads(near, [c.order.pk for c in found]).is_worse_than(view):
-        return changes(view.booked_until_ms)
-    return found
+    if view.keeps_time or not near:
+        return False
+    return view.with_loads(near, [change.order.pk for change in changes]).is_worse_than(view)
 
 
 def _chosen(floor: Floor, first: Sequence[int], only: Sequence[int] | None) -> list[Order]:
-    """The orders to replan, in their new order."""
+    """The orders to replan: those put first, and then the others in their old order."""
     by_id = {order.pk: order for order in floor.not_started()}
     unplanned = floor.line.orders.filter(
         pk__in={*first, *(only or ())} - by_id.keys(), status__in=("pending", "rejected")
@@ -228,7 +253,7 @@ def _chosen(floor: Floor, first: Sequence[int], only: Sequence[int] | None) -> l
         by_id[order.pk], floor.as_read[order.pk] = order, (order.attempt, order.status)
     for field, ids in (("first", first), ("orders", only or ())):
         if unknown := [pk for pk in ids if pk not in by_id]:
-            raise Conflict(_why_not(floor, unknown[0]), field=field)
+            raise Conflict(_why_not(floor.line, unknown[0]), field=field)
     # The backlog of an earlier repair is placed now too, since it has no valid plans to keep clear of.
     wanted = {
         *(by_id if only is None else only),
@@ -237,18 +262,27 @@ def _chosen(floor: Floor, first: Sequence[int], only: Sequence[int] | None) -> l
     return [by_id[pk] for pk in dict.fromkeys([*first, *(pk for pk in by_id if pk in wanted)])]
 
 
-def _why_not(floor: Floor, pk: int) -> str:
-    if (order := floor.line.orders.filter(pk=pk).first()) is None:
+def check_replannable(line: Line, ids: Sequence[int]) -> None:
+    """Raises Conflict, naming the cause, unless all these orders are waiting to start."""
+    waiting = set(tracking.at_stage([line], Order.Stage.WAITING).values_list("id", flat=True))
+    waiting.update(line.orders.filter(pk__in=ids, status__in=("pending", "rejected")).values_list("id", flat=True))
+    if unknown := [pk for pk in ids if pk not in waiting]:
+        raise Conflict(_why_not(line, unknown[0]), field="orders")
+
+
+def _why_not(line: Line, pk: int) -> str:
+    if (order := line.orders.filter(pk=pk).first()) is None:
         return _("This line has no order %(id)s, so it cannot be replanned.") % {"id": pk}
     if order.status == Order.Status.CANCELLED:
         return _("Order %(order)s is cancelled, so it cannot be replanned.") % {"order": order}
     return _("Order %(order)s has started or is about to, so it cannot be replanned.") % {"order": order}
 
 
-def _queue_changes(queue: Sequence[Waiting], found: solver.RepairResult) -> list[NewPlan]:
+def queue_changes(queue: Sequence[Waiting], results: Sequence[scheduling.Plan | scheduling.NoPlan]) -> list[NewPlan]:
+    """The plans that are new, in the order in which they are to be written."""
     return [
         NewPlan(waiting.order, waiting.revision, waiting.load.request, result)
-        for waiting, result in zip(queue, found.queued, strict=True)
+        for waiting, result in sorted(zip(queue, results, strict=True), key=lambda pair: -pair[0].order.priority)
         if result is not waiting.load.plan or waiting.order.progress == Progress.DISPLACED
         if not (isinstance(result, scheduling.NoPlan) and waiting.order.progress in WITHOUT_A_PLACE)
     ]

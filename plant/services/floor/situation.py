@@ -3,6 +3,7 @@
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
 from datetime import datetime
+from operator import attrgetter
 
 from django.utils.translation import gettext as _
 
@@ -88,8 +89,9 @@ def _arrives_later(view: LineForecast, key: int, leaving: Transfer) -> bool:
 class Floor:
     """A line at one moment, read with no lock. It follows its forecast until `halted_ms`, and new plans from `from_ms`.
 
-    `queue` has the loads that have not started, in order. Unless it is read `whole`, it has only the first few, and
-    `has_backlog` says whether more are waiting. `statuses` gives orders the status that they are about to get.
+    `queue` has the loads that have not started, in order. Unless it is read `whole`, it has only the first few and
+    those that outrank them, and `has_backlog` says whether more are waiting. `statuses` gives orders the status that
+    they are about to get.
     """
 
     def __init__(
@@ -118,17 +120,21 @@ class Floor:
 
     def _read_queue(self, whole: bool) -> None:
         line, near = self.line, {pk: place for pk, place in self.view.places.items() if not place.step}
-        waiting = tracking.at_stage([line], Order.Stage.WAITING).values_list("progress", "plan_start_ms", "id")
-        displaced = (
-            line.orders.pending().filter(progress=Progress.DISPLACED).values_list("progress", "plan_start_ms", "id")
-        )
-        rows = {*waiting, *displaced, *((p.order.progress, p.order.plan_start_ms, pk) for pk, p in near.items())}
-        ids = [row[2] for row in sorted(rows, key=lambda row: (row[0] in IN_THE_BACKLOG_OF_A_REPAIR, *row[1:]))]
+        fields = ("progress", "plan_start_ms", "id", "priority")
+        waiting = tracking.at_stage([line], Order.Stage.WAITING).values_list(*fields)
+        displaced = line.orders.pending().filter(progress=Progress.DISPLACED).values_list(*fields)
+        rows = {*waiting, *displaced, *(attrgetter(*fields)(place.order) for place in near.values())}
+        in_turn = sorted(rows, key=lambda row: (row[0] in IN_THE_BACKLOG_OF_A_REPAIR, *row[1:]))
+        held = line.orders.pending().filter(progress__in=WITHOUT_A_PLACE).order_by("id").values_list(*fields)
+        priorities = {row[2]: row[3] for row in (*in_turn, *held)}
         steps = max((len(load.gamme.steps) for load in self.view.loads), default=BOOKINGS_A_BATCH // 10)
-        count = len(ids) if whole else max(len(near), BOOKINGS_A_BATCH // steps)
-        self.has_backlog = count < len(ids)
-        held = line.orders.pending().filter(progress__in=WITHOUT_A_PLACE).order_by("id").values_list("id", flat=True)
-        ids = ids[:count] + ([] if self.has_backlog else list(held))
+        count = len(in_turn) if whole else max(len(near), BOOKINGS_A_BATCH // steps)
+        self.has_backlog, ids = count < len(in_turn), list(priorities)
+        if self.has_backlog:
+            # A rush order in the backlog goes ahead of these loads, so it is planned with them.
+            lowest = min(priorities[pk] for pk in ids[:count])
+            rush = sorted((pk for pk in ids[count:] if priorities[pk] > lowest), key=lambda pk: -priorities[pk])
+            ids = ids[:count] + rush[:count]
         orders = Order.objects.select_related("plan").prefetch_related("revision__gamme").in_bulk(ids)
         self.queue = [orders[pk] for pk in ids]
         # A displaced order's plan is released, but the new one may still follow its pattern.
@@ -204,7 +210,8 @@ class Floor:
         earliest_ms = max(self.now_ms + self.line.lead_ms, self.from_ms, clock.to_ms(order.not_before or clock.EPOCH))
         deadline_ms = clock.to_ms(order.deadline) if order.deadline else None
         gamme = inputs.cached_gamme(order) if revision is order.revision else inputs.solver_gamme(revision)
-        request = scheduling.Request(gamme, max(earliest_ms, not_before_ms), deadline_ms, self.now_ms)
+        wishes = order.wanted_ms, order.priority, str(order.lot_id or "")
+        request = scheduling.Request(gamme, max(earliest_ms, not_before_ms), deadline_ms, self.now_ms, *wishes)
         kept = self.plans.get(order.pk) if revision.pk == order.revision_id else None
         return Waiting(order, revision, repair.Queued(request, kept, self.from_ms))
 

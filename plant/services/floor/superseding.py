@@ -66,7 +66,8 @@ class Writer:
 
     def _begin(self, line: Line, batch: Sequence[NewPlan]) -> None:
         proposal = self._proposal
-        if not proposal.completes_backlog:
+        # A load in the backlog of a repair cannot start, so the floor cannot have overtaken its new plan.
+        if not proposal.completes_backlog or any(c.order.progress in NOTHING_RECORDED for c in proposal.changes):
             self._check_floor(line)
         # Marked first: once a stopped line runs, a load that follows its plan would seem to have started.
         self._mark_backlog(line, {change.order.pk for change in proposal.changes[len(batch) :]})

@@ -1,5 +1,6 @@
 """Books pending orders, and writes, flags, supersedes and releases plans."""
 
+from plant.services.planning.batches import is_searching, search_batch
 from plant.services.planning.booking import book_turn
 from plant.services.planning.calendars import ScheduleCache
 from plant.services.planning.flags import flag_missed_deadlines, reflag
@@ -28,11 +29,13 @@ __all__ = [
     "change_of",
     "end_hold",
     "flag_missed_deadlines",
+    "is_searching",
     "note_start",
     "progress_when_booked",
     "reflag",
     "retrack",
     "revive",
+    "search_batch",
     "stopping",
     "supersede",
     "surviving_outages",

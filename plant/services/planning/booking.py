@@ -1,23 +1,23 @@
-"""Books a line's pending orders in order of arrival, each wholly or not at all."""
+"""Books a line's pending orders by priority and then in order of arrival, each wholly or not at all."""
 
 import logging
 import time
 from collections.abc import Callable
-from dataclasses import dataclass, replace
-from datetime import UTC, datetime
-from typing import NamedTuple
+from dataclasses import replace
 
-from django.db import DataError, Error, IntegrityError, connection, transaction
+from django.db import DataError, Error, IntegrityError, transaction
 
 import scheduling
 from plant import clock
-from plant.models import Change, Flag, FlagCode, Line, Order, Progress
+from plant.models import Flag, FlagCode, Line, Order, Progress
 from plant.models.flags import flag
 from plant.services import locks, webhooks
-from plant.services.planning import watchdog
+from plant.services.planning import batches, watchdog
 from plant.services.planning.calendars import Calendars, ScheduleCache
 from plant.services.planning.flags import flag_missed_deadlines
+from plant.services.planning.pending_orders import Pending, passed_over_ms, pending, request_of
 from plant.services.planning.writing import Outcome, write_outcomes
+from plant.services.state import tracking
 
 logger = logging.getLogger(__name__)
 schedule_cache = ScheduleCache()
@@ -29,34 +29,12 @@ SEARCH_MARGIN_MS = 500
 # A gamme's first order crosses the whole backlog, and is given this long for each load in it.
 CROSSING_S = 0.02
 TRIES_BEFORE_THE_LOCK = 3
-# A rack that was passed over gets this long to arrive before its next start.
-RACK_MAY_COME_MS = 300_000
 Clock = Callable[[], int]
 FAILED = scheduling.NoPlan("error", "The scheduler failed on this order; the log has the details. Try rebooking it.")
 
 
-class Pending(NamedTuple):
-    id: int
-    attempt: int
-    reference: str
-    revision_id: int
-    progress: str
-    wanted_ms: int | None
-    not_before: datetime | None
-    deadline: datetime | None
-
-
-# Every turn runs this, and the ORM takes longer to build a query than the database to answer it.
-PENDING = f"""
-SELECT {", ".join(Pending._fields)} FROM plant_order
-WHERE status = 'pending' AND line_id = %s AND flags IS NULL ORDER BY id LIMIT %s
-"""
-
-
-@dataclass(frozen=True)
-class Proposal:
-    order: Pending
-    plan: scheduling.Plan
+# The plans that were chosen before the lock was taken.
+Proposals = dict[Pending, scheduling.Plan]
 
 
 class FaultyPlan(Exception):
@@ -71,7 +49,7 @@ class Unwritable(Exception):
 
 
 def book_turn(*, line_id: int, now: Clock = clock.now_ms, most: int = 0) -> int:
-    """Decides the next few pending orders of the line, and says how many."""
+    """Decides the next few pending orders of the line, and says how many. It is 0 while they wait for a search."""
     try:
         return _turn(line_id, most or TURN_ORDERS, now)
     except Unwritable:
@@ -88,32 +66,64 @@ def book_turn(*, line_id: int, now: Clock = clock.now_ms, most: int = 0) -> int:
 def _turn(line_id: int, most: int, now: Clock) -> int:
     """Books one batch. It loads and searches before taking the lock, and checks the result under it."""
     with schedule_cache.borrow(line_id) as calendars:
-        stale, proposal = calendars.stamp is None, None
+        stale, turn, proposals = calendars.stamp is None, None, Proposals()
         for tries_left in reversed(range(TRIES_BEFORE_THE_LOCK)):
-            if stale or calendars.searches:
+            if stale or calendars.searches or calendars.sequences:
                 calendars.sync(Line.objects.get(pk=line_id), now())
-            if calendars.searches and proposal is None:
-                proposal = _propose(calendars, now)
+            if calendars.sequences and not (calendars.line.stopped_ms or calendars.line.catch_up_ms):
+                turn = batches.next_turn(calendars, most, now)
+                if turn and not turn.orders:
+                    return 0
+            if turn and turn.plans:
+                proposals = turn.plans
+            elif calendars.searches and not proposals:
+                proposals = _propose(calendars, turn.orders if turn else pending(line_id, 1 + scheduling.IN_SIGHT), now)
             with transaction.atomic():
                 line = locks.lock_line(line_id)
                 stale = line.stamp != calendars.stamp
                 if stale and tries_left and calendars.stamp is not None:
                     continue
                 calendars.sync(line, now())
-                orders = (
-                    [] if line.stopped_ms or line.catch_up_ms else pending(line_id, 1 if calendars.searches else most)
-                )
-                outcomes = _decide_all(calendars, orders, proposal, now)
+                count = 1 if calendars.searches and not (turn and turn.plans) else most
+                orders = [] if line.stopped_ms or line.catch_up_ms else _still_pending(line_id, turn, count)
+                outcomes = _decide_all(calendars, orders, proposals, now)
                 try:
                     calendars.note_booked(write_outcomes(line, calendars.ids, outcomes))
                 except (IntegrityError, DataError, OverflowError) as error:
                     raise Unwritable(orders) from error
                 _flag_missed_deadlines(line, orders, outcomes)
+                _give_places_back(line, orders, outcomes)
                 webhooks.announce_changes(line_id, [outcome.order_id for outcome in outcomes])
             break
         for order, outcome in zip(orders, outcomes, strict=False):
             _log(line, order, outcome.result)
     return len(outcomes)
+
+
+def _still_pending(line_id: int, turn: batches.Turn | None, most: int) -> list[Pending]:
+    if turn is None:
+        return pending(line_id, most)
+    chosen = turn.orders[:most]
+    unchanged = set(pending(line_id, most, [order.id for order in chosen]))
+    return [order for order in chosen if order in unchanged]
+
+
+def _give_places_back(line: Line, orders: list[Pending], outcomes: list[Outcome]) -> None:
+    """Has an order that lost its place in an upset go ahead again of the loads that it outranks.
+
+    That moves bookings, so a worker does it as it does the backlog of a repair.
+    """
+    back = {
+        order.priority: outcome.result.start_ms
+        for order, outcome in zip(orders, outcomes, strict=False)
+        if order.progress == Progress.RETRYING and isinstance(outcome.result, scheduling.Plan)
+        if passed_over_ms(order) is None
+    }
+    for priority, start_ms in back.items():
+        waiting = tracking.at_stage([line], Order.Stage.WAITING)
+        if waiting.filter(priority__lt=priority, plan_start_ms__lt=start_ms).exists():
+            Line.objects.filter(pk=line.pk).update(catch_up_ms=clock.now_ms())
+            return
 
 
 def _flag_missed_deadlines(line: Line, orders: list[Pending], outcomes: list[Outcome]) -> None:
@@ -127,32 +137,10 @@ def _flag_missed_deadlines(line: Line, orders: list[Pending], outcomes: list[Out
         flag_missed_deadlines(line, list(Order.objects.filter(pk__in=missed)), "worker")
 
 
-def pending(line_id: int, most: int) -> list[Pending]:
-    with connection.cursor() as cursor:
-        cursor.execute(PENDING, [line_id, most])
-        # SQLite stores times in UTC without saying so.
-        return [
-            Pending._make([*row[:6], *(moment and moment.replace(tzinfo=moment.tzinfo or UTC) for moment in row[6:])])
-            for row in cursor.fetchall()
-        ]
-
-
-def _request(calendars: Calendars, order: Pending, now_ms: int) -> scheduling.Request:
-    if order.progress != Progress.RETRYING:
-        return calendars.request(order.revision_id, order.not_before, order.deadline, now_ms)
-    # An order that has had a plan is flagged if it is late, and never rejected.
-    request = calendars.request(order.revision_id, order.not_before, None, now_ms)
-    action, at = Change.objects.filter(order=order.id).order_by("-id").values_list("action", "at").first() or ("", None)
-    if at and action == Change.Action.PASSED_OVER:
-        return replace(request, not_before_ms=max(request.not_before_ms, clock.to_ms(at) + RACK_MAY_COME_MS))
-    return request
-
-
-def _propose(calendars: Calendars, now: Clock) -> Proposal | None:
-    """The plan that the line's policy chooses for the first pending order, or None."""
-    orders = pending(calendars.line.pk, 1 + scheduling.IN_SIGHT)
+def _propose(calendars: Calendars, orders: list[Pending], now: Clock) -> Proposals:
+    """The plan that the line's policy chooses for the first of these orders, if it finds one."""
     if not orders:
-        return None
+        return {}
     now_ms = calendars.advance(now())
     then_ms = now_ms + calendars.line.budget_ms + SEARCH_MARGIN_MS
 
@@ -161,7 +149,7 @@ def _propose(calendars: Calendars, now: Clock) -> Proposal | None:
         return replace(request, not_before_ms=earliest_ms, now_ms=then_ms)
 
     try:
-        first, *waiting = (replace(_request(calendars, o, now_ms), wanted_by_ms=o.wanted_ms) for o in orders)
+        first, *waiting = (request_of(calendars, order, now_ms) for order in orders[: 1 + scheduling.IN_SIGHT])
         recent = tuple(calendars.recent)
         with watchdog.bounded(calendars.line.budget_ms / 1000 + CROSSING_S * calendars.backlog):
             result = calendars.schedule.place(first, waiting=waiting, recent=recent, when_done=when_done)
@@ -170,16 +158,16 @@ def _propose(calendars: Calendars, now: Clock) -> Proposal | None:
     except Exception:
         logger.exception("The policy failed on order %r, which gets its earliest finish", orders[0].reference)
         calendars.stamp = None
-        return None
-    return Proposal(orders[0], result) if isinstance(result, scheduling.Plan) else None
+        return {}
+    return {orders[0]: result} if isinstance(result, scheduling.Plan) else {}
 
 
-def _decide_all(calendars: Calendars, orders: list[Pending], proposal: Proposal | None, now: Clock) -> list[Outcome]:
+def _decide_all(calendars: Calendars, orders: list[Pending], proposals: Proposals, now: Clock) -> list[Outcome]:
     outcomes = []
     stop = time.monotonic() + TURN_S
     for order in orders:
         try:
-            outcomes.append(_decide(calendars, order, proposal, now))
+            outcomes.append(_decide(calendars, order, proposals.get(order), now))
         except Error:
             raise
         except Exception:
@@ -191,18 +179,19 @@ def _decide_all(calendars: Calendars, orders: list[Pending], proposal: Proposal 
     return outcomes
 
 
-def _decide(calendars: Calendars, order: Pending, proposal: Proposal | None, now: Clock) -> Outcome:
+def _decide(calendars: Calendars, order: Pending, proposed: scheduling.Plan | None, now: Clock) -> Outcome:
     schedule = calendars.schedule
-    request = _request(calendars, order, calendars.advance(now()))
+    request = request_of(calendars, order, calendars.advance(now()))
     policy = Line.Policy.EARLIEST.value
     with watchdog.bounded(CROSSING_S * calendars.backlog):
-        fits = proposal and proposal.order == order and not schedule.verify(request, proposal.plan)
-        plan = proposal.plan if proposal and fits else schedule.place(request, policy=policy)
+        plan = (
+            proposed if proposed and not schedule.verify(request, proposed) else schedule.place(request, policy=policy)
+        )
         if isinstance(plan, scheduling.Plan):
             plan = calendars.sparing_the_floor(request, plan)
     if isinstance(plan, scheduling.NoPlan):
         return Outcome(order.id, order.attempt, _held_or_rejected(calendars, order, request, plan))
-    if proposal and plan is proposal.plan:
+    if plan is proposed:
         policy = calendars.line.policy
     elif faults := schedule.verify(request, plan):
         raise FaultyPlan("; ".join(fault.text for fault in faults))

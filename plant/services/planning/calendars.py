@@ -12,7 +12,7 @@ from django.db.models import F
 
 import scheduling
 from plant.clock import to_ms
-from plant.models import Change, Line, Plan, Revision
+from plant.models import Change, Layout, Line, Plan, Revision
 from plant.services.planning.writing import Ids
 from plant.services.state import forecasts, inputs
 from plant.services.studies import paces
@@ -27,6 +27,23 @@ NEWS = """
 SELECT (SELECT MAX(id) FROM plant_plan WHERE line_id = %(line)s),
     (SELECT MAX(id) FROM plant_change WHERE line_id = %(line)s)
 """
+
+
+def plans_ahead(line: Line, layout: Layout, now_ms: int) -> tuple[dict[int, scheduling.Plan], int]:
+    """By id, the plans that a new one must keep clear of; and a time before which nothing can be booked, or 0."""
+    geometry = inputs.layout_line(layout.data)
+    ahead = inputs.solver_plans(Plan.objects.during(line, now_ms - geometry.wake_ms))
+    # A clock set back can bring moves of a former geometry into the future again. Nothing fits among those.
+    floor_ms = 0
+    if layout.since_ms > now_ms and check_booked_moves(geometry, [m for plan in ahead.values() for m in plan.moves]):
+        floor_ms = layout.since_ms
+    since_ms = max(now_ms, floor_ms)
+    # A move that has just ended by its plan may be late, but one from before this layout may not even fit it.
+    over_ms = min(since_ms, max(since_ms - geometry.wake_ms, layout.since_ms))
+    return {
+        pk: replace(plan, moves=tuple(move for move in plan.moves if move.end_ms > over_ms))
+        for pk, plan in ahead.items()
+    }, floor_ms
 
 
 class Calendars:
@@ -45,6 +62,8 @@ class Calendars:
         self.stamp: object = None
         self.clock_ms = 0
         self.taken = set()
+        # Which search for the best order is being booked, and its plans by order id.
+        self.batch_plans: tuple[object, dict[int, scheduling.Plan]] = None, {}
 
     def sync(self, line: Line, now_ms: int) -> None:
         """Catches up with the database. `line` was read before, so a change made meanwhile shows next time."""
@@ -127,6 +146,11 @@ class Calendars:
         """Whether the line's policy looks for something else than the earliest finish."""
         return self.line.policy != Line.Policy.EARLIEST
 
+    @property
+    def sequences(self) -> bool:
+        """Whether orders that are pending together are booked in the best order."""
+        return self.line.sequencing == Line.Sequencing.BEST
+
     def _load(self, now_ms: int) -> None:
         line = self.line
         self.ids = Ids(line)
@@ -139,19 +163,12 @@ class Calendars:
         latest = Plan.objects.filter(line=line).order_by("-id").values_list("id", "revision_id")
         self._note(list(latest[: scheduling.RECENT_MIX])[::-1])
 
-        ahead = inputs.solver_plans(Plan.objects.during(line, now_ms - geometry.wake_ms))
+        ahead, self.floor_ms = plans_ahead(line, layout, now_ms)
         ahead = {plan_id: plan for plan_id, plan in ahead.items() if plan_id <= self.last_plan_id}
-        plans = ahead.values()
-        # A clock set back can bring moves of a former geometry into the future again. Nothing fits among those.
-        self.floor_ms = 0
-        if layout.since_ms > now_ms and check_booked_moves(geometry, [m for plan in plans for m in plan.moves]):
-            self.floor_ms = layout.since_ms
         since_ms = max(now_ms, self.floor_ms)
         self.schedule = scheduling.Schedule(geometry, inputs.solver_outages(line, since_ms), rhythms=self._rhythm)
-        # A move that has just ended by its plan may be late, but one from before this layout may not even fit it.
-        over_ms = min(since_ms, max(since_ms - geometry.wake_ms, layout.since_ms))
         for _pk, plan in sorted(ahead.items()):
-            self.schedule.book(replace(plan, moves=tuple(move for move in plan.moves if move.end_ms > over_ms)))
+            self.schedule.book(plan)
         self.stamp, self.clock_ms, self._loaded_ms = line.stamp, now_ms, since_ms
         self._ahead, self._prune_at = {}, 0
         self.note_booked(ahead)

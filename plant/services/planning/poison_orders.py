@@ -11,7 +11,7 @@ from django.db.models import F
 
 from plant import clock
 from plant.models import Order, Suspect
-from plant.services.planning import booking
+from plant.services.planning import booking, pending_orders
 
 logger = logging.getLogger(__name__)
 
@@ -26,26 +26,26 @@ _alone = threading.Lock()
 def note_start() -> None:
     pending = Order.objects.pending().filter(flags__isnull=True)
     for line_id in pending.values_list("line", flat=True).distinct().order_by():
-        _waiting[line_id] = set(
-            pending.filter(line=line_id).order_by("id").values_list("id", flat=True)[: booking.TURN_ORDERS]
-        )
+        _waiting[line_id] = {order.id for order in pending_orders.pending(line_id, booking.TURN_ORDERS)}
 
 
-def take_turn(line_id: int) -> None:
-    first = booking.pending(line_id, 1) if line_id in _waiting else []
+def take_turn(line_id: int) -> int:
+    """Books the line's next orders, and says how many were decided."""
+    first = pending_orders.pending(line_id, 1) if line_id in _waiting else []
     if not first or first[0].id not in _waiting[line_id]:
         _waiting.pop(line_id, None)
-        booking.book_turn(line_id=line_id)
-        return
+        return booking.book_turn(line_id=line_id)
     (order,) = first
     record = Suspect.objects.filter(order=order.id)
     with _alone:
         if record.filter(deaths__gte=MOST_DEATHS).exists() and order.id not in _noted:
             logger.error("Workers died %s times on order %r of line %s", MOST_DEATHS, order.reference, line_id)
             booking.give_up(line_id, order, clock.now_ms)
+            decided = 1
         else:
             if order.id not in _noted and not record.update(deaths=F("deaths") + 1):
                 Suspect.objects.create(order_id=order.id)
             _noted.add(order.id)
-            booking.book_turn(line_id=line_id, most=1)
+            decided = booking.book_turn(line_id=line_id, most=1)
         record.delete()
+    return decided

@@ -14,7 +14,7 @@ from plant.models.orders import OrderQuerySet
 from plant.services import locks
 from plant.services.background import sender
 from plant.services.errors import is_temporary
-from plant.services.planning import poison_orders
+from plant.services.planning import batches, poison_orders
 
 logger = logging.getLogger(__name__)
 
@@ -124,7 +124,8 @@ def _take_turn(line_id: int) -> bool:
         if not claimed:
             return False
         try:
-            poison_orders.take_turn(line_id)
+            if not poison_orders.take_turn(line_id) and batches.is_searching(line_id):
+                return False
         except Exception as error:
             if is_temporary(error):
                 raise

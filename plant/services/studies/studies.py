@@ -99,13 +99,14 @@ def run(job: Job, progress: jobs.Progress) -> tuple[str, dict[str, Any]]:
 
 def _study(line: Line, request: Mapping[str, Any]) -> Study:
     today = inputs.solver_line(line)
-    lines = [today]
+    lines, sequencing = [today], [line.sequencing]
     for index, fields in enumerate(request["scenarios"]):
         try:
             lines.append(varied(today, Scenario(**fields)))
         except scheduling.InvalidInput as error:
             raise Refused(str(error), field=f"scenarios[{index}]") from None
-        if lines[-1] == today:
+        sequencing.append(fields.get("sequencing") or line.sequencing)
+        if lines[-1] == today and sequencing[-1] == line.sequencing:
             raise Refused(_("This changes nothing on the line."), field=f"scenarios[{index}]")
     if request["period"]:
         study = _replay(line, lines, request["period"], request["first"])
@@ -115,7 +116,10 @@ def _study(line: Line, request: Mapping[str, Any]) -> Study:
     if search_ms * len(study.requests) > MOST_SEARCH_MS:
         message = _("With the throughput policy this could take over two hours. Try at most %(most)s loads.")
         raise Refused(message % {"most": MOST_SEARCH_MS // search_ms})
-    return replace(study, lateness_ms=request.get("lateness_ms"))
+    # Orders that came singly were never pending together, so the line's own setting did nothing for them.
+    best = [at for at, each in enumerate(sequencing) if each == Line.Sequencing.BEST]
+    best = [] if study.one_at_a_time and line.sequencing == Line.Sequencing.BEST else best
+    return replace(study, lateness_ms=request.get("lateness_ms"), in_best_order=best)
 
 
 def _mix(line: Line, mix: Mapping[str, int]) -> list[scheduling.Request]:
@@ -157,6 +161,8 @@ def _replay(line: Line, lines: list[scheduling.Line], period: Sequence[int], fir
             max(floor_ms, _released_ms(row, line)),
             clock.to_ms(row.deadline) if row.deadline else None,
             wanted_by_ms=row.wanted_ms,
+            priority=row.priority,
+            lot=str(row.lot_id or ""),
         )
         for row in rows
     ]

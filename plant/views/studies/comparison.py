@@ -43,6 +43,8 @@ def _parts(scenario: Scenario) -> Iterator[str]:
         yield ngettext("%(count)s carrier", "%(count)s carriers", scenario.carriers) % {"count": scenario.carriers}
     if scenario.policy:
         yield _("%(policy)s policy") % {"policy": Line.Policy(scenario.policy).label}
+    if scenario.sequencing:
+        yield str(Line.Sequencing(scenario.sequencing).label)
 
 
 @dataclass(frozen=True)
@@ -96,7 +98,12 @@ class Comparison:
             (_("Mean wait to start"), self._cells(lambda run: run["mean_wait_s"], _seconds)),
             (_("Longest wait"), self._cells(lambda run: run["max_wait_s"], _seconds)),
             (_("Rejected"), [Cell(str(run["rejected"])) for run in self.runs]),
+            *self._late_rows(),
         ]
+
+    def _late_rows(self) -> Iterator[tuple[str, list[Cell]]]:
+        if any(run.get("late") for run in self.runs):
+            yield _("Past their wanted date"), [Cell(str(run["late"])) for run in self.runs]
 
     def _spoilt_rows(self) -> Iterator[tuple[str, list[Cell]]]:
         if self._lateness_ms is None:

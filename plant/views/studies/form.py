@@ -86,6 +86,8 @@ class StudyForm(LineForm):
         fields["carriers"].widget.attrs["placeholder"] = line.carriers or "∞"
         others = [(value, label) for value, label in Line.Policy.choices if value != line.policy]
         fields["policy"] = forms.ChoiceField(label=_("Other policy"), choices=[("", "–"), *others])
+        others = [(value, label) for value, label in Line.Sequencing.choices if value != line.sequencing]
+        fields["sequencing"] = forms.ChoiceField(label=_("Order of the loads"), choices=[("", "–"), *others])
         for field in fields.values():
             field.required = False
         return fields
