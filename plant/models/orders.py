@@ -211,6 +211,11 @@ class Order(models.Model):
         indexes = [
             models.Index(fields=["line", "id"], name="order_by_line"),
             models.Index(fields=["status", "line", "id"], name="order_by_status"),
+            models.Index(
+                fields=["line", "-priority", "id"],
+                condition=Q(status="pending", flags__isnull=True),
+                name="order_queue",
+            ),
             models.Index(fields=["updated_at"], name="order_by_update"),
             models.Index(fields=["line", "id"], condition=Q(flags__isnull=False), name="order_with_flags"),
             models.Index(

@@ -171,7 +171,11 @@ class SinglePass(Chores):
         # Twice, so that an order which arrives just as the first try ends is not reported as a failure.
         for _try in range(2):
             planning.work()
-            if not (left := planning.waiting_lines()):
+            # A rush order that was on hold may have asked for its place back.
+            if floor.lines_to_catch_up():
+                self.check_backlogs()
+                planning.work()
+            if not (left := [line_id for line_id in planning.waiting_lines() if not planning.is_searching(line_id)]):
                 return
         codes = ", ".join(Line.objects.filter(pk__in=left).order_by("code").values_list("code", flat=True))
         raise CommandError(f"Orders are still pending on {codes}. Another worker is booking them, or the log says why.")

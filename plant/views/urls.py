@@ -68,6 +68,7 @@ urlpatterns: list[URLPattern | URLResolver] = [
     path("lines/<slug:code>/", include(line_pages)),
     path("orders/<row:pk>/", include(order_pages)),
     path("", include("plant.views.alarms.pages")),
+    path("", include("plant.views.floor.better_order")),
     path("", include("plant.views.imports.uploads")),
     path("", include("plant.views.link.pages")),
     path("", include("plant.views.quality.urls")),

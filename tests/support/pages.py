@@ -87,6 +87,7 @@ def readable_pages(line):
         f"{base}orders/travellers/?order={first.pk}&order={rebooked.pk}",
         f"{base}orders/records/?lot={line.lots.get().pk}",
         f"{base}orders/?status=late",
+        f"{base}orders/loading-list/",
     ]
 
 
@@ -103,6 +104,7 @@ def form_pages(line):
                 "outages/new/?hoist=",
                 "repair/",
                 "replan/",
+                "better-order/",
                 "station/",
                 f"quality/hold/?order={order.pk}",
                 f"quality/decide/?order={order.pk}",

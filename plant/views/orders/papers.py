@@ -13,6 +13,7 @@ from plant.services.state import forecasts, records, timeline
 from plant.services.state.quality import breaches, standing
 from plant.views.lookups import order_numbered
 from plant.views.orders.selection import Selection, selected
+from scheduling import FOREVER_MS
 
 # What was done to the load or its order. New plans change only its timing, and a customer would misread "Repaired".
 ON_THE_RECORD = (Change.Action.CHANGED, Change.Action.CANCELLED, Change.Action.TAKEN_OUT, Change.Action.RESTORED)
@@ -22,6 +23,7 @@ ON_THE_RECORD = (Change.Action.CHANGED, Change.Action.CANCELLED, Change.Action.T
 def travellers(request: HttpRequest, code: str) -> HttpResponse:
     chosen = selected(request, code)
     active = [order for order in chosen.orders if order.status != Order.Status.CANCELLED]
+    active.sort(key=lambda order: order.plan.start_ms if order.plan else FOREVER_MS)
     return _papers(request, "orders/travellers.html", chosen, active)
 
 
