@@ -84,7 +84,7 @@ class LinkReportInput(Input):
         return attrs
 
 
-class DifferenceSerializer(serializers.Serializer[Any]):
+class LoadDifferenceSerializer(serializers.Serializer[Any]):
     load = serializers.IntegerField()
     message = serializers.CharField()
 
@@ -98,7 +98,7 @@ class LinkAnswerSerializer(serializers.Serializer[Any]):
     now = Instant()
     stopped = serializers.BooleanField()
     hold = serializers.BooleanField(help_text="While true, command nothing.")
-    differences = DifferenceSerializer(many=True)
+    differences = LoadDifferenceSerializer(many=True)
     set_loads = PlcLoadSerializer(many=True, help_text="Write these numbers into the PLC.")
     refused = RefusedEventSerializer(many=True, help_text="Not recorded, but noted in the history. Do not send again.")
 
@@ -117,7 +117,7 @@ class LinkSerializer(serializers.Serializer[Any]):
     problem = serializers.CharField(allow_blank=True)
     hoists = LinkHoistSerializer(many=True)
     racks_at = serializers.ListField(child=serializers.CharField(), help_text="Load stations with a rack waiting.")
-    differences = DifferenceSerializer(many=True)
+    differences = LoadDifferenceSerializer(many=True)
 
 
 def _line(code: str) -> Line:
