@@ -106,9 +106,7 @@ class GammeAdmin(LineEditAdmin):
             digest = hashlib.sha256(repr(rows).encode()).hexdigest()[:16]
             request.comparison = {"old": old, "new": new, "rows": rows, "digest": digest}
             if request.POST["reviewed"] != digest or not form.cleaned_data["why"]:
-                raise Refused(
-                    gettext("Nothing is saved yet. Check the change below, say why it is made, and save again.")
-                )
+                raise Refused(gettext("Nothing is saved yet. Check the change below, say why, and save again."))
 
     def warnings(self, obj: Gamme) -> list[str]:
         warnings = cautions.of_gamme(obj, cautions.present_layout(obj.line))

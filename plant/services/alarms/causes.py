@@ -26,7 +26,6 @@ from scheduling.insertion.route import route_of
 Priority = Alarm.Priority
 # Of the loads that are not in the line, an alarm lists this many. A backlog may hold thousands.
 WAITING_LISTED = 6
-BAKES_LISTED = 20
 RACK_MISSING_AFTER_MS = 2 * MINUTE
 # An automatic repair gets this long to answer a record before a person is called.
 REPAIR_MAY_COME_MS = 15_000
@@ -266,10 +265,9 @@ def missing_racks(scene: Scene) -> Iterator[Finding]:
 
 def bakes_due(scene: Scene) -> Iterator[Finding]:
     """One alarm for the line. A load that has missed its time stays in it until it is baked or decided on."""
-    urgent = [order for order in lists.awaiting_bake(scene.line) if lists.bake_is_urgent(order, scene.now_ms)]
-    loads = [Load(o.pk, o.reference, 0, "", o.bake_by_ms, (o.bake_by_ms or 0) < scene.now_ms, True) for o in urgent]
-    # Those that can still be saved come first.
-    loads = sorted(loads, key=lambda load: load.passed)[:BAKES_LISTED]
+    now_ms = scene.now_ms
+    urgent = [order for order in lists.awaiting_bake(scene.line, now_ms) if lists.bake_is_urgent(order, now_ms)]
+    loads = [Load(o.pk, o.reference, 0, "", o.bake_by_ms, (o.bake_by_ms or 0) < now_ms, True) for o in urgent]
     if loads:
         yield Finding(Priority.MEDIUM, case="passed" if loads[0].passed else "", loads=loads)
 

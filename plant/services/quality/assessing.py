@@ -12,7 +12,7 @@ from plant.services import webhooks
 from plant.services.state.quality import breaches, standing, stays
 from plant.services.state.quality.breaches import Evidence
 
-CHUNK = 200
+CHUNK = 100
 
 
 class Difference(NamedTuple):

@@ -12,7 +12,7 @@ from plant import clock
 from plant.models import Actual, Certificate, Change, Line, Lot, Order, Plant
 from plant.services import locks
 from plant.services.errors import Conflict, Problem
-from plant.services.quality import assessing
+from plant.services.quality import watching
 from plant.services.state import records, timeline
 from plant.services.state.quality import breaches, jobs
 from plant.services.state.quality.standing import Standing
@@ -33,9 +33,9 @@ def issue(*, subject: Lot | Order, actor: str, reason: str = "") -> tuple[Certif
 
     If the last one says the same, it is returned instead, unless a new `reason` is given.
     """
+    watching.look_at(Line.objects.get(pk=subject.line_id))
     with transaction.atomic():
         line = locks.lock_line(subject.line_id)
-        assessing.assess([order.pk for order in jobs.of(subject).loads])
         job = jobs.of(subject)
         if obstacles := in_the_way(job):
             raise NotReady(obstacles)

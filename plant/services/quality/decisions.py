@@ -5,9 +5,11 @@ from datetime import timedelta
 from typing import Any
 
 from django.db import transaction
+from django.db.models import prefetch_related_objects
 from django.utils import timezone
 from django.utils.translation import gettext as _
 
+from plant import limits
 from plant.models import Breach, Change, Decision, Line, Order
 from plant.services import locks, webhooks
 from plant.services.errors import Conflict, Refused
@@ -39,23 +41,33 @@ def hold_traced(*, line: Line, actor: str, reason: str, **where: Any) -> list[Or
 
 
 def _hold(line: Line, facts: Mapping[int, Mapping[str, Any]], actor: str, reason: str) -> list[Order]:
+    """A long trace is held a batch at a time, so that the line's own records never wait long for the lock."""
     _need_a_reason(reason)
-    now = timezone.now()
-    with transaction.atomic():
-        locks.lock_line(line.pk)
-        held: list[Order] = []
-        for orders in assessing.read(facts):
-            rows = []
+    now, ids, held = timezone.now(), sorted(facts), []
+    for at in range(0, len(ids), limits.LOADS):
+        with transaction.atomic():
+            line, rows, changes, left = locks.lock_line(line.pk), [], [], []
+            orders = list(
+                Order.objects.filter(pk__in=ids[at : at + limits.LOADS]).select_related("plan").order_by("id")
+            )
+            prefetch_related_objects([order for order in orders if order.has_quality_rows], *standing.ROWS)
             for order in orders:
+                order.line, stands = line, standing.of(order)
                 if order.stage in (None, Order.Stage.WAITING):
                     raise Conflict(_("%(order)s has not started, so it cannot be held.") % {"order": order})
-                stands = standing.of(order)
                 again = any((row.reason, row.tank) == (reason, facts[order.pk]["tank"]) for row in stands.breaches)
                 if not (again and stands.undecided == stands.left):
                     rows.append(Breach(order=order, reason=reason, found_at=now, found_by=actor, **facts[order.pk]))
+                    changes.append(_change(order, actor, Change.Action.HELD, reason))
+                    left += [order.pk] if stands.left else []
             Breach.objects.bulk_create(rows)
-            held += _noted(line, [_change(row.order, actor, Change.Action.HELD, reason) for row in rows])
-        return held
+            Change.objects.bulk_create(changes)
+            # The sweep tells the webhooks, by `updated_at`.
+            noted = Order.objects.filter(pk__in=[row.order_id for row in rows])
+            noted.update(has_quality_rows=True, updated_at=timezone.now())
+            Order.objects.filter(pk__in=left).update(quality=Order.Quality.HELD)
+            held += [row.order for row in rows]
+    return held
 
 
 def decide(
@@ -172,11 +184,10 @@ def _change(order: Order, actor: str, action: Change.Action, reason: str, after:
     return Change(line_id=order.line_id, order=order, before=order.get_quality_display(), **facts)
 
 
-def _noted(line: Line, changes: Sequence[Change]) -> list[Order]:
+def _noted(line: Line, changes: Sequence[Change]) -> None:
     """Writes the history, and brings each load's quality and its webhooks up to date."""
     ids = [change.order_id or 0 for change in changes]
     Change.objects.bulk_create(changes)
     Order.objects.filter(pk__in=ids).update(has_quality_rows=True, updated_at=timezone.now())
-    orders = assessing.assess(ids)
+    assessing.assess(ids)
     webhooks.announce_quality(line.pk, ids)
-    return orders

@@ -3,14 +3,15 @@
 from typing import Any
 
 from django.db import connection, transaction
-from django.db.models import Q
+from django.db.models import Exists, OuterRef, Q
 
 from plant import clock, guards
-from plant.models import Actual, Line, Order, Plan, QualityCheck, Revision
+from plant.models import Actual, Breach, Line, Order, Plan, QualityCheck, Revision
 from plant.services import locks
 from plant.services.quality import assessing
 from plant.services.state import forecasts, timeline, tracking
 from plant.services.state.quality import trace
+from plant.values.labels import HOUR
 from scheduling import DAY_MS
 
 # The upgrade holds only the loads that left the line this recently, and so may still be in the plant.
@@ -39,7 +40,8 @@ def look_at(line: Line) -> None:
     """Looks off the lock, and takes it only if there is something to write. It takes it for a few loads at a time."""
     since_ms = next(iter(QualityCheck.objects.filter(line=line).values_list("until_ms", flat=True)), 0)
     if since_ms is None:
-        return _judge_stored_loads(line)
+        _judge_stored_loads(line)
+        return
     now_ms = clock.now_ms()
     past, has_news = _since(line, since_ms, now_ms)
     if has_news:
@@ -54,12 +56,12 @@ def look_at(line: Line) -> None:
                 assessing.assess([order.pk for order in orders])
     if has_news and now_ms > since_ms:
         QualityCheck.objects.update_or_create(line=line, defaults={"until_ms": now_ms})
-    return None
 
 
 def _running_out(line: Line, now_ms: int) -> set[int]:
     """The loads that have just passed a limit, or whose bake has just begun to count down."""
-    found = set(line.orders.filter(bake_by_ms__range=(1, now_ms)).values_list("id", flat=True))
+    known = Breach.objects.filter(order=OuterRef("pk"), code=Breach.Code.LATE_BAKE, withdrawn_at=None)
+    found = set(line.orders.filter(~Exists(known), bake_by_ms__range=(1, now_ms)).values_list("id", flat=True))
     for place in tracking.survey([line], now_ms):
         order = place.order
         plated = order.revision.bake_within_ms and place.step > order.revision.plating_step
@@ -74,16 +76,15 @@ def _since(line: Line, since_ms: int, now_ms: int) -> tuple[set[int], bool]:
     baked = Revision.objects.filter(gamme__line=line, bake_within_ms__isnull=False)
     ended = timeline.in_force(Plan.objects.filter(line=line, end_ms__range=(since_ms, now_ms), revision__in=baked))
     found = set(ended.values_list("order_id", flat=True)) if baked.exists() else set()
-    has_news = bool(found)
+    # Else the period to look through would grow for as long as nothing is found.
+    has_news = bool(found) or line.plans.filter(end_ms__range=(since_ms, now_ms - HOUR)).exists()
     in_force = Q(start__lte=now, withdrawn=False) & (Q(end=None) | Q(end__gt=since))
     for outage in line.outages.filter(in_force | Q(updated_at__gte=since), tank__isnull=False).select_related("tank"):
         changed, start_ms = outage.updated_at >= since, clock.to_ms(outage.start)
         end_ms = min(now_ms + 1, clock.to_ms(outage.end or now) + 1)
         near = trace.loads_near(line, [outage.equipment.code], start_ms if changed else max(start_ms, since_ms), end_ms)
         found |= {*near, *(outage.breaches.values_list("order_id", flat=True) if changed else ())}
-        # While a tank stays out of service, the time moves on whenever a load that was near it has left the line.
-        gone = near and len(near) > Order.objects.filter(pk__in=near[:1000]).not_over().count()
-        has_news |= changed or end_ms <= now_ms or bool(gone)
+        has_news |= changed or end_ms <= now_ms
     return found, has_news
 
 

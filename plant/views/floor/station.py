@@ -53,7 +53,7 @@ def station(request: HttpRequest, code: str) -> HttpResponse:
             return render(request, "floor/station_answer.html", context)
     now_ms = clock.now_ms()
     context |= {"now": now_ms, "tasks": stations.tasks(line, now_ms), "baths": timeline.bath_names(line)}
-    context["bakes"] = [(order, lists.bake_is_urgent(order, now_ms)) for order in lists.awaiting_bake(line)]
+    context["bakes"] = [(order, lists.bake_is_urgent(order, now_ms)) for order in lists.awaiting_bake(line, now_ms)]
     return render(request, "floor/station.html", context)
 
 

@@ -62,6 +62,9 @@ def _paper(content: dict[str, Any]) -> dict[str, Any]:
     """The content as the template's filters take it. Times are shown in the zone that the line had at the time."""
     said = _for_filters(content)
     steps = [step for load in said["loads"] for step in load["steps"]]
+    for step in (step for step in steps if step["breach"] == "short"):
+        # The page rounds up, which must not bring it to its limit.
+        step["actual_ms"] -= step["actual_ms"] % 100
     return {
         "said": said,
         "zone": Line(time_zone=content["line"]["time_zone"]),

@@ -23,6 +23,8 @@ from plant.views.lookups import actor, line_named, order_numbered, posted
 from plant.views.orders.selection import Selection, selected
 
 Kind = Decision.Kind
+# A decision is one transaction, under the lock that the line's own records need.
+DECIDED_AT_ONCE = 100
 
 
 class WhyForm(LineForm):
@@ -50,7 +52,7 @@ class DecisionForm(WhyForm):
             (Kind.SCRAP, _("Scrap")),
         ],
     )
-    quantity = CountField(label=_("Quantity"))
+    quantity = CountField(label=_("Quantity"), help_text=_("Leave empty for all the parts that are counted above."))
     gamme = forms.ChoiceField(label=_("Gamme of the rework"), required=False)
     seen = forms.CharField(widget=forms.HiddenInput, required=False)
 
@@ -106,11 +108,16 @@ def decide(request: HttpRequest, code: str) -> HttpResponse:
             return redirect(back)
         form.data = request.POST.dict() | {"seen": initial["seen"]}
     loads = [(order, stands[order]) for order in targets]
-    return render(request, "quality/decide.html", _context(chosen, form, targets) | {"loads": loads, "back": back})
+    return render(
+        request,
+        "quality/decide.html",
+        _context(chosen, form, targets)
+        | {"loads": loads, "back": back, "more": "hold" in request.GET and len(loads) == DECIDED_AT_ONCE},
+    )
 
 
 def _held_together(request: HttpRequest, code: str) -> Selection:
-    """The loads that were held in one step with the breach `hold`, and are still held."""
+    """The first loads that were held in one step with the breach `hold`, and are still held."""
     line = line_named(code)
     try:
         first = get_object_or_404(Breach, order__line=line, pk=IdField().clean(request.GET["hold"]))
@@ -118,7 +125,7 @@ def _held_together(request: HttpRequest, code: str) -> Selection:
         raise Http404 from None
     alike = lists.held(line).filter(breach_rows__found_at=first.found_at, breach_rows__reason=first.reason)
     rows = Order.objects.with_plan().prefetch_related(*standing.ROWS).filter(pk__in=alike.values("id"))
-    return Selection(line, None, list(rows.order_by("id")))
+    return Selection(line, None, list(rows.order_by("id")[:DECIDED_AT_ONCE]))
 
 
 def _report(request: HttpRequest, decisions: list[Decision]) -> None:

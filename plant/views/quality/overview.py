@@ -39,7 +39,7 @@ def overview(request: HttpRequest, code: str) -> HttpResponse:
         "held": [(order, standing.of(order)) for order in page[:PAGE]],
         "older": page[PAGE - 1].pk if len(page) > PAGE else None,
         "group_holds": [*{(b.found_at, b.reason): b for b in holds if sizes[b.found_at, b.reason] > 1}.values()],
-        "bakes": lists.awaiting_bake(line),
+        "bakes": lists.awaiting_bake(line, clock.now_ms()),
         "certificates": certificates.defer("content", "superseded_by__content").order_by("-id")[:CERTIFICATES_LISTED],
         "form": TraceForm(line=line),
     }

@@ -15,7 +15,7 @@ from plant.services.state.quality.standing import Standing
 class Parts:
     """Counts of parts, or of loads if the job is not `counted`. `unverified` is the part of `good` that lacks records.
 
-    `to_come` is still to be run, or has had only a strip. `missing` is what the job will lack unless it is made up.
+    `to_come` is still to be run or baked, or has had only a strip. `missing` must be made up.
     """
 
     counted: bool
@@ -74,7 +74,7 @@ def count(loads: dict[Order, Standing]) -> Parts:
     for order, stands in loads.items():
         if counted and not order.quantity:
             continue
-        over = order.stage_at(now_ms) in (Order.Stage.FINISHED, Order.Stage.REMOVED)
+        over = order.stage_at(now_ms) in (Order.Stage.FINISHED, Order.Stage.REMOVED) and order.bake_by_ms is None
         sums["ordered"] += stands.total * _was_ordered(order)
         sums["scrapped"] += stands.scrapped
         sums["held" if stands.breaches else "to_come"] += stands.undecided

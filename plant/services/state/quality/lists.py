@@ -7,16 +7,20 @@ from plant.values.labels import MINUTE
 
 # A bake is urgent once only this share of its time is left, and always in the last minutes.
 URGENT_SHARE, URGENT_MS = 1 / 3, 10 * MINUTE
+BAKES_LISTED = 25
 
 
 def held(line: Line) -> QuerySet[Order]:
     return Order.objects.filter(line=line, quality=Order.Quality.HELD)
 
 
-def awaiting_bake(line: Line) -> list[Order]:
-    """The most urgent first."""
+def awaiting_bake(line: Line, now_ms: int) -> list[Order]:
+    """The next to run out of time, and then the last that did."""
     orders = line.orders.filter(bake_by_ms__gt=0).select_related("plan", "revision").defer("revision__steps")
-    return list(orders.order_by("bake_by_ms", "id"))
+    return [
+        *orders.filter(bake_by_ms__gte=now_ms).order_by("bake_by_ms")[:BAKES_LISTED],
+        *orders.filter(bake_by_ms__lt=now_ms).order_by("-bake_by_ms")[:BAKES_LISTED],
+    ]
 
 
 def bake_is_urgent(order: Order, now_ms: int) -> bool:

@@ -55,7 +55,7 @@ def of(order: Order) -> Standing:
         return sum(row.quantity or 1 for row in decisions if row.kind == kind and row.through >= since)
 
     scrapped, reworked = parts(Kind.SCRAP), parts(Kind.REWORK)
-    in_doubt = bool(breaches) or ordered_gamme(order) != order.revision.gamme_id
+    in_doubt = bool(breaches) or _ran_another_gamme(order)
     undecided = max(0, total - scrapped - reworked - parts(Kind.RELEASE, newest)) if in_doubt else 0
     return Standing(breaches, decisions, total, undecided, scrapped, reworked)
 
@@ -79,6 +79,6 @@ def first_load(order: Order) -> Order:
     return order
 
 
-def ordered_gamme(order: Order) -> int:
-    """The id of the gamme that the customer ordered. Parts that last had another, like a strip, are not done."""
-    return first_load(order).revision.gamme_id
+def _ran_another_gamme(order: Order) -> bool:
+    """Parts whose rework was by another gamme than was ordered, such as a strip, are not done."""
+    return order.rework_of_id is not None and first_load(order).revision.gamme_id != order.revision.gamme_id

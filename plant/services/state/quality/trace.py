@@ -90,8 +90,9 @@ def loads_near(line: Line, tanks: Collection[str], start_ms: int, end_ms: int) -
     # As expressions, so that the database looks through the load's own rows and not through the tank's history.
     booked = Booking.objects.alias(place=F("tank_id") + 0).filter(plan=OuterRef("plan"), place__in=tank_ids)
     entered = Actual.objects.filter(order=OuterRef("pk"), tank__in=tank_ids)
+    reported = Breach.objects.filter(order=OuterRef("pk"), code=Breach.Code.WRONG_TANK)
     near = Order.objects.filter(Q(pk__in=planned.union(recorded, all=True)) | Q(pk__in=[0, *inside]))
-    near = near.filter(Exists(booked) | Exists(entered) | Q(has_quality_rows=True))
+    near = near.filter(Exists(booked) | Exists(entered) | Q(earlier_runs__isnull=False) | Exists(reported))
     return sorted(near.values_list("id", flat=True))
 
 

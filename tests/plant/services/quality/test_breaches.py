@@ -193,7 +193,7 @@ def test_while_nothing_moves_nothing_is_written(clock, django_assert_max_num_que
     order = book(line)
     note(order, 1, "entry")
     setup.add_outage(tank=line.tanks.get(code="A1"), actor="chief", confirm=True)
-    for _look in range(2):
+    for _look in range(4):
         clock.shift(1800)
         assert len(verdict(order)[1]) == 2
     clock.shift(1800)
