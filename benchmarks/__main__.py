@@ -12,6 +12,7 @@ NAMES = (
     "worker",
     "latency",
     "history",
+    "quality",
     "sizing",
     "pages",
     "screens",

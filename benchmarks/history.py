@@ -28,7 +28,7 @@ def run() -> None:
                 for client, site in zip(clients, (fresh, old), strict=True):
                     client.cookies.update(probe(site, "session"))
                 for name, action in MEASURES.items():
-                    none, many = _alternate(clients, action)
+                    none, many = alternate(clients, action)
                     print_row(
                         database, f"{past['bookings']:,}", name, f"{none:.1f}", f"{many:.1f}", f"{many / none:.2f}"
                     )
@@ -38,7 +38,7 @@ def run() -> None:
         print_row(database, f"{early:.0f}", f"{late:.0f}", f"{late / early:.2f}")
 
 
-def _alternate(clients: list[Any], action: Callable[[Any, int], object]) -> list[float]:
+def alternate(clients: list[Any], action: Callable[[Any, int], object]) -> list[float]:
     times: list[list[float]] = [[], []]
     for number in range(ROUNDS):
         answers = []

@@ -23,6 +23,7 @@ django.setup()
 
 from django.conf import settings
 from django.db import connection, transaction
+from django.db.models import F, OuterRef, Subquery
 from django.test import Client
 
 import scheduling
@@ -32,7 +33,7 @@ from plant.celery import app
 from plant.files import read_line_file
 from plant.models import Actual, Booking, Change, Line, Move, Order, Plan
 from plant.roles import Role
-from plant.services import accounts, floor, imports, orders, planning, setup
+from plant.services import accounts, floor, imports, orders, planning, quality, setup
 from plant.services.planning import writing
 from plant.services.planning.calendars import Calendars
 from plant.services.reports import audit
@@ -230,6 +231,20 @@ def live_through(path: str, code: str, count: int) -> dict[str, Any]:
         with connection.cursor() as cursor:
             cursor.execute("VACUUM ANALYZE")  # Autovacuum would have, over those years.
     return {"bookings": Booking.objects.count(), "resident_mb": resident}
+
+
+def hold_a_day(code: str) -> dict[str, Any]:
+    """Gives every load the span that its records would, and holds those that were in the first bath on one day."""
+    line, start_ms = Line.objects.get(code=code), 978_307_200_000 + 2 * scheduling.DAY_MS
+    ends = Plan.objects.filter(pk=OuterRef("plan")).values("end_ms")
+    line.orders.update(ran_from_ms=F("plan_start_ms"), ran_until_ms=Subquery(ends))
+    if connection.vendor == "postgresql":
+        with connection.cursor() as cursor:
+            cursor.execute("VACUUM ANALYZE")
+    where = {"bath": line.tanks.earliest("id").bath.code, "start_ms": start_ms, "end_ms": start_ms + scheduling.DAY_MS}
+    began = time.perf_counter()
+    held = quality.hold_traced(line=line, actor="benchmark", reason="Benchmark", **where)
+    return {"bath": where["bath"], "loads": len(held), "hold_ms": 1000 * (time.perf_counter() - began)}
 
 
 def latency(path: str, port: int, token: str, samples: int) -> dict[str, list[float]]:

@@ -20,6 +20,7 @@ PARTS = {
     "anodizing": ("Window profile", "Heat sink", "Valve body", "Camera housing", "Handlebar stem", "Front panel"),
     "zinc": ("Seat bracket", "Hinge plate", "Pipe clamp", "Brake lever", "Shelf support", "Anchor plate"),
 }
+OVERSTAY_MS = 25_000
 CUSTOMERS = ("Example Motors", "Example Windows", "Example Cycles", "Example Furniture", "Example Optics")
 MINUTES_APART = {"anodizing": 22, "zinc": 12}
 # Around now the hoist line runs a campaign of its quickest gamme, with racks to spare, so its hoists seldom stand idle.
@@ -91,14 +92,15 @@ def _enter(new: orders.NewOrder, at_ms: int) -> None:
 
 
 def _record_the_past(line: Line, now_ms: int, chance: random.Random) -> None:
-    """Actual times, a second or two off the plan, for the last hour's loads. The first overstays its third step."""
+    """Actual times, a second or two off the plan, for the last hour's loads. The first overstays a critical step."""
     recent = Order.objects.with_plan().filter(line=line, plan__end_ms__gt=now_ms - HOUR_MS).order_by("plan__end_ms")
     for number, order in enumerate(recent.filter(plan__start_ms__lt=now_ms)):
         late_ms, events = 1000 * chance.randint(0, 2), []
         for row in order.live_bookings:
             entry_ms = row.start_ms + late_ms
-            if (number, row.step) == (0, 3):
-                late_ms += order.revision.steps[2]["max_ms"] - (row.end_ms - row.start_ms) + 25_000
+            step = order.revision.solver_steps[row.step - 1]
+            if number == 0 and late_ms < OVERSTAY_MS and row.step > 2 and step.critical and step.max_ms:
+                late_ms += step.max_ms - (row.end_ms - row.start_ms) + OVERSTAY_MS
             # Only where a gateway will report its exit is a load recorded in its present tank.
             if row.end_ms + late_ms < now_ms or (entry_ms < now_ms and order.live_moves):
                 events.append((row.step, Actual.Kind.ENTRY, entry_ms))
