@@ -10,7 +10,7 @@ from tests.drills.plc_link import SECURITY
 from tests.support.plc_bench import short_line, true_records
 from tests.support.plc_rig import Rig
 
-LOADS, MOVE_S, SOAK_S = 100, 0.12, 0.3
+LOADS, WAVE, MOVE_S, SOAK_S = 60, 6, 0.1, 0.3
 BOOKED = "SELECT order_id, step, m.start_ms FROM plant_move m JOIN plant_plan p ON p.id = plan_id"
 
 
@@ -19,11 +19,13 @@ def delays_ms(folder: Path, scheme: str, slower: int) -> list[int]:
 
     A move is due at its booked time, once its load has soaked, and once its hoist could have come from its last drop.
     """
-    line = short_line(folder, soak_s=SOAK_S, move_s=MOVE_S, tolerance_s=0.3, repair="manual")
+    line = short_line(folder, soak_s=SOAK_S, move_s=MOVE_S, tolerance_s=0.3, lead_s=2, repair="manual")
     with Rig(folder, line) as rig:
         rig.start_plc(scheme, "--slower", slower, changes=SECURITY[scheme])
-        rig.enter(LOADS)
-        rig.wait_until_all_are_out(900)
+        # This line is some fifty times as fast as a real one. Entered at once, its orders would all be in each answer.
+        while rig.loads < LOADS:
+            rig.enter(WAVE)
+            rig.wait_until_all_are_out()
         truth, places = list(rig.memory().truth), {tank.code: tank.position_m for tank in rig.source.line.tanks}
         booked = {(order, step): start_ms for order, step, start_ms in rig.rows(BOOKED)}
     true, moves = true_records(truth), [each for each in truth if each.hoist]

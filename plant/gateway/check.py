@@ -4,10 +4,10 @@ import time
 from collections.abc import Callable, Iterator, Mapping
 from typing import NamedTuple
 
-from plant.gateway.clocks import STALE_MS, steady_ms
+from plant.gateway.clocks import steady_ms
 from plant.gateway.drivers import Driver
 from plant.gateway.errors import LinkDown, SetupError
-from plant.gateway.handshake import UNNUMBERED, Kind, Result, Tag, count_between, magic_problem, ms_between
+from plant.gateway.handshake import STALE_MS, UNNUMBERED, Kind, Result, Tag, count_between, magic_problem, ms_between
 from plant.gateway.loop import LISTEN_MS, RIVAL, STOPPED
 from plant.gateway.tag_map import TagMap
 from plant.gateway.tankline import Call, line_problems

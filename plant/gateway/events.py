@@ -5,9 +5,9 @@ from collections import deque
 from dataclasses import dataclass, field
 from typing import Any
 
-from plant.gateway.clocks import STALE_MS, RemoteClock
+from plant.gateway.clocks import RemoteClock
 from plant.gateway.drivers import Driver
-from plant.gateway.handshake import CLOCK_WRAP, EVENT, SILENCE_MS, Kind, count_between, following, ms_between
+from plant.gateway.handshake import CLOCK_WRAP, EVENT, SILENCE_MS, STALE_MS, Kind, count_between, following, ms_between
 from plant.gateway.tag_map import TagMap
 
 logger = logging.getLogger(__name__)
@@ -45,7 +45,8 @@ class PlcClock:
     """The PLC's count of milliseconds, which wraps, drifts, and may be set or begin again at any moment."""
 
     def __init__(self) -> None:
-        self._remote = RemoteClock()
+        # Far more than any crystal drifts, so that a step too small to notice is soon followed too.
+        self._remote = RemoteClock(drift=0.01, stale_ms=STALE_MS)
         # The latest reading, counted on past the wrap.
         self._reading_ms: int | None = None
         self._offset_ms = self._previous_offset_ms = self._changed_ms = self._read_ms = 0
@@ -72,7 +73,8 @@ class PlcClock:
         """When an event that is new in this reading happened. The clock may have been set before it, or after."""
         offsets = (self._offset_ms, self._previous_offset_ms)
         dates = [self._read_ms - ms_between(at_ms, self._read_ms + offset_ms) for offset_ms in offsets]
-        past = [ms for ms in dates if ms <= self._read_ms]
+        # The clock may have been read a scan before the event was logged.
+        past = [min(ms, self._read_ms) for ms in dates if ms <= self._read_ms + STALE_MS]
         if fitting := [ms for ms in past if self._since_ms is None or ms >= self._since_ms] or past:
             return fitting[0]
         logger.warning("The PLC's clock has been set back since an event, which is therefore dated now.")

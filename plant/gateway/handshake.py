@@ -14,6 +14,8 @@ CLOCK_WRAP = 2**31
 # A side whose heartbeat stands still for this long is gone.
 SILENCE_MS = 3000
 TIMEOUT_S = 2
+# A tag may be this old when it is read: a PLC's scan, or its server's cache.
+STALE_MS = 500
 # In place of a load's number: a rack that Tankline did not start.
 UNNUMBERED = -1
 # The channel of starts and finishes. Each hoist has the channel of its own number.

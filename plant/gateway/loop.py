@@ -156,7 +156,7 @@ class Gateway:
         if lasting != previous:
             return asked_ms + 5
         before, self.uplink.picture = self.uplink.picture, Picture(self._connection, values, tuple(self._log.recent))
-        if before is None or before.problem or any(event not in before.events for event in self._log.recent):
+        if before is None or self.uplink.picture.has_news_over(before):
             self.uplink.report_soon.set()
         return asked_ms + CYCLE_MS if self._watch_only else self._command(self._commands, values)
 

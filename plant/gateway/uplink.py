@@ -31,6 +31,12 @@ class Picture:
     events: Sequence[Event] = ()
     problem: str = ""
 
+    def has_news_over(self, earlier: "Picture") -> bool:
+        """Whether it must be reported at once."""
+        signals = (name for name in self.values if name.endswith(("automatic", ".fault")))
+        changed = any(self.values[name] != earlier.values.get(name) for name in signals)
+        return changed or any(event not in earlier.events for event in self.events)
+
 
 @dataclass(frozen=True)
 class Verdict:
@@ -46,7 +52,7 @@ class Uplink:
 
     def __init__(self, tag_map: TagMap, call: Call, now_ms: Callable[[], int], *, watch_only: bool) -> None:
         self._map, self._call, self._now_ms, self._watch_only = tag_map, call, now_ms, watch_only
-        self._path, self._clock, self._offset_ms = f"lines/{tag_map.line}/", RemoteClock(), 0
+        self._path, self._clock, self._offset_ms = f"lines/{tag_map.line}/", RemoteClock(drift=0.0002, stale_ms=2), 0
         self._moves_sent_ms, self._differences = float("-inf"), list[str]()
         self.is_checked = False
         self.picture: Picture | None = None

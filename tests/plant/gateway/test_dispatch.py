@@ -54,7 +54,7 @@ def test_each_hoist_and_each_load_keeps_its_order():
 
 
 def test_a_slow_reading_does_not_move_a_clock_and_a_step_does():
-    other = RemoteClock()
+    other = RemoteClock(drift=0.0002, stale_ms=2)
     assert other.note(5000, 0, 10) == 4990
     assert other.note(6000, 1000, 1900) == 4990
     assert other.note(3000, 2000, 2010) == 990

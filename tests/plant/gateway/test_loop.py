@@ -63,6 +63,7 @@ def test_a_command_that_the_hoist_cannot_begin_in_time_lapses_with_its_answer(pl
     assert (lifts(plant), plant.plc.hoists[1].phase) == ([], Phase.IDLE)
 
 
+@pytest.mark.processes
 @pytest.mark.parametrize("step_ms", [3_600_000, -3_600_000])
 @pytest.mark.parametrize("before_it_lands", [True, False])
 def test_the_plcs_clock_may_be_set_while_the_link_is_cut(plant, step_ms, before_it_lands):
@@ -77,6 +78,7 @@ def test_the_plcs_clock_may_be_set_while_the_link_is_cut(plant, step_ms, before_
     assert clock.to_ms(Actual.objects.get(step=2).at) == plant.truth[2].at_ms
 
 
+@pytest.mark.processes
 def test_an_event_that_was_stored_and_not_freed_is_recorded_once(plant):
     plant = plant()
     plant.run(30, until=Actual.objects.filter(kind="exit").exists)
@@ -105,6 +107,7 @@ def test_a_restarted_gateway_commands_nothing_before_it_has_compared(plant):
     assert commands(plant) == []
 
 
+@pytest.mark.processes
 def test_a_hoist_fault_becomes_an_outage_and_leaving_automatic_a_stop(plant):
     plant = plant()
     plant.run_to(Phase.CARRYING)
@@ -122,6 +125,7 @@ def test_a_hoist_fault_becomes_an_outage_and_leaving_automatic_a_stop(plant):
     assert [each.tank for each in plant.truth] == ["L", "L", "B"]
 
 
+@pytest.mark.processes
 def test_a_move_by_the_pendant_is_recorded_and_never_made_again(plant, tmp_path):
     plant = plant(short_line(tmp_path, soak_s=4))
     plant.run(30, until=Actual.objects.exists)
@@ -129,6 +133,22 @@ def test_a_move_by_the_pendant_is_recorded_and_never_made_again(plant, tmp_path)
     plant.run(30, until=lambda: plant.line.orders.get().stage == "finished")
     assert [(lift.tank, lift.step) for lift in lifts(plant)] == [("L", 0), ("B", 2)]
     assert Actual.objects.count() == 6
+
+
+def test_a_moment_out_of_automatic_stops_the_line(plant):
+    plant = plant(loads=0)
+    plant.run(1.3)
+    for mode in ("manual", "automatic"):
+        panel.press(plant.plc, mode)
+        plant.run(0.3)
+    assert plant.office.get("lines/short/")["stopped_at"]
+
+
+def test_a_plc_that_acknowledges_nothing_is_reported(plant):
+    plant = plant()
+    plant.each_scan.append(lambda plc: plc.tags.update({"commands[0].ack": 0}))
+    plant.run(12, until=lambda: plant.gateway.uplink.picture and plant.gateway.uplink.picture.problem)
+    assert "Tag commands[0].ack does not follow seq" in plant.gateway.uplink.picture.problem
 
 
 def test_a_load_starts_only_once_its_rack_is_there(plant):
