@@ -14,11 +14,11 @@ from plant.values.codes import Codes, plain, shown
 from plant.values.numbers import parse_number
 from plant.values.statuses import is_cancelled, may_run
 from plant.values.text import as_text, parse_yes_no
-from plant.values.wording import counts_what, same_words
+from plant.values.wording import counts_nothing, counts_what, same_words
 from scheduling import InvalidInput
 
 # These columns identify Tankline's own export. They are results, so an import ignores them.
-_OWN_EXPORT = {"start", "end", "revision", "conflict", "created_by"}
+OWN_EXPORT = {"start", "end", "revision", "conflict", "created_by"}
 
 
 def is_watched(heading: str) -> object:
@@ -27,7 +27,7 @@ def is_watched(heading: str) -> object:
 
 
 def is_own_export(mapped: MappedTable) -> bool:
-    return {column.name for column in mapped.columns} >= _OWN_EXPORT
+    return {column.name for column in mapped.columns} >= OWN_EXPORT
 
 
 def choose_columns(mapped: MappedTable, gammes: Codes, lines: Mapping[str, str]) -> None:
@@ -37,11 +37,11 @@ def choose_columns(mapped: MappedTable, gammes: Codes, lines: Mapping[str, str])
         if column.told:
             continue
         match, texts = mapped.matches.get(at), [as_text(value) for value in column.samples]
-        if is_own_export(mapped) and (not match or column.name in (*_OWN_EXPORT, "status")):
+        if is_own_export(mapped) and (not match or column.name in (*OWN_EXPORT, "status")):
             mapped.ignore(at)
         elif match and match.key == "line" and not any(same_words(text) in lines for text in texts):
-            if plain(column.name) in ("line", "ligne") and all(text.isdigit() for text in texts):
-                # It numbers the lines of a sales order.
+            # A work centre that names no line, or the numbers of a sales order's lines.
+            if match.tier or (plain(column.name) in ("line", "ligne") and all(text.isdigit() for text in texts)):
                 del mapped.matches[at]
         elif match and match.key == "priority":
             # Only Tankline's own heading says which end of the scale goes first.
@@ -101,7 +101,7 @@ def ask_about_signs(mapped: MappedTable, lines: Mapping[str, str], *, quantity_c
     def reason_to_ask(column: Column) -> str:
         at = mapped.columns.index(column)
         counted = counts_what(column.name) if at in mapped.kept and at not in mapped.matches else ""
-        if quantity_chosen and (counted in ("open", "quantity") or (at in related and not counted)):
+        if quantity_chosen and (counted in ("open", "done", "quantity") or (at in related and not counted)):
             column.told = True
             return ""
         return _counts(mapped, at, counted) or related.get(at) or _sorts_rows(column, lines)
@@ -148,9 +148,12 @@ def _counts(mapped: MappedTable, at: int, counted: str) -> str:
     if counted == "per_load" and "per_load" not in split and splits:
         mapped.columns[at].proposal = "per_load"
         return "This may be the parts of one load."
-    fewer = any(total and parts < total and (parts or counted == "open") for parts, total in pairs)
-    if counted in ("open", "quantity") and fewer:
-        return f"It differs from {shown(mapped.columns[mapped.places['quantity']].name)}, so which one is to run?"
+    # Nothing done is as it should be, and so is all of it open.
+    harmless = {"open": lambda parts, total: parts >= total, "done": lambda parts, _total: not parts}.get(
+        counted, lambda parts, total: not 0 < parts < total
+    )
+    if counted in ("open", "done", "quantity") and any(total and not harmless(parts, total) for parts, total in pairs):
+        return f"By this column, not all of {shown(mapped.columns[mapped.places['quantity']].name)} may be left to do."
     return ""
 
 
@@ -160,13 +163,19 @@ def _related_to_quantity(mapped: MappedTable) -> dict[int, str]:
     rows = [dict(enumerate(map(_number, cells[:100]))) for number, cells in mapped.table.head if number in left]
     total = mapped.places.get("quantity", -1)
     rows = [row for row in rows if row.get(total)]
-    unread = [at for at in (rows[0] if rows else ()) if not mapped.columns[at].field]
+    unread = [
+        at
+        for at in (rows[0] if rows else ())
+        if not (mapped.columns[at].field or counts_nothing(mapped.columns[at].name))
+    ]
     found: dict[int, str] = {}
     for pair in combinations((at for at in unread if all(row.get(at) is not None for row in rows)), 2):
         figures = [(row[pair[0]] or 0, row[pair[1]] or 0, row[total]) for row in rows]
         adds = all(a + b == whole for a, b, whole in figures) and any(a and b for a, b, _ in figures)
         times = all(a * b == whole and a % 1 == b % 1 == 0 for a, b, whole in figures)
-        if adds or (times and any(min(a, b) > 1 for a, b, _ in figures)):
+        if adds or (
+            times and mapped.places.keys().isdisjoint(COUNTS[1:]) and any(min(a, b) > 1 for a, b, _ in figures)
+        ):
             names = (" plus " if adds else " times ").join(shown(mapped.columns[at].name) for at in pair)
             found |= dict.fromkeys(pair, f"{names} is the quantity.")
     return found
@@ -176,7 +185,9 @@ def _sorts_rows(column: Column, lines: Mapping[str, str]) -> str:
     """The reason to ask about a column whose values may say that a row is not to run, or not here."""
     texts = [value for value in column.samples if isinstance(value, str)]
     stops = [text for text in texts if may_run(text) is False]
-    status = re.search("stat|etat|zustand", plain(column.name)) or any(map(may_run, texts))
+    status = bool(re.search("stat|etat|zustand", plain(column.name))) or any(map(may_run, texts))
+    # An invoice or the material may be done with while the order is not.
+    status = status and not re.search("invoic|pay|factur|paie|rechnung|zahl|materi|compon", plain(column.name))
     if stops and (status or any(map(is_cancelled, stops))):
         return f"It holds {shown(stops[0])}, so it may be the status."
     if may_run(column.name) is False:

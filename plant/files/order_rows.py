@@ -1,6 +1,7 @@
 """Passes over the rows of an orders table that are not to be entered, and says so in a note."""
 
 import re
+from bisect import bisect
 from collections import Counter
 from collections.abc import Callable, Iterable, Mapping
 from contextlib import suppress
@@ -11,6 +12,7 @@ from plant import limits
 from plant.files.problems import Problem, Value
 from plant.files.reading.answers import Answers
 from plant.files.reading.mapping import MappedTable
+from plant.files.reading.sources import Options
 from plant.values.codes import Codes, nearest, printable, shown
 from plant.values.numbers import parse_whole
 from plant.values.statuses import may_run
@@ -21,7 +23,8 @@ from scheduling import InvalidInput
 ENTER, SKIP = "enter", "skip"
 COUNTS = ("quantity", "loads", "per_load")
 VALUES_ASKED = 100
-_GROUP_SIZE = re.compile(r".+ \(\d+\)")
+# Such as "Confirmed (2)", or "Customer:" with the name in the next cell.
+_GROUP = re.compile(r".+ \(\d+\)|.+:")
 
 
 def listed(items: Iterable[object]) -> str:
@@ -29,19 +32,73 @@ def listed(items: Iterable[object]) -> str:
     return ", ".join(names[:10]) + (f" and {len(names) - 10:,} more" * (len(names) > 10))
 
 
-def pass_over(mapped: MappedTable, rows: Mapping[int, str], note: str) -> list[str]:
+def pass_over(mapped: MappedTable, rows: Mapping[int, str], note: str, option: str = "") -> list[str]:
     """Removes these rows, each given with its cause or "". Returns their references."""
     if not rows:
         return []
-    mapped.findings.notice(note.format(listed(f"{row} ({why})" if why else row for row, why in rows.items())))
+    mapped.findings.notice(
+        note.format(listed(f"{row} ({why})" if why else row for row, why in rows.items())), option=option
+    )
     place = mapped.kept[mapped.places["reference"]]
     references = [as_text(row[place]) for row in mapped.rows if row[0] in rows]
     mapped.rows = [row for row in mapped.rows if row[0] not in rows]
     return references
 
 
-def pass_over_layout(mapped: MappedTable, names: list[str], number: Callable[[str, object], int]) -> list[Problem]:
-    """Removes totals, group headings and the rows that describe the columns. Returns a doubt about a group, if any.
+def doubt(mapped: MappedTable, options: Options, name: str, text: str, row: int | None, column: str = "") -> None:
+    if not options.accepts(name):
+        mapped.findings.questions.append(Problem(text, mapped.table.name, row, column, "accept", name))
+
+
+def pass_over_unseen(mapped: MappedTable, options: Options, *, strict: bool) -> tuple[list[str], list[str]]:
+    """Removes the rows that are struck through, and the hidden ones if so told. Returns the references of each kind."""
+    table, names = mapped.table, {mapped.places["reference"], mapped.places["gamme"]}
+    crossed = table.struck | {row for row, columns in table.partly_struck.items() if columns & names}
+    rows = {row[0]: "" for row in mapped.rows if row[0] in crossed}
+    struck = pass_over(mapped, rows, "Rows that are struck through were skipped: {}.")
+    hidden, unseen = {row[0]: "" for row in mapped.rows if row[0] in table.hidden}, []
+    if options.hidden_rows == SKIP:
+        unseen = pass_over(mapped, hidden, "Hidden rows were left out: {}.", "hidden_rows")
+    elif hidden and strict and not options.hidden_rows:
+        mapped.findings.questions.append(
+            Problem(f"Rows are hidden: {listed(hidden)}.", table.name, option="hidden_rows")
+        )
+    elif hidden:
+        text = f"Hidden rows are read too, unless you have them left out: {listed(hidden)}."
+        mapped.findings.notice(text, option="hidden_rows")
+    return struck, unseen
+
+
+def doubt_looks(mapped: MappedTable, options: Options) -> None:
+    """Asks about cells that are struck through, and about counts that are merged over several orders."""
+    left = [row[0] for row in mapped.rows] if mapped.table.partly_struck or mapped.table.merged else []
+    for key, at in mapped.places.items():
+        name = mapped.columns[at].name
+        if key not in mapped.known.display_only and (
+            rows := [n for n in left if at in mapped.table.partly_struck.get(n, ())]
+        ):
+            doubt(
+                mapped,
+                options,
+                "struck",
+                f"Text is struck through in row {listed(rows)}. Should it be read?",
+                rows[0],
+                name,
+            )
+        spans = [
+            (top, ends[at]) for top, ends in mapped.table.merged.items() if at in ends and key in ("quantity", "loads")
+        ]
+        if spans := [(top, end) for top, end in spans if bisect(left, end) - bisect(left, top - 1) > 1]:
+            text = (
+                f"One cell spans the rows {listed(f'{top} to {end}' for top, end in spans)}. Has each order that many?"
+            )
+            doubt(mapped, options, "merged", text, spans[0][0], name)
+
+
+def pass_over_layout(
+    mapped: MappedTable, options: Options, names: list[str], number: Callable[[str, object], int]
+) -> None:
+    """Removes totals, group headings and the rows that describe the columns.
 
     A row with something like a reference is never one of these: it is an order, however faulty.
     """
@@ -49,7 +106,7 @@ def pass_over_layout(mapped: MappedTable, names: list[str], number: Callable[[st
     references, codes = (mapped.values(mapped.places[key]) for key in ("reference", "gamme"))
     known = {cell: gammes.get(as_text(cell)) for cell in set(codes)}
     if not (odd := [at for at, cell in enumerate(codes) if not known[cell] or references[at] is None]):
-        return []
+        return
     shapes = {_shape(cell) for cell, code in zip(references, codes, strict=True) if cell is not None and known[code]}
 
     def is_reference(cell: object) -> bool:
@@ -64,22 +121,24 @@ def pass_over_layout(mapped: MappedTable, names: list[str], number: Callable[[st
         if not is_reference(references[at]) or (mapped.rows[at][1] & 1 and codes[at] is None)
     }
     sums, first = _sums(mapped, others, number), next((at for at in range(len(codes)) if at not in others), 0)
-    totals, groups, descriptions, doubts = {}, {}, {}, []
+    totals, groups, descriptions = {}, {}, {}
     for at, cells in others.items():
         row, code = mapped.rows[at][0], known[codes[at]]
         words = [as_text(cell) for key, cell in cells.items() if key not in COUNTS]
         # A gamme alone may head its orders.
         before, after = (known[codes[near]] if 0 <= near < len(codes) else "" for near in (at - 1, at + 1))
         opens = after == code and before not in (code, None)
-        if not code and (mapped.rows[at][1] & 1 or any(map(says_total, cells.values()))):
+        # With no reference in the row, "Total G8" may end in a digit.
+        labels = words if "reference" in cells else [*words, *(f"{word}." for word in words)]
+        if not code and (mapped.rows[at][1] & 1 or any(map(says_total, labels))):
             totals[row] = ""
-        elif len(words) == 1 and (
-            sums.get(at) == "below" or _GROUP_SIZE.fullmatch(words[0]) or (len(cells) == 1 and (opens or not code))
+        elif (len(words) == 1 and (sums.get(at) == "below" or (len(cells) == 1 and (opens or not code)))) or (
+            words and not code and _GROUP.fullmatch(words[0])
         ):
             groups[row] = shown(words[0])
-            if "status" not in places and may_run(re.sub(r".*:", "", _unsized(words[0]))) is False:
+            if "status" not in places and may_run(re.sub(r".*:|\(\d+\)", "", " ".join(words[:2]))) is False:
                 text = f"The orders under {shown(words[0])} may not be meant to run. Should they be entered?"
-                doubts.append(Problem(text, mapped.table.name, row, option="accept", doubt="groups"))
+                doubt(mapped, options, "groups", text, row)
         elif at in sums and len(words) <= 1:
             totals[row] = ""
         elif at < first and not _holds_data(cells, names, (*COUNTS, *mapped.known.dates)):
@@ -90,11 +149,6 @@ def pass_over_layout(mapped: MappedTable, names: list[str], number: Callable[[st
     pass_over(mapped, descriptions, "Rows that describe the columns were ignored: {}.")
     pass_over(mapped, groups, "Rows that head a group were ignored: {}.")
     pass_over(mapped, totals, "Rows that hold totals were ignored: {}.")
-    return doubts
-
-
-def _unsized(label: str) -> str:
-    return label.rpartition(" (")[0] if _GROUP_SIZE.fullmatch(label) else label
 
 
 def _shape(reference: object) -> str:

@@ -122,7 +122,7 @@ def survey_orders(
     answers = setting.answers or Answers(options, "", by_name=False)
     lines = {same_words(name): code for code, name in [*setting.lines.items(), *((c, c) for c in setting.lines)]}
     with findings.attached():
-        table = _table(load(file), options, findings, answers)
+        table, others = _table(load(file), options, findings, answers)
 
         def advance(rows: int) -> None:
             # Every row is passed twice: once to be split into cells, and once for its values.
@@ -138,9 +138,11 @@ def survey_orders(
         order_columns.choose_columns(mapped, codes, lines)
         if mapped.require(ORDERS.required):
             reader = _RowReader(mapped, codes)
-            doubts = order_rows.pass_over_layout(mapped, gammes, lambda key, cell: reader.counts[key](cell))
-            findings.questions += [] if options.accepts("groups") else doubts
-            found.withdrawn = _pass_over_unwanted(mapped, answers, setting, lines)
+            order_rows.pass_over_layout(mapped, options, gammes, lambda key, cell: reader.counts[key](cell))
+            found.withdrawn, found.unseen = order_rows.pass_over_unseen(mapped, options, strict=setting.strict)
+            found.withdrawn += _pass_over_unwanted(mapped, answers, setting, lines)
+            order_rows.doubt_looks(mapped, options)
+            _account_for_tables(mapped, others, options, codes)
             if "priority" in mapped.places:
                 reader.priority = _priority_parser(mapped, answers)
             chosen = "quantity" in mapped.places and answers.of_column(
@@ -175,7 +177,8 @@ def long_past(found: OrdersFile, rows: Iterable[OrderRow], now: datetime) -> Pro
     return Problem(text, found.table, old[0].row, found.headings["not_before"], "accept", "past")
 
 
-def _table(source: Source, options: Options, findings: Findings, answers: Answers) -> Table:
+def _table(source: Source, options: Options, findings: Findings, answers: Answers) -> tuple[Table, list[Table]]:
+    """The table of orders, and the other tables that are not empty."""
     book = open_source(source, options, findings)
     if isinstance(book, Text):
         tables = [csv_table(book, "", lambda cells: len(ORDERS.keys_in(cells)))]
@@ -191,13 +194,27 @@ def _table(source: Source, options: Options, findings: Findings, answers: Answer
         for name in (name for name in book.sheets if name not in book.hidden):
             tables.append(book.table(name))
             findings.count_memory(tables[-1].size)
+        if book.hidden:
+            findings.notice(f"Hidden sheets were ignored: {order_rows.listed(map(shown, sorted(book.hidden)))}.")
     if not (tables := [table for table in tables if table.head]):
         raise refusal("The table is empty." if isinstance(book, Text) or options.sheet else "The workbook is empty.")
     fitting = [table for table in tables if find_header(table, ORDERS, answers)]
     if len(fitting) > 1:
         names = ", ".join(shown(table.name) for table in fitting)
         raise FileRefused([Problem(f"Several sheets hold orders: {names}.", option="sheet")])
-    return max(fitting or tables, key=lambda t: (max(len(ORDERS.keys_in(cells)) for _, cells in t.head), t.about_rows))
+    best = max(fitting or tables, key=lambda t: (max(len(ORDERS.keys_in(cells)) for _, cells in t.head), t.about_rows))
+    return best, [table for table in tables if table is not best]
+
+
+def _account_for_tables(mapped: MappedTable, others: list[Table], options: Options, gammes: Codes) -> None:
+    """Names the tables that are not read, and asks about one that starts like a further page of the list."""
+    if others:
+        mapped.findings.notice(f"Not read as orders: {order_rows.listed(shown(table.name) for table in others)}.")
+    for table in others:
+        cells = dict(enumerate(table.head[0][1]))
+        if cells.get(mapped.places["reference"]) and gammes.get(as_text(cells.get(mapped.places["gamme"]))):
+            text = f"{shown(table.name)} seems to hold more orders, but has no header. Should it be left out?"
+            order_rows.doubt(mapped, options, "tables", text, None)
 
 
 def _pass_over_unwanted(mapped: MappedTable, answers: Answers, setting: Setting, lines: Mapping[str, str]) -> list[str]:

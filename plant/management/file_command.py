@@ -30,7 +30,7 @@ _HINTS = {
     "profile": "Name the profile with --profile NAME.",
     "changes": "Add --changes take to correct the stored orders, or --changes leave to enter only the new ones.",
     "respelt": "Answer for all with --respelt same or --respelt new, or for one with --respelt REFERENCE=same.",
-    "hidden_rows": "Say what to do with them: --hidden-rows skip or --hidden-rows enter.",
+    "hidden_rows": "The choices are --hidden-rows skip and --hidden-rows enter.",
 }
 
 
@@ -38,6 +38,7 @@ class FileCommand(BaseCommand):
     # The system checks load every page and the API, which takes longer than most imports.
     requires_system_checks: list[str] = []
     on_refusal = "Nothing was imported."
+    reads_orders = True
 
     def add_arguments(self, parser: CommandParser) -> None:
         parser.add_argument("--date-order", choices=DATE_ORDERS, help="how to read a date like 07/01/2030")
@@ -45,14 +46,14 @@ class FileCommand(BaseCommand):
         for name, form, text in (
             ("--column", "HEADING=FIELD[:UNIT]", "what a column is, such as Pos=position:ft, or Pos=ignore"),
             ("--table", "NAME=KIND", "what a line's table is, such as Sheet2=hoists, or Sheet2=ignore"),
-            ("--value", "VALUE=ANSWER", "what a status, line or priority means, such as Sold=skip or Rush=10"),
             ("--accept", "DOUBT", "confirm a value that the import questioned; all confirms every one"),
         ):
             parser.add_argument(name, metavar=form, action="append", help=f"{text}; repeatable")
-        parser.add_argument(
-            "--first-row", type=int, metavar="N", help="the row of an orders file where its data starts"
-        )
-        parser.add_argument("--hidden-rows", choices=("enter", "skip"), help="what to do with a sheet's hidden orders")
+        if self.reads_orders:
+            text = "what a status, line or priority means, such as Sold=skip or Rush=10; repeatable"
+            parser.add_argument("--value", metavar="VALUE=ANSWER", action="append", help=text)
+            parser.add_argument("--first-row", type=int, metavar="N", help="the row where the orders start")
+            parser.add_argument("--hidden-rows", choices=("enter", "skip"), help="what to do with hidden orders")
 
     def execute(self, *args: Any, **options: Any) -> str | None:
         if isinstance(sys.stdout, io.TextIOWrapper):
@@ -70,7 +71,8 @@ class FileCommand(BaseCommand):
 
     def print_notices(self, notices: Iterable[str], kind: str = "Note") -> None:
         for notice in notices:
-            self.stderr.write(f"{kind}: {notice}", style_func=self.style.WARNING)
+            hint = f" {_HINTS['hidden_rows']}" if getattr(notice, "option", "") == "hidden_rows" else ""
+            self.stderr.write(f"{kind}: {notice}{hint}", style_func=self.style.WARNING)
 
 
 def actor() -> str:

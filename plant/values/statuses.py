@@ -18,14 +18,17 @@ _STOPS_ALONE = (
 )
 _RUNS = (
     r"open|new|pending|released?|(firm )?planned|firm(ed)?|scheduled|confirmed|approved|created|draft|submitted|ready"
-    r"|active|waiting|queued|started|(in )?(progress|process|production|work)|wip|running|ok|to do|todo|to close"
+    r"|active|a?waiting|queued|started|(in )?(progress|process|production|work)|wip|running|ok|to do|todo|to close"
     r"|ouverte?|nouveau|nouvelle|lancee?|planifiee?|confirmee?|validee?|creee?|prete?|ferme planifie|brouillon"
     r"|en (cours|attente)|a (faire|lancer|traiter|planifier)|offen|neu|freigegeben|eroffnet|angelegt|bestatigt|bereit"
     r"|(ein|fest )?geplant|aktiv|wartend|entwurf|in (arbeit|bearbeitung|produktion)|rel|crtd|frei|erof"
 )
 _NEGATED = re.compile(rf"\b({_NOT}) (yet |encore )?({_STOPS}|{_STOPS_ALONE}|started|commencee?|begonnen)\b")
 _STOPPED = re.compile(rf".*\b({_STOPS})\b.*|{_STOPS_ALONE}")
-_DOUBTFUL = re.compile(rf"\b({_STOPS_ALONE})\b")
+# "Ready to ship" and "Pending cancellation" start like a status that runs.
+_DOUBTFUL = re.compile(
+    rf"\b({_STOPS_ALONE})\b|ship|deliver|invoic|pick|dispatch|cancel|exped|livr|factur(e|at)|versand|liefer"
+)
 _RUNNING = re.compile(rf"({_RUNS})\b")
 
 

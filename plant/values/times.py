@@ -75,7 +75,7 @@ _NO_DATE = re.compile(
 )
 
 _DATE_FORMAT = re.compile(
-    r"\b(?P<first>dd?|jj?|tt?|m{1,3})\W?(dd?|jj?|tt?|m{1,3})\W?(yy|aa|jj){1,2}\b|(?P<order>(day|month)-first)"
+    r"\b(?P<first>dd?|jj?|tt?|m{1,3})\W?(dd?|jj?|tt?|m{1,3})\W?(y{1,4}|a{2,4}|j{2,4})\b|(?P<order>(day|month)-first)"
     r"|\b(yyyy|aaaa|jjjj)\W?mm\W?(dd|jj|tt)t?|\biso\W?(8601)?\b"
 )
 _TIME_FORMAT = re.compile(r"\b(hh?|ss)\W?mm(\W?ss)?\b|\b24 ?h\b|\bam/pm\b")

@@ -9,7 +9,7 @@ from plant import limits
 from plant.values.codes import plain
 
 _CARRIER = (
-    r"(rack|load|barrel|jig|basket|carrier|hanger|flight ?bar|frame|fixture|drum|batch(e(?=s))?|lot|charge|montage"
+    r"(rack|load|barrel|jig|basket|carrier|hanger|flight ?bar|fixture|drum|batch(e(?=s))?|lot|charge|montage"
     r"|tonneau|panier|cadre|bouclard|balancelle|support|gestell|trommel|k(o|oe)rb|(waren)?trager|los)"
 )
 _CARRIERS = re.compile(rf"\b{_CARRIER}(s|x|e|n|en)\b|warentrager|gestelle\b")
@@ -18,12 +18,16 @@ _AMOUNT = re.compile(r"\b(qty|qte|qtty|quant|pcs|pieces|parts|units|stk|teile)|m
 _HOW_MANY = re.compile(r"\b(count|nb|nbre?|nombre|anz|(no|num|number) of)\b|zahl\b")
 _SIZE = re.compile(r"\b(size|taille|capacit|fill)|gro(e?)sse|kapazit|belegung|bestuckung")
 _PER = re.compile(r"\b(per|par|pro|je|each)\b")
-_OPEN = re.compile(r"\b(open|remain|outstanding|balance|left|reste|restant|solde|reliquat|offen|rest)")
-_DONE = re.compile(r"\b(deliver|done|complete|produced|shipped|livre|realise|produit|geliefert|gefertigt|erledigt)")
-# A price, a measure, a packing or an identifier counts nothing that goes through the line.
+_OPEN = re.compile(r"\b(open|remain|outstanding|balance|left|reste|restant|solde|reliquat|offen|rest(\b|menge))")
+_DONE = re.compile(
+    r"\b(delivered|done|complete|produced|shipped|livre|realise|produite|geliefert|gefertigt|erledigt)|gutmenge"
+)
 _OTHER = re.compile(
     r"price|cost|prix|cout|preis|kosten|weight|poids|gewicht|\b(area|surface|kg|dm2|m2|eur|usd|hours|days)\b|flache"
-    r"|box|carton|karton|pallet|palette|pack|colis|stock|bestand|scrap|rebut|ausschuss|\b(unit|uom|unite)\b|einheit"
+    r"|\b(time|min|minutes|amps|current|rate|temps)\b|zeit|strom|\bcharge per\b|(?<!de )(?<!of )\bcharges\b"
+    r"|on hand|minimum|sample|inspect|reserv|echantillon|muster|\blist\b|liste|amount|montant|betrag"
+    r"|balance due|percent|box|carton|karton|pallet|palette|pack|colis"
+    r"|stock|bestand|scrap|rebut|ausschuss|\b(unit|uom|unite)\b|einheit"
     r"|\b(no|nr|num|number|id|code|type|typ)$|nummer|(gestell|los|chargen|trommel)nr|^(n|no|nr|numero) (?!of)"
 )
 # What a bracket may hold without changing the sense of its heading.
@@ -31,7 +35,8 @@ _IDLE = re.compile(
     r"no|nr|n|num|number|numero|nummer|id|code|name|nom|text|erp|sap|required|optional|mandatory|obligatoire"
     r"|facultatif|pflicht(feld)?|in|en|of|de|yes|oui|non|ja|nein|y|x|pcs?|pces?|pieces?|parts?|ea|units?|unites?|u|st"
     r"|stk|stck|stuck|teile|qty|count|nb|anzahl|g?meins?|total|gesamt|local|locale|ortszeit|time|heure|zeit|uhrzeit"
-    r"|date|datum|format|plan|planned|scheduled|requested|prevue?|soll|geplant|ordered"
+    r"|date|datum|format|plan|planned|scheduled|requested|prevue?|soll|geplant|ordered|confirmed|confirmee?|bestatigt"
+    r"|earliest|latest|start|finish|max|customer|client|kunde"
 )
 _TOTAL = re.compile(
     r"\*+|((grand|sub|sous)[ -]?)?tota(ls?|ux)\b.*|.* (sub)?total|(zwischen|gesamt|end|teil)?(summe|ergebnis)\b.*"
@@ -49,13 +54,18 @@ def same_words(text: str) -> str:
     return "".join(words_of(text)) if re.search(r"[^\W\d_]", text) else text
 
 
+def counts_nothing(heading: str) -> bool:
+    """True for the heading of a price, a measure, a packing or an identifier."""
+    return "%" in heading or bool(_OTHER.search(" ".join(words_of(heading))))
+
+
 def counts_what(heading: str) -> str:
     """What a column of numbers with this heading may count.
 
-    It is `per_load`, `loads`, `open` for the parts left to do, `quantity` for any other number of parts, or "".
+    It is `per_load`, `loads`, `open` for the parts left to do, `done`, `quantity` for any other parts, or "".
     """
     text = " ".join(words_of(heading.replace("/", " per ").replace("#", " count " if heading[:1] == "#" else " no ")))
-    if heading[1:].isdigit() or (_OTHER.search(text) and not re.search(r"(no|number) of|count$", text)):
+    if heading[1:].isdigit() or "%" in heading or counts_nothing(text):
         return ""
     amount, carrier = _AMOUNT.search(text), _A_CARRIER.search(text)
     if (_PER.search(text) and (amount or carrier)) or (carrier and _SIZE.search(text)):
@@ -64,7 +74,7 @@ def counts_what(heading: str) -> str:
         return "loads"
     if carrier and amount:
         return "per_load"
-    return "open" if _OPEN.search(text) else "quantity" if amount or _DONE.search(text) else ""
+    return "open" if _OPEN.search(text) else "done" if _DONE.search(text) else "quantity" if amount else ""
 
 
 def unread_in(bracket: str) -> str:
@@ -79,5 +89,7 @@ def says_total(cell: object) -> bool:
 
 
 def spelling_of(reference: str) -> str:
-    """A key that is equal for references that differ only in case, leading zeros, punctuation or a closing ".0"."""
-    return " ".join(re.findall(r"[1-9]\d*|0(?!\d)|[^\W\d_]+", re.sub(r"[.,]0$", "", reference.casefold()))) or reference
+    """A key that is equal for references that differ only in case, punctuation or zeros that a spreadsheet drops."""
+    if number := re.fullmatch(r"(\d+)[.,](\d*?)0*", reference):
+        reference = f"{number[1]} {number[2]}"
+    return " ".join(re.findall(r"[1-9]\d*|0(?!\d)|[^\W\d_]+", reference.casefold())) or reference

@@ -231,9 +231,11 @@ class OrdersImportView(ImportView):
             )
         body = {"created": len(done.created), "skipped": len(done.skipped), "notices": done.notices}
         if done.changed:
-            body["changed"] = [_changed(each, each.row.reference in done.taken, supervisor) for each in done.changed]
+            body["changed"] = [
+                _changed(each, each.row.reference in done.taken, supervisor) for each in done.changed[: limits.PROBLEMS]
+            ]
         if done.missing:
-            body["missing"] = [{"id": pk, "reference": reference} for pk, reference in done.missing]
+            body["missing"] = [{"id": pk, "reference": reference} for pk, reference in done.missing[: limits.PROBLEMS]]
         if values["preview"]:
             readings = TableReadSerializer(imports.describe_readings(done.readings), many=True).data
             body |= {"readings": readings, "profile": done.profile.name}

@@ -31,13 +31,8 @@ class Sheet:
                 self._partly[number] = columns
 
     def table(self, rows: Iterator[Row], count: int) -> Table:
-        rows = self._noting_hidden(filled_down(rows, self.merged))
+        rows = filled_down(rows, self.merged)
         return Table(self.name, rows, "", count, self._hidden, self._struck, self._partly, self.merged)
-
-    def _noting_hidden(self, rows: Iterator[Row]) -> Iterator[Row]:
-        yield from rows
-        if self._hidden:
-            self.findings.notice(f"Hidden rows are read too: {self.name} has {len(self._hidden):,}.")
 
 
 class Grid(Sheet):

@@ -14,6 +14,7 @@ from scheduling import InvalidInput
 
 class Command(FileCommand):
     help = "Creates or updates a line, wholly or not at all, from JSON, a workbook or CSV tables."
+    reads_orders = False
 
     def add_arguments(self, parser: CommandParser) -> None:
         parser.add_argument("files", nargs="+", metavar="FILE", help="or a folder or ZIP archive of CSV tables")

@@ -297,15 +297,14 @@ def cancelled_among(line: Line, references: Sequence[str]) -> list[str]:
     ]
 
 
-def write_listings(line: Line, profile: Profile, sent: Iterable[tuple[str, bytes]], spelt: Mapping[str, str]) -> None:
-    """Records what a source said of each reference. `spelt` has the source's own spelling of some."""
+def write_listings(line: Line, profile: Profile, rows: Sequence[OrderRow], spelt: Mapping[str, str]) -> None:
+    """Records what a source said in these rows. `spelt` gives the stored reference for the source's own spelling."""
     statement = sql.insert("plant_listing", "line_id profile_id reference sent spelt")
     statement += (
         " ON CONFLICT (line_id, reference) DO UPDATE SET profile_id = excluded.profile_id, sent = excluded.sent"
     )
-    rows: Any = ((line.pk, profile.pk, name, sums, "") for name, sums in sent)
     with connection.cursor() as cursor:
-        cursor.executemany(statement, rows)
+        cursor.executemany(statement, [(line.pk, profile.pk, row.reference, checksums(row), "") for row in rows])
         cursor.executemany(
             "UPDATE plant_listing SET spelt = %s WHERE line_id = %s AND reference = %s",
             [(own, line.pk, stored) for own, stored in spelt.items()],

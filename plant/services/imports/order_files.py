@@ -8,10 +8,11 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
+from django.db import transaction
 from django.utils.translation import gettext as _
 
 from plant import clock
-from plant.files import Options, Problem, Source
+from plant.files import FileRefused, Options, Problem, Source
 from plant.files.orders import OrderRow, OrdersFile, Setting, long_past, survey_orders
 from plant.files.problems import Reading, in_file_order, refused
 from plant.models import Line, Profile
@@ -28,6 +29,15 @@ SAME, NEW = ON_SPELLINGS = ("same", "new")
 # They are written under the line lock, for which the floor waits.
 MOST_TAKEN = 5_000
 SPELLINGS_ASKED = 100
+# The listings of further rows are written after the orders, this many at a time, so that other writers need not wait.
+# If that is cut short, the next import of the list writes them.
+LISTED_AT_ONCE = 5_000
+
+
+class ListRefused(FileRefused):
+    """`profile` is the name of the profile that read the file."""
+
+    profile = ""
 
 
 @dataclass(frozen=True)
@@ -106,8 +116,7 @@ def import_orders(
     if not options.accepts("past") and (doubt := long_past(found, compared.new, now)):
         found.problems.append(doubt)
     write = not (preview or stale or found.problems)
-    listed = [*compared.new, *compared.unlisted, *(change.row for change in taken)] if write else []
-    sent = [comparing.checksums(row) for row in listed]
+    listed = [*(change.row for change in taken), *compared.unlisted, *compared.new] if write else []
     kept = [profile]
 
     def along() -> None:
@@ -117,7 +126,7 @@ def import_orders(
             if (revisions := Comparer(locked, profile, found.headings).revisions(taken)) is None:
                 raise Conflict(_("An order started or was changed during the import. Nothing was imported; try again."))
             resplitting.revise(locked, revisions, actor, _("From the file %(name)s") % {"name": file_name})
-        comparing.write_listings(line, kept[0], zip((row.reference for row in listed), sent, strict=True), spelt)
+        comparing.write_listings(line, kept[0], listed[:LISTED_AT_ONCE], spelt)
 
     try:
         entries = _Entries(line, compared.new)
@@ -127,7 +136,12 @@ def import_orders(
             raise
         found.problems += _located(error, found, compared.new)
     if found.problems:
-        raise refused(in_file_order(found.problems), found.readings)
+        refusal = ListRefused(list(dict.fromkeys(in_file_order(found.problems))))
+        refusal.readings, refusal.profile = found.readings, profile.name
+        raise refusal
+    for at in range(LISTED_AT_ONCE, len(listed), LISTED_AT_ONCE):
+        with transaction.atomic():
+            comparing.write_listings(line, kept[0], listed[at : at + LISTED_AT_ONCE], spelt)
     rows = list(zip(compared.new, stored, strict=True))
     there = [*found.earlier, *compared.unchanged, *(row for row, status in rows if status)]
     missing, withdrawn = _no_longer_wanted(line, profile, found, spelt)
@@ -206,6 +220,9 @@ def _compare(line: Line, comparer: Comparer, found: OrdersFile, choices: Choices
     if len(asked) > SPELLINGS_ASKED:
         text = _("So are %(count)s more references.") % {"count": len(asked) - SPELLINGS_ASKED}
         found.problems.append(replace(asked[SPELLINGS_ASKED], message=text, doubt=""))
+    if spelt:
+        pairs = name_orders([f"{own} ({twin})" for own, twin in spelt.items()])
+        found.notices += (_("These were read as the stored references: %s.") % pairs,)
     more = comparer.compare(again)
     changed = sorted([*compared.changed, *more.changed], key=lambda change: change.row.row or 0)
     return Comparison(new, compared.unchanged + more.unchanged, changed, compared.unlisted + more.unlisted), spelt

@@ -11,6 +11,7 @@ from django.utils.translation import gettext as _
 from plant import limits
 from plant.files import FileRefused, Options, Problem
 from plant.files.headings import ORDERS
+from plant.files.order_columns import OWN_EXPORT
 from plant.files.order_rows import wrong_answer
 from plant.files.orders import OrdersFile
 from plant.files.problems import Column
@@ -124,6 +125,8 @@ class ProfileAnswers(Answers):
             elif new and gone and not column.field:
                 text = _("This column is new, and %(name)s is missing. Choose its field, or ignore it.")
                 column.question, column.proposal = text % {"name": shown(gone[0])}, own[fold(gone[0])]
+            elif strict and not column.field and column.samples and "priority" in ORDERS.keys_in([column.name]):
+                column.question = _("This may be a priority. Say which end of it goes first, or ignore it.")
             elif not column.field and strict and (at < COLUMNS_SHOWN or not self._attended):
                 column.question, column.proposal = (
                     _("This column is not known. Choose its field, or ignore it."),
@@ -153,10 +156,12 @@ def _likeness(profile: Profile, headings: set[str]) -> float:
     if not profile.headings:
         # It was a `Mapping`, which knows only the headings that were answered.
         said = _folded(profile)
-        return 0.5 if said.keys() <= headings and set(said.values()) - {IGNORE} else 0
+        return 0.5 if said.keys() <= headings and not headings >= OWN_EXPORT and set(said.values()) - {IGNORE} else 0
     last = set(map(fold, profile.headings))
+    if (last >= OWN_EXPORT) != (headings >= OWN_EXPORT):
+        return 0
     shared, either = len(last & headings), len(last | headings)
-    return shared / either if 2 * shared >= either or shared == len(last) > 2 else 0
+    return shared / either if 2 * shared > either or shared == len(last) > 2 else 0
 
 
 def _disagree(one: Profile, other: Profile, headings: set[str]) -> bool:

@@ -123,7 +123,8 @@ def run_upload(job: Job, progress: jobs.Progress) -> tuple[str, dict[str, Any]]:
         return _run_orders(job, job.line, files[0], options, actor)
     except FileRefused as error:
         problems = [asdict(problem) for problem in error.problems]
-        return Status.REFUSED, {"problems": problems, "readings": describe_readings(error.readings)}
+        profile = {"profile": {"name": error.profile}} if isinstance(error, order_files.ListRefused) else {}
+        return Status.REFUSED, {"problems": problems, "readings": describe_readings(error.readings)} | profile
 
 
 def _run_orders(job: Job, line: Line, file: Source, options: Options, actor: str) -> tuple[str, dict[str, Any]]:

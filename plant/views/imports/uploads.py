@@ -92,6 +92,7 @@ def _job_page(request: HttpRequest, job: Job, template: str) -> HttpResponse:
         "tables": shown,
         "has_news": any(column["new"] for table in shown for column in table["columns"]),
         "has_priorities": any(column["field"] == "priority" for table in shown for column in table["columns"]),
+        "is_settled": bool(job.line) and not any(each.get("in_reading") or not each["option"] for each in problems),
         "profiles": job.line.profiles.order_by("name") if job.line else (),
         "supervisor": supervisor,
         "previewed": job.status == Job.Status.PREVIEWED,

@@ -1,12 +1,14 @@
 """What an unattended import of orders asks about, and what it reads or passes over without asking."""
 
 from datetime import UTC, datetime
+from pathlib import Path
 
 import pytest
+from openpyxl.styles import Font
 
 from plant.files import Options, read_orders
 from plant.values.statuses import may_run
-from tests.support.sheets import orders_in, refused, text_file, workbook
+from tests.support.sheets import line_in, orders_in, refused, text_file, workbook
 
 
 def loads(found):
@@ -47,6 +49,8 @@ def test_an_unread_column_that_would_split_a_row_is_asked_about(heading, field):
         *((name, 12) for name in ("Rack no", "Batch", "Lot number", "N° de lot", "Chargennummer", "Line")),
         *((name, 12) for name in ("Price per piece", "Weight per part (kg)", "Qty per box", "Thickness", "Rack ID")),
         *(("Qty per rack", 200), ("Barrels", 1), ("Delivered quantity", 0), ("Open quantity", 200), ("Stock", 7)),
+        *((name, 12) for name in ("Freight charges", "Charge per piece", "Minutes per rack", "Delivery week")),
+        *(("Qty on hand", 12), ("Open amount", 12), ("% done", 12), ("Invoice status", "Invoiced")),
         *(("Priority", "Rush"), ("Inspection", "Done"), ("Work center", "GALV-1"), ("Status", "Z4"), ("Hold", "no")),
     ],
 )
@@ -72,6 +76,12 @@ def test_an_open_quantity_is_asked_about_once(headings):
     assert asked(text) == [done, left]
     if left != "Y":
         assert loads(orders_in(text, column={left: "quantity"})) == [("A", 50)]
+
+
+def test_a_row_that_is_all_done_is_a_sign_and_packing_is_none():
+    assert asked("Order,Recipe,Qty,Qty delivered\nA,G,200,200") == ["Qty delivered"]
+    assert asked("Order,Recipe,Qty,K1,K2\nA,G,200,4,50") == ["K1", "K2"]
+    assert loads(orders_in("Order,Recipe,Qty,Boxes,Qty per box\nA,G,200,4,50")) == [("A", 200)]
 
 
 def test_a_sign_far_down_the_file_counts_and_one_in_a_skipped_row_does_not():
@@ -140,7 +150,11 @@ def test_a_zone_can_be_given_as_an_answer():
 def test_statuses_are_known_however_they_are_spelt():
     stops = "Complete|On-Hold|ON_HOLD|OnHold|Shipped|Livré|Soldée|Ausgeliefert|REL TECO|Closed - short"
     runs = "Pending|IN_PROGRESS|Not Started|To Close|Partially shipped|Non terminé|Lancé|Freigegeben|REL PRT MACM"
-    for names, answer in ((stops, False), (runs, True), ("Material delivered|Z4|REL CNF|Opened by mistake", None)):
+    for names, answer in (
+        (stops, False),
+        (runs, True),
+        ("Material delivered|Z4|REL CNF|Opened by mistake|Ready to ship", None),
+    ):
         assert {name: may_run(name) for name in names.split("|")} == dict.fromkeys(names.split("|"), answer)
 
 
@@ -188,6 +202,8 @@ def test_a_priority_is_read_only_once_its_direction_is_known():
         ("A1,G,5|A2,G,6|,G Ergebnis,11|A3,zinc-8,1|,Gesamtergebnis,12", "totals were ignored: 4, 6"),
         ("A1,G,5|A2,G,6|,Total zinc-8,11|A3,zinc-8,1|,Total zinc-12,1", "totals were ignored: 4, 6"),
         ("A1,G,5|A2,G,6|,G,11|A3,zinc-8,1|,zinc-8,1", "totals were ignored: 4, 6"),
+        ("A1,G,5|A2,G,6|A3,G,1|,Total zinc-8,99", "totals were ignored: 5"),
+        ("Client :,Acme,|A1,G,5|A2,G,6|Client :,Bolt,|A3,G,1", "group were ignored: 2"),
         (",,12|A1,G,5|A2,G,6|A3,G,1", "totals were ignored: 2"),
         ("Confirmé (2),,11|A1,G,5|A2,G,6|Brouillon (1),,1|A3,G,1", 'group were ignored: 2 ("Confirmé (2)"), 5'),
         ("Acme Ltd,,11|A1,G,5|A2,G,6|Bolt Inc,,1|A3,G,1", 'group were ignored: 2 ("Acme Ltd"), 5'),
@@ -224,3 +240,38 @@ def test_false_is_a_blank_with_a_note():
         found = orders_in(source)
         assert found.orders == orders_in("Order,Recipe\nA,G").orders
         assert ["left blank" in note for note in found.notices] == [True, True]
+
+
+@pytest.mark.parametrize("kind", ["xlsx", "xls", "ods"])
+def test_hidden_struck_and_merged_rows_and_other_sheets_are_accounted_for(kind):
+    source = Path(__file__).with_name("saved") / f"looks.{kind}"
+    (problem,) = refused(orders_in, source).problems
+    assert (problem.doubt, "6 to 8" in problem.message) == ("merged", True)
+    found = orders_in(source, accept=["merged"])
+    assert [row.row for row in found.orders] == [2, 3, 6, 7, 8]
+    for part in ('ignored: "Old"', "skipped: 4, 5, 9", "left out: 3", 'as orders: "Formats"'):
+        assert part in "\n".join(found.notices)
+    assert [row.row for row in orders_in(source, accept=["merged"], hidden_rows="skip").orders] == [2, 6, 7, 8]
+
+
+def test_a_struck_quantity_and_a_second_page_with_no_header_are_asked_about():
+    def edit(book):
+        book["One"]["C2"].font = Font(strike=True)
+
+    sheets = {"One": [["Order", "Recipe", "Qty"], ["A", "G", 5]], "Two": [["B", "G", 6]], "Key": [["Zinc"], ["x", "G"]]}
+    assert sorted(problem.doubt for problem in refused(orders_in, workbook(sheets, edit)).problems) == [
+        "struck",
+        "tables",
+    ]
+
+
+def test_a_struck_step_of_a_line_is_asked_about_and_a_hidden_tank_is_noted():
+    def edit(book):
+        book["Gammes"]["B3"].font = Font(strike=True)
+        book["Tanks"].row_dimensions[2].hidden = True
+
+    steps = [["Gamme", "Bath", "Min", "Max"], ["G", "A", 600, 700], ["G", "B", 600, 700]]
+    source = workbook({"Tanks": [["Tank", "Bath"], [1, "A"], [2, "B"]], "Gammes": steps}, edit)
+    (problem,) = refused(line_in, source, code="x", time_zone="UTC").problems
+    assert (problem.table, problem.row, problem.doubt) == ("Gammes", 3, "struck")
+    assert "Tanks has 1" in line_in(source, code="x", time_zone="UTC", accept=["struck"]).notices[-1]

@@ -71,7 +71,7 @@ def test_merged_cells_count_for_every_row_and_hidden_rows_are_named():
 
     found = orders_in(workbook({"S": [HEADER, ["A", "G", LOCAL_EIGHT], ["B", "G"], ["C", "G"]]}, edit))
     assert [order.not_before for order in found.orders] == [EIGHT, EIGHT, None]
-    assert found.notices == ("Hidden rows are read too: S has 1.",)
+    assert found.notices == ("Hidden rows are read too, unless you have them left out: 4.",)
 
 
 def test_a_formula_gives_its_result_and_one_never_computed_is_refused():

@@ -13,7 +13,7 @@ from plant.files import Options
 from plant.files.reading.answers import Answers
 from plant.models import Line, Mapping, Order, Profile
 from tests.support.imports import send
-from tests.support.plant import make_line
+from tests.support.plant import make_line, work
 from tests.support.sheets import refused
 
 pytestmark = [pytest.mark.django_db, pytest.mark.usefixtures("clock")]
@@ -79,6 +79,15 @@ def test_two_profiles_with_the_same_headings_must_be_named():
     assert asked(line, text.format("C")) == [("profile", "")]
     assert send(line, text.format("C"), profile="SHOP").created[0].wanted_by
     assert asked(line, text.format("D"), profile="shpo") == [("column", "Due")]
+
+
+def test_tanklines_own_export_is_a_source_of_its_own(api):
+    line = make_line()
+    send(line, "reference,gamme,start\nA,G,2030-01-08", column={"start": "not_before"})
+    work(line)
+    export = api().get("/api/v1/exports/orders/", {"line": "small"}).getvalue().decode()
+    done = send(line, export, strict=True)
+    assert (len(done.skipped), done.changed, Profile.objects.count()) == (1, [], 2)
 
 
 def test_a_preview_or_a_refused_file_keeps_no_answer():

@@ -152,7 +152,8 @@ def test_an_import_that_fails_at_its_last_change_writes_nothing(line):
 
 
 @pytest.mark.parametrize(
-    ("stored", "respelt"), [("004211", "4211"), ("WO-007", "wo-7"), ("4211", "4211.0"), ("OF 12/03", "OF12-3")]
+    ("stored", "respelt"),
+    [("004211", "4211"), ("WO-007", "wo-7"), ("4211", "4211.0"), ("7.10", "7.1"), ("OF 12/03", "OF12-3")],
 )
 def test_another_spelling_of_a_reference_is_asked_about_once(line, stored, respelt):
     sent(line, f"{stored},G,100,50")
@@ -178,6 +179,12 @@ def test_nothing_is_cancelled_and_a_finished_order_is_not_missed(line, clock):
     done = send(line, "Order,Recipe,Loads,Status\nL,G,2,Cancelled")
     assert [name for _pk, name in done.missing] == ["M-01", "M-02"] and "here: L-01, L-02." in done.notices[-1]
     assert len(live()) == 5
+
+
+def test_a_long_list_is_listed_whole(line, monkeypatch):
+    monkeypatch.setattr("plant.services.imports.order_files.LISTED_AT_ONCE", 2)
+    sent(line, *(f"A{n},G" for n in range(5)))
+    assert len(sent(line, "B,G").missing) == 5
 
 
 def test_the_command_and_the_api_show_old_and_new(line, api, tmp_path):

@@ -10,7 +10,7 @@ from plant.files import FileRefused, Options
 from plant.models import Line, Order
 from plant.services import imports, orders
 from tests.plant.views.imports.test_uploads import ORDERS, answer, upload
-from tests.support.plant import make_line
+from tests.support.plant import at, make_line, work
 from tests.support.sheets import text_file
 
 pytestmark = [pytest.mark.django_db, pytest.mark.usefixtures("clock")]
@@ -100,3 +100,35 @@ def test_the_command_takes_answers_and_asks_nothing_twice(tmp_path):
     (tmp_path / "tanks.csv").write_text("Tank,Fill\nK1,nickel\nK2,nickel")
     call_command(*command)
     assert Line.objects.get().tanks.count() == 2
+
+
+def test_later_only_what_is_new_is_asked_about_on_the_page(signed_in):
+    make_line()
+    client, text = signed_in("operator"), "Order,Recipe,Échéance,Colour,Status\n{},G,2031-03-17,red,Open"
+    url = upload(client, ORDERS, text.format("A"))
+    assert "no longer waiting" in answer(client, url, answer="confirm")
+    answer(client, url, **{"field-0-3": "ignore"})
+    answer(client, url, answer="confirm")
+    assert (Order.objects.get().deadline, Order.objects.get().wanted_by.day) == (None, 18)
+    assert "Enter 1 order" in client.get(upload(client, ORDERS, text.format("B"))).text
+    page = client.get(upload(client, ORDERS, text.format("C").replace("Status", "Status,Size").replace("Open", "Z,4")))
+    assert [problem["column"] for problem in page.context["result"]["problems"]] == ["Status", "Size"]
+
+
+def test_a_ticked_change_whose_load_has_started_since_is_shown_again(signed_in, clock):
+    line, client = make_line(lead_ms=60_000), signed_in("operator")
+    entered(line, "reference,gamme,note\nA,G,one")
+    work(line)
+    url = upload(client, ORDERS, "reference,gamme,note\nA,G,<i>two\nB,G,")
+
+    def confirm():
+        page = client.get(url).text
+        assert "<i>" not in page
+        return answer(client, url, answer="confirm", take=re.findall(r'name="take"\s+value="(\w+)"', page))
+
+    token = re.findall(r'name="take"\s+value="(\w+)"', client.get(url).text)
+    clock.move_to(at("06:05"))
+    again = answer(client, url, answer="confirm", take=token)
+    assert "has changed since your preview" in again and "corrected only if you tick it" in again
+    assert Order.objects.get().note == "one"
+    assert "Changes taken: 1 of 1" in confirm() and Order.objects.get(reference="A").note == "<i>two"
