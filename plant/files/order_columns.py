@@ -47,7 +47,7 @@ def choose_columns(mapped: MappedTable, gammes: Codes, lines: Mapping[str, str])
             # Only Tankline's own heading says which end of the scale goes first.
             if own_names and column.name == "priority" and all(text.lstrip("-").isdigit() for text in texts):
                 column.said_unit = "high-first"
-                if set(texts) - {"0"}:
+                if set(texts) - {"0"} and not is_own_export(mapped):
                     mapped.findings.notice("In the column priority, a higher number goes first.")
             else:
                 del mapped.matches[at]

@@ -87,6 +87,7 @@ class LineImportInput(ImportInput):
         help_text="Says what a sheet or CSV file holds: NAME=KIND or NAME=ignore.",
     )
     confirm = serializers.BooleanField(default=False, help_text="Required if booked orders would be flagged.")
+    reason = Text(limits.REASON, required=False, allow_blank=True, help_text="Why the line changes, for its history.")
 
 
 class ValueReadSerializer(serializers.Serializer[Any]):
@@ -253,7 +254,11 @@ class LineImportView(ImportView):
         with imports.reading():
             source = imports.read_line(*map(_source, values["file"]), options=options_from(values))
             done = imports.import_line(
-                source=source, actor=actor(request), confirm=values["confirm"], preview=values["preview"]
+                source=source,
+                actor=actor(request),
+                confirm=values["confirm"],
+                preview=values["preview"],
+                reason=values.get("reason", ""),
             )
         body = LineImportSerializer(imports.describe_line_import(done, source if values["preview"] else None)).data
         return Response(body, status=201 if done.created and not values["preview"] else 200)

@@ -212,7 +212,7 @@ class Comparer:
         return replace(revised, shares=waiting, per_load=split.per_load)
 
     def _obstacle(self, revised: Revised, old: Mapping[str, Any]) -> str:
-        if not revised.loads.live:
+        if revised.loads.is_cancelled:
             return _("It is cancelled. A supervisor can bring it back.")
         try:
             corrections.check(

@@ -74,7 +74,8 @@ def retry_upload(*, job: Job, options: Mapping[str, Any], actor: str = "") -> Jo
 def confirm_upload(*, job: Job, actor: str, seen: str | None = None, choices: Mapping[str, Any] | None = None) -> Job:
     """Imports the preview whose digest was `seen`. Confirming twice imports once.
 
-    Without `seen`, only who gave the last answer can confirm. `choices` are fields of `Choices`.
+    Without `seen`, only who gave the last answer can confirm. `choices` are fields of `Choices`, or for a
+    line its `reason`.
     """
     own = job.request.get("answered_by", "") in ("", actor)
     if not (own if seen is None else seen == job.result.get("digest", "")):
@@ -207,7 +208,8 @@ def _shown(row: OrderRow) -> dict[str, Any]:
 def _run_line(job: Job, files: list[Source], options: Options, actor: str) -> tuple[str, dict[str, Any]]:
     source = whole_files.read_line(*files, options=options)
     with transaction.atomic():
-        result = describe_line_import(whole_files.import_line(source=source, actor=actor), source)
+        reason = job.request.get("choices", {}).get("reason", "")
+        result = describe_line_import(whole_files.import_line(source=source, actor=actor, reason=reason), source)
         result["assumed"] = _assumed(source.notices)
         result["digest"] = hashlib.sha256(json.dumps([result["changes"], result["orders_hit"]]).encode()).hexdigest()
         # Only what was seen is confirmed. If the line or its bookings have moved on since, it is shown again.

@@ -5,10 +5,11 @@ from plant.services.orders.corrections import correct, restore, why_it_stays_can
 from plant.services.orders.entries import NewOrder
 from plant.services.orders.quotes import quote
 from plant.services.orders.releases import cancel, cancel_many, carry_out, not_started, rebook, rebook_flagged, remove
-from plant.services.orders.resplitting import NeedsSupervisor, correct_lot
+from plant.services.orders.resplitting import Loads, NeedsSupervisor, correct_lot
 from plant.services.orders.rework import decide, make_up, take_back
 
 __all__ = [
+    "Loads",
     "NeedsSupervisor",
     "NewOrder",
     "accept",

@@ -37,15 +37,20 @@ class Loads:
 
     @property
     def live(self) -> list[Order]:
-        return [order for order in self.all if order.status != Order.Status.CANCELLED]
+        """The loads that count. One that was cancelled after its start does: to replace it is a make-up load's job."""
+        return [order for order in self.all if order.plan_id or order.status != Order.Status.CANCELLED]
+
+    @property
+    def is_cancelled(self) -> bool:
+        return all(order.status == Order.Status.CANCELLED for order in self.all)
 
     @property
     def started(self) -> list[Order]:
-        return [order for order in self.live if corrections.has_started(order)]
+        return [order for order in self.live if _has_started(order)]
 
     @property
     def waiting(self) -> list[Order]:
-        return [order for order in self.live if not corrections.has_started(order)]
+        return [order for order in self.live if not _has_started(order)]
 
     @property
     def total(self) -> int | None:
@@ -56,7 +61,7 @@ class Loads:
 
         With an empty `split`, a load holds as many as before, or else the number of loads stays.
         """
-        if not self.live:
+        if self.is_cancelled:
             raise Conflict(_("%(name)s is cancelled. Bring it back first.") % {"name": self.reference})
         if split == Split():
             per_load = self.lot.per_load if self.lot and total else None
@@ -73,6 +78,10 @@ class Loads:
             return [] if 0 in (rest, loads) else Split(loads, split.per_load).quantities(rest)
         except InvalidInput as error:
             raise Refused(str(error), field="quantity") from None
+
+
+def _has_started(order: Order) -> bool:
+    return order.status == Order.Status.CANCELLED or corrections.has_started(order)
 
 
 @dataclass(frozen=True)

@@ -80,6 +80,7 @@ class OptionsForm(forms.Form):
     time_zone = TextField(
         label=_("Time zone of the line"), widget=forms.Select(choices=[("", ""), *zone_choices()]), required=False
     )
+    reason = TextField(limits.REASON, required=False)
     lift = TextField(limits.CODE, label=_("Time to lift a load"), help_text=_("Such as 8 s."), required=False)
     lower = TextField(limits.CODE, label=_("Time to lower a load"), required=False)
     speed = TextField(limits.CODE, label=_("Speed of the hoists"), help_text=_("Such as 30 m/min."), required=False)

@@ -136,6 +136,7 @@ def _act(request: HttpRequest, job: Job) -> None:
     if not form.is_valid():
         raise Refused(" ".join(str(text) for texts in form.errors.values() for text in texts))
     options = {name: value for name, value in form.cleaned_data.items() if value}
+    reason = {"reason": options.pop("reason", "")}
     options |= mapping_from(request.POST, job.result)
     doubts = {problem.get("doubt") for problem in job.result.get("problems", ())}
     if accepted := [doubt for doubt in request.POST.getlist("accept") if doubt and doubt in doubts]:
@@ -144,7 +145,7 @@ def _act(request: HttpRequest, job: Job) -> None:
         edited = any(job.request["options"].get(name) != value for name, value in options.items() if name != "profile")
         seen = request.POST.get("seen")
         if not edited or job.status != Job.Status.PREVIEWED or seen not in (None, job.result.get("digest")):
-            choices = _choices(request, job, options, every=answer == "confirm-all")
+            choices = _choices(request, job, options | reason, every=answer == "confirm-all")
             imports.confirm_upload(job=job, actor=actor(request), seen=seen, choices=choices)
             return
         messages.warning(request, gettext("You changed how the file is read, so nothing was imported. Check it again."))
@@ -153,6 +154,8 @@ def _act(request: HttpRequest, job: Job) -> None:
 
 def _choices(request: HttpRequest, job: Job, options: dict[str, Any], *, every: bool) -> dict[str, Any]:
     """Changes are named by their tokens, so that none is taken that differs from what the page showed."""
+    if job.line is None:
+        return {"reason": options["reason"]}
     supervisor, take = has_role(request.user, Role.SUPERVISOR), request.POST.getlist("take")
     for change in job.result.get("changed_rows", ()) if every else ():
         if not (change["obstacle"] or change["alters_started"] or (change["needs_supervisor"] and not supervisor)):

@@ -2,7 +2,7 @@ import pytest
 from django.core.files.uploadedfile import SimpleUploadedFile
 
 from plant.files import Source
-from plant.models import Line, Order
+from plant.models import Change, Line, Order
 from plant.services import reports
 from tests.support.plant import book, make_line
 from tests.support.sheets import ZINC_LINE, json_file, line_in, small_line, text_file
@@ -54,7 +54,8 @@ def test_a_line_that_hits_booked_orders_needs_confirming(api):
     file = json_file(small_line(outages=[{"tank": "A1", "start": "2030-01-07T06:00Z"}]))
     response = send(client, "line", file)
     assert (response.status_code, response.json()["orders"][0]["id"]) == (409, order.pk)
-    assert send(client, "line", file, confirm="true").json()["orders_hit"][0]["id"] == order.pk
+    assert send(client, "line", file, confirm="true", reason="Leak").json()["orders_hit"][0]["id"] == order.pk
+    assert Change.objects.filter(order=None).last().reason == "Leak"
 
 
 def test_the_templates_import_as_they_are(api):

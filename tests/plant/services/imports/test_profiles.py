@@ -85,9 +85,11 @@ def test_tanklines_own_export_is_a_source_of_its_own(api):
     line = make_line()
     send(line, "reference,gamme,start\nA,G,2030-01-08", column={"start": "not_before"})
     work(line)
+    Order.objects.update(priority=3)
     export = api().get("/api/v1/exports/orders/", {"line": "small"}).getvalue().decode()
     done = send(line, export, strict=True)
     assert (len(done.skipped), done.changed, Profile.objects.count()) == (1, [], 2)
+    assert send(line, export.replace("\nA,", "\nB,")).created[0].priority == 3
 
 
 def test_a_preview_or_a_refused_file_keeps_no_answer():

@@ -3,7 +3,7 @@
 import pytest
 
 from plant.models import Order
-from plant.services import reports
+from plant.services import orders, reports
 from plant.values.lots import Split
 from tests.support.pages import words
 from tests.support.plant import at, book, make_line, work
@@ -52,6 +52,14 @@ def test_a_total_that_cannot_be_changes_nothing(line, clock, api):
     tries = [("supervisor", {"quantity": 40}), ("operator", {"quantity": 60}), ("supervisor", {"quantity": 10**8})]
     assert [api(role).patch(url, change | {"note": "x"}).status_code for role, change in tries] == [409, 403, 400]
     assert (quantities(), Order.objects.filter(note="x").exists()) == ([50, 50, 20], False)
+
+
+def test_a_load_that_was_taken_out_is_not_made_up_by_a_new_total(line, clock):
+    first = book(line, "L", quantity=120, split=Split(per_load=50))
+    clock.move_to(at("06:05"))
+    orders.remove(order=first, actor="x")
+    orders.correct_lot(lot=first.lot, actor="x", quantity=130)
+    assert quantities() == [50, 30]
 
 
 def test_a_lot_may_be_posted_as_it_was_or_as_it_is_now(line, api):

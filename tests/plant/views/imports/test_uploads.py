@@ -72,5 +72,6 @@ def test_a_preview_marks_the_step_that_differs_and_one_that_went_stale_is_shown_
     book(line, "meanwhile")
     again = answer(client, url, answer="confirm")
     assert "changed after the preview" in again and "meanwhile" in again and not Outage.objects.exists()
-    assert "The line was updated" in answer(client, url, answer="confirm")
+    assert "The line was updated" in answer(client, url, answer="confirm", reason="Thicker coat")
+    assert Gamme.objects.get().changes.last().reason == "Thicker coat"
     assert (Gamme.objects.get().revision.number, Order.objects.flagged().count()) == (2, 1)
