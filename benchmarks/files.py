@@ -90,15 +90,17 @@ def another_writer(site: Site) -> Iterator[list[float]]:
 def growth() -> None:
     print_row("Job", "10,000 orders", "100,000 orders", "Ratio of time", "Write lock, 100,000", header=True)
     for kind in ("csv", "xlsx"):
-        imports, exports = [], []
+        imports, repeats, exports = [], [], []
         with sites("SQLite", len(SIZES)) as installations:
             for site, count in zip(installations, SIZES, strict=True):
                 write_orders(path := site.folder / f"orders.{kind}", count)
                 site.manage("import_line", DEMO_LINES["zinc"])
                 with another_writer(site) as waits:
                     imports.append(cost(site, "import_orders", "zinc", path))
+                repeats.append(cost(site, "import_orders", "zinc", path))
                 exports.append(cost(site, "shell", "-c", EXPORT.format(kind)))
-        for name, (floor, *costs), lock in (("Import", imports, f"{max(waits):.1f} s"), ("Export", exports, "none")):
+        jobs = ("Import", imports, f"{max(waits):.1f} s"), ("Sent again", repeats, "-"), ("Export", exports, "none")
+        for name, (floor, *costs), lock in jobs:
             (small_s, _), (large_s, _) = above = [(cpu - floor[0], max(0, mb - floor[1])) for cpu, mb in costs]
             cells = (f"{seconds:.1f} s, {mb:.0f} MB" for seconds, mb in above)
             print_row(f"{name}, {kind.upper()}", *cells, f"{large_s / small_s:.1f}", lock)

@@ -111,7 +111,14 @@ def _draft(sources: list[Source], options: Options, findings: Findings) -> Draft
             # Add the memory that the table's open reader holds.
             findings.count_memory(table.size + 100_000)
             tables.append(table)
-    return draft_from_tables(tables, findings, options)
+    draft = draft_from_tables(tables, findings, options)
+    for table in tables:
+        if table.hidden:
+            findings.notice(f"Hidden rows are read too: {table.name} has {len(table.hidden):,}.")
+        if (struck := {*table.struck, *table.partly_struck}) and not options.accepts("struck"):
+            text = f"Text is struck through in {len(struck):,} row(s). Delete it, or say that it is to be read."
+            findings.questions.append(Problem(text, table.name, min(struck), option="accept", doubt="struck"))
+    return draft
 
 
 def _json_text(text: Text) -> str:

@@ -65,7 +65,9 @@ class Command(FileCommand):
         seconds = _seconds(options["optimise"])
         if seconds is not None and options["one_at_a_time"]:
             raise CommandError("--optimise and --one-at-a-time cannot be combined: the search must see all the orders.")
-        found = read_orders(options["orders_file"], gammes=source.gamme_names, zone=line.time_zone, options=reading)
+        found = read_orders(
+            options["orders_file"], gammes=source.gamme_names, zone=line.time_zone, options=reading, line=source.code
+        )
         if page and (page.is_dir() or not page.parent.is_dir()):
             raise CommandError(f"--html: {page} must be a file in a folder that exists.")
         self.print_notices([*source.notices, *found.notices])

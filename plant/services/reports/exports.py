@@ -103,7 +103,7 @@ def _orders(wanted: Selection) -> Iterator[Row]:
                 *(order.part, order.quantity, order.note, order.reason, order.conflict),
                 *(order.created_by, wanted.local(order.created_at)),
                 *(wanted.local(order.wanted_ms), order.customer, order.lot.reference if order.lot else "", order.stage),
-                *(order.quality if order.plan else "", "; ".join(map(str, order.breaches))),
+                *(order.quality if order.plan else "", "; ".join(map(str, order.breaches)), order.priority),
             )
 
 
@@ -154,7 +154,7 @@ _TABLES: dict[str, tuple[Callable[[Selection], Iterator[Row]], str]] = {
     "orders": (
         _orders,
         "reference gamme revision status start end not_before deadline part quantity note reason conflict "
-        "created_by created_at wanted_by customer lot stage quality breaches",
+        "created_by created_at wanted_by customer lot stage quality breaches priority",
     ),
     "bookings": (_bookings, "reference gamme step bath tank start end soak_s"),
     "moves": (_moves, "reference gamme step hoist from_tank to_tank start end duration_s"),

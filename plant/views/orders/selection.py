@@ -84,8 +84,7 @@ class CorrectionForm(FactsForm):
             for order in chosen.orders
         ]
         if chosen.lot:
-            total = sum(order.quantity or 0 for order in chosen.orders if order.status != Order.Status.CANCELLED)
-            facts = [each | {"quantity": total or None} for each in facts]
+            facts = [each | {"quantity": orders.Loads(chosen.lot, chosen.orders).total} for each in facts]
         self.waiting = all(order.stage in (None, Order.Stage.WAITING) for order in chosen.orders)
         if self.waiting and has_role(request.user, Role.SUPERVISOR):
             self.offer_gammes(required=False)
