@@ -126,6 +126,8 @@ def _as_shown(column: Mapping[str, Any], known: Columns | None) -> dict[str, Any
     )
     return {
         "chosen": chosen,
+        # A preview that an earlier version made has none.
+        "values": column.get("values", ()),
         "new": known is ORDERS and unanswered,
         "has_clock": known is ORDERS and column["field"] in ORDERS.dates and bool(column["unit"] or column["question"]),
     }

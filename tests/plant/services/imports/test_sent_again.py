@@ -1,6 +1,7 @@
 """A list that is sent again is compared with what is stored."""
 
 import io
+from random import Random
 
 import pytest
 from django.core.files.uploadedfile import SimpleUploadedFile
@@ -200,3 +201,25 @@ def test_the_command_and_the_api_show_old_and_new(line, api, tmp_path):
         {"field": "wanted_by", "old": "2030-01-15T00:00:00.000Z", "new": "2030-01-19T00:00:00.000Z"}
     ]
     assert (change["taken"], [order["reference"] for order in body["missing"]]) == (True, ["B"])
+
+
+@pytest.mark.parametrize("seed", range(2))
+def test_whatever_a_list_becomes_taking_its_changes_makes_the_orders_match_it(line, clock, seed):
+    random = Random(seed)
+    for minute in range(0, 48, 8):
+        clock.move_to(at(f"06:{minute:02}"))
+        totals = {name: random.randint(1, 130) for name in "ABC"}
+        splits = {
+            name: random.choice([",", "50,", "40,", ",2" if total > 1 else ","]) for name, total in totals.items()
+        }
+        text = "Order,Recipe,Qty,Per rack,Racks\n" + "\n".join(f"{n},G,{totals[n]},{splits[n]}" for n in totals)
+        started = {order.pk: order.quantity for order in Order.objects.all() if order.stage not in (None, "waiting")}
+        done = send(line, text, changes="take")
+        left = {each.row.reference for each in done.changed} - done.taken
+        assert {each.row.reference for each in send(line, text).changed} == left
+        assert all(each.started for each in done.changed if each.row.reference in left)
+        for name in totals.keys() - left:
+            assert sum(quantity for reference, quantity in live() if reference[0] == name) == totals[name]
+        assert dict(Order.objects.filter(pk__in=started).values_list("pk", "quantity")) == started
+        work(line)
+    assert reports.audit().faults == []
