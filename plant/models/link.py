@@ -159,6 +159,8 @@ class ObservedMove(models.Model):
     arrived_ms = models.IntegerField(null=True)
     lowered_ms = models.IntegerField(null=True)
     drip_ms = models.IntegerField(null=True)
+    # How long before its start it was first commanded. Another controller's moves have none.
+    commanded_ms = models.IntegerField(null=True)
 
     class Meta:
         indexes = [models.Index(fields=["line", "start_ms"], name="observed_move_by_time")]

@@ -167,6 +167,7 @@ class ObservedMoveInput(Input):
     from_tank = Text()
     to_tank = Text()
     order = Id(required=False, allow_null=True)
+    commanded = Instant(required=False, allow_null=True, help_text="When a loaded move was first commanded.")
     lift_began = Instant(required=False, allow_null=True, help_text="A loaded move has this and `lowered`.")
     lifted = Instant(required=False, allow_null=True)
     set_off = Instant(required=False, allow_null=True, help_text="An empty trip has only this and `arrived`.")
@@ -188,12 +189,15 @@ class ObservedMoveInput(Input):
         # Only the oldest moves are forgotten, so one dated far ahead would stay for good.
         if start_ms > clock.now_ms() + DAY_MS:
             raise serializers.ValidationError({next(iter(times)): _("A move cannot be in the future.")})
+        # It is read from another clock than the lift, and so may seem a little later.
+        waited_ms = attrs.get("commanded") and min(DAY_MS, max(0, start_ms - clock.to_ms(attrs["commanded"])))
         return ObservedMove(
             **{name: attrs[name] for name in ("hoist", "from_tank", "to_tank")},
             **{f"{name}_ms": times[name] - start_ms for name in MARKS[1:] if name in times},
             load=attrs.get("order"),
             start_ms=start_ms,
             drip_ms=attrs.get("drip_s"),
+            commanded_ms=waited_ms,
         )
 
 

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from plant.models import ObservedMove
 from plant.services.link.spans import PACE, RAMP, Span, Term, spans_of, values_of
-from scheduling import Line
+from scheduling import DAY_MS, Line
 
 Vector = NDArray[np.float64]
 # A term is proposed from this many spans, and a hoist or a route is judged by this many.
@@ -87,12 +87,12 @@ def fit(line: Line, moves: Sequence[ObservedMove], drips_ms: Mapping[str, int]) 
     left_out = len(moves) - len({id(span.move) for span in spans})
     used = _enough(spans)
     if not used:
-        return Fit(spans, _estimates(present, {}, {}, spans), left_out)
+        return Fit(spans, _estimates(present, {}, {}, [], spans), left_out)
     _judge(spans, _least_absolute(used, present))
     steady = _enough([span for span in used if not span.snag])
     slowest, faster = _of_the_slowest(steady, present)
     if not (used := _enough(slowest)):
-        return Fit(spans, _estimates(present, {}, {}, slowest), left_out)
+        return Fit(spans, _estimates(present, {}, {}, [], spans), left_out)
     _judge(spans, _least_absolute(used, present))
     values, margins, confounded = _least_squares(used, present)
     # Any ramp makes the rule for neighbouring hoists stricter, so none is proposed that could be mere scatter.
@@ -100,10 +100,9 @@ def fit(line: Line, moves: Sequence[ObservedMove], drips_ms: Mapping[str, int]) 
         values, others, _confounded = _least_squares(used, present | {RAMP: 0.0}, fixed=RAMP)
         margins = others | {RAMP: margins[RAMP]}
     _judge(spans, values)
-    estimates = _estimates(present, values, margins, used)
-    judged = [span for span in spans if span.terms.keys() <= margins.keys()]
+    estimates = _estimates(present, values, margins, used, spans)
     differs = any(_differs(each) for each in estimates)
-    lateness = _lateness(moves, judged)
+    lateness = _lateness(moves, spans)
     return Fit(spans, estimates, left_out, confounded, faster, _odd_routes(used, values), lateness, differs)
 
 
@@ -224,11 +223,17 @@ def _least_squares(
 
 
 def _estimates(
-    present: Mapping[Term, float], values: Mapping[Term, float], margins: Mapping[Term, float], spans: Sequence[Span]
+    present: Mapping[Term, float],
+    values: Mapping[Term, float],
+    margins: Mapping[Term, float],
+    used: Sequence[Span],
+    spans: Sequence[Span],
 ) -> list[Estimate]:
-    counts = _counts(spans)
+    counted, seen = _counts(used), _counts(spans)
     return [
-        Estimate(term, value, values[term] if term in margins else None, margins.get(term, 0.0), counts[term])
+        Estimate(term, value, values[term], margins[term], counted[term])
+        if term in margins
+        else Estimate(term, value, None, 0.0, seen[term])
         for term, value in present.items()
     ]
 
@@ -250,16 +255,22 @@ def _odd_routes(spans: Sequence[Span], values: Mapping[Term, float]) -> dict[tup
 
 
 def _lateness(moves: Sequence[ObservedMove], spans: Sequence[Span]) -> list[float]:
-    """How late each loaded move with no snag would end, with what the empty trip to its pick-up took too long."""
+    """How late each loaded move with no snag would end: by its approach, its wait to lift, and its own spans."""
     parts = {id(own[0].move): own for own in _grouped(spans, lambda span: id(span.move))}
     approach_s: dict[str, float] = {}
+    free_ms: dict[str, int] = {}
     found = []
     for move in moves:
         own, before_s = parts.get(id(move), []), approach_s.pop(move.hoist, 0.0)
+        # A hoist that was still on its way when it was commanded has that counted in its approach.
+        wait_s = max(0, min(move.commanded_ms or 0, move.start_ms - free_ms.get(move.hoist, -DAY_MS))) / 1000
+        free_ms[move.hoist] = move.start_ms + (move.lowered_ms or move.arrived_ms or 0)
         if own and not any(span.snag for span in own):
-            late_s = sum(span.late_s for span in own)
+            late_s = max(0.0, sum(span.late_s for span in own))
             if move.lowered_ms is None:
-                approach_s[move.hoist] = max(0.0, late_s)
+                approach_s[move.hoist] = late_s
             else:
-                found.append(before_s + max(0.0, late_s))
-    return found
+                found.append((move, wait_s, before_s + late_s))
+    waits_s = [wait_s for move, wait_s, _late_s in found if move.commanded_ms is not None] or [0.0]
+    snag_s = median(waits_s) + max(SNAG_S, SNAG_DEVIATIONS * _deviation(waits_s))
+    return [wait_s + late_s for _move, wait_s, late_s in found if wait_s <= snag_s]

@@ -138,6 +138,10 @@ def _notes(found: link.Measurement) -> Iterator[str]:
     other += _("Check that entry of the travel table.") if _has_a_table(found) else _("Check the two tanks' positions.")
     for (kind, from_tank, to_tank), off_s in list(fit.odd_routes.items())[:ODD_ROUTES_LISTED]:
         yield routes.get(kind, other) % {"from": from_tank, "to": to_tank, "time": f"{off_s:+.1f} s".replace("-", "−")}
+    if fit.tolerance_s is not None and all(span.move.commanded_ms is None for span in fit.spans):
+        yield _(
+            "Tankline commanded none of these moves, so the tolerance lacks the PLC's delay before a lift. Keep more."
+        )
     if count := fit.left_out:
         text = _("Moves that cannot be used: %(count)s. They have no length, an unknown drip, or a tank that is gone.")
         yield text % {"count": count}

@@ -51,6 +51,21 @@ def test_the_tolerance_follows_the_scatter_and_not_the_snags():
     assert needed[:2] == [0.5, 0.5] and all(2 <= each <= 4 for each in needed[2:])
 
 
+def test_the_tolerance_covers_the_wait_for_a_lift_but_not_one_for_a_fault():
+    line, moves = moves_on("zinc", 100, jitter=0, snags=0)
+    for number, move in enumerate(move for move in moves if move.lowered_ms):
+        move.commanded_ms = 40_000 if number % 20 == 0 else 200 * (number % 12)
+    # The longest ordinary wait is 2.2 s, and the command takes 0.2 s.
+    assert fit(line, moves, {}).tolerance_s == 2.5
+
+
+def test_the_tolerance_covers_a_tank_that_has_too_few_moves_to_be_measured():
+    result = fit(*moves_on("two-rails", 60, jitter=0, snags=0), {})
+    own = next(each for each in result.estimates if each.term == Term("lift", "B4"))
+    # Its lift stays at 14 s, and takes 1.4 s more.
+    assert (own.measured, 0 < own.spans < 20, result.tolerance_s) == (None, True, 2)
+
+
 def test_with_only_the_two_ends_of_each_move_it_says_what_it_cannot_tell_apart():
     line, moves = moves_on("zinc", marks=["lowered"])
     steps = [step for gamme in published("zinc").gammes for step in gamme.steps]
