@@ -35,6 +35,8 @@ class Commands:
         # By channel, the load and step of the last command, and its last refusal. A repeat of either is not logged.
         self._last: dict[int, tuple[int, int | None]] = {}
         self._refusal: dict[int, int] = {}
+        # By channel, when that command was first sent.
+        self.first_sent_ms: dict[int, int] = {}
 
     def beat(self, values: Values, now_ms: int) -> None:
         if values["heartbeat"] not in self._beats:
@@ -97,6 +99,7 @@ class Commands:
         self._sent[channel], self._open[channel] = self._post(f"commands[{channel}]", fields, values), transfer
         if self._last.get(channel) != (order, transfer["from_step"]):
             self._last[channel], self._refusal[channel] = (order, transfer["from_step"]), Result.NONE
+            self.first_sent_ms[channel] = now_ms
             logger.info("Commanded %s", _described(transfer))
         return True
 

@@ -163,7 +163,8 @@ class Gateway:
     def _take_events(self, commands: Commands, last: int) -> None:
         for event in self._log.read(last):
             if move := self._observer.note(event):
-                own = commands.under_way(event.hoist, event.load)
+                if own := commands.under_way(event.hoist, event.load):
+                    move["moments"]["commanded"] = commands.first_sent_ms[event.hoist]
                 self.uplink.moves.append(move | ({"order": own["order"], "drip_s": own["drip_s"]} if own else {}))
             if self._watch_only or not event.is_actual:
                 continue

@@ -47,6 +47,7 @@ OUTAGES = Link("availability", _("See the outage"), Role.VIEWER)
 PLC_LINK = Link("link", _("See the PLC link"), Role.VIEWER)
 
 _BEFORE_THE_OUTAGE = _("A supervisor must repair the plans, or put off the outage.")
+_LOADS_DIFFER = _("The PLC and Tankline differ on where the loads are. No move starts.")
 _FOR_THE_STARTS = _("Put it back in service, or have a supervisor repair the plans.")
 
 KINDS: dict[str, Kind] = {
@@ -190,13 +191,13 @@ KINDS: dict[str, Kind] = {
         partial(causes.link_in_trouble, "plc_differs", models.Link.State.DIFFERS),
         {
             "": Wording(
-                _("The PLC and Tankline differ on where the loads are. No move starts."),
+                _LOADS_DIFFER,
                 _("Look at the line. A supervisor must then say which side is right."),
                 (Link("link", _("See the differences"), Role.VIEWER),),
             ),
             "overruled": Wording(
-                _("The PLC has yet to take its corrected load numbers. No move starts."),
-                _("If this lasts, see the gateway's log, or correct the numbers at the PLC's own panel."),
+                _LOADS_DIFFER,
+                _("The gateway is correcting the PLC. If this lasts, see its log, or correct the PLC at its panel."),
                 (PLC_LINK,),
             ),
         },
