@@ -26,7 +26,7 @@ from plant.values.labels import MINUTE
 
 logger = logging.getLogger(__name__)
 STALL_MS = 2 * MINUTE
-JITTER_MS = 2000
+JITTER_MS, SCATTER = 2000, 0.03
 # About one move an hour hangs for a moment, which makes the line run late.
 SNAGS = 0.005
 
@@ -56,7 +56,7 @@ class Floor:
     def __init__(self, line: Line, call: Call) -> None:
         with socket.create_server(("127.0.0.1", 0)) as probe:
             self.map = map_of(line, probe.getsockname()[1])
-        self._stalls, self._stop = Stalls(JITTER_MS, snags=SNAGS), threading.Event()
+        self._stalls, self._stop = Stalls(JITTER_MS, SCATTER, SNAGS), threading.Event()
         self.program = Program(self.map, read_layout(self.map), self._stalls, clock.now_ms())
         _place_loads(_places(line), self.program)
         if drivers.is_installed("asyncua"):
@@ -130,15 +130,17 @@ def _place_loads(places: Sequence[tracking.Place], program: Program) -> None:
     moves = {place.order.pk: move for place in places for move in place.plan.moves if move.step < place.step}
     aloft = {moves[place.order.pk].hoist: place for place in places if place.moving and place.order.pk in moves}
     for code, number in hoists.items():
-        place, hoist = aloft.get(code), program.hoists[number]
-        if program.tags[f"hoists[{number}].load"] != (place.order.pk if place else 0):
-            program.set_load(0, hoist=number)
-            if place and (tank := tanks.get(place.tank, 0)) in program.physics.drops[number]:
-                stay = place.order.revision.steps[place.step - 1].get("hoist_stays", False)
-                program.begin(number, {"from_tank": 0, "to_tank": tank, "to_step": place.step, "stay": stay})
-                program.set_load(place.order.pk, hoist=number)
-                goal = {number: (tank, program.physics.drops[number][tank])}
-                idle = [n for n, each in program.hoists.items() if each.phase == Phase.IDLE]
-                program.physics.travel(program.hoists, goal, [number, *idle], MINUTE)
-                hoist.phase = Phase.CARRYING
-                hoist.left_ms = max(0, place.since_ms - program.physics.lower_ms[tank] - program.now_ms)
+        place, physics = aloft.get(code), program.physics
+        if program.tags[f"hoists[{number}].load"] == (load := place.order.pk if place else 0):
+            continue
+        program.set_load(0, hoist=number)
+        program.set_load(load, hoist=number)
+        tank, stay = (tanks.get(place.tank, 0), _hoist_stays(place)) if place else (0, False)
+        if place and program.carry(number, tank, place.step, stay=stay):
+            idle = [other for other, hoist in program.hoists.items() if hoist.phase == Phase.IDLE]
+            physics.travel(program.hoists, {number: (tank, physics.drops[number][tank])}, [number, *idle], MINUTE)
+            program.hoists[number].left_ms = max(0, place.since_ms - physics.lower_ms[tank] - program.now_ms)
+
+
+def _hoist_stays(place: tracking.Place) -> bool:
+    return place.order.revision.steps[place.step - 1].get("hoist_stays", False)

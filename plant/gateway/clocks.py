@@ -1,6 +1,7 @@
 """Converts between the gateway's steady clock and another machine's, whose setting does not matter."""
 
 import time
+from math import inf
 
 
 def steady_ms() -> int:
@@ -8,25 +9,22 @@ def steady_ms() -> int:
 
 
 class RemoteClock:
-    """How far another clock is ahead of ours, at least.
+    """How far another clock is ahead of ours: between `least_ms` and `most_ms`, by the quickest readings so far.
 
-    A reading is always old by the time it arrives, so the freshest one seen gives the best bound. Erring on this side,
-    the gateway starts nothing early, and no soak is cut short. The other clock loses at most a share `drift` against
-    ours, and a reading is at most `stale_ms` older than the request for it.
+    The gateway takes whichever bound makes a start, or an event's date, the later. So no soak is cut short. The clocks
+    drift apart by at most a share `drift`, and a reading is at most `stale_ms` older than the request for it.
     """
 
     def __init__(self, drift: float, stale_ms: int) -> None:
         self._drift, self._stale_ms = drift, stale_ms
-        self._offset_ms: float | None = None
-        self._noted_ms = 0
+        self._bounds, self._noted_ms = (-inf, inf), 0
+        self.least_ms = self.most_ms = 0
 
-    def note(self, reading_ms: int, asked_ms: int, answered_ms: int) -> int:
-        """Takes a reading that was asked for and answered at these times of ours, and returns the offset."""
-        least_ms: float = reading_ms - answered_ms
-        if self._offset_ms is not None:
-            kept_ms = self._offset_ms - self._drift * (answered_ms - self._noted_ms)
-            # Otherwise the other clock has been set back.
-            if kept_ms <= reading_ms - asked_ms + self._stale_ms:
-                least_ms = max(least_ms, kept_ms)
-        self._offset_ms, self._noted_ms = least_ms, answered_ms
-        return round(least_ms)
+    def note(self, reading_ms: int, asked_ms: int, answered_ms: int) -> None:
+        """Takes a reading that was asked for and answered at these times of ours."""
+        least, most = reading_ms - answered_ms, reading_ms - asked_ms + self._stale_ms
+        drift_ms = self._drift * (answered_ms - self._noted_ms)
+        both = max(least, self._bounds[0] - drift_ms), min(most, self._bounds[1] + drift_ms)
+        # If the reading does not fit the earlier ones, the other clock has been set. Readings are whole milliseconds.
+        self._bounds, self._noted_ms = both if both[0] <= both[1] + 1 else (least, most), answered_ms
+        self.least_ms, self.most_ms = map(round, self._bounds)

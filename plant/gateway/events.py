@@ -56,7 +56,8 @@ class PlcClock:
     def note(self, value_ms: int, asked_ms: int, answered_ms: int) -> None:
         known_ms = self._reading_ms
         self._reading_ms = value_ms if known_ms is None else known_ms + ms_between(known_ms, value_ms)
-        offset_ms = self._remote.note(self._reading_ms, asked_ms, answered_ms)
+        self._remote.note(self._reading_ms, asked_ms, answered_ms)
+        offset_ms = self._remote.least_ms
         self._previous_offset_ms, self._offset_ms = offset_ms if known_ms is None else self._offset_ms, offset_ms
         self._since_ms, self._read_ms = None if known_ms is None else self._read_ms - STALE_MS, answered_ms
         if self._reading_ms != known_ms:

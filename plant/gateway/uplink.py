@@ -52,7 +52,7 @@ class Uplink:
 
     def __init__(self, tag_map: TagMap, call: Call, now_ms: Callable[[], int], *, watch_only: bool) -> None:
         self._map, self._call, self._now_ms, self._watch_only = tag_map, call, now_ms, watch_only
-        self._path, self._clock, self._offset_ms = f"lines/{tag_map.line}/", RemoteClock(drift=0.0002, stale_ms=2), 0
+        self._path, self._clock = f"lines/{tag_map.line}/", RemoteClock(drift=0.0002, stale_ms=0)
         self._moves_sent_ms, self._differences = float("-inf"), list[str]()
         self.is_checked = False
         self.picture: Picture | None = None
@@ -71,8 +71,8 @@ class Uplink:
         except (LinkDown, SetupError):
             self.verdict = None
             raise
-        self._offset_ms = self._clock.note(to_ms(found["now"]), asked_ms, self._now_ms())
-        self.answer, self.is_checked = Answer(found["results"], asked_ms, self._offset_ms), True
+        self._clock.note(to_ms(found["now"]), asked_ms, self._now_ms())
+        self.answer, self.is_checked = Answer(found["results"], asked_ms, self._clock.least_ms), True
         self.news.set()
 
     def report(self) -> None:
@@ -126,7 +126,7 @@ class Uplink:
             "kind": "exit" if event.kind == Kind.LIFTED else "entry",
             "step": event.step_no if event.step_no > 0 else None,
             "tank": self._map.tank_codes[event.tank],
-            "at": clock.iso(event.steady_ms + self._offset_ms),
+            "at": clock.iso(event.steady_ms + self._clock.most_ms),
         }
 
     def _log(self, found: Mapping[str, Any], events: Sequence[Event]) -> None:
@@ -143,7 +143,7 @@ class Uplink:
     def _send_moves(self) -> None:
         """They only serve to measure the line, so a batch that fails is not sent again."""
         if self.moves and self._now_ms() >= self._moves_sent_ms + MOVES_EVERY_MS:
-            self._moves_sent_ms, offset_ms = self._now_ms(), self._offset_ms
+            self._moves_sent_ms, offset_ms = self._now_ms(), self._clock.most_ms
             moves = [self.moves.popleft() for _ in range(len(self.moves))]
             for move in moves:
                 move |= {name: clock.iso(ms + offset_ms) for name, ms in move.pop("moments").items()}

@@ -90,4 +90,4 @@ def test_the_demos_plc_begins_with_the_loads_where_the_records_have_them(clock, 
     [landing] = plc.memory.truth
     [move] = order.live_moves
     assert (landing.load, landing.step, landing.tank) == (order.pk, 2, move.to_tank.code)
-    assert landing.at_ms == move.end_ms
+    assert landing.at_ms == pytest.approx(move.end_ms, abs=300)

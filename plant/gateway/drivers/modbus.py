@@ -101,8 +101,8 @@ class ModbusDriver:
             raise LinkDown(f"The connection to {self._plc.url} is closed.")
         try:
             answer = function(*arguments, device_id=self._plc.unit, **options)
-        except (ModbusException, OSError) as error:
-            raise LinkDown(f"{self._plc.url} does not answer as unit {self._plc.unit}: {error}") from None
+        except (ModbusException, OSError):
+            raise LinkDown(f"{self._plc.url} does not answer as unit {self._plc.unit}.") from None
         if not answer.isError():
             return answer
         if answer.exception_code in (ExcCodes.ILLEGAL_FUNCTION, ExcCodes.ILLEGAL_ADDRESS, ExcCodes.ILLEGAL_VALUE):

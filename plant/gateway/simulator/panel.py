@@ -9,6 +9,7 @@ manual, automatic   leave automatic, or go back to it
 fault HOIST         the hoist stands where it is
 reset HOIST         it goes on
 move HOIST FROM TO  move a load with the pendant
+lower HOIST TANK    set down a load that an idle hoist holds
 take TANK           take a load out by hand
 set TANK LOAD       change the load number of a tank or a hoist; 0 empties it"""
 
@@ -24,6 +25,9 @@ def press(program: Program, text: str) -> str:
         case ["move", hoist, source, target] if hoist in hoists and {source, target} <= tanks.keys():
             if not _move(program, hoists[hoist], tanks[source], tanks[target]):
                 return f"{hoist} is busy or cannot reach both tanks, or {source} is empty, or {target} is not."
+        case ["lower", hoist, tank] if hoist in hoists and tank in tanks:
+            if not program.carry(hoists[hoist], tanks[tank]):
+                return f"{hoist} is busy, has no load, or cannot reach {tank}."
         case ["take", tank] if tank in tanks:
             if not tags[f"tanks[{tanks[tank]}].load"]:
                 return f"{tank} is empty."
@@ -38,6 +42,7 @@ def press(program: Program, text: str) -> str:
 def _move(program: Program, number: int, source: int, target: int, drip_ms: int = 0) -> bool:
     in_reach = source in program.physics.picks[number] and target in program.physics.drops[number]
     is_free = program.hoists[number].phase == Phase.IDLE and program.hoists[number].stays_at in (0, source)
+    is_free = is_free and not program.tags[f"hoists[{number}].load"]
     if not (in_reach and is_free and program.tags[f"tanks[{source}].load"] and program.is_empty(target)):
         return False
     way = {"from_tank": source, "to_tank": target, "drip_ms": drip_ms}

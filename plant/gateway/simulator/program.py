@@ -202,6 +202,18 @@ class Program:
         """A command with no `seq` is the plant's own."""
         self.hoists[number].phase, self.hoists[number].command = Phase.FETCHING, command
 
+    def carry(self, number: int, tank: int, step: int = 0, *, stay: bool = False) -> bool:
+        """Has an idle hoist take the load that it holds to a tank, if it can."""
+        hoist = self.hoists[number]
+        if (
+            hoist.phase != Phase.IDLE
+            or not self.tags[f"hoists[{number}].load"]
+            or tank not in self.physics.drops[number]
+        ):
+            return False
+        hoist.phase, hoist.command = Phase.CARRYING, {"from_tank": 0, "to_tank": tank, "to_step": step, "stay": stay}
+        return True
+
     def _end(self, number: int, result: Result) -> None:
         hoist = self.hoists[number]
         hoist.phase, hoist.left_ms = Phase.IDLE, 0

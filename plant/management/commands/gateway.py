@@ -40,8 +40,8 @@ class Command(PlcCommand):
                 raise CommandError(f"The check found {wrong} thing(s) wrong.")
             return
         gateway, stop = Gateway(tag_map, driver, _tankline(), watch_only=watch_only), until_stopped()
-        doing = "watching" if watch_only else "running"
-        self.say(f"The gateway is {doing} the line {tag_map.line} at {tag_map.plc.url} (Ctrl-C stops it)")
+        doing = "watch" if watch_only else "run"
+        self.say(f"Connecting, to {doing} the line {tag_map.line} at {tag_map.plc.url} (Ctrl-C stops it)")
         gateway.run(stop)
         self.say("Stopped.")
 

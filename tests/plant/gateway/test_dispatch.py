@@ -54,8 +54,8 @@ def test_each_hoist_and_each_load_keeps_its_order():
 
 
 def test_a_slow_reading_does_not_move_a_clock_and_a_step_does():
-    other = RemoteClock(drift=0.0002, stale_ms=2)
-    assert other.note(5000, 0, 10) == 4990
-    assert other.note(6000, 1000, 1900) == 4990
-    assert other.note(3000, 2000, 2010) == 990
-    assert other.note(9000, 3000, 3010) == 5990
+    other, bounds = RemoteClock(drift=0.0002, stale_ms=0), []
+    for reading in (5000, 0, 400), (6000, 1005, 1010), (7000, 1800, 2900), (4000, 3000, 3010), (9000, 4000, 4010):
+        other.note(*reading)
+        bounds.append((other.least_ms, other.most_ms))
+    assert bounds == [(4600, 5000), (4990, 4995), (4990, 4995), (990, 1000), (4990, 5000)]

@@ -125,6 +125,16 @@ def test_a_load_leaves_a_shuttle_only_once_that_has_crossed():
     assert 20_000 <= exit_ms - entry_ms <= 20_100
 
 
+def test_a_load_that_a_correction_puts_on_a_hoist_waits_for_the_pendant():
+    plc = Plc().put(A1=8)
+    plc.tags |= {"correction.hoist": 1, "correction.load": 7, "correction.seq": 1}
+    plc.wait(1)
+    assert (plc.tags["correction.ack"], plc.command(1, 8, "A1", "A2")) == (1, Result.NOT_READY)
+    assert [panel.press(plc, text) == "Done." for text in ("move H1 A1 A2", "lower H1 A3")] == [False, True]
+    plc.wait(30)
+    assert [each[1:] for each in plc.memory.truth] == [(Kind.DONE, 7, 0, "A3", "H1")]
+
+
 def test_upsets_come_as_often_as_asked():
     plc, faulty = Plc(snags=1, faults=60), 0
     for _ in range(600):
