@@ -75,6 +75,7 @@ class Schedule:
         self._forgotten_ms = self._pruned_ms = 0
         self._load_starts: list[int] = []
         self._planner: Planner | None = None
+        self._promises = promises.Promises()
         self._slots = Slots(self._calendars, self._hours, self._fits, self._range, self._earliest_in_order)
         for outage in outages:
             self.add_outage(outage)
@@ -117,7 +118,7 @@ class Schedule:
             def after() -> list[Plan | NoPlan]:
                 return [plans[0], *self._earliest_in_order(later[1 : len(due)], plans[0])]
 
-            return bool(due) and promises.breaks_promise(due, under_earliest, after, plans)
+            return bool(due) and self._promises.are_broken(due, under_earliest, after, plans)
 
         # Waiting for the search may cost a deadline, or the last start before the line closes.
         affordable_ms = (later[0].now_ms or 0) - (request.now_ms or 0) + (exact.end_ms - exact.start_ms) // 2

@@ -17,6 +17,7 @@ from plant.services.errors import Refused
 from plant.services.state import inputs, recipes
 from plant.simulation import rhythms
 from plant.simulation.process import Search, run_in_child
+from scheduling.replaying import steady_pace_ms
 from scheduling.rhythm.pattern import MOST_LOADS, MOST_STEPS, Mix, is_short, mix_of
 
 RETRY_AFTER = timedelta(hours=1)
@@ -116,7 +117,7 @@ def of_line(line: Line) -> list[Pace]:
         if rhythms.key_of(geometry, mix) == job.request["key"]:
             jobs_by_mix.setdefault(mix, job)
     jobs_by_mix |= {(gammes[pk],): None for pk in current if (gammes[pk],) not in jobs_by_mix}
-    loads = sorted(((gammes[pk], start_ms, end_ms) for pk, start_ms, end_ms in latest), key=lambda load: -load[2])
+    loads = [(gammes[pk], start_ms, end_ms) for pk, start_ms, end_ms in latest]
     return [Pace(mix, job, _achieved_ms(mix, loads)) for mix, job in jobs_by_mix.items()]
 
 
@@ -134,16 +135,19 @@ def recent_pace(line: Line) -> tuple[int, int] | None:
 def _achieved_ms(mix: Mix, loads: list[tuple[scheduling.Gamme, int, int]]) -> int | None:
     """The pace achieved by the latest unbroken run of this mix, or None if the run is too short.
 
-    `loads` has the latest first. The run ends where the line stood idle or ran another gamme.
+    `loads` has the latest booked first. The run ends where the line stood idle or ran another gamme. It is measured as
+    the best known pace is: the gaps between the last finishes are longer, because the line is then running empty.
     """
     run = 0
     while run + 1 < len(loads) and loads[run][0] in mix and loads[run + 1][0] in mix:
         _gamme, start_ms, end_ms = loads[run]
-        if start_ms - loads[run + 1][2] > end_ms - start_ms:
+        _other, other_start_ms, other_end_ms = loads[run + 1]
+        if max(start_ms - other_end_ms, other_start_ms - end_ms) > end_ms - start_ms:
             break
         run += 1
     # An even number of turns, since gaps often alternate.
     gaps = run - run % (2 * len(mix))
     if gaps < FEWEST_GAPS or mix_of(gamme for gamme, _start, _end in loads[:gaps]) != mix:
         return None
-    return (loads[0][2] - loads[gaps][2]) // gaps
+    pace_ms = steady_pace_ms([end_ms for _gamme, _start, end_ms in reversed(loads[:gaps])])
+    return pace_ms if pace_ms > 0 else None

@@ -249,3 +249,13 @@ def test_the_third_of_three_loads_keeps_a_deadline_that_earliest_finishes_meet()
     file = published("three-gammes")
     requests = [Request(file.gammes[0], MONDAY)] * 2 + [Request(file.gammes[0], MONDAY, MONDAY + 1754 * S)]
     assert all(isinstance(plan, Plan) for plan in replay(file.line, requests, policy="throughput"))
+
+
+def test_a_rhythm_that_makes_fewer_loads_late_than_earliest_plans_is_kept_to_its_end():
+    file = published("phillips-unger")
+    line, free = replace(file.line, policy="throughput", budget_ms=200), [Request(file.gammes[0], MONDAY)] * 12
+    steady, greedy = ([plan.end_ms for plan in replay(line, free, policy=name)] for name in ("throughput", "earliest"))
+    # One load is a second too late in the rhythm. Its earliest plan may save it, and would delay all those behind it.
+    for due_ms in (end_ms - 1000 for end_ms in steady[4:10]):
+        assert sum(end_ms > due_ms for end_ms in steady) <= sum(end_ms > due_ms for end_ms in greedy)
+        assert [plan.end_ms for plan in replay(line, [replace(each, wanted_by_ms=due_ms) for each in free])] == steady

@@ -6,12 +6,12 @@ import scheduling
 from plant import tasks
 from plant.files import read_line_file
 from plant.models import Job, Line, Order
-from plant.services import imports, orders
+from plant.services import imports, orders, setup
 from plant.services.background import jobs
 from plant.services.errors import Refused
 from plant.services.studies import paces
 from plant.simulation import rhythms
-from tests.support.plant import book, enter, work
+from tests.support.plant import book, enter, make_line, minute_steps, work
 from tests.support.sheets import json_file, small_line
 
 pytestmark = [pytest.mark.django_db, pytest.mark.usefixtures("clock")]
@@ -85,3 +85,14 @@ def test_on_an_empty_line_an_order_starts_as_under_earliest(line):
         starts.append(order.plan.start_ms - order.plan.booked_ms)
         orders.cancel(order=order, actor="test")
     assert starts == [60_000, 60_000]
+
+
+def test_the_pace_booked_now_leaves_out_the_line_running_empty(db, clock):
+    line = make_line("mixed", tanks={"A1": "A", **{f"B{n}": "B" for n in range(8)}}, steps=[("A", 10, 10)])
+    with setup.editing(line=line, actor="test") as edit:
+        edit.set_steps(line.gammes.create(code="LONG"), minute_steps([("A", 10, 10), ("B", 95, 95)]))
+    # A load starts every 10 minutes. The last five to finish are all long, and 20 minutes apart.
+    for n in range(25):
+        book(line, str(n), ("G", "LONG")[n % 2])
+    paces.start(line=line, mix={"G": 1, "LONG": 1}, actor="test")
+    assert paces.of_line(line)[0].achieved_ms == 600_000
