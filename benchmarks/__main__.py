@@ -7,6 +7,7 @@ NAMES = (
     "solver",
     "release",
     "throughput",
+    "sequencing",
     "tolerance",
     "repairs",
     "worker",
