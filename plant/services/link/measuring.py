@@ -11,7 +11,8 @@ from django.utils.translation import gettext as _
 
 import scheduling
 from plant import clock, limits
-from plant.models import Change, Line, Order
+from plant.models import Change, FlagCode, Line, Order
+from plant.models.flags import flag
 from plant.services import planning, setup
 from plant.services.errors import Conflict, Refused, name_orders
 from plant.services.link import fitting
@@ -131,7 +132,10 @@ def apply(*, measurement: Measurement, tolerance: bool, actor: str) -> int:
                 )
                 raise Conflict(message % {"orders": name_orders([order.reference for order in inside])})
             waiting = list(booked_to_start(line).order_by("id"))
-            planning.supersede(line, [planning.change_of(o, actor, Change.Action.REBOOKED, why) for o in waiting])
+            changes = [planning.change_of(order, actor, Change.Action.REBOOKED, why) for order in waiting]
+            # The end of the edit takes them off hold. The worker rejects no such order, even behind an outage.
+            held = [planning.Outcome(o.pk, o.attempt + 1, flag(FlagCode.NO_PLACE, reason=why)) for o in waiting]
+            planning.supersede(line, changes, held)
         _write(line, new, old)
         line.changes.create(actor=actor, action=Change.Action.CHANGED, subject=_("Move times"), after=why)
     return len(waiting)

@@ -5,7 +5,7 @@ import re
 import pytest
 
 from plant.models import Line, ObservedMove
-from plant.services import floor, link
+from plant.services import floor, link, setup
 from plant.services.state import inputs
 from tests.support.link import timed_moves
 from tests.support.pages import words
@@ -50,6 +50,22 @@ def test_a_supervisor_applies_what_was_shown_and_booked_orders_get_new_plans(lin
     assert move.end_ms - move.start_ms == 33_000
     changes = line.changes.filter(actor="supervisor", order=None)
     assert {change.subject for change in changes} == {"Move times", "Transport", "Tolerance"}
+
+
+@pytest.mark.parametrize("tracking", ["recorded", "planned"])
+def test_a_line_that_ran_empty_behind_an_outage_keeps_its_backlog(line, signed_in, clock, tracking):
+    Line.objects.update(tracking=tracking)
+    orders = [book(line, "WO-1", not_before=at("06:01"), deadline=at("06:31:40")), book(line, "WO-2")]
+    outage, client = setup.add_outage(tank=line.tanks.get(code="A1"), actor="ann", confirm=True)[0], signed_in()
+    assert "2 orders are being booked again" in apply(client, shown(client))
+    work(line)
+    assert [reload(order).status for order in orders] == ["pending", "pending"]
+    clock.shift(120)
+    setup.end_outage(outage=outage, actor="ann")
+    work(line)
+    first, second = map(reload, orders)
+    assert (first.status, second.status, list(first.flags)) == ("booked", "booked", ["misses_deadline"])
+    assert first.plan.start_ms < second.plan.start_ms
 
 
 def test_new_times_wait_for_an_empty_line(line, signed_in):
