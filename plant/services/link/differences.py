@@ -1,12 +1,13 @@
 """Compares the PLC's loads with the records. A supervisor says which side is right, and the other is corrected."""
 
+from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from datetime import datetime
 from enum import StrEnum
 from typing import NamedTuple
 
-from django.db import transaction
+from django.db import connection, transaction
 from django.utils.translation import gettext as _
 
 from plant import clock
@@ -19,6 +20,12 @@ from plant.services.state import inputs, records, tracking
 
 # A tank and a hoist, of which one is blank.
 Spot = tuple[str, str]
+# Each load that only a record can move on, with the tank that it last entered, or NULL once it is lifted.
+LAST_RECORDS = """
+SELECT o.id, CASE a.kind WHEN 'entry' THEN COALESCE(t.code, '') END
+FROM plant_order o LEFT JOIN plant_actual a ON a.id = o.last_actual_id LEFT JOIN plant_tank t ON t.id = a.tank_id
+WHERE o.line_id = %s AND o.progress = 'in_line'
+"""
 
 
 class Remedy(StrEnum):
@@ -44,6 +51,16 @@ class Question(NamedTuple):
     @property
     def needs_a_time(self) -> bool:
         return self.remedy in (Remedy.ENTERED, Remedy.LIFTED, Remedy.FINISHED)
+
+
+def still_agrees(line: Line, plc: Mapping[Spot, int], link: Link) -> bool:
+    """Whether `compare` would again find no difference, and the same racks. Every report asks, so it is plain SQL."""
+    if link.stored_differences or line.tracking != Line.Tracking.RECORDED:
+        return False
+    with connection.cursor() as cursor:
+        cursor.execute(LAST_RECORDS, [line.pk])
+        expected = Counter([*cursor.fetchall(), *((UNNUMBERED, tank) for tank in link.racks_at)])
+    return expected == Counter((load, tank or None) for (tank, _hoist), load in plc.items())
 
 
 def compare(line: Line, plc: Mapping[Spot, int], earlier: Sequence[Difference]) -> tuple[list[Difference], list[str]]:

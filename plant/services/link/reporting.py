@@ -66,6 +66,7 @@ def report(
     if drives and not automatic and line.stopped_ms is None:
         line = floor.stop(line=line, actor=actor, reason=_("The PLC is not in automatic."))
     faults = {each.hoist: each.fault for each in hoists if drives}
+    table = {(each.tank, each.hoist): each.load for each in loads or () if each.load}
 
     def updated(stored: Link | None) -> Link:
         now_ms, link = clock.now_ms(), deepcopy(stored) or Link(line=line)
@@ -78,8 +79,7 @@ def report(
         if watch_only:
             link.racks_at = []
             link.set_differences([], now_ms)
-        elif loads is not None:
-            table = {(each.tank, each.hoist): each.load for each in loads if each.load}
+        elif loads is not None and not differences.still_agrees(line, table, link):
             found, link.racks_at = differences.compare(line, table, link.differences)
             link.set_differences(found, now_ms)
         return link

@@ -3,6 +3,7 @@
 import pytest
 
 from plant.models import Link, Outage
+from plant.services import orders
 from tests.support.alarms import acid_line, standing
 from tests.support.link import event
 from tests.support.pages import words
@@ -47,6 +48,16 @@ def test_each_kind_of_difference_is_told_once(report, loads):
     assert messages(report(event(second, "exit", 1, "A1"), H1=second)) == [
         "Tankline has WO-1 in B2. The PLC does not have it in the line."
     ]
+
+
+@pytest.mark.parametrize(("change", "differs"), [("cancel", False), ("remove", True)])
+def test_a_cancelled_load_stays_in_its_tank_until_it_is_taken_out(report, loads, change, differs):
+    first, second, *_ = loads
+    assert not report(B2=first, A1=second)["hold"]
+    getattr(orders, change)(order=first, actor="ann", **{"confirm": True} if change == "cancel" else {})
+    assert [report(B2=first, A1=second)["hold"], report(B2=0, A1=second)["hold"]] == [differs, not differs]
+    assert report(B2=first, A1=second)["hold"] == differs
+    assert report(A1=second)["hold"] != differs
 
 
 def test_a_passing_difference_holds_the_gateway_and_raises_no_alarm(report, loads, clock):
