@@ -45,11 +45,11 @@ class Backlog:
 def place_queue(schedule: Callable[[], Schedule], loads: Sequence[Queued], *, pull_forward: bool) -> list[Result]:
     """Place the queued loads by priority and then in order, ignoring deadlines. Results are in the order given.
 
-    A load that overtakes another by its priority takes its earliest finish, as do those that go ahead of it.
+    A load that overtakes another by its priority is pulled forward, as are those that go ahead of it.
     """
     order = by_priority([load.request for load in loads])
     count = max((place for place, index in enumerate(order, 1) if index >= place), default=0)
-    ahead = list(_insert_all(schedule(), [loads[index] for index in order[:count]], True)) if count else []
+    ahead = _place_in_order(schedule, [loads[index] for index in order[:count]], True) if count else []
 
     def behind_those() -> Schedule:
         booked = schedule()

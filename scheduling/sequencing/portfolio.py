@@ -1,16 +1,19 @@
 """Shares a search's time among its methods. Which of them suits a line shows only in trying, so success earns time."""
 
+from collections import Counter
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass
 from random import Random
 
 from scheduling.sequencing import annealing
-from scheduling.sequencing.batch import Batch, pace_of
+from scheduling.sequencing.batch import Batch, Plans, pace_of
 from scheduling.sequencing.beam import Beam
 from scheduling.sequencing.first_orders import first_orders, plans_of
 from scheduling.sequencing.incumbent import Incumbent
 from scheduling.sequencing.placers import FixedPlacer, StretchingPlacer
 from scheduling.sequencing.polishing import Polishing
+from scheduling.throughput.clock import OutOfTime
 
 # A method's first turn and its later ones, as shares of all the time. A short first round gives an early result.
 FIRST_TURN, TURN = 0.03, 0.1
@@ -42,7 +45,7 @@ class Portfolio:
         self._guides: list[list[int]] = []
         self._steps = sum(len(route.stages) for route in batch.routes)
         self._bound = batch.tally(batch.soonest)
-        self._passes = self._idle_turns = 0
+        self._passes_of, self._idle_turns = Counter[type](), 0
 
     def run(self) -> None:
         """Search until nothing better can exist, or the budget raises OutOfTime."""
@@ -52,7 +55,7 @@ class Portfolio:
             return
         for order in first_orders(batch):
             self._incumbent.offer(plans := plans_of(batch, order))
-            self._guides.append(batch.order_of(plans))
+            self._guides.append(order if batch.is_dated else batch.order_of(plans))
             if budget.left_s < 0.8 * all_s:
                 break
         methods = self._methods()
@@ -108,9 +111,27 @@ class Portfolio:
 
     def _beam(self, placer: FixedPlacer, seconds: float) -> None:
         batch, plans, rng = self._batch, self._incumbent.plans, self._rng
-        self._passes += 1
-        afresh = self._passes > 3 and batch.size <= annealing.MOST_LOADS and not batch.is_dated and rng.random() < 0.3
-        guide = rng.choice(self._guides) if afresh else batch.order_of(plans)
-        reach = rng.choice((3, 4, 6, 10)) if self._passes > 2 else 4
+        self._passes_of[type(placer)] += 1
+        passes = self._passes_of.total()
+        guide = batch.order_of(plans)
+        if batch.is_dated and self._passes_of[type(placer)] % 3:
+            # The incumbent may have given up a load that closer plans can get through in time.
+            guide = self._guides[0]
+        elif passes > 3 and batch.size <= annealing.MOST_LOADS and not batch.is_dated and rng.random() < 0.3:
+            guide = rng.choice(self._guides)
+        reach = rng.choice((3, 4, 6, 10)) if passes > 2 else 4
         for found in Beam(batch, placer, guide, reach, pace_of(plans) or batch.pace_ms).run(seconds):
             self._incumbent.offer(found)
+
+
+def search(batch: Batch, incumbent: Incumbent, rng: Random) -> Plans | None:
+    """Plans that are better than the given ones, if any are found."""
+    given_rank = incumbent.rank
+    with suppress(OutOfTime):
+        Portfolio(batch, incumbent, rng).run()
+    if incumbent.rank == given_rank:
+        return None
+    incumbent.offer(batch.sorted_by_kind(incumbent.plans), if_equal=True)
+    if not batch.rejects:
+        incumbent.restore_given()
+    return incumbent.plans

@@ -74,6 +74,9 @@ def best_order(
     """
     if not (isfinite(seconds) and seconds >= 0):
         raise InvalidInput("The time for the search must be zero or more seconds.")
+    # Imported here so that a process that only books never loads numpy or the solver, and before the time counts.
+    from scheduling.sequencing.portfolio import search
+
     requests, budget = list(requests), Budget(timed, stop)
 
     def schedule() -> Schedule:
@@ -95,7 +98,7 @@ def best_order(
         if len(chosen) > 1 or (chosen and current is not None):
             own = [requests[index] for index in chosen]
             batch = Batch(line, own, plans, booked, outages, budget, rejects=current is None)
-            if better := _search(batch, Incumbent(batch, booked, outages), Random(seed)):
+            if better := search(batch, Incumbent(batch, booked, outages), Random(seed)):
                 for index, result in zip(chosen, _with_reasons(batch, better, schedule), strict=True):
                     results[index] = given[index] if result == given[index] else result
     return BestOrder(tuple(results), tuple(given), tally_of(requests, given), tally_of(requests, results), in_full)
@@ -138,22 +141,6 @@ def _checked(schedule: Schedule, requests: Sequence[Request], current: Sequence[
                 raise InvalidInput(f"The current plan of request {number} is not valid: {faults[0].text}")
             schedule.book(plan)
     return list(current)
-
-
-def _search(batch: Batch, incumbent: Incumbent, rng: Random) -> Plans | None:
-    """Plans that are better than the given ones, if any are found."""
-    # Imported here so that a process that only books never loads numpy or the solver.
-    from scheduling.sequencing.portfolio import Portfolio
-
-    given_rank = incumbent.rank
-    with suppress(OutOfTime):
-        Portfolio(batch, incumbent, rng).run()
-    if incumbent.rank == given_rank:
-        return None
-    incumbent.offer(batch.sorted_by_kind(incumbent.plans), if_equal=True)
-    if not batch.rejects:
-        incumbent.restore_given()
-    return incumbent.plans
 
 
 def _with_reasons(batch: Batch, plans: Plans, schedule: Callable[[], Schedule]) -> list[Result]:

@@ -1,7 +1,7 @@
 """Resume, repair and replan. Each is proposed beside the running line, with no lock, and then previewed or written."""
 
 import logging
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 from itertools import pairwise
@@ -105,17 +105,24 @@ def replan(
 def catch_up(*, line: Line, actor: str) -> Proposal:
     """Places the backlog that a repair or a replan has not reached. Each load keeps its plan if that still holds.
 
-    If a load waits behind others that it outranks, all the waiting loads take part.
+    If a load waits behind others that it outranks, all the waiting loads take part, unless that would put a
+    load in the line at risk.
     """
 
     def propose(slowness: int) -> Proposal:
         floor = Floor(line.pk, slowness, whole=True)
         left = (*IN_THE_BACKLOG_OF_A_REPAIR, *WITHOUT_A_PLACE)
+
+        def changes(also: Collection[int]) -> list[NewPlan]:
+            queue = [floor.waiting(order) for order in floor.queue if order.progress in left or order.pk in also]
+            situation = floor.situation([waiting.order for waiting in queue])
+            return queue_changes(queue, solver.repair(situation, [], [waiting.load for waiting in queue]).queued)
+
         out_of_turn = any(a.priority < b.priority for a, b in pairwise(floor.queue))
-        also = {order.pk for order in floor.not_started()} if out_of_turn else ()
-        queue = [floor.waiting(order) for order in floor.queue if order.progress in left or order.pk in also]
-        result = solver.repair(floor.situation([waiting.order for waiting in queue]), [], [w.load for w in queue])
-        return Proposal(floor, Action.REPAIRED, queue_changes(queue, result.queued), completes_backlog=True)
+        found = changes({order.pk for order in floor.not_started()} if out_of_turn else ())
+        if out_of_turn and harms_a_late_line(floor, found):
+            found = changes(())
+        return Proposal(floor, Action.REPAIRED, found, completes_backlog=True)
 
     return preview_or_write(propose, actor, _("It takes its turn in the queue."), False, "")
 
