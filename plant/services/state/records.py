@@ -101,16 +101,11 @@ def steps_by_times(order: Order) -> list[RecordLine]:
     place = tracking.of(order, now_ms := clock.now_ms())
     for line in lines if order.plan and order.plan.from_step else ():
         # A repair knows that it kept a load too long, though nobody recorded it.
-        ran = line.booking and line.booking.end_ms <= order.clock_at(now_ms)
+        ran = place and (place.is_over or line.step < place.step)
         if ran and line.soak_ms is None and line.max_ms is not None and (line.planned_ms or 0) > line.max_ms:
             lines[line.step - 1] = replace(line, at_least_ms=line.planned_ms)
-    last = order.last_actual
-    if (
-        order.progress == Progress.TAKEN_OUT
-        and last
-        and last.kind == Actual.Kind.ENTRY
-        and not lines[last.step - 1].exit
-    ):
+    last = order.last_actual if order.progress == Progress.TAKEN_OUT else None
+    if last and last.kind == Actual.Kind.ENTRY and not lines[last.step - 1].exit:
         # Release 0.1.0 recorded no exit for a load that was taken out.
         for change in order.changes.filter(action=Change.Action.TAKEN_OUT):
             soak_ms = max(0, clock.to_ms(change.at) - clock.to_ms(last.at))

@@ -4,13 +4,12 @@ from collections.abc import Collection, Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from django.db.models import Exists, F, OuterRef, Q
 from django.utils.translation import gettext as _
 
 from plant import clock
 from plant.models import Actual, Booking, Breach, Line, Lot, Order, Plan
 from plant.services.errors import Refused
-from plant.services.state import timeline, tracking
+from plant.services.state import tracking
 from plant.services.state.quality import stays
 from plant.services.state.quality.stays import Stay
 from plant.values.codes import suggestion
@@ -81,19 +80,26 @@ def _in_bath(visit: Visit, bath: str) -> bool:
 
 
 def loads_near(line: Line, tanks: Collection[str], start_ms: int, end_ms: int) -> list[int]:
-    """The ids of the loads that may have been in these tanks in the period."""
+    """The ids of the loads that may have been in these tanks in the period.
+
+    Each query is by plain ids, or PostgreSQL would read all the bookings once rather than look up a few.
+    """
     now_ms = clock.now_ms()
-    planned = timeline.in_force(Plan.objects.during(line, start_ms - 1, min(end_ms, now_ms + 1))).values("order_id")
-    recorded = line.orders.filter(ran_until_ms__gte=start_ms, ran_from_ms__lt=end_ms).values("id")
-    inside = [place.order.pk for place in tracking.survey([line], now_ms) if place.step]
-    tank_ids = list(line.tanks.filter(code__in=tanks).values_list("id", flat=True))
-    # As expressions, so that the database looks through the load's own rows and not through the tank's history.
-    booked = Booking.objects.alias(place=F("tank_id") + 0).filter(plan=OuterRef("plan"), place__in=tank_ids)
-    entered = Actual.objects.filter(order=OuterRef("pk"), tank__in=tank_ids)
-    reported = Breach.objects.filter(order=OuterRef("pk"), code=Breach.Code.WRONG_TANK)
-    near = Order.objects.filter(Q(pk__in=planned.union(recorded, all=True)) | Q(pk__in=[0, *inside]))
-    near = near.filter(Exists(booked) | Exists(entered) | Q(earlier_runs__isnull=False) | Exists(reported))
-    return sorted(near.values_list("id", flat=True))
+    planned = Plan.objects.during(line, start_ms - 1, min(end_ms, now_ms + 1)).values_list("order_id")
+    recorded = line.orders.filter(ran_until_ms__gte=start_ms, ran_from_ms__lt=end_ms).values_list("id")
+    inside = (place.order.pk for place in tracking.survey([line], now_ms) if place.step)
+    ids, found = sorted({*inside, *(pk for (pk,) in planned.union(recorded))}), set()
+    for at in range(0, len(ids), CHUNK):
+        orders = Order.objects.filter(pk__in=ids[at : at + CHUNK])
+        rows = list(orders.values_list("id", "plan", "has_quality_rows"))
+        by_plan = {plan: pk for pk, plan, _noted in rows if plan}
+        booked = Booking.objects.filter(plan__in=by_plan).values_list("plan", "tank__code")
+        found |= {by_plan[plan] for plan, tank in booked if tank in tanks}
+        # A record or a report may name another tank than was booked.
+        entered = Actual.objects.filter(order__in=ids[at : at + CHUNK], kind=Actual.Kind.ENTRY)
+        found |= {pk for pk, tank in entered.values_list("order", "tank__code") if tank in tanks}
+        found |= {pk for pk, _plan, noted in rows if noted}
+    return sorted(found)
 
 
 def _visits(line: Line, tanks: Collection[str], start_ms: int, end_ms: int) -> Iterator[Visit]:

@@ -188,6 +188,17 @@ def test_a_load_that_never_went_in_loses_the_breach_that_its_plan_gave_it(clock)
     assert (verdict(order), Breach.objects.count()) == (("unverified", []), 1)
 
 
+def test_a_repair_gives_no_breach_to_a_load_whose_start_is_voided_afterwards(clock):
+    line = make_line(tracking="recorded")
+    order = book(line)
+    note(order, 1, "entry")
+    clock.shift(20 * 60)
+    floor.repair(line=line, actor="chief")
+    clock.shift(60)
+    note(order, 1, "entry", void=True, correction="Wrong rack")
+    assert (reload(order).plan.from_step, verdict(order)) == (1, ("unverified", []))
+
+
 def test_while_nothing_moves_nothing_is_written(clock, django_assert_max_num_queries):
     line = make_line()
     order = book(line)
