@@ -62,11 +62,15 @@ def is_behind_it(found):
 def corrected(release, answers):
     """The first release told hoists to carry the order `flagged` into a tank that is out of service.
 
-    The second refused new loads by calling tank T2 out of service, when a load was stranded in it.
+    The second refused new loads by calling tank T2 out of service, when a load was stranded in it. And its
+    report did not count the load that a stop had left past its limit, though that load's record showed it.
     """
     if release != "0.1.0-4b66b62":
         wrong, right = "its tank T2 is out of service until further notice", "a load that cannot go on is still in T2"
         anew = {asked: answers[asked] for asked in ("quote on rail", "quote on table", "orders on stranded afterwards")}
+        (report,) = (asked for asked in answers if asked.startswith("lines/stopped/report/"))
+        counted = {"out_of_limits": 1, "out_of_limits_by_bath": [{"bath": "zinc", "loads": 1, "short": 0, "long": 1}]}
+        anew[report] = answers[report] | {"body": answers[report]["body"] | counted}
         return answers | json.loads(json.dumps(anew).replace(wrong, right))
 
     def without_it(answer):

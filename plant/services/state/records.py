@@ -108,8 +108,9 @@ def steps_by_times(order: Order) -> list[RecordLine]:
     if last and last.kind == Actual.Kind.ENTRY and not lines[last.step - 1].exit:
         # Release 0.1.0 recorded no exit for a load that was taken out.
         for change in order.changes.filter(action=Change.Action.TAKEN_OUT):
-            soak_ms = max(0, clock.to_ms(change.at) - clock.to_ms(last.at))
-            lines[last.step - 1] = replace(lines[last.step - 1], at_least_ms=soak_ms)
+            line = replace(lines[last.step - 1], at_least_ms=clock.to_ms(change.at) - clock.to_ms(last.at))
+            if line.breach:
+                lines[last.step - 1] = line
     if place and place.step and not place.moving:
         lines[place.step - 1] = replace(
             lines[place.step - 1], at_least_ms=max(0, now_ms - place.since_ms), current=True

@@ -256,7 +256,9 @@ def _one_to_a_tank(places: list[Place]) -> list[Place]:
 def _a_step_back(place: Place) -> Place:
     row, last = place.order.plan, place.order.last_actual
     before = [booking for booking in place.plan.bookings if booking.step < place.step]
-    if row is None or (last and last.step >= place.step - 1):
+    # A cancelled load has started, and can never be sent back to wait for its start.
+    gone = not before and place.order.status == Order.Status.CANCELLED
+    if row is None or gone or (last and last.step >= place.step - 1):
         return replace(place, deviates=True, moving=True, stuck=True)
     if not before:
         return Place(

@@ -2,8 +2,10 @@
 
 import pytest
 
+from plant.services import floor, orders
+from plant.services.errors import Conflict
 from tests.support.floor import state
-from tests.support.plant import book, make_line, route
+from tests.support.plant import book, make_line, reload, route
 
 pytestmark = pytest.mark.usefixtures("audited")
 
@@ -35,3 +37,16 @@ def test_a_cancelled_load_is_carried_out_through_the_rinses_chosen(ask, then):
     ]
     then("06:30")
     assert state(ask, order)[0] == "removed"
+
+
+def test_a_repair_never_queues_a_cancelled_load_whose_tank_another_is_recorded_in(db, clock):
+    line = make_line()
+    cancelled, other = book(line, "cancelled"), book(line, "other")
+    clock.shift(60)
+    orders.carry_out(order=cancelled, actor="chief", through=[])
+    floor.record(order=other, step=1, kind="entry", actor="operator")
+    with pytest.raises(Conflict, match="cannot both be in A1"):
+        floor.repair(line=line, actor="chief")
+    orders.remove(order=cancelled, actor="chief")
+    floor.repair(line=line, actor="chief")
+    assert (reload(cancelled).stage, reload(other).stage) == ("removed", "in_line")

@@ -5,7 +5,7 @@ import pytest
 from django.db import IntegrityError, transaction
 
 from plant.clock import from_ms
-from plant.models import Actual, Breach, Order, Outage, QualityCheck
+from plant.models import Actual, Booking, Breach, Order, Outage, QualityCheck
 from plant.services import floor, orders, quality, reports, setup
 from plant.services.errors import Refused
 from plant.services.state import records
@@ -239,6 +239,18 @@ def test_the_upgrade_holds_only_the_loads_that_may_still_be_in_the_plant(clock):
         ("held", [(1, "short")]),
     ]
     assert dict(Order.objects.values_list("id", "updated_at")) == dates
+
+
+def test_the_upgrade_finds_the_overrun_of_a_load_that_was_taken_out_with_no_exit(clock):
+    line = make_line()
+    order = book(line)
+    Order.objects.update(last_actual=Actual.objects.create(order=order, step=1, kind="entry", at=at("06:00")))
+    clock.shift(16 * 60)
+    Order.objects.update(status="cancelled", progress="taken_out")
+    Booking.objects.filter(step=2).update(released_at=at("06:16"))
+    order.changes.create(line=line, action="taken_out")
+    QualityCheck.objects.create(line=line, until_ms=None)
+    assert verdict(order) == ("held", [(1, "long"), (1, "taken_out")])
 
 
 def test_the_database_keeps_a_breach_as_it_was_written(clock):
