@@ -18,6 +18,8 @@ MOST_CHOICES = 8
 RESULTS = 4
 # A beginning is judged by the starts of this many of its last loads.
 JUDGED = 3
+# The loads to come are expected to take this share of their worth, so that none is given up for late too soon.
+HOPED_PACE = 0.7
 
 
 @dataclass(slots=True)
@@ -122,7 +124,7 @@ class Beam:
         last = sorted(starts)[-JUDGED:]
         at_ms = last[-1]
         for load in chain(node.skipped, self._guide[node.taken : placed + 2 * self._reach]) if batch.is_dated else ():
-            at_ms += round(self._worth[batch.routes[load]])
+            at_ms += round(HOPED_PACE * self._worth[batch.routes[load]])
             cost += batch.penalty(load, at_ms + batch.routes[load].lone_ms)
         return cost + (last[-1] + sum(last) / len(last) + finish_ms * 0.5) / 2.5 - node.work_ms
 

@@ -113,13 +113,12 @@ class Portfolio:
         batch, plans, rng = self._batch, self._incumbent.plans, self._rng
         self._passes_of[type(placer)] += 1
         passes = self._passes_of.total()
-        guide = batch.order_of(plans)
+        guide, reach = batch.order_of(plans), rng.choice((3, 4, 6, 10)) if passes > 2 else 4
         if batch.is_dated and self._passes_of[type(placer)] % 3:
-            # The incumbent may have given up a load that closer plans can get through in time.
-            guide = self._guides[0]
+            # The incumbent may have given up a load that closer plans, in order of date, can get through in time.
+            guide, reach = self._guides[0], rng.choice((2, 3))
         elif passes > 3 and batch.size <= annealing.MOST_LOADS and not batch.is_dated and rng.random() < 0.3:
             guide = rng.choice(self._guides)
-        reach = rng.choice((3, 4, 6, 10)) if passes > 2 else 4
         for found in Beam(batch, placer, guide, reach, pace_of(plans) or batch.pace_ms).run(seconds):
             self._incumbent.offer(found)
 
