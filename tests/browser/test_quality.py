@@ -1,11 +1,14 @@
 """A quality manager's tasks, in a browser."""
 
+import pytest
 from playwright.sync_api import expect
 
 from plant.models import Certificate, Order, Revision
 from tests.support.browser import assert_accessible, follow, press
 from tests.support.plant import book, work
 from tests.support.quality import ask_for_a_bake, lot_that_ran, note, run
+
+pytestmark = pytest.mark.browser
 
 
 def decide(page, choice, why, quantity=""):

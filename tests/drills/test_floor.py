@@ -31,7 +31,12 @@ def run_busy(office, clock, loads, seed, *how):
 
 
 @pytest.mark.parametrize(
-    ("seed", "code"), [(0, "plain-1"), (1, "one-hoist"), pytest.param(2, "two-hoists", marks=pytest.mark.processes)]
+    ("seed", "code"),
+    [
+        (0, "plain-1"),
+        pytest.param(1, "one-hoist", marks=pytest.mark.processes),
+        pytest.param(2, "two-hoists", marks=pytest.mark.processes),
+    ],
 )
 def test_a_shift_full_of_upsets_ends_with_every_load_out_and_no_rule_broken(small_line, clock, seed, code):
     shift = RoughShift(small_line(code, repair="manual"), clock, seed, Lateness(3000))
@@ -50,7 +55,7 @@ def test_a_floor_that_is_late_within_the_tolerance_spoils_nothing_and_needs_no_r
     [
         pytest.param("phillips-unger", Lateness(3000), marks=pytest.mark.processes),
         pytest.param("zinc", Lateness(6000), marks=pytest.mark.processes),
-        ("two-rails", Lateness(3000, snags=0.1)),
+        pytest.param("two-rails", Lateness(3000, snags=0.1), marks=pytest.mark.processes),
     ],
 )
 def test_a_line_with_no_tolerance_that_runs_late_keeps_moving(api, clock, name, lateness):

@@ -128,6 +128,7 @@ def test_a_faulty_file_is_refused_and_leaves_the_database_empty(backup):
         assert not Line.objects.exists()
 
 
+@pytest.mark.processes
 def test_a_backup_from_an_earlier_version_is_upgraded_as_it_is_restored(backup):
     JobFile.objects.all().delete()
     call_command("migrate", "plant", "0001", verbosity=0)

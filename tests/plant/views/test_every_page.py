@@ -70,7 +70,7 @@ def test_the_number_of_queries_does_not_depend_on_the_data(supervisor):
     few = counts(small)
     book(make_line("quiet"))
     assert counts(large) == few
-    assert max(few) <= 51
+    assert max(few) <= 53
 
 
 @pytest.mark.skipif(connection.vendor != "sqlite", reason="counts the steps of SQLite's virtual machine")

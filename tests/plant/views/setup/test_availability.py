@@ -68,14 +68,16 @@ def test_another_lines_tank_and_a_backward_period_are_refused(line, supervisor):
 def test_an_order_released_on_friday_night_starts_on_monday(line, supervisor):
     post(supervisor, "hours/", **week(*["06:00-22:00"] * 5))
     order = book(line, not_before=at("2030-01-11T21:45"))
-    assert "Start Mon 14 Jan 06:00" in words(supervisor.get(f"/orders/{order.pk}/"))
+    assert "Planned start Mon 14 Jan 06:00" in words(supervisor.get(f"/orders/{order.pk}/"))
     assert "The line was closed" in words(supervisor.get(f"/orders/{order.pk}/why/"))
 
 
 def test_whole_days_are_unbroken(db, supervisor):
     line = make_line(steps=[("A", 1440, 1440)])
     post(supervisor, "hours/", **week("00:00-24:00", "0-24"))
-    assert "Start Mon 7 Jan 06:00 Finish Tue 8 Jan 06:00" in words(supervisor.get(f"/orders/{book(line).pk}/"))
+    assert "Planned start Mon 7 Jan 06:00 Planned finish Tue 8 Jan 06:00" in words(
+        supervisor.get(f"/orders/{book(line).pk}/")
+    )
 
 
 def test_a_gamme_longer_than_the_night_shift_is_rejected_saying_so(db, supervisor):
@@ -106,7 +108,7 @@ def test_hours_that_hit_booked_orders_are_handled_like_an_outage(line, superviso
     assert "1 booked order" in words(post(supervisor, "hours/", **hours))
     preview = post(supervisor, "hours/", answer="repair", **hours)
     post(supervisor, "repair/", apply=preview.context["proposal"].token)
-    assert "Start Tue 8 Jan 06:00" in words(supervisor.get(f"/orders/{order.pk}/"))
+    assert "Planned start Tue 8 Jan 06:00" in words(supervisor.get(f"/orders/{order.pk}/"))
 
 
 def test_a_closure_is_added_and_removed_and_both_are_in_the_history(line, supervisor):
