@@ -58,7 +58,8 @@ class Floor:
             self.map = map_of(line, probe.getsockname()[1])
         self._stalls, self._stop = Stalls(JITTER_MS, SCATTER, SNAGS), threading.Event()
         self.program = Program(self.map, read_layout(self.map), self._stalls, clock.now_ms())
-        _place_loads(_places(line), self.program)
+        _place_hoists(places := _places(line), self.program)
+        _place_loads(places, self.program)
         if drivers.is_installed("asyncua"):
             self._simulator, driver = Simulator(self.program, server_for(self.map)), drivers.driver_for(self.map)
         else:
@@ -119,6 +120,17 @@ class Floor:
 
 def _places(line: Line) -> list[tracking.Place]:
     return [place for place in tracking.survey([line], clock.now_ms()) if place.step and place.order.last_actual]
+
+
+def _place_hoists(places: Sequence[tracking.Place], program: Program) -> None:
+    """Puts each hoist over its next lift. From the end of its rail, it would begin the demo by spoiling a load."""
+    goals: dict[int, tuple[int, float]] = {}
+    ahead = [move for place in places for move in place.plan.moves if move.step >= place.step]
+    for move in sorted(ahead, key=lambda move: move.start_ms):
+        number, tank = program.map.hoists.get(move.hoist, 0), program.map.tanks.get(move.from_tank, 0)
+        if tank in program.physics.picks.get(number, ()):
+            goals.setdefault(number, (tank, program.physics.picks[number][tank]))
+    program.physics.travel(program.hoists, goals, list(dict.fromkeys([*goals, *program.hoists])), 10 * MINUTE)
 
 
 def _place_loads(places: Sequence[tracking.Place], program: Program) -> None:

@@ -78,6 +78,12 @@ def test_a_stalled_hoist_misses_its_lift_until_it_runs_again(clock, call, signed
     assert "Stall H1" in words(operator.get("/lines/small/"))
 
 
+def test_the_demos_hoists_begin_over_their_next_lifts(clock, call):
+    line = make_line(hoists=[(0, 20)], tracking="recorded", steps=[("B", 1, 12), ("A", 20, 25)])
+    floor_services.record(order=(order := book(line)), step=1, kind="entry", actor="test")
+    assert Floor(line, call).program.hoists[1].position_m == order.live_moves[0].from_tank.position_m > 0
+
+
 def test_the_demos_plc_begins_with_the_loads_where_the_records_have_them(clock, call):
     line = make_line(hoists=[(0, 20)], tracking="recorded", steps=[("A", 1, 12), ("B", 20, 25)])
     order = book(line)
