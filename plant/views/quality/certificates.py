@@ -40,7 +40,7 @@ def issue(request: HttpRequest, pk: int, of: str) -> HttpResponse:
             return redirect("certificate", issued.pk)
     obstacles = quality.in_the_way(job)
     context = {"line": subject.line, "job": job, "form": form, "last": last, "obstacles": obstacles}
-    return render(request, "quality/issue.html", context | ({} if obstacles else _paper(quality.content(job))))
+    return render(request, "quality/certificates/issue.html", context | ({} if obstacles else _paper(quality.content(job))))
 
 
 @requires(Role.VIEWER)
@@ -55,7 +55,7 @@ def certificate(request: HttpRequest, pk: int) -> HttpResponse:
         "newer": newest if newest != found else None,
         "out_of_date": newest == found and quality.is_out_of_date(found, job),
     }
-    return render(request, "quality/certificate.html", context | _paper(found.content))
+    return render(request, "quality/certificates/certificate.html", context | _paper(found.content))
 
 
 def _paper(content: dict[str, Any]) -> dict[str, Any]:
