@@ -63,11 +63,13 @@ def test_a_line_with_no_tolerance_that_runs_late_keeps_moving(api, clock, name, 
     assert results["worst_s"] <= (40 if lateness.snags else 15)
 
 
+@pytest.mark.processes
 def test_racks_that_come_late_spoil_no_other_load(small_line, clock):
     results = run_busy(small_line("two-hoists"), clock, 4, 1, Lateness(late_racks=0.5))
     assert results["late racks"] >= 1 and results["spoilt"] == 0
 
 
+@pytest.mark.processes
 def test_an_operator_who_is_early_and_late_is_followed(small_line, clock):
     assert run_busy(small_line("plain-1", tolerance_s=10), clock, 4, 1, Lateness(20_000), Operator)["repairs"] == 0
 

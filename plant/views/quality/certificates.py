@@ -40,7 +40,9 @@ def issue(request: HttpRequest, pk: int, of: str) -> HttpResponse:
             return redirect("certificate", issued.pk)
     obstacles = quality.in_the_way(job)
     context = {"line": subject.line, "job": job, "form": form, "last": last, "obstacles": obstacles}
-    return render(request, "quality/certificates/issue.html", context | ({} if obstacles else _paper(quality.content(job))))
+    return render(
+        request, "quality/certificates/issue.html", context | ({} if obstacles else _paper(quality.content(job)))
+    )
 
 
 @requires(Role.VIEWER)

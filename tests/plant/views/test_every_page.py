@@ -74,6 +74,7 @@ def test_the_number_of_queries_does_not_depend_on_the_data(supervisor):
 
 
 @pytest.mark.skipif(connection.vendor != "sqlite", reason="counts the steps of SQLite's virtual machine")
+@pytest.mark.processes
 def test_no_page_works_harder_behind_a_long_history(supervisor):
     line = busy_line()
     urls = [url for url in readable_pages(line) if "q=" not in url] + fragments(line)[:1]
@@ -117,7 +118,9 @@ def add_history(line, numbers):
     Change.objects.bulk_create(Change(line=line, order=order, action="cleared") for order in orders)
 
 
-@pytest.mark.parametrize("role", ["viewer", "operator", "supervisor"])
+@pytest.mark.parametrize(
+    "role", ["viewer", *(pytest.param(role, marks=pytest.mark.processes) for role in ("operator", "supervisor"))]
+)
 def test_a_role_is_offered_only_what_it_may_do_and_no_link_is_dead(signed_in, role):
     line, client = busy_line(), signed_in(role)
     links, actions = set(), set()

@@ -45,7 +45,7 @@ def test_three_seconds_of_tolerance_absorb_three_of_lateness_and_none_does_not(n
     assert any("spoilt" in what for what in broken)
 
 
-@pytest.mark.parametrize("hoists", [0, 1, *(pytest.param(n, marks=pytest.mark.processes) for n in (2, 3))])
+@pytest.mark.parametrize("hoists", [0, *(pytest.param(n, marks=pytest.mark.processes) for n in (1, 2, 3))])
 def test_so_it_is_on_random_lines_under_every_rule(hoists):
     unprotected = 0
     for seed in range(30):

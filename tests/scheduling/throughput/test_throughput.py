@@ -91,6 +91,7 @@ def test_reserved_slots_give_valid_plans_on_random_lines(hoists, monkeypatch):
     assert any(taken)
 
 
+@pytest.mark.processes
 def test_a_random_mix_that_comes_one_at_a_time_gains_a_fifth():
     file = published("three-gammes")
     line = replace(file.line, policy="throughput", budget_ms=120)

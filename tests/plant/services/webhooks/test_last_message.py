@@ -152,7 +152,7 @@ def check(client, bodies, story):
             assert told["out_of_limits"] == [{"step": s.step, "breach": s.breach} for s in record if s.breach], story
 
 
-@pytest.mark.parametrize("seed", [0, 1, *(pytest.param(n, marks=pytest.mark.processes) for n in range(2, 14))])
+@pytest.mark.parametrize("seed", [0, *(pytest.param(n, marks=pytest.mark.processes) for n in range(1, 14))])
 def test_the_last_message_is_true_after_any_history(db, clock, api, seed):
     client, story, taken = api(), [], []
     with Receiver() as erp:
