@@ -53,7 +53,7 @@ def _hold(line: Line, facts: Mapping[int, Mapping[str, Any]], actor: str, reason
             prefetch_related_objects([order for order in orders if order.has_quality_rows], *standing.ROWS)
             for order in orders:
                 order.line, stands = line, standing.of(order)
-                if order.stage in (None, Order.Stage.WAITING):
+                if order.stage in (None, Order.Stage.WAITING) and not order.earlier_runs:
                     raise Conflict(_("%(order)s has not started, so it cannot be held.") % {"order": order})
                 again = any((row.reason, row.tank) == (reason, facts[order.pk]["tank"]) for row in stands.breaches)
                 if not (again and stands.undecided == stands.left):

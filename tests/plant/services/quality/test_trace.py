@@ -51,6 +51,8 @@ def test_a_load_that_was_taken_out_and_run_again_is_traced_in_both_runs(clock):
     assert (names(line, "06:14", "06:15", tank="B1"), names(line, "06:15", "07:00", tank="B1")) == (["WO-1"], [])
     clock.shift(3600)
     orders.restore(line=line, ids=[order.pk], actor="chief")
+    first_run = {"line": line, "tank": "A1", "start_ms": ms("06:00"), "end_ms": ms("06:05")}
+    assert quality.hold_traced(actor="chief", reason="Oil", **first_run) == [order]
     work(line)
     clock.shift(3600)
     assert len(trace.trace(line=line, tank="A1", start_ms=ms("06:00"), end_ms=ms("09:00")).visits) == 2
