@@ -116,7 +116,7 @@ def test_rebook_then_cancel_a_load_in_the_line(line, clock, visit):
     assert route(order) == [("A1", "06:00:00", "06:10:00")]
     follow(page, "Take it out")
     press(page, "It is out of the line")
-    expect(page.get_by_role("heading", level=1)).to_have_text("WO-1 Cancelled Taken out")
+    expect(page.get_by_role("heading", level=1)).to_have_text("WO-1 Cancelled Taken out Held")
 
 
 def test_take_a_tank_out_of_service_and_put_it_back(line, clock, visit):
@@ -182,7 +182,7 @@ def test_record_actual_times_and_print_the_load_record(line, clock, visit):
     press(page, "Record the time")
     follow(page, "Load record")
     page.emulate_media(media="print")
-    expect(page.get_by_text("Too long by 1 min")).to_be_visible()
+    expect(page.get_by_text("Too long by 1 min", exact=True)).to_be_visible()
     expect(page.get_by_text("Signature")).to_be_visible()
     expect(page.get_by_role("banner")).to_be_hidden()
     assert Actual.objects.count() == 3

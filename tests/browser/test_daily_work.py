@@ -33,7 +33,7 @@ def test_a_lot_of_twelve_racks_takes_one_form_and_the_next_remembers_the_rack(li
     press(page, "Confirm the order")
     expect(page.get_by_role("heading", level=1)).to_have_text("Lot JOB")
     work(line)
-    expect(page.locator(".stats")).to_contain_text("Mon 7 Jan 08:20")
+    expect(page.locator(".stats").first).to_contain_text("Mon 7 Jan 08:20")
     assert list(Order.objects.values_list("quantity", "customer")) == [(50, "Acme")] * 12
 
     follow(page, "New order")
@@ -134,6 +134,8 @@ def test_a_slip_of_the_unit_is_shown_and_asked_about_and_a_gamme_is_copied(line,
     expect(page.get_by_label("Yes, that is what I mean")).not_to_be_checked()
     assert line.gammes.get().revision.number == 1
     page.get_by_label("Yes, that is what I mean").check()
+    press(page, "Save")
+    page.get_by_label("Why it is changed").fill("A strike")
     press(page, "Save")
     expect(page.locator(".messagelist")).to_contain_text("Read as: Step 2, least soak: 20 min → 22 s")
     expect(page.locator(".messagelist")).to_contain_text("1 load that has not started keeps the old revision")

@@ -36,8 +36,13 @@ def scan(page, text, layout=None, end=("Enter",), gap_s=0.01):
 def moves(page, order):
     expect(page.locator("#answer")).to_contain_text(f"{order} goes into A1")
     assert [row.order for row in Actual.objects.filter(void=False).order_by("-id")[:1]] == [order]
-    page.wait_for_timeout(750)
-    press(page, "Undo")
+    # The station ignores a press just after its list has changed, which a busy machine may delay.
+    for _try in range(10):
+        page.wait_for_timeout(750)
+        if (undo := page.get_by_role("button", name="Undo", exact=True)).count():
+            undo.click()
+        else:
+            break
     expect(page.locator("#answer")).to_contain_text("is undone")
 
 

@@ -132,4 +132,5 @@ def begin_another_run(order: Order) -> None:
     """Before a load that was taken out is brought back. Its breaches stand, and a trace still finds its first run."""
     (order,) = assess([order.pk])
     run = stays.of_loads([order], clock.now_ms()).get(order.pk, [])
-    Order.objects.filter(pk=order.pk).update(earlier_runs=[*(order.earlier_runs or ()), run], bake_by_ms=None)
+    runs = [*(order.earlier_runs or ()), run]
+    Order.objects.filter(pk=order.pk).update(earlier_runs=runs, has_quality_rows=True, bake_by_ms=None)

@@ -128,7 +128,9 @@ def _left_out(evidence: Evidence) -> Iterator[Breach]:
         return
     had = [line for line in evidence.steps if line.booking or line.entry or line.exit]
     reached = had[-1] if had else evidence.steps[0]
-    short_of_the_end = reached.step < len(evidence.steps) or (order.progress == Progress.TAKEN_OUT and not reached.exit)
+    # Out of its last tank, a load is whole only if its records show how long it was there.
+    cut_short = order.progress == Progress.TAKEN_OUT and reached.actual_ms is None
+    short_of_the_end = cut_short or reached.step < len(evidence.steps)
     if short_of_the_end and order.stage_at(evidence.now_ms) == Order.Stage.REMOVED:
         yield _at(reached, Code.TAKEN_OUT)
     # A repair may leave out the bookings of the steps behind it.

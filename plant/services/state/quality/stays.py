@@ -91,6 +91,9 @@ def _stays(order: Order, load: _Load, place: tracking.Place | None) -> Iterator[
     if taken_out and not load.recorded:
         # Taking it out released the booking of the step that it was in.
         steps.add(max(steps, default=0) + 1)
+    if taken_out and (last := (max(steps, default=0), EXIT)) in load.recorded:
+        # When it was taken out says nothing of how late it ran, so that time shifts no other.
+        load.planned.pop(last, None)
     if place:
         steps = {step for step in steps if step <= place.step - place.moving or (step, ENTRY) in load.recorded}
     for step in sorted(steps & load.tanks.keys()):

@@ -210,7 +210,7 @@ def test_while_nothing_moves_nothing_is_written(clock, django_assert_max_num_que
     clock.shift(1800)
     with django_assert_max_num_queries(40) as asked:
         quality.watch()
-    assert [query["sql"] for query in asked if not query["sql"].lstrip().startswith("SELECT")] == []
+    assert [query["sql"] for query in asked if not query["sql"].lstrip("( \n").startswith("SELECT")] == []
 
 
 def test_the_upgrade_holds_only_the_loads_that_may_still_be_in_the_plant(clock):

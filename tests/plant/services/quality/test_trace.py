@@ -49,6 +49,7 @@ def test_a_load_that_was_taken_out_and_run_again_is_traced_in_both_runs(clock):
     clock.shift(15 * 60)
     orders.remove(order=order, actor="chief")
     assert (names(line, "06:14", "06:15", tank="B1"), names(line, "06:15", "07:00", tank="B1")) == (["WO-1"], [])
+    assert (names(line, "05:00", "06:00", tank="A1"), verdict(order)) == ([], ("held", [(2, "taken_out")]))
     clock.shift(3600)
     orders.restore(line=line, ids=[order.pk], actor="chief")
     first_run = {"line": line, "tank": "A1", "start_ms": ms("06:00"), "end_ms": ms("06:05")}
