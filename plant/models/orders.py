@@ -265,6 +265,13 @@ class Order(models.Model):
     def stage(self) -> "Order.Stage | None":
         return self.stage_at(clock.now_ms())
 
+    def has_started_by(self, now_ms: int) -> bool:
+        return self.stage_at(now_ms) not in (None, self.Stage.WAITING)
+
+    @property
+    def has_started(self) -> bool:
+        return self.has_started_by(clock.now_ms())
+
     @property
     def is_over(self) -> bool:
         return self.stage in (self.Stage.FINISHED, self.Stage.REMOVED)

@@ -175,7 +175,7 @@ class Comparer:
             row,
             tuple(differences),
             started=len(loads.started),
-            alters_started=any(map(corrections.has_started, revised.targets)),
+            alters_started=any(order.has_started for order in revised.targets),
             needs_supervisor=fewer or not values.keys().isdisjoint(corrections.BOOKED_BY),
             obstacle=self._obstacle(revised, old[0]) or obstacle,
             foreign=moved != {"priority"} and (listing is None or listing[0] not in (None, self._profile.pk)),

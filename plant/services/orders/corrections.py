@@ -97,13 +97,9 @@ def _why_rebooked(order: Order, new: Mapping[str, Any]) -> str:
     return "" if fits else _("Its dates were changed")
 
 
-def has_started(order: Order) -> bool:
-    return order.stage not in (None, Order.Stage.WAITING)
-
-
 def check_start(order: Order, new: Mapping[str, Any]) -> None:
     """Refuses what cannot change once the load has started."""
-    if (name := next((name for name in BOOKED_BY if name in new), "")) and has_started(order):
+    if (name := next((name for name in BOOKED_BY if name in new), "")) and order.has_started:
         message = _("%(order)s has started, so its %(field)s cannot change.")
         label = _("earliest start") if name == "not_before" else LABELS[name]
         raise Conflict(message % {"order": order, "field": label}, field=name)

@@ -137,7 +137,7 @@ def rebook(
     with _locked(order) as order:
         if order.status == Order.Status.CANCELLED:
             raise Conflict(_("%(order)s is cancelled. Bring it back first.") % {"order": order})
-        if order.stage not in (None, Order.Stage.WAITING):
+        if order.has_started:
             message = _("%(order)s has started, so it cannot be rebooked. If it never went in, say so instead.")
             raise Conflict(message % {"order": order})
         dates = (

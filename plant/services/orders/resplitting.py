@@ -81,7 +81,7 @@ class Loads:
 
 
 def _has_started(order: Order) -> bool:
-    return order.status == Order.Status.CANCELLED or corrections.has_started(order)
+    return order.status == Order.Status.CANCELLED or order.has_started
 
 
 @dataclass(frozen=True)

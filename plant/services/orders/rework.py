@@ -49,7 +49,7 @@ def take_back(*, order: Order, number: int, actor: str, reason: str) -> Decision
     with transaction.atomic():
         decision = quality.take_back(order=order, number=number, actor=actor, reason=reason)
         if decision.takes_back and (rework := decision.takes_back.rework):
-            if rework.stage not in (None, Order.Stage.WAITING):
+            if rework.has_started:
                 raise Conflict(_("The rework %(order)s has started. Decide on that load instead.") % {"order": rework})
             releases.cancel(order=rework, actor=actor, reason=reason)
     return decision

@@ -53,7 +53,7 @@ def _hold(line: Line, facts: Mapping[int, Mapping[str, Any]], actor: str, reason
             prefetch_related_objects([order for order in orders if order.has_quality_rows], *standing.ROWS)
             for order in orders:
                 order.line, stands = line, standing.of(order)
-                if order.stage in (None, Order.Stage.WAITING) and not order.earlier_runs:
+                if not order.has_started and not order.earlier_runs:
                     raise Conflict(_("%(order)s has not started, so it cannot be held.") % {"order": order})
                 again = any((row.reason, row.tank) == (reason, facts[order.pk]["tank"]) for row in stands.breaches)
                 if not (again and stands.undecided == stands.left):
@@ -84,7 +84,7 @@ def decide(
     """Decides on all or none of these loads. A repeat returns the decisions that stand.
 
     Without a `quantity` it is about the held parts, or about all that are left if none is held. `seen` is the
-    `state_of` the loads as the supervisor saw them. For a rework, call `orders.rework`.
+    `state_of` the loads as the supervisor saw them. For a rework, call `orders.decide`.
     """
     _need_a_reason(reason)
     assert (kind == Kind.REWORK) == (enter_rework is not None)
@@ -118,7 +118,7 @@ def _repeats(last: Decision, kind: str, reason: str, quantity: int | None) -> bo
 
 def _parts(order: Order, kind: str, quantity: int | None) -> int | None:
     stands, names = standing.of(order), {"order": order}
-    if order.stage in (None, Order.Stage.WAITING) and not stands.breaches:
+    if not order.has_started and not stands.breaches:
         raise Conflict(_("%(order)s has not started. To drop it, cancel it.") % names)
     if kind == Kind.REWORK and not order.is_over:
         raise Conflict(_("%(order)s is not out of the line yet. Let it finish, or take it out.") % names)

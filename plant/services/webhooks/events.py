@@ -16,7 +16,7 @@ from plant.models import Delivery, Line, Order, Plan, Webhook
 from plant.services import locks
 from plant.services.background import sender
 from plant.services.state import tracking
-from plant.services.webhooks.news import CHANGED, Data, News, has_started
+from plant.services.webhooks.news import CHANGED, Data, News
 
 # Every turn of the worker asks this. With no webhook it is the only query.
 LISTENING = "SELECT id FROM plant_webhook WHERE active AND (line_id IS NULL OR line_id = %s)"
@@ -121,7 +121,7 @@ def _read(order_ids: Collection[int]) -> list[News]:
     now_ms = clock.now_ms()
     rows = Order.objects.select_related("line", "plan", "revision__gamme").defer("line__travel_ms", "revision__steps")
     orders = rows.in_bulk(order_ids)
-    started = [pk for pk, order in orders.items() if has_started(order, now_ms)]
+    started = [pk for pk, order in orders.items() if order.has_started_by(now_ms)]
     orders |= Order.objects.with_plan().prefetch_related("actuals__tank").in_bulk(started)
     firsts = dict(Plan.objects.filter(order__in=order_ids).values("order").values_list("order", Min("id")))
     return [News(order, now_ms, first_plan=firsts.get(pk, 0) == order.plan_id) for pk, order in sorted(orders.items())]

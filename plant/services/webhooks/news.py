@@ -15,17 +15,13 @@ CHANGED = "order.changed"
 ESTIMATES = ("end", "overdue_s")
 
 
-def has_started(order: Order, now_ms: int) -> bool:
-    return order.stage_at(now_ms) not in (None, Order.Stage.WAITING)
-
-
 class News:
     """An order as it is now. One that has started must come from `Order.objects.with_plan()`."""
 
     def __init__(self, order: Order, now_ms: int, *, first_plan: bool) -> None:
         self.order, self._first_plan = order, first_plan
         cancelled, end_ms = order.status == Order.Status.CANCELLED, due.end_ms(order, now_ms)
-        record = records.load_record(order) if has_started(order, now_ms) and not cancelled else []
+        record = records.load_record(order) if order.has_started_by(now_ms) and not cancelled else []
         self._breaches = [step for step in record if step.breach]
         times = {"start": end_ms and order.plan and order.plan.start_ms, "end": end_ms, "wanted_by": order.wanted_ms}
         self.data: Data = {

@@ -120,11 +120,7 @@ def replan(request: HttpRequest, code: str) -> HttpResponse:
         named = Order.objects.filter(**{"lot": given["lot"]} if given["lot"] else {"pk__in": [0, *ids]})
         rows = list(named.select_related("line", "plan", "lot").order_by("id"))
         # Skip orders that have started. If none is left, pass them all, so that the service explains the refusal.
-        first = [
-            order
-            for order in rows
-            if order.status != Order.Status.CANCELLED and order.stage in (None, Order.Stage.WAITING)
-        ]
+        first = [order for order in rows if order.status != Order.Status.CANCELLED and not order.has_started]
         only = recipes.on_former_revisions(line, given["gamme"]) if given["gamme"] else None
         act = partial(
             floor.replan,

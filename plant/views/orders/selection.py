@@ -85,7 +85,7 @@ class CorrectionForm(FactsForm):
         ]
         if chosen.lot:
             facts = [each | {"quantity": orders.Loads(chosen.lot, chosen.orders).total} for each in facts]
-        self.waiting = all(order.stage in (None, Order.Stage.WAITING) for order in chosen.orders)
+        self.waiting = all(not order.has_started for order in chosen.orders)
         if self.waiting and has_role(request.user, Role.SUPERVISOR):
             self.offer_gammes(required=False)
         for name in self.fields.keys() - {"reason"}:

@@ -76,7 +76,7 @@ class BakeForm(LineForm):
 def hold(request: HttpRequest, code: str) -> HttpResponse:
     chosen = selected(request, code)
     form = HoldForm(posted(request), line=chosen.line)
-    targets = [order for order in chosen.orders if order.stage not in (None, Order.Stage.WAITING)]
+    targets = [order for order in chosen.orders if order.has_started]
     if form.is_valid():
         with form.showing_refusals():
             ids = [order.pk for order in targets]
